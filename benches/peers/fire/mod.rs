@@ -1,0 +1,98 @@
+//! One sender fires numbers at one receiver, which adds them up; then the sender asks for the sum.
+
+mod actix;
+mod eventwire;
+mod kameo;
+mod ractor;
+mod xtra;
+
+use std::hint::black_box;
+
+use criterion::measurement::WallTime;
+use criterion::{BenchmarkGroup, Criterion, Throughput};
+use tokio::runtime::{Builder, Runtime};
+
+/// The capacity of every mailbox that can be given one.
+const SLOTS: usize = 1024;
+const EVENTS: u64 = 100_000;
+const SUM: u64 = EVENTS * (EVENTS - 1) / 2;
+
+/// The address of a running receiver.
+trait Adder: Clone + Send + 'static {
+    /// Sends a number without waiting for it to be handled.
+    fn add(&self, number: u64) -> impl Future<Output = ()> + Send;
+    /// Asks for the sum, which then starts again from zero.
+    fn take(&self) -> impl Future<Output = u64> + Send;
+}
+
+async fn round(adder: &impl Adder) {
+    for number in 0..EVENTS {
+        adder.add(black_box(number)).await;
+    }
+    assert_eq!(adder.take().await, SUM);
+}
+
+fn group<'a>(criterion: &'a mut Criterion, name: &str) -> BenchmarkGroup<'a, WallTime> {
+    let mut group = criterion.benchmark_group(name);
+    group.throughput(Throughput::Elements(EVENTS)).sample_size(30);
+    group
+}
+
+fn workers(count: usize) -> Runtime {
+    Builder::new_multi_thread().worker_threads(count).enable_time().build().unwrap()
+}
+
+/// Runs `$bench` with the name and the address of each library's receiver on `$runtime`.
+macro_rules! for_each_library {
+    ($runtime:expr, |$name:ident, $adder:ident| $bench:expr) => {
+        // An actix actor is not `Send`, so it gets an arbiter: a tokio thread of its own.
+        let system = ::actix::System::new();
+        let arbiter = ::actix::Arbiter::new();
+        for_each_library!(@one $name, $adder, $bench, "eventwire", eventwire::start($runtime));
+        for_each_library!(@one $name, $adder, $bench, "actix", actix::Bounded(actix::start_on(&arbiter)));
+        for_each_library!(@one $name, $adder, $bench, "actix, unbounded", actix::Unbounded(actix::start_on(&arbiter)));
+        for_each_library!(@one $name, $adder, $bench, "kameo", $runtime.block_on(async { kameo::start() }));
+        for_each_library!(@one $name, $adder, $bench, "ractor, unbounded", $runtime.block_on(ractor::start()));
+        for_each_library!(@one $name, $adder, $bench, "xtra", $runtime.block_on(async { xtra::start() }));
+        arbiter.stop();
+        arbiter.join().unwrap();
+        drop(system);
+    };
+    (@one $name:ident, $adder:ident, $bench:expr, $label:literal, $start:expr) => {{
+        let ($name, $adder) = ($label, $start);
+        $bench;
+    }};
+}
+
+/// The sender is on the main thread and the receiver on a tokio worker, so every event crosses.
+pub(crate) fn across_threads(criterion: &mut Criterion) {
+    let mut group = group(criterion, "fire across threads");
+    let runtime = workers(1);
+    for_each_library!(&runtime, |name, adder| {
+        group.bench_function(name, |bencher| bencher.iter(|| runtime.block_on(round(&adder))))
+    });
+}
+
+/// Both are tasks on two workers, and tokio decides which thread each runs on.
+pub(crate) fn between_tasks(criterion: &mut Criterion) {
+    let mut group = group(criterion, "fire between tasks");
+    let runtime = workers(2);
+    for_each_library!(&runtime, |name, adder| group.bench_function(name, |bencher| {
+        bencher.iter(|| {
+            let adder = adder.clone();
+            runtime.block_on(runtime.spawn(async move { round(&adder).await })).unwrap();
+        });
+    }));
+}
+
+pub(crate) fn on_one_thread(criterion: &mut Criterion) {
+    let mut group = group(criterion, "fire on one thread");
+    let mut inline = eventwire::start_inline();
+    group.bench_function("eventwire", |bencher| bencher.iter(|| eventwire::round(&mut inline)));
+
+    let system = ::actix::System::new();
+    let bounded = actix::Bounded(system.block_on(async { actix::start_here() }));
+    group.bench_function("actix", |bencher| bencher.iter(|| system.block_on(round(&bounded))));
+    let unbounded = actix::Unbounded(bounded.0.clone());
+    group.bench_function("actix, unbounded", |bencher| bencher.iter(|| system.block_on(round(&unbounded))));
+}

@@ -1,0 +1,15 @@
+//! eventwire beside its peers. Every iteration checks its own result.
+
+mod fire;
+mod header;
+
+use criterion::Criterion;
+
+fn main() {
+    let mut criterion = Criterion::default().configure_from_args();
+    fire::across_threads(&mut criterion);
+    fire::between_tasks(&mut criterion);
+    fire::on_one_thread(&mut criterion);
+    header::decode_ipv4(&mut criterion);
+    criterion.final_summary();
+}

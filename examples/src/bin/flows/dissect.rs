@@ -1,0 +1,123 @@
+//! From a frame to its flow, one header at a time.
+
+use std::net::IpAddr;
+
+use eventwire::Packet;
+use eventwire::packet::{ByteOrder, Decode, Reader};
+
+use crate::headers::{
+    AddressFamily, Authentication, Cooked, Cooked2, EtherType, Ethernet, Extension, Fragment,
+    IpProtocol, IpVersion, Ipv4, Ipv6, Link, MplsLabel, Ports, PppProtocol, PppoeSession, Snap, Vlan,
+};
+
+/// One direction of a conversation.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Flow {
+    pub transport: Transport,
+    pub source: IpAddr,
+    pub destination: IpAddr,
+    pub ports: Ports,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Transport {
+    Tcp,
+    Udp,
+}
+
+/// The flow of `frame`, or `None` if it has none, is malformed, or was cut off before its ports.
+pub fn dissect(link: Link, mut frame: &[u8]) -> Option<Flow> {
+    let frame = &mut frame;
+    match link {
+        Link::Ethernet => ether_payload(take::<Ethernet>(frame)?.next, frame),
+        Link::Cooked => ether_payload(take::<Cooked>(frame)?.next, frame),
+        Link::Cooked2 => ether_payload(take::<Cooked2>(frame)?.next, frame),
+        Link::Null | Link::Loop => loopback(frame),
+        Link::Raw | Link::RawOfMostSystems | Link::RawOfOpenBsd | Link::Ipv4 | Link::Ipv6 => ip(frame),
+        Link::Unknown(_) => None,
+    }
+}
+
+/// Decodes a header from the front of `bytes`, and leaves what follows it.
+fn take<'a, T: Packet + Decode<'a>>(bytes: &mut &'a [u8]) -> Option<T> {
+    let (header, rest) = T::decode_prefix(bytes).ok()?;
+    *bytes = rest;
+    Some(header)
+}
+
+fn ether_payload(mut next: EtherType, bytes: &mut &[u8]) -> Option<Flow> {
+    loop {
+        next = match next {
+            EtherType::Ipv4 => return ipv4(bytes),
+            EtherType::Ipv6 => return ipv6(bytes),
+            EtherType::Vlan | EtherType::ServiceVlan | EtherType::StackedVlan => take::<Vlan>(bytes)?.next,
+            EtherType::PppoeSession => match take::<PppoeSession>(bytes)?.next {
+                PppProtocol::Ipv4 => EtherType::Ipv4,
+                PppProtocol::Ipv6 => EtherType::Ipv6,
+            },
+            EtherType::Mpls | EtherType::MplsMulticast => {
+                while !take::<MplsLabel>(bytes)?.last {}
+                return ip(bytes);
+            }
+            EtherType::Other(..=1500) => take::<Snap>(bytes)?.next,
+            EtherType::Other(_) => return None,
+        };
+    }
+}
+
+fn loopback(bytes: &[u8]) -> Option<Flow> {
+    // Families are small numbers, so the first byte shows the order.
+    let order = if *bytes.first()? == 0 { ByteOrder::Big } else { ByteOrder::Little };
+    let mut reader = Reader::new(bytes);
+    match reader.read(order).ok()? {
+        AddressFamily::Ipv4 => ipv4(reader.rest()),
+        _ => ipv6(reader.rest()),
+    }
+}
+
+fn ip(bytes: &[u8]) -> Option<Flow> {
+    match IpVersion::decode_prefix(bytes).ok()?.0.version {
+        4 => ipv4(bytes),
+        _ => ipv6(bytes),
+    }
+}
+
+fn ipv4(packet: &[u8]) -> Option<Flow> {
+    let (header, _) = Ipv4::decode_prefix(packet).ok()?;
+    let payload = without_padding(packet, header.total_len).get(usize::from(header.header_words) * 4..)?;
+    if header.fragment_offset > 0 {
+        return None;
+    }
+    flow(header.next, header.source.into(), header.destination.into(), payload)
+}
+
+fn ipv6(mut packet: &[u8]) -> Option<Flow> {
+    let header: Ipv6 = take(&mut packet)?;
+    let payload = &mut without_padding(packet, header.payload_len);
+    let mut next = header.next;
+    loop {
+        next = match next {
+            IpProtocol::HopByHop | IpProtocol::Routing | IpProtocol::DestinationOptions | IpProtocol::Shim6 => {
+                take::<Extension>(payload)?.next
+            }
+            IpProtocol::Authentication => take::<Authentication>(payload)?.next,
+            IpProtocol::Fragment => take::<Fragment>(payload).filter(|fragment| fragment.offset == 0)?.next,
+            _ => return flow(next, header.source.into(), header.destination.into(), payload),
+        };
+    }
+}
+
+/// The first `len` bytes. A length of 0 is left by jumbograms and by segmentation offload, and
+/// means all of them.
+fn without_padding(bytes: &[u8], len: u16) -> &[u8] {
+    bytes.get(..len.into()).filter(|_| len > 0).unwrap_or(bytes)
+}
+
+fn flow(protocol: IpProtocol, source: IpAddr, destination: IpAddr, mut payload: &[u8]) -> Option<Flow> {
+    let transport = match protocol {
+        IpProtocol::Tcp => Transport::Tcp,
+        IpProtocol::Udp => Transport::Udp,
+        _ => return None,
+    };
+    Some(Flow { transport, source, destination, ports: take(&mut payload)? })
+}

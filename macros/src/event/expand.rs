@@ -1,0 +1,160 @@
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+use syn::{DeriveInput, GenericParam, Generics, Type, parse_quote};
+
+use super::parse::Event;
+use crate::support::{Runtime, binding, local};
+
+/// The type's generics, with every type parameter `Named`.
+fn named_generics(input: &DeriveInput, runtime: &Runtime) -> Generics {
+    let mut generics = input.generics.clone();
+    for parameter in input.generics.type_params() {
+        let name = &parameter.ident;
+        generics.make_where_clause().predicates.push(parse_quote!(#name: #runtime::event::Named));
+    }
+    generics
+}
+
+pub(super) fn named(input: &DeriveInput, runtime: &Runtime) -> TokenStream {
+    let (name, private) = (&input.ident, runtime.private());
+    let text = name.unraw().to_string();
+    let arguments = input.generics.params.iter().filter_map(|parameter| match parameter {
+        GenericParam::Type(syn::TypeParam { ident, .. }) => {
+            Some(quote!(<#ident as #runtime::event::Named>::TYPE_NAME))
+        }
+        GenericParam::Const(syn::ConstParam { ident, .. }) => {
+            Some(quote!(&#private::TypeName::number(#ident as ::core::primitive::i128)))
+        }
+        GenericParam::Lifetime(_) => None,
+    });
+    let generics = named_generics(input, runtime);
+    let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
+    quote! {
+        #[automatically_derived]
+        #[diagnostic::do_not_recommend]
+        impl #impl_generics #runtime::event::Named for #name #type_generics #where_clause {
+            const TYPE_NAME: &'static #private::TypeName = &#private::TypeName::new(
+                ::core::module_path!(),
+                ::core::concat!(::core::file!(), ":", ::core::line!(), ":", ::core::column!()),
+                #text,
+                &[#(#arguments),*],
+            );
+        }
+    }
+}
+
+pub(super) fn expand(event: &Event<'_>, broken: bool) -> TokenStream {
+    let Event { input, runtime, .. } = event;
+    let (name, private) = (&input.ident, runtime.private());
+    let generics = event_generics(event);
+    let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
+    let header = |name_of_trait: TokenStream| {
+        quote! {
+            #[automatically_derived]
+            #[diagnostic::do_not_recommend]
+            impl #impl_generics #runtime::event::#name_of_trait for #name #type_generics #where_clause
+        }
+    };
+
+    let (parts, route) = event.split.as_ref().map(|_| split(event)).unzip();
+    let (kind, sending) = if let Some(reply) = &event.reply {
+        let header = header(quote!(Askable));
+        (quote!(#private::Asked<#reply>), quote!(#header { type Reply = #reply; }))
+    } else {
+        let header = header(quote!(Fireable));
+        (quote!(#private::Fired), quote!(#header { #route }))
+    };
+    let (named, header, key) = (named(input, runtime), header(quote!(Event)), key(event));
+    let broken = broken.then(|| quote!(const BROKEN: ::core::primitive::bool = true;));
+    quote! {
+        #named
+        #header {
+            type Kind = #kind;
+            #parts
+            #key
+            #broken
+        }
+        #sending
+    }
+}
+
+fn payloads<'a>(event: &'a Event<'_>) -> impl Iterator<Item = &'a Type> {
+    let split = event.shapes.iter().filter(|_| event.split.is_some());
+    split.flat_map(|shape| shape.fields).map(|field| &field.ty)
+}
+
+/// A generic event is one for the arguments that make it fit to be.
+fn event_generics(event: &Event<'_>) -> Generics {
+    let runtime = &event.runtime;
+    let mut generics = named_generics(event.input, runtime);
+    if !generics.params.is_empty() {
+        let predicates = &mut generics.make_where_clause().predicates;
+        predicates.push(parse_quote!(Self: ::core::marker::Send + 'static));
+        if let Some(reply) = &event.reply {
+            predicates.push(parse_quote!(#reply: ::core::marker::Send + 'static));
+        }
+        for key in event.shapes.iter().flat_map(|shape| &shape.keys).map(|key| key.ty) {
+            predicates.push(parse_quote!(#key: ::core::hash::Hash));
+        }
+        for payload in payloads(event) {
+            predicates.push(parse_quote!(#payload: #runtime::event::Fireable));
+        }
+    }
+    generics
+}
+
+fn key(event: &Event<'_>) -> Option<TokenStream> {
+    event.shapes.iter().find(|shape| !shape.keys.is_empty())?;
+    let hasher = local("hasher");
+    let arms = event.shapes.iter().map(|shape| {
+        let variant = shape.variant.map(|variant| quote!(::#variant));
+        let members = shape.keys.iter().map(|key| &key.member);
+        let bindings = (0..shape.keys.len()).map(binding);
+        let hashes = shape.keys.iter().zip(bindings.clone()).map(|(key, binding)| {
+            let ty = key.ty;
+            quote_spanned!(ty.span()=> <#ty as ::core::hash::Hash>::hash(#binding, #hasher);)
+        });
+        quote!(Self #variant { #(#members: #bindings,)* .. } => { #(#hashes)* })
+    });
+    Some(quote! {
+        const KEYED: ::core::primitive::bool = true;
+
+        #[inline]
+        fn hash_event_key<__H: ::core::hash::Hasher>(&self, #hasher: &mut __H) {
+            match self { #(#arms)* }
+        }
+    })
+}
+
+/// The list of payloads, and the method that sends one in the enum's place.
+fn split(event: &Event<'_>) -> (TokenStream, TokenStream) {
+    let (runtime, private) = (&event.runtime, event.runtime.private());
+    let specs = payloads(event).map(|payload| runtime.event_spec(payload));
+    let (payload, router) = (local("payload"), local("router"));
+    let arms = event.shapes.iter().zip(payloads(event)).map(|(shape, ty)| {
+        let (variant, cloner) = (shape.variant, runtime.cloner(ty));
+        quote! {
+            Self::#variant(#payload) => {
+                <#ty as #runtime::event::Fireable>::route_event(#payload, #cloner, #router)
+                    .map_err(Self::#variant)
+            }
+        }
+    });
+    let parts = quote! {
+        const PARTS: ::core::option::Option<&'static [#private::EventSpec]> =
+            ::core::option::Option::Some(&[#(#specs),*]);
+    };
+    let route = quote! {
+        #[inline]
+        fn route_event<__R: #private::Router>(
+            self,
+            _: #private::Cloner<Self>,
+            #router: &mut __R,
+        ) -> ::core::result::Result<(), Self> {
+            match self { #(#arms)* }
+        }
+    };
+    (parts, route)
+}

@@ -1,0 +1,88 @@
+//! The user's expressions in `count` and `assert`, in which fields are named bare.
+
+use proc_macro2::{Group, Ident, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::{BinOp, Expr, Member};
+
+use super::model::Field;
+use crate::support::{Runtime, binding};
+
+/// How generated code holds the fields.
+#[derive(Clone, Copy)]
+pub(super) enum Held {
+    ByValue,
+    ByReference,
+}
+
+/// `expression`, with each field that it names given by `replace`.
+pub(super) fn replace_fields(
+    expression: impl ToTokens,
+    fields: &[Field<'_>],
+    mut replace: impl FnMut(usize, &Ident) -> TokenStream,
+) -> TokenStream {
+    replace_in(expression.into_token_stream(), fields, &mut replace)
+}
+
+fn replace_in(
+    tokens: TokenStream,
+    fields: &[Field<'_>],
+    replace: &mut dyn FnMut(usize, &Ident) -> TokenStream,
+) -> TokenStream {
+    let tokens: Vec<_> = tokens.into_iter().collect();
+    let is = |at: Option<usize>, mark: char| {
+        matches!(at.and_then(|at| tokens.get(at)), Some(TokenTree::Punct(punct)) if punct.as_char() == mark)
+    };
+    let rewrite = |(at, token): (usize, &TokenTree)| match token {
+        TokenTree::Group(group) => {
+            let mut inner = Group::new(group.delimiter(), replace_in(group.stream(), fields, replace));
+            inner.set_span(group.span());
+            inner.into_token_stream()
+        }
+        TokenTree::Ident(name) => {
+            // Not `x.name`, `x::name`, `name::x` or `name(..)`; but `0..name` is the field.
+            let (before, after) = (at.checked_sub(1), Some(at + 1));
+            let is_member = is(before, '.') && !is(at.checked_sub(2), '.');
+            let is_call = matches!(tokens.get(at + 1), Some(TokenTree::Group(group)) if group.delimiter() == proc_macro2::Delimiter::Parenthesis);
+            let is_variable = !(is_member || is_call || is(before, ':') || is(after, ':'));
+            let field = fields.iter().position(|field| matches!(&field.member, Member::Named(own) if own == name));
+            field.filter(|_| is_variable).map_or_else(|| name.to_token_stream(), |index| replace(index, name))
+        }
+        other => other.to_token_stream(),
+    };
+    tokens.iter().enumerate().map(rewrite).collect()
+}
+
+/// `expression` over the generated variables.
+pub(super) fn bind(expression: &Expr, fields: &[Field<'_>], held: Held) -> TokenStream {
+    replace_fields(expression, fields, |index, name| {
+        let mut field = binding(index);
+        field.set_span(field.span().located_at(name.span()));
+        match held {
+            Held::ByValue => quote!(#field),
+            Held::ByReference => quote!((*#field)),
+        }
+    })
+}
+
+/// A `count`, with its arithmetic done in checked 64 bits, whatever the types of the operands.
+pub(super) fn count(runtime: &Runtime, expression: &Expr, fields: &[Field<'_>], held: Held) -> TokenStream {
+    use BinOp::{Add, Div, Mul, Rem, Shl, Shr, Sub};
+
+    match expression {
+        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => count(runtime, expr, fields, held),
+        Expr::Binary(binary) if matches!(binary.op, Add(_) | Sub(_) | Mul(_) | Div(_) | Rem(_) | Shl(_) | Shr(_)) => {
+            let [left, right] = [&binary.left, &binary.right].map(|side| count(runtime, side, fields, held));
+            let operator = binary.op;
+            quote!((#left #operator #right))
+        }
+        operand => {
+            let (private, operand) = (runtime.private(), bind(operand, fields, held));
+            quote!(#private::Count::of(#operand))
+        }
+    }
+}
+
+/// The condition as the user wrote it, for error messages.
+pub(super) fn text(condition: &Expr) -> String {
+    condition.to_token_stream().to_string().replace('\n', " ")
+}

@@ -1,0 +1,23 @@
+//! `#[derive(Packet)]`.
+
+mod check;
+mod decode;
+mod encode;
+mod expand;
+mod expression;
+mod model;
+mod parse;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::DeriveInput;
+
+use crate::support::Errors;
+
+pub(crate) fn derive(input: &DeriveInput) -> TokenStream {
+    let mut errors = Errors::default();
+    let packet = parse::parse(input, &mut errors);
+    check::check(&packet, &mut errors);
+    let impls = expand::expand(&packet, errors.any());
+    quote!(#errors #impls)
+}

@@ -1,0 +1,101 @@
+use std::collections::HashMap;
+
+use proc_macro2::Ident;
+use syn::{DeriveInput, GenericParam, Safety, Type};
+
+use super::parse::{Function, Reactor, Trigger};
+use crate::support::{Errors, mentions, spelling, ungroup};
+
+const GENERATED: [&str; 3] = ["Input", "Output", "Cx"];
+
+pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
+    let state = reactor.states.first();
+    match state {
+        None => errors.add(module, format!("the reactor `{module}` has no state; mark one struct in it `#[state]`")),
+        Some(state) => {
+            for other in &reactor.states[1..] {
+                errors.add(&other.ident, format!("a reactor has one state, and `{}` is it", state.ident));
+            }
+            if let Some(lifetime) = state.generics.lifetimes().next() {
+                errors.add(lifetime, "a reactor's state cannot borrow; use owned fields or `Arc`");
+            }
+        }
+    }
+
+    let mut taken: HashMap<String, &Ident> = HashMap::new();
+    for function in &reactor.functions {
+        if !check_signature(function, state, errors) {
+            continue;
+        }
+        let subject = match (&function.trigger, function.event()) {
+            (Trigger::Start, _) => "is the start hook".into(),
+            (_, Some((event, _))) => format!("handles `{}`", spelling(event)),
+            (_, None) => "is the stop hook".into(),
+        };
+        let first = *taken.entry(subject.clone()).or_insert(function.name());
+        if !std::ptr::eq(first, function.name()) {
+            errors.add(function.name(), format!("`{first}` already {subject}; keep one, and call the other from it"));
+        }
+    }
+
+    let sent = reactor.header.emits.iter().chain(&reactor.header.asks);
+    for event in sent.chain(reactor.handlers().map(|(_, event)| event)) {
+        let name = spelling(event);
+        if GENERATED.contains(&&*name) {
+            errors.add(event, format!("inside a reactor, `{name}` is a generated type; name your event by its path, as in `super::{name}`"));
+        }
+    }
+}
+
+/// Whether the function has the right arguments.
+fn check_signature(function: &Function, state: Option<&DeriveInput>, errors: &mut Errors) -> bool {
+    let signature = &function.signature;
+    let state_name = state.map_or_else(|| "State".into(), |state| state.ident.to_string());
+    let (what, event) = if function.is_hook() { ("hook", "") } else { ("handler", ", event: Event") };
+    let form = format!(
+        "write `fn {}(state: &mut {state_name}{event})`, and add `cx: &mut Cx` to send events",
+        function.name()
+    );
+    if let Safety::Unsafe(keyword) = &signature.safety {
+        errors.add(keyword, format!("a {what} cannot be `unsafe`"));
+    }
+    if let Some(receiver) = signature.receiver() {
+        errors.add(receiver, format!("a {what} is a function, not a method; {form}"));
+        return false;
+    }
+    let required = function.required_arguments();
+    if !(required..=required + 1).contains(&signature.inputs.len()) {
+        errors.add(function.name(), format!("a {what} takes {required} or {} arguments; {form}", required + 1));
+        return false;
+    }
+
+    let mut valid = true;
+    let mut expect = |index: usize, is_right: &dyn Fn(&Type) -> bool, message: String| {
+        if let Some(argument) = function.argument(index).filter(|argument| !is_right(argument)) {
+            errors.add(argument, message);
+            valid = false;
+        }
+    };
+    expect(0, &|ty| matches!(ty, Type::Reference(_)), format!("the first argument borrows the state; {form}"));
+    let is_exclusive = |ty: &Type| matches!(ty, Type::Reference(to) if to.mutability.is_some());
+    expect(required, &is_exclusive, format!("the last argument of this {what} can only be `&mut Cx`"));
+    if !function.is_hook() {
+        let is_cx = |ty: &Type| matches!(ty, Type::Reference(to) if mentions(ungroup(&to.elem), &quote::format_ident!("Cx")));
+        expect(1, &|ty| !is_cx(ty), format!("the second argument is the event; {form}"));
+        let is_opaque = |ty: &Type| mentions(ty, &quote::format_ident!("impl"));
+        expect(1, &|ty| !is_opaque(ty), "a handler takes one event type, not `impl Trait`".into());
+    }
+
+    for parameter in &signature.generics.params {
+        let name = match parameter {
+            GenericParam::Type(parameter) => &parameter.ident,
+            GenericParam::Const(parameter) => &parameter.ident,
+            GenericParam::Lifetime(_) => continue,
+        };
+        if state.is_some_and(|state| !mentions(state.generics.split_for_impl().1, name)) {
+            errors.add(name, format!("`{name}` is not a parameter of `{state_name}`; a {what} is generic only over the state's parameters, under the same names"));
+            valid = false;
+        }
+    }
+    valid
+}

@@ -1,0 +1,125 @@
+//! The `match` from a job to the user's function.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::ReturnType;
+use syn::spanned::Spanned;
+
+use super::parse::{Function, Passing, Reactor, Trigger};
+use crate::support::{Runtime, local, whole_span};
+
+/// `run`, and if any function is async, `is_async` and `run_async`.
+pub(super) fn methods(reactor: &Reactor, variants: &[&Ident]) -> TokenStream {
+    let (runtime, private) = (&reactor.header.runtime, reactor.header.runtime.private());
+    let (state, job, cx, message) = (local("state"), local("job"), local("cx"), local("message"));
+    let mut variants = variants.iter();
+    let (mut now, mut later, mut later_patterns) = (Vec::new(), Vec::new(), Vec::new());
+    for function in &reactor.functions {
+        let variant = (!function.is_hook()).then(|| variants.next());
+        let pattern = |inside: TokenStream| match function.trigger {
+            Trigger::Start => quote!(#private::Job::Start),
+            Trigger::Stop => quote!(#private::Job::Stop),
+            Trigger::Event { .. } => quote!(#private::Job::Event(Input::#variant(#inside))),
+        };
+        let (bound, run) = (pattern(quote!(#message)), run(runtime, function));
+        if function.is_async() {
+            later.push(quote!(#bound => #run,));
+            later_patterns.push(pattern(quote!(_)));
+        } else {
+            now.push(quote!(#bound => #run,));
+        }
+    }
+
+    let arguments = quote! {
+        #state: &mut Self,
+        #job: #private::Job<Self::Input>,
+        #cx: &mut #runtime::reactor::Cx<Self::Output>,
+    };
+    let run_async = (!later.is_empty()).then(|| {
+        quote! {
+            #[inline]
+            fn is_async(#job: &#private::Job<Self::Input>) -> ::core::primitive::bool {
+                ::core::matches!(#job, #(#later_patterns)|*)
+            }
+
+            #[allow(unreachable_patterns)]
+            async fn run_async(#arguments) -> #private::Outcome {
+                match #job { #(#later)* _ => ::core::result::Result::Ok(()) }
+            }
+        }
+    });
+    quote! {
+        #[inline]
+        #[allow(unreachable_patterns)]
+        fn run(#arguments) -> #private::Outcome {
+            match #job { #(#now)* _ => ::core::result::Result::Ok(()) }
+        }
+
+        #run_async
+    }
+}
+
+/// An expression for the outcome of `function`.
+fn run(runtime: &Runtime, function: &Function) -> TokenStream {
+    let private = runtime.private();
+    let (message, event) = (local("message"), local("event"));
+    let result = result(runtime, function);
+    let Some((ty, passing)) = function.event() else {
+        let stage = hook_name(function);
+        return if function.is_async() {
+            quote!(#private::hook_async(#private::Stage::#stage, async move { #result }).await)
+        } else {
+            quote!(#private::hook(#private::Stage::#stage, move || #result))
+        };
+    };
+    let mutable = matches!(passing, Passing::Exclusive).then(|| quote!(mut));
+    if function.is_async() {
+        quote!(#private::handle_async::<#ty, _>(#message, move |#mutable #event| async move { #result }).await)
+    } else {
+        quote!(#private::handle::<#ty>(#message, move |#mutable #event| #result))
+    }
+}
+
+fn hook_name(function: &Function) -> TokenStream {
+    if matches!(function.trigger, Trigger::Start) { quote!(Start) } else { quote!(Stop) }
+}
+
+/// The call, with its return value checked against the event. Each piece is placed on the part of
+/// the signature that a type error in it would be about.
+fn result(runtime: &Runtime, function: &Function) -> TokenStream {
+    let (name, private) = (function.name(), runtime.private());
+    let at = |variable: &str, index: usize| {
+        let mut variable = local(variable);
+        variable.set_span(variable.span().located_at(function.argument(index).span()));
+        variable
+    };
+    let mut arguments = vec![at("state", 0).into_token_stream()];
+    let (subject, reply) = if let Some((ty, passing)) = function.event() {
+        let event = at("event", 1);
+        arguments.push(match passing {
+            Passing::Value => quote!(#event),
+            Passing::Shared => quote!(&#event),
+            Passing::Exclusive => quote!(&mut #event),
+        });
+        (quote!(#ty), quote!(#private::ReplyTo<#ty>))
+    } else {
+        let hook = hook_name(function);
+        (quote!(#private::#hook), quote!(()))
+    };
+    if function.signature.inputs.len() > arguments.len() {
+        arguments.push(at("cx", arguments.len()).into_token_stream());
+    }
+
+    let (first, _) = match &function.signature.output {
+        ReturnType::Default => whole_span(name),
+        ReturnType::Type(_, returned) => whole_span(returned),
+    };
+    let span = Span::mixed_site().located_at(first);
+    let returned = Ident::new("__returned", span);
+    let wait = function.is_async().then(|| quote!(.await));
+    let private = runtime.private_at(span);
+    quote_spanned!(span=> {
+        let #returned = self::#name(#(#arguments),*) #wait;
+        #private::HandlerReturn::<Self, #subject, #reply, _>::into_returned(#returned)
+    })
+}

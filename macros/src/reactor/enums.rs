@@ -1,0 +1,93 @@
+//! `Input`, `Output` and `Cx`.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::{GenericParam, Generics};
+
+use super::names::Variant;
+use crate::support::{Runtime, local};
+
+pub(super) fn define_enum(
+    name: &str,
+    verb: &str,
+    generics: &Generics,
+    variants: &[Variant<'_>],
+    payloads: impl Iterator<Item = TokenStream>,
+) -> TokenStream {
+    let name = quote::format_ident!("{name}");
+    let doc = format!("What this reactor {verb}.");
+    let names: Vec<_> = variants.iter().map(|variant| &variant.name).collect();
+    let docs = variants.iter().map(|variant| format!("`{}`", crate::support::spelling(variant.event)));
+    let texts = names.iter().map(|name| format!("{name}(..)"));
+    let parameters: Vec<_> = generics.type_params().map(|parameter| &parameter.ident).collect();
+    let marker = (!parameters.is_empty()).then(|| {
+        quote! {
+            #[doc(hidden)]
+            __Marker(::core::convert::Infallible, ::core::marker::PhantomData<fn() -> (#(*const #parameters,)*)>),
+        }
+    });
+    let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
+    let formatter = local("formatter");
+    quote! {
+        #[doc = #doc]
+        #[allow(private_interfaces, private_bounds, unreachable_pub, dead_code)]
+        #[allow(clippy::large_enum_variant, clippy::enum_variant_names)]
+        pub enum #name #generics #where_clause {
+            #(#[doc = #docs] #names(#payloads),)*
+            #marker
+        }
+
+        #[automatically_derived]
+        impl #impl_generics ::core::fmt::Debug for #name #type_generics #where_clause {
+            #[allow(unreachable_patterns)]
+            fn fmt(&self, #formatter: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                #formatter.write_str(match *self { #(Self::#names(_) => #texts,)* _ => "" })
+            }
+        }
+    }
+}
+
+pub(super) fn cx_alias(runtime: &Runtime, generics: &Generics) -> TokenStream {
+    // An alias does not enforce bounds, so they are left out.
+    let parameters = generics.params.iter().map(|parameter| match parameter {
+        GenericParam::Type(syn::TypeParam { ident, .. }) => quote!(#ident),
+        GenericParam::Const(syn::ConstParam { ident, ty, .. }) => quote!(const #ident: #ty),
+        GenericParam::Lifetime(syn::LifetimeParam { lifetime, .. }) => quote!(#lifetime),
+    });
+    let arguments = generics.split_for_impl().1;
+    quote! {
+        /// What this reactor's handlers send through.
+        #[allow(unreachable_pub, dead_code)]
+        pub type Cx<#(#parameters),*> = #runtime::reactor::Cx<Output #arguments>;
+    }
+}
+
+/// The impls that let `cx.emit` and `cx.ask` take the listed events.
+pub(super) fn lists(runtime: &Runtime, generics: &Generics, emitted: &[Variant<'_>], asked: &[Variant<'_>]) -> TokenStream {
+    let private = runtime.private();
+    let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
+    let (value, responder) = (local("event"), local("responder"));
+    let emits = emitted.iter().enumerate().map(|(index, Variant { name, event })| {
+        quote! {
+            #[diagnostic::do_not_recommend]
+            impl #impl_generics #private::Emits<#event, #private::At<#index>> for Output #type_generics #where_clause {
+                #[inline]
+                fn wrap(#value: #event) -> Self { Self::#name(#value) }
+            }
+        }
+    });
+    let asks = asked.iter().enumerate().map(|(index, Variant { name, event })| {
+        quote! {
+            #[diagnostic::do_not_recommend]
+            impl #impl_generics #private::Asks<#event, #private::At<#index>> for Output #type_generics #where_clause {
+                type Reply = <#event as #runtime::event::Askable>::Reply;
+                #[inline]
+                fn wrap(#value: #event, #responder: #private::Responder<Self::Reply>) -> Self {
+                    Self::#name(#private::Question::new(#value, #responder))
+                }
+            }
+        }
+    });
+    quote!(#(#emits)* #(#asks)*)
+}
+

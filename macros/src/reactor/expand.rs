@@ -1,0 +1,170 @@
+//! The impls that make the state a reactor.
+
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+use syn::{DeriveInput, Generics, Type, WherePredicate, parse_quote};
+
+use super::dispatch;
+use super::enums::{cx_alias, define_enum, lists};
+use super::generics::{output_generics, reactor_generics, requiring};
+use super::names::{Variant, variants};
+use super::parse::{Header, Passing, Reactor, Trigger};
+use crate::support::{Runtime, local};
+
+pub(super) fn expand(reactor: &Reactor) -> TokenStream {
+    let Header { runtime, emits, asks, .. } = &reactor.header;
+    let (state, private) = (&reactor.states[0], runtime.private());
+    let inputs = variants(reactor.handlers().map(|(_, event)| event));
+    let outputs = variants(emits.iter().chain(asks));
+    let (emitted, asked) = outputs.split_at(emits.len());
+
+    let input_generics = requiring(state.generics.clone(), &inputs, &quote!(#runtime::event::Event));
+    let output_generics = requiring(output_generics(reactor), asked, &quote!(#runtime::event::Askable));
+    let message = |variant: &Variant<'_>| {
+        let event = variant.event;
+        quote!(#private::Message<#event>)
+    };
+    let payloads = emitted.iter().map(|Variant { event, .. }| quote!(#event)).chain(asked.iter().map(message));
+    let input = define_enum("Input", "handles", &input_generics, &inputs, inputs.iter().map(message));
+    let output = define_enum("Output", "emits or asks", &output_generics, &outputs, payloads);
+    let (cx, lists) = (cx_alias(runtime, &output_generics), lists(runtime, &output_generics, emitted, asked));
+
+    let generics = reactor_generics(reactor, &inputs, emitted, asked);
+    let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
+    let (name, output_arguments) = (&state.ident, output_generics.split_for_impl().1);
+    let (spec, routing) = (spec(reactor, state), routing(runtime, &inputs, emitted, asked));
+    let input_names: Vec<_> = inputs.iter().map(|variant| &variant.name).collect();
+    let dispatch = dispatch::methods(reactor, &input_names);
+    let send = send_impl(reactor, state, generics.clone());
+    quote! {
+        #input
+        #output
+        #cx
+        #lists
+
+        #[automatically_derived]
+        #[diagnostic::do_not_recommend]
+        impl #impl_generics #runtime::reactor::Reactor for #name #type_generics #where_clause {
+            type Input = Input #type_generics;
+            type Output = Output #output_arguments;
+            #spec
+            #routing
+            #dispatch
+        }
+
+        #send
+    }
+}
+
+fn spec(reactor: &Reactor, state: &DeriveInput) -> TokenStream {
+    let Header { runtime, emits, asks, .. } = &reactor.header;
+    let (name, private) = (state.ident.unraw().to_string(), runtime.private());
+    let handlers = reactor.handlers().filter_map(|(function, event)| {
+        let Trigger::Event { every_shard, optional } = function.trigger else { return None };
+        let (name, event) = (function.name().unraw().to_string(), runtime.event_spec(event));
+        Some(quote!(#private::HandlerSpec { name: #name, event: #event, every_shard: #every_shard, optional: #optional }))
+    });
+    let sends = emits.iter().chain(asks).map(|event| runtime.event_spec(event));
+    let has_stop = reactor.functions.iter().any(|function| matches!(function.trigger, Trigger::Stop));
+    let has_async = reactor.functions.iter().any(super::parse::Function::is_async);
+    quote! {
+        const SPEC: &'static #private::ReactorSpec = &#private::ReactorSpec {
+            name: #name,
+            handlers: &[#(#handlers),*],
+            sends: &[#(#sends),*],
+            has_stop: #has_stop,
+            has_async: #has_async,
+            broken: false,
+        };
+    }
+}
+
+/// The methods that take messages into `Input` and out of `Output`.
+fn routing(runtime: &Runtime, inputs: &[Variant<'_>], emitted: &[Variant<'_>], asked: &[Variant<'_>]) -> TokenStream {
+    let private = runtime.private();
+    let (message, router) = (local("message"), local("router"));
+    let (names, events): (Vec<_>, Vec<_>) = inputs.iter().map(|Variant { name, event }| (name, *event)).unzip();
+    let emits = emitted.iter().map(|Variant { name, event }| {
+        let cloner = runtime.cloner(event);
+        quote! {
+            Output::#name(#message) => {
+                let _ = <#event as #runtime::event::Fireable>::route_event(#message, #cloner, #router);
+            }
+        }
+    });
+    let asks = asked.iter().map(|Variant { name, event }| {
+        quote! {
+            Output::#name(#message) => {
+                let _ = #router.route::<#event>(#message, ::core::option::Option::None);
+            }
+        }
+    });
+    quote! {
+        #[inline]
+        fn accept<__E: #runtime::event::Event>(#message: #private::Message<__E>) -> Self::Input {
+            #(if const { #private::same::<__E, #events>() } {
+                return Input::#names(#private::cast(#message));
+            })*
+            ::core::unreachable!()
+        }
+
+        #[allow(unreachable_patterns)]
+        fn event_name(#message: &Self::Input) -> &'static #private::TypeName {
+            match *#message {
+                #(Input::#names(_) => <#events as #runtime::event::Named>::TYPE_NAME,)*
+                _ => ::core::unreachable!(),
+            }
+        }
+
+        #[inline]
+        fn route_output<__R: #private::Router>(#message: Self::Output, #router: &mut __R) {
+            match #message { #(#emits)* #(#asks)* }
+        }
+    }
+}
+
+fn send_impl(reactor: &Reactor, state: &DeriveInput, mut generics: Generics) -> Option<TokenStream> {
+    if reactor.header.local {
+        return None;
+    }
+    let (runtime, private) = (&reactor.header.runtime, reactor.header.runtime.private());
+    // With `for`, a bound that does not hold makes the impl not apply, instead of being an error.
+    let mut bounds: Vec<WherePredicate> = vec![parse_quote!(for<'__any> Self: ::core::marker::Send)];
+    let waiting: Vec<_> = reactor.functions.iter().filter(|function| function.is_async()).collect();
+    for function in &waiting {
+        if matches!(function.argument(0), Some(Type::Reference(to)) if to.mutability.is_none()) {
+            bounds.push(parse_quote!(for<'__any> Self: ::core::marker::Sync));
+        }
+        if let Some((event, Passing::Shared)) = function.event() {
+            bounds.push(parse_quote!(for<'__any> #event: ::core::marker::Sync));
+        }
+        for name in state.generics.type_params().map(|parameter| &parameter.ident) {
+            bounds.push(parse_quote!(#name: ::core::marker::Send));
+        }
+    }
+    generics.make_where_clause().predicates.extend(bounds);
+
+    let run_send = waiting.first().map(|function| {
+        let (state, job, cx) = (local("state"), local("job"), local("cx"));
+        let span = proc_macro2::Span::call_site().located_at(function.signature.asyncness.span());
+        let future = quote_spanned!(span=> impl ::core::future::Future<Output = #private::Outcome> + ::core::marker::Send);
+        quote_spanned! {span=>
+            fn run_send(
+                #state: &mut Self,
+                #job: #private::Job<Self::Input>,
+                #cx: &mut #runtime::reactor::Cx<Self::Output>,
+            ) -> #future {
+                <Self as #runtime::reactor::Reactor>::run_async(#state, #job, #cx)
+            }
+        }
+    });
+    let (name, (impl_generics, type_generics, where_clause)) = (&state.ident, generics.split_for_impl());
+    Some(quote! {
+        #[automatically_derived]
+        impl #impl_generics #private::SendReactor for #name #type_generics #where_clause {
+            #run_send
+        }
+    })
+}

@@ -1,0 +1,135 @@
+use proc_macro2::{Ident, TokenStream};
+use syn::{Attribute, DeriveInput, FnArg, Signature, Type, parse_quote};
+
+use super::module::{Kind, Module};
+use crate::support::{Errors, Options, Runtime, ungroup};
+
+/// The attribute's own options.
+pub(super) struct Header {
+    pub(super) runtime: Runtime,
+    pub(super) emits: Vec<Type>,
+    pub(super) asks: Vec<Type>,
+    pub(super) local: bool,
+}
+
+pub(super) struct Reactor {
+    pub(super) header: Header,
+    /// Every type marked `#[state]`; there should be one.
+    pub(super) states: Vec<DeriveInput>,
+    pub(super) functions: Vec<Function>,
+}
+
+/// A function marked `#[on]`.
+pub(super) struct Function {
+    pub(super) signature: Signature,
+    pub(super) trigger: Trigger,
+}
+
+pub(super) enum Trigger {
+    Start,
+    Stop,
+    Event { every_shard: bool, optional: bool },
+}
+
+/// How a handler takes its event.
+pub(super) enum Passing {
+    Value,
+    Shared,
+    Exclusive,
+}
+
+impl Reactor {
+    pub(super) fn handlers(&self) -> impl Iterator<Item = (&Function, &Type)> {
+        self.functions.iter().filter_map(|function| Some((function, function.event()?.0)))
+    }
+}
+
+impl Function {
+    pub(super) fn name(&self) -> &Ident {
+        &self.signature.ident
+    }
+
+    pub(super) fn is_hook(&self) -> bool {
+        !matches!(self.trigger, Trigger::Event { .. })
+    }
+
+    pub(super) fn is_async(&self) -> bool {
+        self.signature.asyncness.is_some()
+    }
+
+    pub(super) fn argument(&self, index: usize) -> Option<&Type> {
+        match self.signature.inputs.iter().nth(index)? {
+            FnArg::Typed(argument) => Some(ungroup(&argument.ty)),
+            FnArg::Receiver(_) => None,
+        }
+    }
+
+    /// How many arguments come before the optional context.
+    pub(super) fn required_arguments(&self) -> usize {
+        if self.is_hook() { 1 } else { 2 }
+    }
+
+    pub(super) fn event(&self) -> Option<(&Type, Passing)> {
+        Some(match self.argument(1).filter(|_| !self.is_hook())? {
+            Type::Reference(to) if to.mutability.is_some() => (ungroup(&to.elem), Passing::Exclusive),
+            Type::Reference(to) => (ungroup(&to.elem), Passing::Shared),
+            event => (event, Passing::Value),
+        })
+    }
+}
+
+pub(super) fn header(arguments: TokenStream, errors: &mut Errors) -> Header {
+    let forms = &["emits(..)", "asks(..)", "local", "crate = path"];
+    let options = Options::parse(arguments, "of `#[reactor]`", forms, errors);
+    Header {
+        runtime: Runtime::new(options.value("crate", errors)),
+        emits: options.types("emits", errors),
+        asks: options.types("asks", errors),
+        local: options.flag("local", errors).is_some(),
+    }
+}
+
+/// Finds the state and the handlers, and takes their markers out of `module`.
+pub(super) fn parse(header: Header, module: &mut Module, errors: &mut Errors) -> Reactor {
+    let mut reactor = Reactor { header, states: Vec::new(), functions: Vec::new() };
+    for item in &mut module.items {
+        let mut take = |name: &str| -> Vec<Attribute> {
+            item.attributes.extract_if(.., |attribute| attribute.path().is_ident(name)).collect()
+        };
+        let (state, on) = (take("state"), take("on"));
+        Options::of(&state, "state", "of `#[state]`", &[], errors);
+        match (&item.kind, state.first()) {
+            (Kind::Type(state), Some(_)) => reactor.states.push((**state).clone()),
+            (_, Some(marker)) => errors.add(marker, "`#[state]` goes on a struct or an enum"),
+            (_, None) => {}
+        }
+        match (&item.kind, on.first()) {
+            (Kind::Function(signature), Some(_)) => {
+                let trigger = trigger(&on, errors);
+                reactor.functions.push(Function { signature: (**signature).clone(), trigger });
+                // These lints would object to the very signatures that a handler may choose from.
+                item.attributes.push(parse_quote! {
+                    #[allow(clippy::needless_pass_by_value, clippy::trivially_copy_pass_by_ref)]
+                });
+            }
+            (_, Some(marker)) => errors.add(marker, "`#[on]` goes on a function of the module itself"),
+            (_, None) => {}
+        }
+    }
+    reactor
+}
+
+fn trigger(attributes: &[Attribute], errors: &mut Errors) -> Trigger {
+    let forms = &["start", "stop", "every_shard", "optional"];
+    let options = Options::of(attributes, "on", "of `#[on]`", forms, errors);
+    let [start, stop, every_shard, optional] =
+        ["start", "stop", "every_shard", "optional"].map(|name| options.flag(name, errors).is_some());
+    if start || stop {
+        options.exclusive(forms, errors);
+    }
+    match (start, stop) {
+        (true, _) => Trigger::Start,
+        (_, true) => Trigger::Stop,
+        _ => Trigger::Event { every_shard, optional },
+    }
+}

@@ -1,0 +1,59 @@
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::{DeriveInput, Type, parse_quote};
+
+use super::enums::{cx_alias, define_enum};
+use super::parse::Reactor;
+
+/// After a mistake: just enough that the handlers and the wiring raise no errors of their own.
+pub(super) fn stub(reactor: &Reactor) -> TokenStream {
+    let (runtime, private) = (&reactor.header.runtime, reactor.header.runtime.private());
+    // A handler says whether it expects `Cx` to be generic.
+    let is_generic = |ty: &Type| crate::support::spelling(ty).contains("Cx<");
+    let generic = reactor.functions.iter().any(|function| (0..3).filter_map(|index| function.argument(index)).any(is_generic));
+    let generics = reactor.states.first().filter(|_| generic).map(|state| state.generics.clone()).unwrap_or_default();
+    let mut any_event = generics.clone();
+    any_event.params.push(parse_quote!(__E));
+    let (impl_generics, (_, type_generics, where_clause)) = (any_event.split_for_impl().0, generics.split_for_impl());
+    let output = define_enum("Output", "emits or asks", &generics, &[], [].into_iter());
+    let cx = cx_alias(runtime, &generics);
+    let mut any_request = any_event.clone();
+    any_request.make_where_clause().predicates.push(parse_quote!(__E: #runtime::event::Askable));
+    let requests = &any_request.where_clause;
+
+    let impls = reactor.states.iter().map(|DeriveInput { ident, generics, .. }| {
+        let mut generics = generics.clone();
+        generics.make_where_clause().predicates.push(parse_quote!(Self: 'static));
+        let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
+        quote! {
+            impl #impl_generics #runtime::reactor::Reactor for #ident #type_generics #where_clause {
+                type Input = ();
+                type Output = ();
+                const SPEC: &'static #private::ReactorSpec = &#private::ReactorSpec {
+                    name: "", handlers: &[], sends: &[], has_stop: false, has_async: false, broken: true,
+                };
+                fn accept<__E: #runtime::event::Event>(_: #private::Message<__E>) {}
+                fn event_name((): &()) -> &'static #private::TypeName { ::core::unreachable!() }
+                fn route_output<__R>((): (), _: &mut __R) {}
+                fn run(_: &mut Self, _: #private::Job<()>, _: &mut #runtime::reactor::Cx<()>) -> #private::Outcome {
+                    ::core::unreachable!()
+                }
+            }
+            impl #impl_generics #private::SendReactor for #ident #type_generics
+                #where_clause, for<'__any> Self: ::core::marker::Send {}
+        }
+    });
+    quote! {
+        #output
+        #cx
+        impl #impl_generics #private::Emits<__E, ()> for Output #type_generics #where_clause {
+            fn wrap(_: __E) -> Self { ::core::unreachable!() }
+        }
+        impl #impl_generics #private::Asks<__E, ()> for Output #type_generics #requests {
+            type Reply = __E::Reply;
+            fn wrap(_: __E, _: #private::Responder<Self::Reply>) -> Self { ::core::unreachable!() }
+        }
+        #(#impls)*
+    }
+}
+

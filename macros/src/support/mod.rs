@@ -1,0 +1,75 @@
+//! What all the macros share.
+
+pub(crate) mod cfg;
+mod errors;
+mod options;
+mod tokens;
+
+use proc_macro_crate::{FoundCrate, crate_name};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::Path;
+
+pub(crate) use self::errors::Errors;
+pub(crate) use self::options::Options;
+pub(crate) use self::tokens::{
+    binding, bindings_pattern, bound_used_parameters, local, mentions, respan, spelling, ungroup, whole_span,
+};
+
+/// The path of the runtime crate.
+#[derive(Clone)]
+pub(crate) struct Runtime(TokenStream);
+
+impl Runtime {
+    /// The `crate = ..` option if there is one, or else the name in the user's manifest.
+    pub(crate) fn new(chosen: Option<Path>) -> Self {
+        Self(chosen.map_or_else(
+            || {
+                let name = match crate_name("eventwire") {
+                    Ok(FoundCrate::Name(name)) => name,
+                    Ok(FoundCrate::Itself) | Err(_) => "eventwire".into(),
+                };
+                let name = Ident::new(&name, Span::call_site());
+                quote!(::#name)
+            },
+            ToTokens::into_token_stream,
+        ))
+    }
+
+    /// The path, placed so that an error about what follows it points at `span`.
+    pub(crate) fn at(&self, span: Span) -> TokenStream {
+        respan(self.0.clone(), span)
+    }
+
+    /// The module of helpers for generated code.
+    pub(crate) fn private(&self) -> TokenStream {
+        self.private_at(Span::call_site())
+    }
+
+    pub(crate) fn private_at(&self, span: Span) -> TokenStream {
+        let runtime = self.at(span);
+        quote_spanned!(span=> #runtime::__private)
+    }
+
+    /// An expression for `Clone::clone` of `event`, if it is known to have one.
+    pub(crate) fn cloner(&self, event: &syn::Type) -> TokenStream {
+        let private = self.private();
+        quote!({
+            #[allow(unused_imports)]
+            use #private::NotClone as _;
+            #private::Probe::<#event>::CLONER
+        })
+    }
+
+    /// An expression for the `EventSpec` of `event`.
+    pub(crate) fn event_spec(&self, event: &syn::Type) -> TokenStream {
+        let (private, cloner) = (self.private(), self.cloner(event));
+        quote!(#private::EventSpec::of::<#event>(#cloner))
+    }
+}
+
+impl ToTokens for Runtime {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        self.0.to_tokens(tokens);
+    }
+}

@@ -1,0 +1,171 @@
+//! An event on its way: bare if it was fired, with a way to answer if it was asked.
+
+use std::any::Any;
+use std::marker::PhantomData;
+
+use super::reply::Responder;
+use super::{Askable, Event, Fireable};
+
+/// `E::clone`, if there is one.
+pub type Cloner<E> = Option<fn(&E) -> E>;
+
+/// What a mailbox holds for an event: `E` itself, or a [`Question`] if `E` is a request.
+pub type Message<E> = <<E as Event>::Kind as Kind>::Message<E>;
+
+/// What the handler of `E` returns: `()` unless `E` is a request.
+pub type ReplyTo<E> = <<E as Event>::Kind as Kind>::Reply;
+
+/// Whether an event is [`Fired`] or [`Asked`].
+pub trait Kind: 'static {
+    /// Whether there is a reply.
+    const REQUEST: bool;
+    /// See [`ReplyTo`].
+    type Reply;
+    /// See [`Message`].
+    type Message<E: Send + 'static>: Send + 'static;
+    /// What is left of a message without its event.
+    type Responder: Send + 'static;
+
+    /// The event inside.
+    fn event<E: Send + 'static>(message: &Self::Message<E>) -> &E;
+    /// A copy for a further consumer. Requests have one consumer, and so no copies.
+    fn copy<E: Send + 'static>(message: &Self::Message<E>, cloner: Cloner<E>)
+    -> Option<Self::Message<E>>;
+    /// Takes the message apart.
+    fn open<E: Send + 'static>(message: Self::Message<E>) -> (E, Self::Responder);
+    /// Sends the handler's result to whoever asked.
+    fn answer(responder: Self::Responder, reply: Self::Reply);
+}
+
+/// The kind of an event without a reply.
+#[derive(Debug)]
+pub enum Fired {}
+
+impl Kind for Fired {
+    const REQUEST: bool = false;
+    type Reply = ();
+    type Message<E: Send + 'static> = E;
+    type Responder = ();
+
+    #[inline]
+    fn event<E: Send + 'static>(message: &E) -> &E {
+        message
+    }
+
+    #[inline]
+    fn copy<E: Send + 'static>(message: &E, cloner: Cloner<E>) -> Option<E> {
+        cloner.map(|clone| clone(message))
+    }
+
+    #[inline]
+    fn open<E: Send + 'static>(message: E) -> (E, ()) {
+        (message, ())
+    }
+
+    #[inline]
+    fn answer((): (), (): ()) {}
+}
+
+/// The kind of a request whose reply is a `T`.
+#[derive(Debug)]
+pub struct Asked<T>(PhantomData<T>);
+
+impl<T: Send + 'static> Kind for Asked<T> {
+    const REQUEST: bool = true;
+    type Reply = T;
+    type Message<E: Send + 'static> = Question<E, T>;
+    type Responder = Responder<T>;
+
+    fn event<E: Send + 'static>(message: &Question<E, T>) -> &E {
+        &message.request
+    }
+
+    fn copy<E: Send + 'static>(_: &Question<E, T>, _: Cloner<E>) -> Option<Question<E, T>> {
+        None
+    }
+
+    fn open<E: Send + 'static>(message: Question<E, T>) -> (E, Responder<T>) {
+        (message.request, message.responder)
+    }
+
+    fn answer(responder: Responder<T>, reply: T) {
+        responder.send(reply);
+    }
+}
+
+/// A request and the way back to its asker.
+#[derive(Debug)]
+pub struct Question<E, T> {
+    request: E,
+    responder: Responder<T>,
+}
+
+impl<E, T> Question<E, T> {
+    /// Puts the two together.
+    pub const fn new(request: E, responder: Responder<T>) -> Self {
+        Self { request, responder }
+    }
+}
+
+/// Takes messages of any event type to their consumers.
+pub trait Router {
+    /// Delivers `message`.
+    ///
+    /// # Errors
+    ///
+    /// Gives the message back if no consumer has received it.
+    fn route<E: Event>(&mut self, message: Message<E>, cloner: Cloner<E>)
+    -> Result<(), Message<E>>;
+}
+
+/// An input from outside the wiring, which can be offered to several routers in turn.
+pub(crate) trait Parcel: Sized {
+    type Event;
+
+    fn offer(self, router: &mut impl Router) -> Result<(), Self>;
+    fn into_event(self) -> Self::Event;
+}
+
+impl<E: Fireable> Parcel for (E, Cloner<E>) {
+    type Event = E;
+
+    #[inline]
+    fn offer(self, router: &mut impl Router) -> Result<(), Self> {
+        let (event, cloner) = self;
+        event.route_event(cloner, router).map_err(|event| (event, cloner))
+    }
+
+    fn into_event(self) -> E {
+        self.0
+    }
+}
+
+impl<E: Askable> Parcel for Question<E, E::Reply> {
+    type Event = E;
+
+    #[inline]
+    fn offer(self, router: &mut impl Router) -> Result<(), Self> {
+        router.route::<E>(self, None)
+    }
+
+    fn into_event(self) -> E {
+        self.request
+    }
+}
+
+/// Whether `A` and `B` are the same event.
+#[must_use]
+pub const fn same<A: Event, B: Event>() -> bool {
+    A::TYPE_NAME.id == B::TYPE_NAME.id
+}
+
+/// Turns an `A` into the `B` that it is known to be. Optimised builds make this a plain move.
+///
+/// # Panics
+///
+/// If the types differ, which [`same`] rules out.
+#[inline]
+pub fn cast<A: 'static, B: 'static>(value: A) -> B {
+    let slot: &mut dyn Any = &mut Some(value);
+    slot.downcast_mut().and_then(Option::take).expect("events with one identity have one type")
+}

@@ -1,0 +1,134 @@
+//! Events: the values that reactors handle. Declare one with [`derive(Event)`](macro@crate::Event).
+
+pub(crate) mod key;
+pub(crate) mod message;
+pub(crate) mod name;
+pub(crate) mod reply;
+pub(crate) mod spec;
+
+use std::hash::Hasher;
+use std::sync::Arc;
+
+use self::message::{Asked, Cloner, Fired, Kind, Router};
+pub use self::name::Named;
+pub use self::reply::NoReply;
+use self::spec::EventSpec;
+
+/// A value that a wiring routes by its type. Derive it; it cannot be implemented by hand.
+///
+/// An event is either [`Fireable`] or, if it declares a reply, [`Askable`]. `Box<E>`, `Arc<E>` and
+/// [`Pooled<E>`](crate::pool::Pooled) are events of their own, with the key and the reply of `E`.
+///
+/// ```
+/// use eventwire::prelude::*;
+///
+/// #[derive(Event)]
+/// struct Placed {
+///     #[event(key)]
+///     symbol: String,
+/// }
+///
+/// fn is_event<E: Event>() {}
+/// is_event::<Placed>();
+/// is_event::<std::sync::Arc<Placed>>();
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an event",
+    label = "not an event",
+    note = "put `#[derive(Event)]` on it, or wrap it in a type that has it"
+)]
+pub trait Event: Named + Send + Sized + 'static {
+    #[doc(hidden)]
+    type Kind: Kind;
+
+    #[doc(hidden)]
+    const KEYED: bool = false;
+
+    /// The payloads of a split enum.
+    #[doc(hidden)]
+    const PARTS: Option<&'static [EventSpec]> = None;
+
+    /// The derive reported a mistake, so the wiring checks would only add noise.
+    #[doc(hidden)]
+    const BROKEN: bool = false;
+
+    #[doc(hidden)]
+    #[inline]
+    fn hash_event_key<H: Hasher>(&self, _hasher: &mut H) {}
+}
+
+/// An event without a reply, sent with `fire` or `emit`.
+///
+/// ```
+/// use eventwire::event::Fireable;
+///
+/// #[derive(eventwire::Event)]
+/// struct Filled(u32);
+///
+/// fn can_be_fired(_: impl Fireable) {}
+/// can_be_fired(Filled(5));
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be fired or emitted",
+    label = "not an event without a reply",
+    note = "an event needs `#[derive(Event)]`; one with `#[event(reply = ..)]` is sent with `ask` \
+            and listed in `asks(..)`"
+)]
+pub trait Fireable: Event<Kind = Fired> {
+    /// Hands the event, or the payload of a split enum, to `router`.
+    #[doc(hidden)]
+    #[inline]
+    fn route_event<R: Router>(self, cloner: Cloner<Self>, router: &mut R) -> Result<(), Self> {
+        router.route::<Self>(self, cloner)
+    }
+}
+
+/// A request: an event with `#[event(reply = ..)]`, sent with `ask`.
+///
+/// ```
+/// use eventwire::event::Askable;
+///
+/// #[derive(eventwire::Event)]
+/// #[event(reply = u64)]
+/// struct Volume;
+///
+/// let reply: <Volume as Askable>::Reply = 5_u64;
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be asked, because it declares no reply",
+    label = "not a request",
+    note = "give it `#[derive(Event)]` and `#[event(reply = ..)]`, or send it with `fire` or `emit`"
+)]
+pub trait Askable: Event<Kind = Asked<<Self as Askable>::Reply>> {
+    /// What the request's handler returns.
+    type Reply: Send + 'static;
+}
+
+/// Makes a smart pointer to an event an event too.
+macro_rules! pointer_event {
+    ($pointer:ident $(, $bound:path)?) => {
+        #[diagnostic::do_not_recommend]
+        impl<E: $crate::event::Event $(+ $bound)?> $crate::event::Event for $pointer<E> {
+            type Kind = E::Kind;
+            const KEYED: bool = E::KEYED;
+            const BROKEN: bool = E::BROKEN;
+
+            #[inline]
+            fn hash_event_key<H: std::hash::Hasher>(&self, hasher: &mut H) {
+                E::hash_event_key(self, hasher);
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl<E: $crate::event::Fireable $(+ $bound)?> $crate::event::Fireable for $pointer<E> {}
+
+        #[diagnostic::do_not_recommend]
+        impl<E: $crate::event::Askable $(+ $bound)?> $crate::event::Askable for $pointer<E> {
+            type Reply = E::Reply;
+        }
+    };
+}
+pub(crate) use pointer_event;
+
+pointer_event!(Box);
+pointer_event!(Arc, Sync);

@@ -1,0 +1,53 @@
+//! What the compile-time checks know about an event.
+
+use std::marker::PhantomData;
+
+use super::Event;
+use super::message::{Cloner, Kind};
+use super::name::TypeName;
+
+/// An event as one declaration sees it.
+#[derive(Debug)]
+#[expect(clippy::struct_excessive_bools, reason = "independent facts")]
+pub struct EventSpec {
+    pub(crate) name: &'static TypeName,
+    pub(crate) keyed: bool,
+    pub(crate) request: bool,
+    /// Whether `Clone` is known to hold at the declaration, which may be generic.
+    pub(crate) clone: bool,
+    pub(crate) parts: Option<&'static [EventSpec]>,
+    pub(crate) broken: bool,
+}
+
+impl EventSpec {
+    /// Describes `E`.
+    #[must_use]
+    pub const fn of<E: Event>(cloner: Cloner<E>) -> Self {
+        Self {
+            name: E::TYPE_NAME,
+            keyed: E::KEYED,
+            request: E::Kind::REQUEST,
+            clone: cloner.is_some(),
+            parts: E::PARTS,
+            broken: E::BROKEN,
+        }
+    }
+}
+
+/// Finds out whether `T` is `Clone`: with [`NotClone`] in scope, `Probe::<T>::CLONER` is the
+/// inherent constant if it is, and the trait's if not.
+#[derive(Debug)]
+pub struct Probe<T>(PhantomData<T>);
+
+impl<T: Clone> Probe<T> {
+    /// `T::clone`.
+    pub const CLONER: Cloner<T> = Some(T::clone);
+}
+
+/// The fallback of [`Probe`].
+pub trait NotClone<T> {
+    /// There is no way to clone.
+    const CLONER: Cloner<T> = None;
+}
+
+impl<T> NotClone<T> for Probe<T> {}

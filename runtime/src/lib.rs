@@ -1,0 +1,76 @@
+//! Typed events, reactors whose wiring the compiler checks, packet codecs and pools.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Declare an event | [`derive(Event)`](macro@Event) |
+//! | Handle events | [`#[reactor]`](macro@reactor) |
+//! | Join reactors, and run them | [`#[wiring]`](macro@wiring) |
+//! | Encode and decode | [`derive(Packet)`](macro@Packet) |
+//! | Reuse values | [`derive(Reset)`](macro@Reset) and [`Pool`](pool::Pool) |
+//!
+//! Start with `use eventwire::prelude::*`.
+//!
+//! # Features
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `std` | yes | Everything but [`packet`] and [`reset`](mod@reset), which need only `core` and `alloc` |
+//! | `tokio` | no | The `Tokio` executor |
+
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+// The macros name this crate by its usual name, here too.
+extern crate self as eventwire;
+
+#[cfg(feature = "std")]
+pub mod event;
+#[cfg(feature = "std")]
+pub mod executor;
+#[cfg(feature = "std")]
+mod lock;
+pub mod packet;
+#[cfg(feature = "std")]
+pub mod pool;
+#[cfg(feature = "std")]
+pub mod reactor;
+pub mod reset;
+#[cfg(feature = "std")]
+mod text;
+#[cfg(feature = "std")]
+pub mod wiring;
+
+#[doc(hidden)]
+#[path = "private.rs"]
+pub mod __private;
+
+#[cfg(feature = "std")]
+pub use eventwire_macros::{Event, Named, reactor, wiring};
+pub use eventwire_macros::{Packet, Reset};
+
+#[cfg(feature = "std")]
+#[doc(no_inline)]
+pub use self::event::{Event, Named};
+#[doc(no_inline)]
+pub use self::{packet::Packet, reset::Reset};
+
+/// The macros, and the names that nearly every program needs.
+pub mod prelude {
+    #[cfg(feature = "std")]
+    #[doc(no_inline)]
+    pub use eventwire_macros::{reactor, wiring};
+
+    #[cfg(feature = "tokio")]
+    #[doc(no_inline)]
+    pub use crate::executor::Tokio;
+    #[cfg(feature = "std")]
+    #[doc(no_inline)]
+    pub use crate::{
+        Event,
+        executor::Threads,
+        pool::{Pool, Pooled},
+        wiring::Wiring,
+    };
+    #[doc(no_inline)]
+    pub use crate::{Packet, Reset};
+}

@@ -1,0 +1,290 @@
+//! What can go wrong in decoding and encoding, and where.
+
+use alloc::borrow::Cow;
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::error::Error;
+use core::fmt;
+
+/// Bytes that are not a valid packet. It names the field and the byte offset.
+///
+/// ```
+/// use eventwire::Packet;
+///
+/// #[derive(Packet, Debug)]
+/// struct Publish {
+///     id: u16,
+///     topic: String,
+/// }
+///
+/// let error = Publish::decode(b"\x00\x07\x02a\xff").unwrap_err();
+/// assert_eq!(error.to_string(), "Publish.topic at byte 4: invalid UTF-8");
+/// ```
+#[derive(Clone, PartialEq, Eq)]
+pub struct DecodeError(Box<(Path, usize, DecodeErrorKind)>);
+
+/// The reason for a [`DecodeError`].
+///
+/// ```
+/// use eventwire::packet::{ByteOrder, DecodeErrorKind, Reader};
+///
+/// let error = Reader::new(&[1]).read::<u32>(ByteOrder::Big).unwrap_err();
+/// assert_eq!(error.kind(), &DecodeErrorKind::Truncated { missing: 3 });
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DecodeErrorKind {
+    /// The input ends too soon.
+    Truncated {
+        /// At least this many more bytes are needed.
+        missing: usize,
+    },
+    /// Bytes are left after the packet.
+    LeftOver {
+        /// How many.
+        bytes: usize,
+    },
+    /// Text is not UTF-8.
+    InvalidUtf8,
+    /// No variant of an enum, an `Option` or a `bool` has this tag.
+    UnknownTag(i128),
+    /// A count is negative or too large to compute.
+    InvalidCount,
+    /// The field's `assert`, given here, does not hold.
+    Assertion(&'static str),
+    /// Boxes and collections nest deeper than [`Limits::depth`](super::Limits::depth).
+    TooDeep,
+    /// More items take no bytes than [`Limits::empty_items`](super::Limits::empty_items) allows.
+    TooManyEmptyItems,
+    /// A hand-written decoder refused the bytes, for this reason.
+    Invalid(Cow<'static, str>),
+}
+
+impl DecodeError {
+    #[cold]
+    pub(crate) fn new(offset: usize, kind: DecodeErrorKind) -> Self {
+        Self(Box::new((Path::default(), offset, kind)))
+    }
+
+    /// An error for a hand-written decoder: the value at `offset` is wrong, for `reason`.
+    #[cold]
+    pub fn invalid(offset: usize, reason: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(offset, DecodeErrorKind::Invalid(reason.into()))
+    }
+
+    /// How far into the input the fault is, in bytes.
+    #[must_use]
+    pub fn offset(&self) -> usize {
+        self.0.1
+    }
+
+    /// What is wrong.
+    #[must_use]
+    pub fn kind(&self) -> &DecodeErrorKind {
+        &self.0.2
+    }
+}
+
+impl fmt::Display for DecodeError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (path, offset, kind) = &*self.0;
+        let space = if path.is_empty() { "" } else { " " };
+        write!(formatter, "{path}{space}at byte {offset}: {kind}")
+    }
+}
+
+impl fmt::Display for DecodeErrorKind {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Truncated { missing } => write!(formatter, "the input ends {} too soon", Bytes(*missing)),
+            Self::LeftOver { bytes } => write!(formatter, "{} left over", Bytes(*bytes)),
+            Self::InvalidUtf8 => formatter.write_str("invalid UTF-8"),
+            Self::UnknownTag(tag) => write!(formatter, "unknown tag {tag}"),
+            Self::InvalidCount => formatter.write_str("the count is negative or too large"),
+            Self::Assertion(condition) => write!(formatter, "`{condition}` does not hold"),
+            Self::TooDeep => formatter.write_str("nested deeper than the depth limit"),
+            Self::TooManyEmptyItems => formatter.write_str("too many items that take no bytes"),
+            Self::Invalid(reason) => formatter.write_str(reason),
+        }
+    }
+}
+
+/// A value that does not fit its layout. It names the field.
+///
+/// ```
+/// use eventwire::Packet;
+///
+/// #[derive(Packet)]
+/// struct Flags {
+///     #[packet(bits = 3)]
+///     level: u8,
+///     #[packet(bits = 5)]
+///     channel: u8,
+/// }
+///
+/// let error = Flags { level: 9, channel: 0 }.encode_to_vec().unwrap_err();
+/// assert_eq!(error.to_string(), "Flags.level: the value does not fit in 3 bits");
+/// ```
+#[derive(Clone, PartialEq, Eq)]
+pub struct EncodeError(Box<(Path, EncodeErrorKind)>);
+
+/// The reason for an [`EncodeError`].
+///
+/// ```
+/// use eventwire::packet::{EncodeError, EncodeErrorKind};
+///
+/// assert!(matches!(EncodeError::invalid("odd").kind(), EncodeErrorKind::Invalid(_)));
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EncodeErrorKind {
+    /// A number is too large for its bit field.
+    OutOfRange {
+        /// The width of the field.
+        bits: u32,
+    },
+    /// A string or a collection is too long for its length prefix.
+    TooLong {
+        /// Its length.
+        len: usize,
+        /// The width of the prefix.
+        bits: u32,
+    },
+    /// A string or a collection is not as long as its `count` says.
+    WrongCount {
+        /// Its length.
+        len: usize,
+        /// What `count` gives, unless that is negative or too large.
+        count: Option<usize>,
+    },
+    /// An `other` variant holds this tag, which belongs to another variant.
+    KnownTag(i128),
+    /// The field's `assert`, given here, does not hold.
+    Assertion(&'static str),
+    /// A hand-written encoder refused the value, for this reason.
+    Invalid(Cow<'static, str>),
+}
+
+impl EncodeError {
+    #[cold]
+    pub(crate) fn new(kind: EncodeErrorKind) -> Self {
+        Self(Box::new((Path::default(), kind)))
+    }
+
+    /// An error for a hand-written encoder: the value is wrong, for `reason`.
+    #[cold]
+    pub fn invalid(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(EncodeErrorKind::Invalid(reason.into()))
+    }
+
+    /// What is wrong.
+    #[must_use]
+    pub fn kind(&self) -> &EncodeErrorKind {
+        &self.0.1
+    }
+}
+
+impl fmt::Display for EncodeError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (path, kind) = &*self.0;
+        let colon = if path.is_empty() { "" } else { ": " };
+        write!(formatter, "{path}{colon}{kind}")
+    }
+}
+
+impl fmt::Display for EncodeErrorKind {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::OutOfRange { bits } => write!(formatter, "the value does not fit in {bits} bits"),
+            Self::TooLong { len, bits } => {
+                write!(formatter, "a length of {len} does not fit in a prefix of {bits} bits")
+            }
+            Self::WrongCount { len, count: Some(count) } => {
+                write!(formatter, "the length is {len}, but its `count` is {count}")
+            }
+            Self::WrongCount { len, count: None } => {
+                write!(formatter, "the length is {len}, but its `count` is negative or too large")
+            }
+            Self::KnownTag(tag) => write!(formatter, "tag {tag} belongs to another variant"),
+            Self::Assertion(condition) => write!(formatter, "`{condition}` does not hold"),
+            Self::Invalid(reason) => formatter.write_str(reason),
+        }
+    }
+}
+
+macro_rules! located_error {
+    ($error:ident) => {
+        impl $error {
+            /// The way from the outermost type to the field, such as `Message.names[2]`.
+            #[must_use]
+            pub fn path(&self) -> impl fmt::Display + '_ {
+                &self.0.0
+            }
+
+            /// The error came from `step`, such as `.topic` or `::Publish.topic`, of the type `root`.
+            #[doc(hidden)]
+            #[cold]
+            #[must_use]
+            pub fn in_field(mut self, root: &'static str, step: &'static str) -> Self {
+                self.0.0.root = root;
+                self.0.0.steps.push(Step::Field(step));
+                self
+            }
+
+            #[cold]
+            pub(crate) fn in_item(mut self, index: usize) -> Self {
+                self.0.0.root = "";
+                self.0.0.steps.push(Step::Item(index));
+                self
+            }
+        }
+
+        impl fmt::Debug for $error {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(formatter, "{}({self})", stringify!($error))
+            }
+        }
+
+        impl Error for $error {}
+    };
+}
+
+located_error!(DecodeError);
+located_error!(EncodeError);
+
+#[derive(Clone, Default, PartialEq, Eq)]
+struct Path {
+    root: &'static str,
+    /// Innermost first.
+    steps: Vec<Step>,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+enum Step {
+    Field(&'static str),
+    Item(usize),
+}
+
+impl Path {
+    fn is_empty(&self) -> bool {
+        self.steps.is_empty()
+    }
+}
+
+impl fmt::Display for Path {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.root)?;
+        self.steps.iter().rev().try_for_each(|step| match step {
+            Step::Field(field) => formatter.write_str(field),
+            Step::Item(index) => write!(formatter, "[{index}]"),
+        })
+    }
+}
+
+struct Bytes(usize);
+
+impl fmt::Display for Bytes {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} byte{}", self.0, if self.0 == 1 { "" } else { "s" })
+    }
+}

@@ -1,0 +1,36 @@
+//! What generated code calls. None of it is API.
+
+pub use crate::packet::bits::{deposit, extract, pack, unpack};
+pub use crate::packet::derived::{
+    Count, check_count, tag_is_unique, decode_counted, decode_fixed, decode_prefix_len, encode_prefix_len,
+    failed_assertion, known_tag, sum, unknown_tag, unmet_assertion,
+};
+pub use crate::packet::sequence::{DecodeSequence, EncodeSequence};
+
+#[cfg(feature = "std")]
+pub use crate::{
+    event::{
+        message::{Asked, Cloner, Fired, Message, Question, ReplyTo, Router, cast, same},
+        name::TypeName,
+        reply::Responder,
+        spec::{EventSpec, NotClone, Probe},
+    },
+    reactor::{
+        Job, SendReactor,
+        call::{HandlerReturn, Outcome, Start, Stop, handle, handle_async, hook, hook_async},
+        cx::{Asks, At, Emits},
+        failure::Stage,
+        spec::{HandlerSpec, ReactorSpec},
+    },
+    wiring::{
+        fields::Nth,
+        graph::{Declaration, FieldSpec, Graph, Index, MailboxSpec, Place, check},
+        outputs::Outputs,
+    },
+};
+
+/// Calls the function of `#[reset(with = ..)]`, giving a closure its argument's type.
+#[inline]
+pub fn reset_with<T>(field: &mut T, function: impl FnOnce(&mut T)) {
+    function(field);
+}

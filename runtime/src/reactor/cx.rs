@@ -1,0 +1,225 @@
+//! What a handler sends through.
+
+use std::collections::VecDeque;
+use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+
+use crate::event::reply::{self, NoReply, Responder};
+use crate::executor::yield_now;
+use crate::lock::lock;
+
+/// A handler's way to send events. Each reactor module has its own alias of this, also named `Cx`.
+///
+/// What a handler sends is delivered, in order, when the handler returns or next waits. The reactor
+/// goes on only when the receivers have room.
+///
+/// ```
+/// use eventwire::prelude::*;
+///
+/// #[derive(Event)]
+/// pub struct Order(u32);
+///
+/// #[derive(Event)]
+/// #[event(reply = u32)]
+/// pub struct Price;
+///
+/// #[derive(Event, Debug, PartialEq)]
+/// pub struct Billed(u32);
+///
+/// #[reactor(emits(Billed), asks(Price))]
+/// mod till {
+///     use super::*;
+///
+///     #[state]
+///     pub struct Till;
+///
+///     #[on]
+///     async fn order(_: &Till, order: Order, cx: &mut Cx) -> Result<(), eventwire::event::NoReply> {
+///         let price = cx.ask(Price).await?;
+///         cx.emit(Billed(price * order.0));
+///         Ok(())
+///     }
+/// }
+/// # #[reactor]
+/// # mod list {
+/// #     #[state]
+/// #     pub struct List(pub u32);
+/// #     #[on]
+/// #     fn price(list: &List, _: super::Price) -> u32 { list.0 }
+/// # }
+/// # #[wiring(inputs(Order), outputs(Billed))]
+/// # struct Shop { till: till::Till, list: list::List }
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// # let mut shop = Shop { till: till::Till, list: list::List(3) }.inline()?;
+/// # shop.fire(Order(2))?;
+/// # assert_eq!(shop.subscribe()?.try_recv(), Some(Billed(6)));
+/// # Ok(()) }
+/// ```
+pub struct Cx<O> {
+    outbox: VecDeque<O>,
+    /// Takes the place of `outbox` while an async handler runs.
+    relay: Option<Arc<Relay<O>>>,
+    shard: usize,
+}
+
+impl<O> Cx<O> {
+    pub(crate) const fn new(shard: usize) -> Self {
+        Self { outbox: VecDeque::new(), relay: None, shard }
+    }
+
+    /// Sends `event` to every reactor that handles its type, and to the subscribers if it is an
+    /// output. It must be listed in the reactor's `emits(..)`.
+    #[inline]
+    pub fn emit<E, Position>(&mut self, event: E)
+    where
+        O: Emits<E, Position>,
+    {
+        self.push(O::wrap(event));
+    }
+
+    /// Sends `request`, which must be listed in the reactor's `asks(..)`, and returns its reply.
+    ///
+    /// The future does not borrow the context, so several requests can be joined. Await it in an
+    /// async handler: a handler that blocks on it waits for ever, as the request has not left yet.
+    /// Dropping the future discards the reply, but the request is still handled.
+    ///
+    /// # Errors
+    ///
+    /// If the request is dropped unanswered, as when its responder has failed.
+    pub fn ask<E, Position>(
+        &mut self,
+        request: E,
+    ) -> impl Future<Output = Result<O::Reply, NoReply>> + Send + Unpin + use<O, E, Position>
+    where
+        O: Asks<E, Position>,
+    {
+        let (responder, answer) = reply::channel();
+        self.push(O::wrap(request, responder));
+        answer
+    }
+
+    /// Delivers what has been sent so far, waiting for room.
+    ///
+    /// A handler's events are held until it returns or waits. One that sends very many can call
+    /// this now and then to bound its memory. Cancel-safe.
+    pub fn flush(&mut self) -> impl Future<Output = ()> + Send + use<O> {
+        yield_now()
+    }
+
+    /// This reactor's index in its `Vec` of shards, or 0 if it is not a shard.
+    #[must_use]
+    pub const fn shard(&self) -> usize {
+        self.shard
+    }
+
+    #[inline]
+    fn push(&mut self, output: O) {
+        match &self.relay {
+            None => self.outbox.push_back(output),
+            Some(relay) => relay.push(output),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has_output(&self) -> bool {
+        !self.outbox.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn pop(&mut self) -> Option<O> {
+        self.outbox.pop_front()
+    }
+
+    /// Starts or stops sending through a relay, by moving it into the context or back out.
+    #[inline]
+    pub(crate) fn swap_relay(&mut self, relay: &mut Option<Arc<Relay<O>>>) {
+        std::mem::swap(&mut self.relay, relay);
+    }
+}
+
+impl<O> fmt::Debug for Cx<O> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Cx").field("shard", &self.shard).finish_non_exhaustive()
+    }
+}
+
+/// An outbox that the runner can empty while a waiting handler still borrows the context.
+pub(crate) struct Relay<O> {
+    queue: Mutex<VecDeque<O>>,
+    /// Written under the lock. Spares handlers that send nothing the cost of it.
+    filled: AtomicBool,
+}
+
+impl<O> Relay<O> {
+    pub(crate) fn new() -> Arc<Self> {
+        Arc::new(Self { queue: Mutex::new(VecDeque::new()), filled: AtomicBool::new(false) })
+    }
+
+    fn push(&self, output: O) {
+        let mut queue = lock(&self.queue);
+        queue.push_back(output);
+        self.filled.store(true, Ordering::Release);
+    }
+
+    #[inline]
+    pub(crate) fn pop(&self) -> Option<O> {
+        if !self.filled.load(Ordering::Acquire) {
+            return None;
+        }
+        let mut queue = lock(&self.queue);
+        self.filled.store(queue.len() > 1, Ordering::Release);
+        queue.pop_front()
+    }
+}
+
+/// An `Output` enum whose reactor lists `E` in `emits(..)`. `Position` keeps the impls for generic
+/// events from overlapping.
+#[diagnostic::on_unimplemented(
+    message = "this reactor does not declare that it emits `{E}`",
+    label = "undeclared event",
+    note = "add it to the list: `#[reactor(emits({E}))]`"
+)]
+pub trait Emits<E, Position> {
+    /// The variant for `event`.
+    fn wrap(event: E) -> Self;
+}
+
+/// An `Output` enum whose reactor lists `E` in `asks(..)`.
+#[diagnostic::on_unimplemented(
+    message = "this reactor does not declare that it asks `{E}`",
+    label = "undeclared request",
+    note = "add it to the list: `#[reactor(asks({E}))]`"
+)]
+pub trait Asks<E, Position> {
+    /// The reply to `E`.
+    type Reply: Send + 'static;
+
+    /// The variant for `request`.
+    fn wrap(request: E, responder: Responder<Self::Reply>) -> Self;
+}
+
+/// The place of an event in its list.
+#[derive(Debug)]
+pub enum At<const N: usize> {}
+
+/// A type that nobody sends. Every list accepts it, since with a single impl rustc would infer the
+/// event's type and report a mismatch instead of the message above.
+#[derive(Debug)]
+pub enum Unsent {}
+
+#[diagnostic::do_not_recommend]
+impl<O> Emits<Unsent, Unsent> for O {
+    fn wrap(event: Unsent) -> Self {
+        match event {}
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<O> Asks<Unsent, Unsent> for O {
+    type Reply = ();
+
+    fn wrap(event: Unsent, _: Responder<()>) -> Self {
+        match event {}
+    }
+}

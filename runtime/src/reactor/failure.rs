@@ -1,0 +1,202 @@
+//! Why a reactor ended early.
+
+use std::any::Any;
+use std::error::Error;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::event::name::TypeName;
+
+/// What stopped a wiring: which reactor, at which event, and why.
+///
+/// ```
+/// use eventwire::prelude::*;
+///
+/// #[derive(Event)]
+/// pub struct Line(&'static str);
+///
+/// #[reactor]
+/// mod sum {
+///     #[state]
+///     pub struct Sum(pub u32);
+///
+///     #[on]
+///     fn line(sum: &mut Sum, line: super::Line) -> Result<(), std::num::ParseIntError> {
+///         sum.0 += line.0.parse::<u32>()?;
+///         Ok(())
+///     }
+/// }
+///
+/// #[wiring(inputs(Line))]
+/// struct Adder {
+///     total: sum::Sum,
+/// }
+///
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let mut adder = Adder { total: sum::Sum(0) }.inline()?;
+/// let error = adder.fire(Line("five")).unwrap_err();
+/// assert_eq!(
+///     error.failure().unwrap().to_string(),
+///     "reactor `total` failed on `Line`: invalid digit found in string",
+/// );
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Debug)]
+pub struct Failure(Arc<Details>);
+
+#[derive(Debug)]
+struct Details {
+    reactor: String,
+    /// The end of "reactor `x` failed ...".
+    when: String,
+    event: Option<String>,
+    cause: Cause,
+}
+
+impl Failure {
+    pub(crate) fn new(reactor: &str, stage: Stage, cause: Cause) -> Self {
+        let (when, event) = match stage {
+            Stage::Start => (" to start".into(), None),
+            Stage::Stop => (" to stop".into(), None),
+            Stage::Event(event) => (format!(" on `{event}`"), Some(event.to_string())),
+            Stage::Sending(event) => (format!(" to send `{event}`"), Some(event.to_string())),
+            Stage::Other => (String::new(), None),
+        };
+        Self(Arc::new(Details { reactor: reactor.into(), when, event, cause }))
+    }
+
+    /// The reactor's field in the wiring, with its index if it is a shard: `ledger`, `books[1]`.
+    #[must_use]
+    pub fn reactor(&self) -> &str {
+        &self.0.reactor
+    }
+
+    /// The type of the event that it was handling or sending, if any.
+    #[must_use]
+    pub fn event(&self) -> Option<&str> {
+        self.0.event.as_deref()
+    }
+
+    /// What went wrong.
+    #[must_use]
+    pub fn cause(&self) -> &Cause {
+        &self.0.cause
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { reactor, when, cause, .. } = &*self.0;
+        write!(formatter, "reactor `{reactor}` failed{when}: {cause}")
+    }
+}
+
+impl Error for Failure {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        // The cause's own text is part of this error's, so the chain goes on below it.
+        match self.cause() {
+            Cause::Error(error) => error.source(),
+            _ => None,
+        }
+    }
+}
+
+/// The reason for a [`Failure`].
+///
+/// ```
+/// use eventwire::reactor::Cause;
+///
+/// fn is_io(cause: &Cause) -> bool {
+///     matches!(cause, Cause::Error(error) if error.is::<std::io::Error>())
+/// }
+/// assert!(!is_io(&Cause::Panic("oops".into())));
+/// ```
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Cause {
+    /// A handler or a hook returned this error, or the executor did when asked to start the reactor.
+    Error(Box<dyn Error + Send + Sync>),
+    /// A handler, a hook, or an event's `Clone`, `Hash` or `Drop` panicked with this message.
+    Panic(String),
+    /// The reactor sent feedback to a mailbox that already held this many feedback events.
+    FeedbackLimit(usize),
+    /// An event reached the reactor after its stop hook.
+    AlreadyStopped,
+    /// Its executor, or its inline runner, was dropped while it ran.
+    Abandoned,
+    /// Its field is an empty `Vec`.
+    NoShards,
+}
+
+impl Cause {
+    pub(crate) fn from_panic(payload: &(dyn Any + Send)) -> Self {
+        let literal = payload.downcast_ref::<&str>().copied();
+        let message = literal.or_else(|| payload.downcast_ref::<String>().map(String::as_str));
+        Self::Panic(message.unwrap_or("no message").into())
+    }
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Error(error) => error.fmt(formatter),
+            Self::Panic(message) => write!(formatter, "panicked: {message}"),
+            Self::FeedbackLimit(limit) => {
+                write!(formatter, "the receiver's `feedback_limit` of {limit} events was passed")
+            }
+            Self::AlreadyStopped => formatter.write_str("the event arrived after its stop hook"),
+            Self::Abandoned => formatter.write_str("what ran it was dropped before it had stopped"),
+            Self::NoShards => formatter.write_str("its `Vec` of shards is empty"),
+        }
+    }
+}
+
+/// What a reactor was doing.
+#[derive(Clone, Copy, Debug)]
+pub enum Stage {
+    /// Running its start hook.
+    Start,
+    /// Handling this event.
+    Event(&'static TypeName),
+    /// Sending this event.
+    Sending(&'static TypeName),
+    /// Running its stop hook.
+    Stop,
+    /// None of these.
+    Other,
+}
+
+/// A [`Failure`] that has not been given its reactor's name yet.
+pub struct Fault {
+    pub(crate) stage: Stage,
+    pub(crate) cause: Cause,
+    /// The way back to an asker. Dropping it wakes the asker, so that waits until the failure is
+    /// on record.
+    pub(crate) responder: Option<Box<dyn Send>>,
+}
+
+impl Fault {
+    #[cold]
+    pub(crate) fn new(stage: Stage, cause: Cause) -> Box<Self> {
+        Box::new(Self { stage, cause, responder: None })
+    }
+
+    #[cold]
+    pub(crate) fn from_panic(payload: &(dyn Any + Send)) -> Box<Self> {
+        Self::new(Stage::Other, Cause::from_panic(payload))
+    }
+
+    /// The event whose async handler is in progress, if this fault is not that handler's own.
+    pub(crate) const fn cuts_short(&self, in_progress: Stage) -> Option<&'static TypeName> {
+        match (in_progress, self.stage) {
+            (Stage::Event(event), Stage::Sending(_) | Stage::Other) => Some(event),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Debug for Fault {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Fault({:?}, {:?})", self.stage, self.cause)
+    }
+}

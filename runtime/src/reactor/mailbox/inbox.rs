@@ -1,0 +1,104 @@
+//! The receiving end of a mailbox.
+
+use std::collections::VecDeque;
+use std::mem;
+use std::task::Waker;
+
+use super::super::shim::Arc;
+use super::{Guard, Mailbox, Phase};
+
+/// The result of looking for a new batch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Refill {
+    /// This many events are ready.
+    Batch(usize),
+    /// Nothing came, and the receiver's state is as it was.
+    Empty,
+    /// Nothing came, and the receiver now sleeps. It must leave the wiring's activity.
+    FellAsleep,
+    /// Nothing is left, and the receiver should end.
+    Stop,
+}
+
+pub(crate) struct Inbox<T> {
+    mailbox: Arc<Mailbox<T>>,
+    /// These events still count toward the capacity.
+    batch: VecDeque<T>,
+    /// Events popped since slots were last given back.
+    popped: usize,
+    /// Feedback events of the batch that are not yet accounted for. They free no slot.
+    feedback: usize,
+    /// Slots go back this many at a time, so that a waiting sender is woken for a run of events.
+    step: usize,
+}
+
+impl<T> Inbox<T> {
+    pub(crate) fn new(mailbox: Arc<Mailbox<T>>) -> Self {
+        let step = (mailbox.bounds.capacity / 4).max(1);
+        Self { mailbox, batch: VecDeque::new(), popped: 0, feedback: 0, step }
+    }
+
+    /// The next event of the current batch.
+    #[inline]
+    pub(crate) fn pop(&mut self) -> Option<T> {
+        let item = self.batch.pop_front()?;
+        self.popped += 1;
+        if self.popped >= self.step {
+            self.give_back();
+        }
+        Some(item)
+    }
+
+    /// Replaces the used-up batch. If there is no new one, sleeps on `waker` if one is given.
+    pub(crate) fn refill(&mut self, waker: Option<&Waker>) -> Refill {
+        debug_assert!(self.batch.is_empty());
+        // Cloned before the lock; whichever waker is left here is dropped after it.
+        let mut waker = waker.cloned();
+        let slots = self.freed_slots();
+        let mut state = self.mailbox.lock();
+        let refill = if !state.queue.is_empty() {
+            mem::swap(&mut state.queue, &mut self.batch);
+            self.feedback = mem::take(&mut state.feedback);
+            Refill::Batch(self.batch.len())
+        } else if matches!(state.phase, Phase::Stopping | Phase::Closed) {
+            Refill::Stop
+        } else if waker.is_some() {
+            mem::swap(&mut state.sleeper, &mut waker);
+            if waker.is_none() { Refill::FellAsleep } else { Refill::Empty }
+        } else {
+            Refill::Empty
+        };
+        self.release(state, slots);
+        refill
+    }
+
+    /// Closes the mailbox. Returns every event that was not popped, and whether the receiver was
+    /// counted as active.
+    pub(crate) fn close(&mut self) -> (impl Iterator<Item = T> + use<T>, bool) {
+        let (queue, active) = self.mailbox.close();
+        (mem::take(&mut self.batch).into_iter().chain(queue), active)
+    }
+
+    pub(crate) fn mailbox(&self) -> &Arc<Mailbox<T>> {
+        &self.mailbox
+    }
+
+    #[cold]
+    fn give_back(&mut self) {
+        let slots = self.freed_slots();
+        if slots > 0 {
+            self.release(self.mailbox.lock(), slots);
+        }
+    }
+
+    fn freed_slots(&mut self) -> usize {
+        let feedback = self.feedback.min(self.popped);
+        self.feedback -= feedback;
+        mem::take(&mut self.popped) - feedback
+    }
+
+    fn release<'a>(&'a self, mut state: Guard<'a, T>, slots: usize) {
+        state.room.give_back(slots);
+        self.mailbox.admit_waiters(state);
+    }
+}

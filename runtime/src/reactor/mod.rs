@@ -1,0 +1,125 @@
+//! Reactors: a state and the handlers that change it. Declare one with [`#[reactor]`](macro@crate::reactor).
+
+pub(crate) mod call;
+pub(crate) mod cx;
+pub(crate) mod failure;
+pub(crate) mod mailbox;
+mod shim;
+pub(crate) mod spec;
+pub(crate) mod spin;
+pub(crate) mod task;
+
+use std::future::ready;
+
+use self::call::Outcome;
+pub use self::cx::Cx;
+use self::failure::Stage;
+pub use self::failure::{Cause, Failure};
+use self::spec::ReactorSpec;
+use crate::event::Event;
+use crate::event::message::{Message, Router};
+use crate::event::name::TypeName;
+
+/// The state of a [`#[reactor]`](macro@crate::reactor) module. It cannot be implemented by hand.
+///
+/// ```
+/// use eventwire::prelude::*;
+///
+/// #[derive(Event)]
+/// pub struct Tick;
+///
+/// #[reactor]
+/// mod clock {
+///     #[state]
+///     pub struct Clock(pub u64);
+///
+///     #[on]
+///     fn tick(clock: &mut Clock, _: super::Tick) {
+///         clock.0 += 1;
+///     }
+/// }
+///
+/// # fn main() {
+/// let input: <clock::Clock as eventwire::reactor::Reactor>::Input = clock::Input::Tick(Tick);
+/// assert_eq!(format!("{input:?}"), "Tick(..)");
+/// # }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a reactor",
+    note = "a reactor is the `#[state]` type of a `#[reactor]` module"
+)]
+pub trait Reactor: Sized + 'static {
+    /// The module's `Input` enum, with a variant for each handler.
+    type Input: Send + 'static;
+
+    /// The module's `Output` enum, with a variant for each event in `emits(..)` and `asks(..)`.
+    type Output: Send + 'static;
+
+    #[doc(hidden)]
+    const SPEC: &'static ReactorSpec;
+
+    /// Wraps a message of an event that `SPEC` lists as handled.
+    #[doc(hidden)]
+    fn accept<E: Event>(message: Message<E>) -> Self::Input;
+
+    #[doc(hidden)]
+    fn event_name(input: &Self::Input) -> &'static TypeName;
+
+    #[doc(hidden)]
+    fn route_output<R: Router>(output: Self::Output, router: &mut R);
+
+    /// Whether `job` is for `run_async` and not for `run`.
+    #[doc(hidden)]
+    #[inline]
+    fn is_async(_job: &Job<Self::Input>) -> bool {
+        false
+    }
+
+    #[doc(hidden)]
+    fn run(state: &mut Self, job: Job<Self::Input>, cx: &mut Cx<Self::Output>) -> Outcome;
+
+    #[doc(hidden)]
+    fn run_async(
+        state: &mut Self,
+        job: Job<Self::Input>,
+        cx: &mut Cx<Self::Output>,
+    ) -> impl Future<Output = Outcome> {
+        ready(Self::run(state, job, cx))
+    }
+}
+
+/// A reactor that may move between threads, with the futures of its handlers.
+#[doc(hidden)]
+#[diagnostic::on_unimplemented(
+    message = "the reactor `{Self}` cannot move to another thread",
+    note = "its state is not `Send`, or it is a `#[reactor(local)]`; run the wiring with `inline()`"
+)]
+pub trait SendReactor: Reactor + Send {
+    /// `run_async`, with the promise that its future is `Send`.
+    fn run_send(
+        state: &mut Self,
+        job: Job<Self::Input>,
+        cx: &mut Cx<Self::Output>,
+    ) -> impl Future<Output = Outcome> + Send {
+        ready(Self::run(state, job, cx))
+    }
+}
+
+/// One call of a handler or a hook.
+#[doc(hidden)]
+#[derive(Debug)]
+pub enum Job<I> {
+    Start,
+    Event(I),
+    Stop,
+}
+
+impl<I> Job<I> {
+    pub(crate) fn stage<R: Reactor<Input = I>>(&self) -> Stage {
+        match self {
+            Self::Start => Stage::Start,
+            Self::Event(input) => Stage::Event(R::event_name(input)),
+            Self::Stop => Stage::Stop,
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! What the compile-time checks know about a reactor.
+
+use crate::event::spec::EventSpec;
+
+/// The declarations of a `#[reactor]` module.
+#[derive(Debug)]
+pub struct ReactorSpec {
+    /// The name of the state type.
+    pub name: &'static str,
+    /// Its handlers, in source order.
+    pub handlers: &'static [HandlerSpec],
+    /// The events in `emits(..)`, then the requests in `asks(..)`.
+    pub sends: &'static [EventSpec],
+    /// Whether it has an `#[on(stop)]` hook.
+    pub has_stop: bool,
+    /// Whether any handler or hook is async.
+    pub has_async: bool,
+    /// The macro reported a mistake, so the wiring checks would only add noise.
+    pub broken: bool,
+}
+
+/// One `#[on]` function.
+#[derive(Debug)]
+pub struct HandlerSpec {
+    /// The function's name.
+    pub name: &'static str,
+    /// What it handles.
+    pub event: EventSpec,
+    /// `#[on(every_shard)]`.
+    pub every_shard: bool,
+    /// `#[on(optional)]`.
+    pub optional: bool,
+}

@@ -1,0 +1,104 @@
+//! Looking again for a moment before going to sleep.
+//!
+//! Waking a thread takes as long as thousands of events. A sender and a receiver that both sleep
+//! at once spend most of their time being woken, so each first looks again for a bounded time. It
+//! stops trying when that does not pay, as when both share a thread.
+
+use std::cell::Cell;
+use std::hint::spin_loop;
+use std::task::{Poll, Waker};
+use std::time::{Duration, Instant};
+
+use super::mailbox::{Gate, Ticket};
+use crate::executor::begin_turn;
+
+/// The longest spin: about the time that waking the other side takes.
+const LONGEST: Duration = Duration::from_micros(50);
+/// The time between looks. Each look takes a cache line from the other side.
+const INTERVAL: Duration = Duration::from_nanos(2500);
+/// The spinning that a receiver earns with each event, which bounds its waste under light load.
+const EARNED: Duration = Duration::from_nanos(50);
+/// After repeated misses, only one wait in this many begins with a spin.
+const RAREST: u16 = 512;
+
+/// Remembers whether spinning has paid lately.
+#[derive(Clone, Copy)]
+struct Record {
+    skip: u16,
+    penalty: u16,
+}
+
+impl Record {
+    const NEW: Self = Self { skip: 0, penalty: 0 };
+
+    /// Calls `look` at intervals until it finds something or `budget` is spent.
+    fn spin<T>(&mut self, budget: &mut Duration, mut look: impl FnMut() -> Option<T>) -> Option<T> {
+        if self.skip > 0 {
+            self.skip -= 1;
+            return None;
+        }
+        let start = Instant::now();
+        let mut spent = Duration::ZERO;
+        let mut found = None;
+        while found.is_none() && spent < *budget {
+            let next = spent + INTERVAL;
+            while spent < next {
+                spin_loop();
+                spent = start.elapsed();
+            }
+            found = look();
+        }
+        *budget = budget.saturating_sub(spent);
+        self.penalty = if found.is_some() { 0 } else { (self.penalty * 2 + 1).min(RAREST) };
+        self.skip = self.penalty / 2;
+        found
+    }
+}
+
+/// A receiver's allowance for spinning.
+pub(crate) struct Patience {
+    record: Record,
+    credit: Duration,
+}
+
+impl Patience {
+    pub(crate) const fn new() -> Self {
+        Self { record: Record::NEW, credit: Duration::ZERO }
+    }
+
+    /// Notes a new batch. One that came without a sleep shows that its sender has another thread.
+    pub(crate) fn earn(&mut self, events: usize, slept: bool) {
+        if !slept {
+            self.record = Record::NEW;
+        }
+        let earned = EARNED.saturating_mul(events.try_into().unwrap_or(u32::MAX));
+        self.credit = (self.credit + earned).min(LONGEST);
+    }
+
+    pub(crate) fn spin<T>(&mut self, look: impl FnMut() -> Option<T>) -> Option<T> {
+        if self.credit < INTERVAL {
+            return None;
+        }
+        self.record.spin(&mut self.credit, look)
+    }
+}
+
+thread_local! {
+    static SENDER: Cell<Record> = const { Cell::new(Record::NEW) };
+}
+
+/// [`Gate::poll_turn`] for a sender that would otherwise sleep.
+pub(crate) fn poll_turn(gate: &dyn Gate, ticket: Ticket, waker: &Waker) -> Poll<()> {
+    let look = || gate.poll_turn(ticket, None).is_ready().then_some(());
+    if look().is_some() {
+        return Poll::Ready(());
+    }
+    let mut record = SENDER.get();
+    let found = record.spin(&mut { LONGEST }, look);
+    SENDER.set(record);
+    let poll = found.map_or_else(|| gate.poll_turn(ticket, Some(waker)), Poll::Ready);
+    if poll.is_pending() {
+        begin_turn();
+    }
+    poll
+}

@@ -1,0 +1,166 @@
+//! The shape of a running wiring: its nodes, numbered in field order, and the order among them.
+
+use std::any::Any;
+use std::ops::Range;
+
+use super::Wiring;
+use super::fields::Fields;
+use super::graph::{FieldSpec, Graph, Role};
+use super::tree::Routed;
+use crate::event::Event;
+use crate::event::key::shard_of;
+use crate::reactor::failure::Stage;
+use crate::reactor::{Cause, Failure};
+
+pub(crate) struct Layout {
+    graph: &'static Graph,
+    /// The nodes of each field.
+    fields: Box<[Range<usize>]>,
+    /// The nodes of each field, in the order in which the fields stop.
+    pub(crate) stop_order: Box<[Range<usize>]>,
+    /// For the mention of each input, the fields that handle it, upstream first.
+    targets: Box<[Box<[Target]>]>,
+}
+
+struct Target {
+    nodes: Range<usize>,
+    every_shard: bool,
+}
+
+/// Where one input is going, without its type.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Destination {
+    mention: usize,
+    pub(crate) hash: u64,
+    pub(crate) output: Option<usize>,
+}
+
+impl Destination {
+    #[inline]
+    pub(crate) fn of<W: Wiring, E: Event>(routed: &Routed<E>) -> Self {
+        let plan = const { W::GRAPH.plan(E::TYPE_NAME.id) };
+        // Inputs are mentioned first, so the origin of one is its mention as an input.
+        Self { mention: plan.origin.unwrap_or_default(), hash: routed.hash, output: plan.output }
+    }
+}
+
+impl Layout {
+    pub(crate) fn new<W: Wiring>(fields: &W::Fields) -> Result<Self, Failure> {
+        let mut shards = Vec::new();
+        fields.count_shards(&mut shards);
+        Self::from_counts(W::GRAPH, &shards)
+    }
+
+    fn from_counts(graph: &'static Graph, shards: &[usize]) -> Result<Self, Failure> {
+        let specs = graph.declaration.fields;
+        if let Some(empty) = shards.iter().position(|&count| count == 0) {
+            return Err(Failure::new(specs[empty].name, Stage::Start, Cause::NoShards));
+        }
+        let mut end = 0;
+        let next_range = |count: &usize| {
+            end += count;
+            end - count..end
+        };
+        let fields: Box<[_]> = shards.iter().map(next_range).collect();
+
+        let mut order = upstream_first(graph);
+        let inputs = graph.mentions.iter().take_while(|mention| matches!(mention.role, Role::Input(_)));
+        let targets = inputs.map(|input| {
+            let target = |&field: &usize| {
+                let handler = graph.handler_in(input.event.name.id, field, field + 1)?;
+                Some(Target { nodes: fields[field].clone(), every_shard: handler.every_shard })
+            };
+            order.iter().filter_map(target).collect()
+        });
+        let targets = targets.collect();
+
+        // A reactor without a stop hook has no reason to miss what the hooks of others send.
+        order.sort_by_key(|&field| !specs[field].reactor.has_stop);
+        let stop_order = order.iter().map(|&field| fields[field].clone()).collect();
+        Ok(Self { graph, fields, stop_order, targets })
+    }
+
+    /// The field that `node` belongs to, and its index among that field's shards.
+    pub(crate) fn locate(&self, node: usize) -> (&'static FieldSpec, usize) {
+        let field = self.fields.partition_point(|nodes| nodes.end <= node);
+        (&self.graph.declaration.fields[field], node - self.fields[field].start)
+    }
+
+    /// The name of each node, such as `ledger` or `books[1]`.
+    pub(crate) fn names(&self) -> impl Iterator<Item = String> {
+        self.fields.iter().cloned().flatten().map(|node| match self.locate(node) {
+            (field, shard) if field.sharded => format!("{}[{shard}]", field.name),
+            (field, _) => field.name.to_owned(),
+        })
+    }
+
+    /// The nodes that receive an input. No node waits for one that comes before it.
+    pub(crate) fn nodes(&self, destination: Destination) -> impl Iterator<Item = usize> + Send {
+        self.targets[destination.mention].iter().flat_map(move |Target { nodes, every_shard }| {
+            let chosen = nodes.start + shard_of(destination.hash, nodes.len());
+            if *every_shard { nodes.clone() } else { chosen..chosen + 1 }
+        })
+    }
+
+    /// Rebuilds the user's struct from the state of each node.
+    pub(crate) fn restore<W: Wiring>(
+        &self,
+        mut state: impl FnMut(usize) -> Option<Box<dyn Any>>,
+    ) -> Option<W> {
+        let states = self.fields.iter().map(|nodes| nodes.clone().map(&mut state).collect());
+        let mut states: Vec<_> = states.collect::<Option<_>>()?;
+        W::Fields::restore(&mut states).map(W::from_wiring_fields)
+    }
+}
+
+/// The fields, senders before their receivers and otherwise in the order of the struct.
+///
+/// A cycle is cut at feedback if it has any, and else at a mailbox that drops events. The checks
+/// guarantee one or the other.
+fn upstream_first(graph: &Graph) -> Vec<usize> {
+    let count = graph.declaration.fields.len();
+    // How firmly each field is behind each other: 0 not at all, 3 by an edge that waits.
+    let mut behind = vec![vec![0; count]; count];
+    for from in 0..count {
+        let mut edges = graph.edges(from);
+        while let Some(edge) = edges.next() {
+            let firmness = 1 + u8::from(!edge.feedback) + u8::from(edge.waits);
+            if edge.to != from {
+                behind[edge.to][from] = firmness.max(behind[edge.to][from]);
+            }
+        }
+    }
+    let mut left: Vec<usize> = (0..count).collect();
+    let mut order = Vec::with_capacity(count);
+    while let Some(place) = next_upstream(&behind, &left) {
+        order.push(left.remove(place));
+    }
+    order
+}
+
+/// The place in `left` of the field to put next.
+fn next_upstream(behind: &[Vec<u8>], left: &[usize]) -> Option<usize> {
+    let firmest = |field: usize| left.iter().map(|&other| behind[field][other]).max();
+    left.iter().position(|&field| firmest(field) == Some(0)).or_else(|| {
+        // All are behind another. Only a field in a cycle that nothing else feeds may go first.
+        let above: Vec<_> = left.iter().map(|&field| count_upstream(behind, left, field)).collect();
+        let key = |&place: &usize| (firmest(left[place]) == Some(3), above[place], firmest(left[place]));
+        (0..left.len()).min_by_key(key)
+    })
+}
+
+/// How many of `left` can reach `field`, itself included.
+fn count_upstream(behind: &[Vec<u8>], left: &[usize], field: usize) -> usize {
+    let mut seen = vec![false; behind.len()];
+    seen[field] = true;
+    let (mut stack, mut count) = (vec![field], 0);
+    while let Some(next) = stack.pop() {
+        count += 1;
+        for &other in left {
+            if behind[next][other] > 0 && !std::mem::replace(&mut seen[other], true) {
+                stack.push(other);
+            }
+        }
+    }
+    count
+}

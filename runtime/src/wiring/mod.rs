@@ -1,0 +1,176 @@
+//! Wirings: reactors joined by the types of their events. Declare one with
+//! [`#[wiring]`](macro@crate::wiring), and run it with [`Wiring::inline`] or [`Wiring::spawn`].
+
+mod error;
+pub(crate) mod fields;
+pub(crate) mod graph;
+mod inline;
+mod layout;
+mod monitor;
+pub(crate) mod outputs;
+mod spawned;
+mod subscription;
+mod tree;
+
+pub use self::error::{DeliveryError, DeliveryErrorKind, ShutdownError, SubscribeError};
+use self::fields::{Fields, SendFields};
+use self::graph::Graph;
+pub use self::inline::Inline;
+pub use self::monitor::{Loss, LossKind, Monitor};
+use self::outputs::Outputs;
+pub use self::spawned::Handle;
+pub use self::subscription::Subscription;
+use crate::event::message::Cloner;
+use crate::executor::Executor;
+use crate::reactor::Failure;
+
+/// A struct of reactors, checked by [`#[wiring]`](macro@crate::wiring). It cannot be implemented by
+/// hand.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let mut app = App::default().inline()?;
+/// app.fire(Add(2))?;
+/// assert_eq!(app.shutdown()?.counter.total, 2);
+///
+/// let app = App::default().spawn(Threads::new())?;
+/// app.fire_blocking(Add(3))?;
+/// assert_eq!(app.shutdown_blocking()?.counter.total, 3);
+/// # Ok(()) }
+/// ```
+pub trait Wiring: Sized + 'static {
+    #[doc(hidden)]
+    type Fields: Fields;
+
+    #[doc(hidden)]
+    const GRAPH: &'static Graph;
+
+    #[doc(hidden)]
+    fn into_wiring_fields(wiring: Self) -> Self::Fields;
+
+    #[doc(hidden)]
+    fn from_wiring_fields(fields: Self::Fields) -> Self;
+
+    #[doc(hidden)]
+    fn declare_wiring_outputs(outputs: &mut Outputs);
+
+    /// Runs the reactors on this thread, inside the calls that you make. Their start hooks run now.
+    ///
+    /// # Errors
+    ///
+    /// If a start hook, or an event that one sends, fails; or if a `Vec` of shards is empty.
+    fn inline(self) -> Result<Inline<Self>, Failure> {
+        Inline::start(self)
+    }
+
+    /// Runs each reactor, and each shard, as a task on `executor`.
+    ///
+    /// It does not wait for the start hooks. If one fails, the handle reports that like any other
+    /// failure.
+    ///
+    /// # Errors
+    ///
+    /// If the executor refuses a task, or a `Vec` of shards is empty. Reactors that had started
+    /// are then shut down.
+    fn spawn(self, executor: impl Executor) -> Result<Handle<Self>, Failure>
+    where
+        Self::Fields: SendFields,
+    {
+        Handle::start(self, &executor)
+    }
+}
+
+/// A wiring that lists `E` in `inputs(..)`.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// use eventwire::wiring::{Handle, HasInput};
+///
+/// fn add_one<W: Wiring + HasInput<Add>>(wiring: &Handle<W>) -> bool {
+///     wiring.try_fire(Add(1)).is_ok()
+/// }
+/// # fn main() { assert!(add_one(&App::default().spawn(Threads::new()).unwrap())); }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{E}` is not an input of `{Self}`",
+    label = "undeclared input",
+    note = "add it to the list: `#[wiring(inputs({E}))]`"
+)]
+pub trait HasInput<E> {
+    #[doc(hidden)]
+    const INPUT_CLONER: Cloner<E>;
+}
+
+/// A wiring that lists `E` in `outputs(..)`.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// use eventwire::wiring::{Handle, HasOutput, Subscription};
+///
+/// fn watch<W: Wiring + HasOutput<Changed>>(wiring: &Handle<W>) -> Option<Subscription<Changed>> {
+///     wiring.subscribe().ok()
+/// }
+/// # fn main() { assert!(watch(&App::default().spawn(Threads::new()).unwrap()).is_some()); }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{E}` is not an output of `{Self}`",
+    label = "undeclared output",
+    note = "add it to the list: `#[wiring(outputs({E}))]`"
+)]
+pub trait HasOutput<E> {}
+
+/// A second input of every wiring, for the reason given at `Unsent`.
+#[doc(hidden)]
+#[diagnostic::do_not_recommend]
+impl<W> HasInput<crate::reactor::cx::Unsent> for W {
+    const INPUT_CLONER: Cloner<crate::reactor::cx::Unsent> = None;
+}
+
+/// The wiring that this module's examples run.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __counter_example {
+    () => {
+        use $crate::prelude::*;
+
+        #[derive(Event, Debug)]
+        pub struct Add(pub u64);
+
+        #[derive(Event)]
+        #[event(reply = u64)]
+        pub struct Total;
+
+        #[derive(Event, Debug, PartialEq)]
+        pub struct Changed(pub u64);
+
+        #[reactor(emits(Changed))]
+        pub mod counter {
+            use super::{Add, Changed, Total};
+
+            #[state]
+            #[derive(Default)]
+            pub struct Counter {
+                pub total: u64,
+            }
+
+            #[on]
+            fn add(counter: &mut Counter, add: Add, cx: &mut Cx) -> Result<(), &'static str> {
+                counter.total = counter.total.checked_add(add.0).ok_or("overflow")?;
+                cx.emit(Changed(counter.total));
+                Ok(())
+            }
+
+            #[on]
+            fn total(counter: &Counter, _: Total) -> u64 {
+                counter.total
+            }
+        }
+
+        #[wiring(inputs(Add, Total), outputs(Changed))]
+        #[derive(Default)]
+        pub struct App {
+            pub counter: counter::Counter,
+        }
+    };
+}

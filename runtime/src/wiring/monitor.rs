@@ -1,0 +1,204 @@
+//! The record of what went wrong in a wiring.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use super::ShutdownError;
+use crate::event::name::{Id, TypeName};
+use crate::lock::lock;
+use crate::reactor::Failure;
+use crate::reactor::failure::{Cause, Fault, Stage};
+use crate::reactor::mailbox::Rejection;
+
+/// A live view of a wiring's failure and of every event that it did not handle.
+///
+/// It can be cloned, sent to any thread, and read after the wiring has gone.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// use eventwire::wiring::LossKind;
+///
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let mut app = App::default().inline()?;
+/// let monitor = app.monitor();
+/// app.fire(Add(1))?;
+/// app.shutdown()?;
+///
+/// assert!(monitor.failure().is_none());
+/// assert_eq!(monitor.count(LossKind::Unsubscribed), 1); // nobody read the output `Changed`
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Monitor(Arc<Record>);
+
+struct Record {
+    /// The name of each node.
+    names: Box<[String]>,
+    failure: OnceLock<Failure>,
+    losses: Mutex<BTreeMap<LossKey, (&'static TypeName, u64)>>,
+}
+
+type LossKey = (Option<usize>, LossKind, Id);
+
+/// Events of one type that one receiver did not get to, for one reason.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let mut app = App::default().inline()?;
+/// app.fire(Add(u64::MAX))?;
+/// assert!(app.fire(Add(1)).is_err());
+///
+/// let losses = app.monitor().losses();
+/// let loss = losses.iter().find(|loss| loss.reactor() == Some("counter")).unwrap();
+/// assert_eq!((loss.event(), loss.count()), ("Add", 1));
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Loss {
+    reactor: Option<String>,
+    event: String,
+    kind: LossKind,
+    count: u64,
+}
+
+/// Why an accepted event was not handled.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let app = App::default().inline()?;
+/// assert_eq!(app.monitor().count(eventwire::wiring::LossKind::Dropped), 0);
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum LossKind {
+    /// Its handler failed, its reactor had ended, or it was feedback past the limit. The wiring
+    /// then has a [`Failure`].
+    Unhandled,
+    /// A full mailbox with `overflow = drop_newest` dropped it.
+    Dropped,
+    /// It was an output, and had no subscriber or its subscription was dropped unread.
+    Unsubscribed,
+}
+
+impl Loss {
+    /// The reactor that it was meant for, named as by [`Failure::reactor`]; `None` for an output.
+    #[must_use]
+    pub fn reactor(&self) -> Option<&str> {
+        self.reactor.as_deref()
+    }
+
+    /// The events' type.
+    #[must_use]
+    pub fn event(&self) -> &str {
+        &self.event
+    }
+
+    /// Why they were lost.
+    #[must_use]
+    pub const fn kind(&self) -> LossKind {
+        self.kind
+    }
+
+    /// How many were lost.
+    #[must_use]
+    pub const fn count(&self) -> u64 {
+        self.count
+    }
+}
+
+impl Monitor {
+    pub(crate) fn new(names: impl Iterator<Item = String>) -> Self {
+        let (failure, losses) = Default::default();
+        Self(Arc::new(Record { names: names.collect(), failure, losses }))
+    }
+
+    /// The first failure of a reactor, which began the wiring's shutdown.
+    #[must_use]
+    pub fn failure(&self) -> Option<Failure> {
+        self.0.failure.get().cloned()
+    }
+
+    /// How many events have been lost for this reason. An event counts once for each receiver.
+    #[must_use]
+    pub fn count(&self, kind: LossKind) -> u64 {
+        let losses = lock(&self.0.losses);
+        losses.iter().filter(|(key, _)| key.1 == kind).map(|(_, (_, count))| count).sum()
+    }
+
+    /// Everything lost so far: outputs first, then by reactor in field order.
+    #[must_use]
+    pub fn losses(&self) -> Vec<Loss> {
+        let losses = lock(&self.0.losses).clone();
+        let describe = |((node, kind, _), (event, count)): (LossKey, (&TypeName, u64))| Loss {
+            reactor: node.map(|node| self.name(node).to_owned()),
+            event: event.to_string(),
+            kind,
+            count,
+        };
+        losses.into_iter().map(describe).collect()
+    }
+
+    pub(crate) fn name(&self, node: usize) -> &str {
+        &self.0.names[node]
+    }
+
+    #[cold]
+    pub(crate) fn lose(&self, node: Option<usize>, event: &'static TypeName, kind: LossKind, count: usize) {
+        if count > 0 {
+            let mut losses = lock(&self.0.losses);
+            losses.entry((node, kind, event.id)).or_insert((event, 0)).1 += count as u64;
+        }
+    }
+
+    /// Records an event for a reactor that has ended. Unless it failed, that is a failure itself.
+    pub(crate) fn unhandled(&self, node: usize, event: &'static TypeName) {
+        self.lose(Some(node), event, LossKind::Unhandled, 1);
+        let late = || Failure::new(self.name(node), Stage::Event(event), Cause::AlreadyStopped);
+        self.0.failure.get_or_init(late);
+    }
+
+    /// Records `fault`, and the event that it happened in. Only then is an asker told.
+    pub(crate) fn fail(&self, node: usize, Fault { stage, cause, responder }: Fault) {
+        if let Stage::Event(event) = stage {
+            self.lose(Some(node), event, LossKind::Unhandled, 1);
+        }
+        // The first failure stands; later ones tend to follow from it.
+        let _ = self.0.failure.set(Failure::new(self.name(node), stage, cause));
+        drop(responder);
+    }
+
+    /// Records that the mailbox of `node` did not take `event`. Returns the sender's fault, if it
+    /// is one.
+    #[cold]
+    pub(crate) fn reject(
+        &self,
+        node: usize,
+        event: &'static TypeName,
+        rejection: Rejection,
+    ) -> Option<Box<Fault>> {
+        match rejection {
+            Rejection::Overflow => self.lose(Some(node), event, LossKind::Dropped, 1),
+            Rejection::Closed => self.unhandled(node, event),
+            Rejection::FeedbackLimit(limit) => {
+                self.lose(Some(node), event, LossKind::Unhandled, 1);
+                return Some(Fault::new(Stage::Sending(event), Cause::FeedbackLimit(limit)));
+            }
+        }
+        None
+    }
+
+    pub(crate) fn conclude<W>(&self, states: Option<W>) -> Result<W, ShutdownError<W>> {
+        ShutdownError::check(states, self.failure(), self.count(LossKind::Unhandled))
+    }
+}
+
+impl fmt::Debug for Monitor {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut monitor = formatter.debug_struct("Monitor");
+        monitor.field("failure", &self.failure()).field("losses", &self.losses()).finish()
+    }
+}

@@ -1,0 +1,93 @@
+//! Shutting a spawned wiring down.
+//!
+//! No task is in charge. Once inputs are refused, whoever leaves the wiring quiet tells the next
+//! field to stop, and whoever does so after the last field declares the end.
+
+use std::any::Any;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+
+use futures::FutureExt;
+use futures::channel::oneshot;
+use futures::future::Shared;
+
+use crate::lock::lock;
+use crate::reactor::mailbox::{Activity, Gate};
+use crate::wiring::layout::Layout;
+use crate::wiring::outputs::Outputs;
+use crate::wiring::{Monitor, ShutdownError, Wiring};
+
+pub(super) struct Control {
+    pub(super) layout: Layout,
+    /// The mailbox of each node.
+    pub(super) gates: Box<[Arc<dyn Gate>]>,
+    pub(super) outputs: Outputs,
+    pub(super) monitor: Monitor,
+    pub(super) activity: Arc<Activity>,
+    /// How many fields have been told to stop.
+    stopped: AtomicUsize,
+    /// The state of each node that has ended.
+    states: Mutex<Vec<Option<Box<dyn Any + Send>>>>,
+    /// Dropped at the end, which completes `ended`.
+    running: Mutex<Option<oneshot::Sender<()>>>,
+    ended: Shared<oneshot::Receiver<()>>,
+}
+
+impl Control {
+    pub(super) fn new<W: Wiring>(
+        layout: Layout,
+        activity: Arc<Activity>,
+        gates: Vec<Arc<dyn Gate>>,
+    ) -> Self {
+        let monitor = Monitor::new(layout.names());
+        let (running, ended) = oneshot::channel();
+        Self {
+            layout,
+            states: Mutex::new(gates.iter().map(|_| None).collect()),
+            gates: gates.into(),
+            outputs: Outputs::new::<W>(&monitor),
+            monitor,
+            activity,
+            stopped: AtomicUsize::new(0),
+            running: Mutex::new(Some(running)),
+            ended: ended.shared(),
+        }
+    }
+
+    /// Refuses new inputs. When this returns they are refused, whichever call came first.
+    pub(super) fn begin_shutdown(&self) {
+        let first = self.activity.begin_closing();
+        self.gates.iter().for_each(|gate| gate.refuse_inputs());
+        if first {
+            self.outputs.remove_bounds();
+            self.leave();
+        }
+    }
+
+    /// Leaves the activity, and takes the shutdown a step further if that leaves the wiring quiet.
+    pub(super) fn leave(&self) {
+        while self.activity.leave() {
+            let next = self.stopped.fetch_add(1, Ordering::AcqRel);
+            let Some(nodes) = self.layout.stop_order.get(next) else {
+                self.outputs.end();
+                let running = lock(&self.running).take();
+                return drop(running);
+            };
+            // Entered so that one shard's end does not look like quiet before the next is told.
+            self.activity.enter();
+            self.gates[nodes.clone()].iter().for_each(|gate| gate.stop());
+        }
+    }
+
+    pub(super) fn hand_back(&self, node: usize, state: Box<dyn Any + Send>) {
+        lock(&self.states)[node] = Some(state);
+    }
+
+    /// Waits for the end, and takes the states.
+    pub(super) async fn finish<W: Wiring>(&self) -> Result<W, ShutdownError<W>> {
+        // The sender is only ever dropped.
+        let _ = self.ended.clone().await;
+        let mut states = std::mem::take(&mut *lock(&self.states));
+        self.monitor.conclude(self.layout.restore(|node| Some(states.get_mut(node)?.take()?)))
+    }
+}

@@ -1,0 +1,110 @@
+//! The reading end of an output.
+
+use std::fmt;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker};
+
+use futures::stream::{FusedStream, Stream, StreamExt};
+
+use super::outputs::Topic;
+use crate::event::Event;
+use crate::executor::block_on;
+use crate::reactor::mailbox::{Inbox, Mailbox, Refill};
+
+/// How many events a flooded subscriber takes before it lets its executor's other tasks run.
+const TURN: usize = 4096;
+
+/// The events of one of a wiring's `outputs(..)`, in order, as a [`Stream`].
+///
+/// It holds up to the wiring's `capacity`; beyond that it slows the reactors that emit to it, until
+/// shutdown begins. It ends after the wiring has stopped and its last event has been read. Reading
+/// is cancel-safe.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// use futures::StreamExt;
+///
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> { futures::executor::block_on(async {
+/// let app = App::default().spawn(Threads::new())?;
+/// let changes = app.subscribe::<Changed>()?;
+/// app.fire(Add(1)).await?;
+/// app.fire(Add(2)).await?;
+/// app.shutdown().await?;
+/// assert_eq!(changes.collect::<Vec<_>>().await, [Changed(1), Changed(3)]);
+/// # Ok(()) }) }
+/// ```
+pub struct Subscription<E: Event> {
+    inbox: Inbox<E>,
+    topic: Arc<Topic<E>>,
+    /// Events taken since the stream last returned `Pending`.
+    streak: usize,
+    ended: bool,
+}
+
+impl<E: Event> Subscription<E> {
+    pub(crate) fn new(mailbox: Arc<Mailbox<E>>, topic: Arc<Topic<E>>) -> Self {
+        Self { inbox: Inbox::new(mailbox), topic, streak: 0, ended: false }
+    }
+
+    /// The next event, if there is one now.
+    pub fn try_recv(&mut self) -> Option<E> {
+        self.receive(None)
+    }
+
+    /// Blocks this thread until the next event. `None` means that the wiring has stopped.
+    ///
+    /// On the thread of an inline wiring nothing can arrive meanwhile, so use
+    /// [`try_recv`](Self::try_recv) there.
+    pub fn recv_blocking(&mut self) -> Option<E> {
+        self.try_recv().or_else(|| block_on(self.next()))
+    }
+
+    fn receive(&mut self, waker: Option<&Waker>) -> Option<E> {
+        self.inbox.pop().or_else(|| {
+            self.ended = self.inbox.refill(waker) == Refill::Stop;
+            self.inbox.pop()
+        })
+    }
+}
+
+/// Events are moved in and out, never pinned.
+impl<E: Event> Unpin for Subscription<E> {}
+
+impl<E: Event> Stream for Subscription<E> {
+    type Item = E;
+
+    fn poll_next(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Option<E>> {
+        if self.streak == TURN {
+            task.waker().wake_by_ref();
+        } else {
+            let event = self.receive(Some(task.waker()));
+            if event.is_some() || self.ended {
+                self.streak += 1;
+                return Poll::Ready(event);
+            }
+        }
+        self.streak = 0;
+        Poll::Pending
+    }
+}
+
+impl<E: Event> FusedStream for Subscription<E> {
+    fn is_terminated(&self) -> bool {
+        self.ended
+    }
+}
+
+impl<E: Event> Drop for Subscription<E> {
+    fn drop(&mut self) {
+        self.topic.unsubscribe(self.inbox.mailbox());
+        let (unread, _) = self.inbox.close();
+        self.topic.lose(unread.count());
+    }
+}
+
+impl<E: Event> fmt::Debug for Subscription<E> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Subscription<{}>", E::TYPE_NAME)
+    }
+}
