@@ -42,7 +42,8 @@ fn by_hand(bytes: &[u8]) -> Option<(Ipv4<'_>, &[u8])> {
     if version != 4 {
         return None;
     }
-    let (options, rest) = rest.split_at_checked((usize::from(header_words) * 4).checked_sub(20)?)?;
+    let (options, rest) =
+        rest.split_at_checked((usize::from(header_words) * 4).checked_sub(20)?)?;
     let header = Ipv4 {
         version,
         header_words,

@@ -2,8 +2,8 @@
 
 pub use crate::packet::bits::{deposit, extract, pack, unpack};
 pub use crate::packet::derived::{
-    Count, check_count, tag_is_unique, decode_counted, decode_fixed, decode_prefix_len, encode_prefix_len,
-    failed_assertion, known_tag, sum, unknown_tag, unmet_assertion,
+    Count, check_count, decode_counted, decode_fixed, decode_prefix_len, encode_prefix_len,
+    failed_assertion, known_tag, sum, tag_is_unique, unknown_tag, unmet_assertion,
 };
 pub use crate::packet::sequence::{DecodeSequence, EncodeSequence};
 

@@ -94,5 +94,7 @@ pub(crate) fn on_one_thread(criterion: &mut Criterion) {
     let bounded = actix::Bounded(system.block_on(async { actix::start_here() }));
     group.bench_function("actix", |bencher| bencher.iter(|| system.block_on(round(&bounded))));
     let unbounded = actix::Unbounded(bounded.0.clone());
-    group.bench_function("actix, unbounded", |bencher| bencher.iter(|| system.block_on(round(&unbounded))));
+    group.bench_function("actix, unbounded", |bencher| {
+        bencher.iter(|| system.block_on(round(&unbounded)))
+    });
 }

@@ -18,7 +18,12 @@ impl Actor for Sum {
         Ok(0)
     }
 
-    async fn handle(&self, _: ActorRef<Message>, message: Message, sum: &mut u64) -> Result<(), ActorProcessingErr> {
+    async fn handle(
+        &self,
+        _: ActorRef<Message>,
+        message: Message,
+        sum: &mut u64,
+    ) -> Result<(), ActorProcessingErr> {
         match message {
             Message::Add(number) => *sum += number,
             Message::Take(reply) => reply.send(std::mem::take(sum))?,

@@ -32,12 +32,14 @@ fn can_split(event: &mut Event<'_>, errors: &mut Errors) -> bool {
     for shape in &mut event.shapes {
         if !matches!(shape.fields, Fields::Unnamed(fields) if fields.unnamed.len() == 1) {
             let name = shape.variant.map(ToString::to_string).unwrap_or_default();
-            let message = format!("a variant of a split enum holds one event, as in `{name}({name})`");
+            let message =
+                format!("a variant of a split enum holds one event, as in `{name}({name})`");
             errors.add(shape.variant, message);
             all_newtypes = false;
         }
         for key in shape.keys.drain(..) {
-            errors.add(key.option, "a split enum has no key; mark a field of the payload's own type");
+            errors
+                .add(key.option, "a split enum has no key; mark a field of the payload's own type");
         }
     }
     all_newtypes

@@ -67,7 +67,11 @@ pub(super) fn expand(event: &Event<'_>, broken: bool) -> TokenStream {
         (quote!(#private::Fired), quote!(#header { #route }))
     };
     let (named, header, key) = (named(input, runtime), header(quote!(Event)), key(event));
-    let broken = broken.then(|| quote!(const BROKEN: ::core::primitive::bool = true;));
+    let broken = broken.then(|| {
+        quote!(
+            const BROKEN: ::core::primitive::bool = true;
+        )
+    });
     quote! {
         #named
         #header {

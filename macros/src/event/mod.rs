@@ -20,7 +20,8 @@ pub(crate) fn derive(input: &DeriveInput) -> TokenStream {
 
 pub(crate) fn derive_named(input: &DeriveInput) -> TokenStream {
     let mut errors = Errors::default();
-    let options = Options::of(&input.attrs, "named", "of `#[named]`", &["crate = path"], &mut errors);
+    let options =
+        Options::of(&input.attrs, "named", "of `#[named]`", &["crate = path"], &mut errors);
     let named = expand::named(input, &Runtime::new(options.value("crate", &mut errors)));
     quote!(#errors #named)
 }

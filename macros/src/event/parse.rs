@@ -52,7 +52,8 @@ pub(super) fn parse<'a>(input: &'a DeriveInput, errors: &mut Errors) -> Event<'a
 
 fn shape<'a>(variant: Option<&'a Ident>, fields: &'a Fields, errors: &mut Errors) -> Shape<'a> {
     let keys = fields.iter().zip(fields.members()).filter_map(|(field, member)| {
-        let options = Options::of(&field.attrs, "event", "on a field of an event", &["key"], errors);
+        let options =
+            Options::of(&field.attrs, "event", "on a field of an event", &["key"], errors);
         Some(Key { option: options.flag("key", errors)?, member, ty: &field.ty })
     });
     Shape { variant, fields, keys: keys.collect() }

@@ -24,9 +24,16 @@ pub(super) fn check(packet: &Packet<'_>, errors: &mut Errors) {
         let tag = spelling(&packet.tag);
         match shape.fields.first() {
             _ if count > 0 => errors.add(other, "only one variant can take the `other` tags"),
-            None => errors.add(other, format!("an `other` variant keeps its tag in its first field, as in `Other({tag})`")),
+            None => errors.add(
+                other,
+                format!(
+                    "an `other` variant keeps its tag in its first field, as in `Other({tag})`"
+                ),
+            ),
             Some(Field { layout: Layout::Plain, order: None, assert: None, .. }) => {}
-            Some(field) => errors.add(place(field), "this field holds the tag, so it takes no options"),
+            Some(field) => {
+                errors.add(place(field), "this field holds the tag, so it takes no options")
+            }
         }
     }
 }
@@ -42,13 +49,17 @@ fn place(field: &Field<'_>) -> impl ToTokens {
 fn check_field(shape: &Shape<'_>, index: usize, field: &Field<'_>, errors: &mut Errors) {
     match &field.layout {
         Layout::Rest if index + 1 < shape.fields.len() => {
-            errors.add(place(field), "a `rest` field takes all that is left, so it must be the last");
+            errors
+                .add(place(field), "a `rest` field takes all that is left, so it must be the last");
         }
         Layout::Counted(count) => check_names(count, &shape.fields[index..], errors),
         Layout::Bits(bits) => {
             let ty = spelling(field.ty);
             let digits = if ty == "bool" { Some("1") } else { ty.strip_prefix(['u', 'i']) };
-            if digits.and_then(|digits| digits.parse::<u32>().ok()).is_some_and(|width| width < *bits) {
+            if digits
+                .and_then(|digits| digits.parse::<u32>().ok())
+                .is_some_and(|width| width < *bits)
+            {
                 errors.add(field.ty, format!("`{ty}` cannot hold {bits} bits"));
             }
         }
@@ -61,7 +72,10 @@ fn check_field(shape: &Shape<'_>, index: usize, field: &Field<'_>, errors: &mut 
 
 fn check_names(expression: &syn::Expr, unread: &[Field<'_>], errors: &mut Errors) {
     expression::replace_fields(expression, unread, |_, name| {
-        errors.add(name, format!("`{name}` has not been read yet; only earlier fields can be used here"));
+        errors.add(
+            name,
+            format!("`{name}` has not been read yet; only earlier fields can be used here"),
+        );
         name.to_token_stream()
     });
 }
@@ -72,9 +86,13 @@ fn check_run(run: &[Field<'_>], bits: u32, errors: &mut Errors) {
         let spare = 8 - bits % 8;
         errors.add(place(last), format!("these bit fields add up to {bits} bits, which is not whole bytes; add a field with `bits = {spare}`"));
     } else if bits > 128 {
-        errors.add(place(last), format!("{bits} bits pass without a byte boundary between fields; the most is 128"));
+        errors.add(
+            place(last),
+            format!("{bits} bits pass without a byte boundary between fields; the most is 128"),
+        );
     }
-    for (_, option) in run.iter().filter(|_| run.len() > 1).filter_map(|field| field.order.as_ref()) {
+    for (_, option) in run.iter().filter(|_| run.len() > 1).filter_map(|field| field.order.as_ref())
+    {
         errors.add(option, "a field that shares a byte has no byte order; for the other bit order put `#[packet(lsb_first)]` on the type");
     }
 }

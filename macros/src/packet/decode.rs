@@ -10,10 +10,19 @@ use crate::support::{binding, bindings_pattern, local};
 pub(super) fn items(packet: &Packet<'_>) -> TokenStream {
     let runtime = &packet.runtime;
     let (reader, order) = (local("reader"), local("order"));
-    let arguments = quote!(#reader: &mut #runtime::packet::Reader<'__de>, #order: #runtime::packet::ByteOrder);
+    let arguments =
+        quote!(#reader: &mut #runtime::packet::Reader<'__de>, #order: #runtime::packet::ByteOrder);
     let (min_len, fresh, in_place) = match &packet.tag {
-        Some(tag) => (quote!(::core::mem::size_of::<::core::primitive::#tag>()), fresh_enum(packet), enum_in_place(packet)),
-        None => (min_len(packet, &packet.shapes[0]), fresh(packet, &packet.shapes[0]), struct_in_place(packet)),
+        Some(tag) => (
+            quote!(::core::mem::size_of::<::core::primitive::#tag>()),
+            fresh_enum(packet),
+            enum_in_place(packet),
+        ),
+        None => (
+            min_len(packet, &packet.shapes[0]),
+            fresh(packet, &packet.shapes[0]),
+            struct_in_place(packet),
+        ),
     };
     quote! {
         const MIN_LEN: ::core::primitive::usize = #min_len;
@@ -43,8 +52,12 @@ fn min_len(packet: &Packet<'_>, shape: &Shape<'_>) -> TokenStream {
             Some(quote!(#bytes))
         }
         Step::Field(index) => match &shape.fields[index] {
-            Field { layout: Layout::Plain, ty, .. } => Some(quote!(<#ty as #runtime::packet::Decode<'__de>>::MIN_LEN)),
-            Field { layout: Layout::Prefixed(prefix), .. } => Some(quote!(::core::mem::size_of::<::core::primitive::#prefix>())),
+            Field { layout: Layout::Plain, ty, .. } => {
+                Some(quote!(<#ty as #runtime::packet::Decode<'__de>>::MIN_LEN))
+            }
+            Field { layout: Layout::Prefixed(prefix), .. } => {
+                Some(quote!(::core::mem::size_of::<::core::primitive::#prefix>()))
+            }
             _ => None,
         },
     });
@@ -54,7 +67,8 @@ fn min_len(packet: &Packet<'_>, shape: &Shape<'_>) -> TokenStream {
 /// An expression for a new value of `shape`, whose tag has been read.
 fn fresh(packet: &Packet<'_>, shape: &Shape<'_>) -> TokenStream {
     let (private, reader) = (packet.runtime.private(), local("reader"));
-    let (path, min_len, steps) = (shape.path(), min_len(packet, shape), steps(packet, shape, Held::ByValue));
+    let (path, min_len, steps) =
+        (shape.path(), min_len(packet, shape), steps(packet, shape, Held::ByValue));
     let members = shape.fields.iter().map(|field| &field.member);
     let bindings = (0..shape.fields.len()).map(binding);
     quote! {
@@ -87,15 +101,19 @@ fn read_tag(packet: &Packet<'_>, reader: &TokenStream) -> TokenStream {
 
 fn fresh_enum(packet: &Packet<'_>) -> TokenStream {
     let (private, reader) = (packet.runtime.private(), local("reader"));
-    let known = packet.shapes.iter().enumerate().filter(|(_, shape)| shape.other.is_none()).map(|(index, shape)| {
-        let (tag, fresh) = (tag_constant(index), fresh(packet, shape));
-        quote!(#tag => #fresh,)
-    });
+    let known = packet.shapes.iter().enumerate().filter(|(_, shape)| shape.other.is_none()).map(
+        |(index, shape)| {
+            let (tag, fresh) = (tag_constant(index), fresh(packet, shape));
+            quote!(#tag => #fresh,)
+        },
+    );
     // The tag becomes the first field of an `other` variant.
     let (tag, root) = (binding(0), packet.input.ident.to_string());
     let unknown = match packet.shapes.iter().find(|shape| shape.other.is_some()) {
         Some(shape) => fresh(packet, shape),
-        None => quote!(::core::result::Result::Err(#private::unknown_tag(#reader, #tag).in_field(#root, ""))),
+        None => {
+            quote!(::core::result::Result::Err(#private::unknown_tag(#reader, #tag).in_field(#root, "")))
+        }
     };
     let read_tag = read_tag(packet, &quote!(#reader));
     quote! {
@@ -107,9 +125,14 @@ fn fresh_enum(packet: &Packet<'_>) -> TokenStream {
 /// Reuses the fields if the value is already of the variant that comes next.
 fn enum_in_place(packet: &Packet<'_>) -> TokenStream {
     let (reader, ahead) = (local("reader"), local("ahead"));
-    let reusable = packet.shapes.iter().enumerate().filter(|(_, shape)| shape.other.is_none() && !shape.fields.is_empty());
+    let reusable = packet
+        .shapes
+        .iter()
+        .enumerate()
+        .filter(|(_, shape)| shape.other.is_none() && !shape.fields.is_empty());
     let arms = reusable.map(|(index, shape)| {
-        let (tag, path, steps) = (tag_constant(index), shape.path(), steps(packet, shape, Held::ByReference));
+        let (tag, path, steps) =
+            (tag_constant(index), shape.path(), steps(packet, shape, Held::ByReference));
         let pattern = bindings_pattern(shape.fields.iter().map(|field| &field.member));
         quote! {
             (#tag, #path #pattern) => {
@@ -133,7 +156,9 @@ fn steps(packet: &Packet<'_>, shape: &Shape<'_>, held: Held) -> TokenStream {
     for step in shape.steps() {
         let (read, fields) = match step {
             Step::Field(index) => (read_field(packet, shape, index, held), index..index + 1),
-            Step::Run { fields, bits } => (read_run(packet, shape, fields.clone(), bits, held), fields),
+            Step::Run { fields, bits } => {
+                (read_run(packet, shape, fields.clone(), bits, held), fields)
+            }
         };
         let assertions: TokenStream = (shape.fields[fields].iter())
             .filter_map(|field| {
@@ -157,15 +182,20 @@ fn read_field(packet: &Packet<'_>, shape: &Shape<'_>, index: usize, held: Held) 
     let (runtime, private) = (&packet.runtime, packet.runtime.private());
     let (reader, count, variable) = (local("reader"), local("count"), binding(index));
     let field = &shape.fields[index];
-    let (ty, order, locate) = (field.ty, packet.order_of(Some(field)), packet.locate(shape, Some(field)));
+    let (ty, order, locate) =
+        (field.ty, packet.order_of(Some(field)), packet.locate(shape, Some(field)));
     let checked = quote!(.map_err(|error| error #locate)?);
     let some = quote!(::core::option::Option::Some);
     let length = match &field.layout {
         Layout::Plain | Layout::Bits(_) => {
             let decode = quote!(<#ty as #runtime::packet::Decode<'__de>>);
             return match held {
-                Held::ByValue => quote!(let #variable = #decode::decode_from(#reader, #order) #checked;),
-                Held::ByReference => quote!(#decode::decode_in_place(#variable, #reader, #order) #checked;),
+                Held::ByValue => {
+                    quote!(let #variable = #decode::decode_from(#reader, #order) #checked;)
+                }
+                Held::ByReference => {
+                    quote!(#decode::decode_in_place(#variable, #reader, #order) #checked;)
+                }
             };
         }
         Layout::Prefixed(prefix) => {
@@ -179,24 +209,37 @@ fn read_field(packet: &Packet<'_>, shape: &Shape<'_>, index: usize, held: Held) 
     };
     let decode = quote!(<#ty as #private::DecodeSequence<'__de>>);
     let read = match held {
-        Held::ByValue => quote!(let #variable = #decode::decode_items(#reader, #count, #order) #checked;),
-        Held::ByReference => quote!(#decode::decode_items_in_place(#variable, #reader, #count, #order) #checked;),
+        Held::ByValue => {
+            quote!(let #variable = #decode::decode_items(#reader, #count, #order) #checked;)
+        }
+        Held::ByReference => {
+            quote!(#decode::decode_items_in_place(#variable, #reader, #count, #order) #checked;)
+        }
     };
     quote!(let #count = #length; #read)
 }
 
-fn read_run(packet: &Packet<'_>, shape: &Shape<'_>, range: std::ops::Range<usize>, bits: u32, held: Held) -> TokenStream {
+fn read_run(
+    packet: &Packet<'_>,
+    shape: &Shape<'_>,
+    range: std::ops::Range<usize>,
+    bits: u32,
+    held: Held,
+) -> TokenStream {
     let (private, reader, run) = (packet.runtime.private(), local("reader"), local("run"));
     let fields = &shape.fields[range.clone()];
-    let (bytes, order, locate) = (bits as usize / 8, packet.order_of_run(fields), packet.locate(shape, fields.first()));
-    let extracts = range.zip(fields).zip(packet.positions(fields, bits)).map(|((index, field), (shift, width))| {
-        let (variable, ty) = (binding(index), field.ty);
-        let target = match held {
-            Held::ByValue => quote!(let #variable),
-            Held::ByReference => quote!(*#variable),
-        };
-        quote!(#target = #private::extract::<#ty, #shift, #width>(#run);)
-    });
+    let (bytes, order, locate) =
+        (bits as usize / 8, packet.order_of_run(fields), packet.locate(shape, fields.first()));
+    let extracts = range.zip(fields).zip(packet.positions(fields, bits)).map(
+        |((index, field), (shift, width))| {
+            let (variable, ty) = (binding(index), field.ty);
+            let target = match held {
+                Held::ByValue => quote!(let #variable),
+                Held::ByReference => quote!(*#variable),
+            };
+            quote!(#target = #private::extract::<#ty, #shift, #width>(#run);)
+        },
+    );
     quote! {
         let #run = #private::unpack::<#bytes>(#reader, #order).map_err(|error| error #locate)?;
         #(#extracts)*

@@ -67,7 +67,8 @@ fn write_tag(packet: &Packet<'_>, index: usize) -> Option<TokenStream> {
 fn write_field(packet: &Packet<'_>, shape: &Shape<'_>, index: usize) -> TokenStream {
     let (runtime, private) = (&packet.runtime, packet.runtime.private());
     let (writer, variable, field) = (local("writer"), binding(index), &shape.fields[index]);
-    let (ty, order, locate) = (field.ty, packet.order_of(Some(field)), packet.locate(shape, Some(field)));
+    let (ty, order, locate) =
+        (field.ty, packet.order_of(Some(field)), packet.locate(shape, Some(field)));
     let checked = quote!(.map_err(|error| error #locate)?;);
     let sequence = quote!(<#ty as #private::EncodeSequence>);
     let len = quote!(#sequence::item_count(#variable));
@@ -87,7 +88,12 @@ fn write_field(packet: &Packet<'_>, shape: &Shape<'_>, index: usize) -> TokenStr
     quote!(#length #sequence::encode_items(#variable, #writer, #order) #checked)
 }
 
-fn write_run(packet: &Packet<'_>, shape: &Shape<'_>, range: Range<usize>, bits: u32) -> TokenStream {
+fn write_run(
+    packet: &Packet<'_>,
+    shape: &Shape<'_>,
+    range: Range<usize>,
+    bits: u32,
+) -> TokenStream {
     let (private, writer, run) = (packet.runtime.private(), local("writer"), local("run"));
     let fields = &shape.fields[range.clone()];
     let parts = range.zip(fields).zip(packet.positions(fields, bits)).map(|((index, field), (shift, width))| {

@@ -17,8 +17,13 @@ pub(super) fn expand(packet: &Packet<'_>, broken: bool) -> TokenStream {
     bound_used_parameters(&mut decoding, types(), &quote!(#runtime::packet::Decode<'__de>));
     bound_used_parameters(&mut encoding, types(), &quote!(#runtime::packet::Encode));
 
-    let (tags, decode, encode) = if broken { stubs(packet) } else { (tags(packet), decode::items(packet), encode::items(packet)) };
-    let (name, (impl_generics, type_generics, where_clause)) = (&input.ident, input.generics.split_for_impl());
+    let (tags, decode, encode) = if broken {
+        stubs(packet)
+    } else {
+        (tags(packet), decode::items(packet), encode::items(packet))
+    };
+    let (name, (impl_generics, type_generics, where_clause)) =
+        (&input.ident, input.generics.split_for_impl());
     let (decode_generics, _, decode_where) = decoding.split_for_impl();
     let encode_where = &encoding.where_clause;
     quote! {
@@ -68,7 +73,11 @@ fn tags(packet: &Packet<'_>) -> TokenStream {
     let mut value = quote!(0);
     for (index, shape) in packet.shapes.iter().enumerate() {
         let Some(syn::Variant { ident, discriminant, .. }) = shape.variant else { continue };
-        let written = shape.tag.as_ref().map(|tag| (ty, tag)).or(discriminant.as_ref().map(|(_, value)| (&repr, value)));
+        let written = shape
+            .tag
+            .as_ref()
+            .map(|tag| (ty, tag))
+            .or(discriminant.as_ref().map(|(_, value)| (&repr, value)));
         if let Some((ty, written)) = written {
             value = quote!(::core::convert::identity::<::core::primitive::#ty>(#written) as #wide);
         }
@@ -79,9 +88,12 @@ fn tags(packet: &Packet<'_>) -> TokenStream {
             continue;
         }
 
-        let too_large = format!("the tag of `{ident}` does not fit in `{ty}`; choose a wider `#[packet(tag = ..)]`");
+        let too_large = format!(
+            "the tag of `{ident}` does not fit in `{ty}`; choose a wider `#[packet(tag = ..)]`"
+        );
         let repeated = format!("`{ident}` has the same tag as an earlier variant");
-        let [too_large, repeated] = [too_large, repeated].map(|message| quote_spanned!(ident.span()=> ::core::panic!(#message)));
+        let [too_large, repeated] = [too_large, repeated]
+            .map(|message| quote_spanned!(ident.span()=> ::core::panic!(#message)));
         let place = known.len();
         constants.extend(quote! {
             const #tag: ::core::primitive::#ty = #number as ::core::primitive::#ty;

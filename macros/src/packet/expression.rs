@@ -29,12 +29,11 @@ fn replace_in(
     replace: &mut dyn FnMut(usize, &Ident) -> TokenStream,
 ) -> TokenStream {
     let tokens: Vec<_> = tokens.into_iter().collect();
-    let is = |at: Option<usize>, mark: char| {
-        matches!(at.and_then(|at| tokens.get(at)), Some(TokenTree::Punct(punct)) if punct.as_char() == mark)
-    };
+    let is = |at: Option<usize>, mark: char| matches!(at.and_then(|at| tokens.get(at)), Some(TokenTree::Punct(punct)) if punct.as_char() == mark);
     let rewrite = |(at, token): (usize, &TokenTree)| match token {
         TokenTree::Group(group) => {
-            let mut inner = Group::new(group.delimiter(), replace_in(group.stream(), fields, replace));
+            let mut inner =
+                Group::new(group.delimiter(), replace_in(group.stream(), fields, replace));
             inner.set_span(group.span());
             inner.into_token_stream()
         }
@@ -44,8 +43,12 @@ fn replace_in(
             let is_member = is(before, '.') && !is(at.checked_sub(2), '.');
             let is_call = matches!(tokens.get(at + 1), Some(TokenTree::Group(group)) if group.delimiter() == proc_macro2::Delimiter::Parenthesis);
             let is_variable = !(is_member || is_call || is(before, ':') || is(after, ':'));
-            let field = fields.iter().position(|field| matches!(&field.member, Member::Named(own) if own == name));
-            field.filter(|_| is_variable).map_or_else(|| name.to_token_stream(), |index| replace(index, name))
+            let field = fields
+                .iter()
+                .position(|field| matches!(&field.member, Member::Named(own) if own == name));
+            field
+                .filter(|_| is_variable)
+                .map_or_else(|| name.to_token_stream(), |index| replace(index, name))
         }
         other => other.to_token_stream(),
     };
@@ -65,13 +68,26 @@ pub(super) fn bind(expression: &Expr, fields: &[Field<'_>], held: Held) -> Token
 }
 
 /// A `count`, with its arithmetic done in checked 64 bits, whatever the types of the operands.
-pub(super) fn count(runtime: &Runtime, expression: &Expr, fields: &[Field<'_>], held: Held) -> TokenStream {
+pub(super) fn count(
+    runtime: &Runtime,
+    expression: &Expr,
+    fields: &[Field<'_>],
+    held: Held,
+) -> TokenStream {
     use BinOp::{Add, Div, Mul, Rem, Shl, Shr, Sub};
 
     match expression {
-        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => count(runtime, expr, fields, held),
-        Expr::Binary(binary) if matches!(binary.op, Add(_) | Sub(_) | Mul(_) | Div(_) | Rem(_) | Shl(_) | Shr(_)) => {
-            let [left, right] = [&binary.left, &binary.right].map(|side| count(runtime, side, fields, held));
+        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
+            count(runtime, expr, fields, held)
+        }
+        Expr::Binary(binary)
+            if matches!(
+                binary.op,
+                Add(_) | Sub(_) | Mul(_) | Div(_) | Rem(_) | Shl(_) | Shr(_)
+            ) =>
+        {
+            let [left, right] =
+                [&binary.left, &binary.right].map(|side| count(runtime, side, fields, held));
             let operator = binary.op;
             quote!((#left #operator #right))
         }

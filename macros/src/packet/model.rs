@@ -62,17 +62,23 @@ pub(super) enum Layout {
 pub(super) enum Step {
     Field(usize),
     /// Bit fields, up to the first byte boundary or the first other field.
-    Run { fields: Range<usize>, bits: u32 },
+    Run {
+        fields: Range<usize>,
+        bits: u32,
+    },
 }
 
 impl Packet<'_> {
     /// An expression for the byte order of `field`, or with `None` of the type itself.
     pub(super) fn order_of(&self, field: Option<&Field<'_>>) -> TokenStream {
         let own = field.and_then(|field| Some(field.order.as_ref()?.0));
-        own.or(self.order).map_or_else(|| {
-            let inherited = local("order");
-            quote!(#inherited)
-        }, |order| self.constant(order))
+        own.or(self.order).map_or_else(
+            || {
+                let inherited = local("order");
+                quote!(#inherited)
+            },
+            |order| self.constant(order),
+        )
     }
 
     /// The order of a run's bytes. A field that fills whole bytes alone is an ordinary number.
@@ -122,7 +128,8 @@ impl Shape<'_> {
     /// The steps after the tag.
     pub(super) fn steps(&self) -> Vec<Step> {
         let mut steps = Vec::new();
-        for (index, field) in self.fields.iter().enumerate().skip(usize::from(self.other.is_some())) {
+        for (index, field) in self.fields.iter().enumerate().skip(usize::from(self.other.is_some()))
+        {
             match (field.bits(), steps.last_mut()) {
                 (Some(width), Some(Step::Run { fields, bits })) if *bits % 8 != 0 => {
                     fields.end += 1;

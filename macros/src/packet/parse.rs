@@ -9,15 +9,23 @@ const LEN_TYPES: &[&str] = &["u8", "u16", "u32", "u64"];
 
 pub(super) fn parse<'a>(input: &'a DeriveInput, errors: &mut Errors) -> Packet<'a> {
     let (place, forms): (_, &[_]) = match input.data {
-        Data::Enum(_) => ("on an enum", &["tag = type", "big", "little", "lsb_first", "crate = path"]),
+        Data::Enum(_) => {
+            ("on an enum", &["tag = type", "big", "little", "lsb_first", "crate = path"])
+        }
         _ => ("on a struct", &["big", "little", "lsb_first", "crate = path"]),
     };
     let options = Options::of(&input.attrs, "packet", place, forms, errors);
     let repr = repr(&input.attrs);
     let (tag, shapes) = match &input.data {
-        Data::Struct(data) => {
-            (None, vec![Shape { variant: None, tag: None, other: None, fields: fields(&data.fields, errors) }])
-        }
+        Data::Struct(data) => (
+            None,
+            vec![Shape {
+                variant: None,
+                tag: None,
+                other: None,
+                fields: fields(&data.fields, errors),
+            }],
+        ),
         Data::Enum(data) => {
             let of_repr = repr.clone().filter(|repr| TAG_TYPES.iter().any(|name| repr == name));
             let tag = integer_type(&options, "tag", TAG_TYPES, errors).or(of_repr);
@@ -43,12 +51,16 @@ pub(super) fn parse<'a>(input: &'a DeriveInput, errors: &mut Errors) -> Packet<'
 /// The integer type in `#[repr(..)]`.
 fn repr(attributes: &[Attribute]) -> Option<Ident> {
     let lists = attributes.iter().filter_map(|attribute| attribute.meta.require_list().ok());
-    let words = lists.filter(|list| list.path.is_ident("repr")).flat_map(|list| list.tokens.clone());
-    words.filter_map(|word| syn::parse2::<Ident>(word.into()).ok()).find(|word| word.to_string().starts_with(['u', 'i']))
+    let words =
+        lists.filter(|list| list.path.is_ident("repr")).flat_map(|list| list.tokens.clone());
+    words
+        .filter_map(|word| syn::parse2::<Ident>(word.into()).ok())
+        .find(|word| word.to_string().starts_with(['u', 'i']))
 }
 
 fn variant<'a>(variant: &'a Variant, errors: &mut Errors) -> Shape<'a> {
-    let options = Options::of(&variant.attrs, "packet", "on a variant", &["tag = value", "other"], errors);
+    let options =
+        Options::of(&variant.attrs, "packet", "on a variant", &["tag = value", "other"], errors);
     options.exclusive(&["tag", "other"], errors);
     Shape {
         variant: Some(variant),
@@ -60,7 +72,15 @@ fn variant<'a>(variant: &'a Variant, errors: &mut Errors) -> Shape<'a> {
 
 fn fields<'a>(fields: &'a Fields, errors: &mut Errors) -> Vec<Field<'a>> {
     let parse = |(field, member): (&'a syn::Field, Member)| {
-        let forms = &["big", "little", "bits = N", "len = type", "count = expression", "rest", "assert = condition"];
+        let forms = &[
+            "big",
+            "little",
+            "bits = N",
+            "len = type",
+            "count = expression",
+            "rest",
+            "assert = condition",
+        ];
         let options = Options::of(&field.attrs, "packet", "on a field", forms, errors);
         options.exclusive(&["bits", "len", "count", "rest"], errors);
         let layouts = [
@@ -94,12 +114,25 @@ fn order(options: &Options, errors: &mut Errors) -> Option<(Order, Ident)> {
     big.or(options.flag("little", errors).map(|option| (Order::Little, option)))
 }
 
-fn integer_type(options: &Options, name: &str, allowed: &[&str], errors: &mut Errors) -> Option<Ident> {
+fn integer_type(
+    options: &Options,
+    name: &str,
+    allowed: &[&str],
+    errors: &mut Errors,
+) -> Option<Ident> {
     let value: proc_macro2::TokenStream = options.value(name, errors)?;
-    let ty = syn::parse2::<Ident>(value.clone()).ok().filter(|ty| allowed.iter().any(|name| ty == name));
+    let ty =
+        syn::parse2::<Ident>(value.clone()).ok().filter(|ty| allowed.iter().any(|name| ty == name));
     if ty.is_none() {
-        let hint = if name == "len" { "; for a length that earlier fields give, use `count = ..`" } else { "" };
-        errors.add(value, format!("`{name}` takes one of the types `{}`{hint}", allowed.join("`, `")));
+        let hint = if name == "len" {
+            "; for a length that earlier fields give, use `count = ..`"
+        } else {
+            ""
+        };
+        errors.add(
+            value,
+            format!("`{name}` takes one of the types `{}`{hint}", allowed.join("`, `")),
+        );
     }
     ty
 }

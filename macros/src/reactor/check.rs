@@ -11,10 +11,16 @@ const GENERATED: [&str; 3] = ["Input", "Output", "Cx"];
 pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
     let state = reactor.states.first();
     match state {
-        None => errors.add(module, format!("the reactor `{module}` has no state; mark one struct in it `#[state]`")),
+        None => errors.add(
+            module,
+            format!("the reactor `{module}` has no state; mark one struct in it `#[state]`"),
+        ),
         Some(state) => {
             for other in &reactor.states[1..] {
-                errors.add(&other.ident, format!("a reactor has one state, and `{}` is it", state.ident));
+                errors.add(
+                    &other.ident,
+                    format!("a reactor has one state, and `{}` is it", state.ident),
+                );
             }
             if let Some(lifetime) = state.generics.lifetimes().next() {
                 errors.add(lifetime, "a reactor's state cannot borrow; use owned fields or `Arc`");
@@ -34,7 +40,10 @@ pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
         };
         let first = *taken.entry(subject.clone()).or_insert(function.name());
         if !std::ptr::eq(first, function.name()) {
-            errors.add(function.name(), format!("`{first}` already {subject}; keep one, and call the other from it"));
+            errors.add(
+                function.name(),
+                format!("`{first}` already {subject}; keep one, and call the other from it"),
+            );
         }
     }
 
@@ -51,7 +60,8 @@ pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
 fn check_signature(function: &Function, state: Option<&DeriveInput>, errors: &mut Errors) -> bool {
     let signature = &function.signature;
     let state_name = state.map_or_else(|| "State".into(), |state| state.ident.to_string());
-    let (what, event) = if function.is_hook() { ("hook", "") } else { ("handler", ", event: Event") };
+    let (what, event) =
+        if function.is_hook() { ("hook", "") } else { ("handler", ", event: Event") };
     let form = format!(
         "write `fn {}(state: &mut {state_name}{event})`, and add `cx: &mut Cx` to send events",
         function.name()
@@ -65,7 +75,10 @@ fn check_signature(function: &Function, state: Option<&DeriveInput>, errors: &mu
     }
     let required = function.required_arguments();
     if !(required..=required + 1).contains(&signature.inputs.len()) {
-        errors.add(function.name(), format!("a {what} takes {required} or {} arguments; {form}", required + 1));
+        errors.add(
+            function.name(),
+            format!("a {what} takes {required} or {} arguments; {form}", required + 1),
+        );
         return false;
     }
 
@@ -76,9 +89,17 @@ fn check_signature(function: &Function, state: Option<&DeriveInput>, errors: &mu
             valid = false;
         }
     };
-    expect(0, &|ty| matches!(ty, Type::Reference(_)), format!("the first argument borrows the state; {form}"));
+    expect(
+        0,
+        &|ty| matches!(ty, Type::Reference(_)),
+        format!("the first argument borrows the state; {form}"),
+    );
     let is_exclusive = |ty: &Type| matches!(ty, Type::Reference(to) if to.mutability.is_some());
-    expect(required, &is_exclusive, format!("the last argument of this {what} can only be `&mut Cx`"));
+    expect(
+        required,
+        &is_exclusive,
+        format!("the last argument of this {what} can only be `&mut Cx`"),
+    );
     if !function.is_hook() {
         let is_cx = |ty: &Type| matches!(ty, Type::Reference(to) if mentions(ungroup(&to.elem), &quote::format_ident!("Cx")));
         expect(1, &|ty| !is_cx(ty), format!("the second argument is the event; {form}"));

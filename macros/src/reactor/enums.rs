@@ -17,7 +17,8 @@ pub(super) fn define_enum(
     let name = quote::format_ident!("{name}");
     let doc = format!("What this reactor {verb}.");
     let names: Vec<_> = variants.iter().map(|variant| &variant.name).collect();
-    let docs = variants.iter().map(|variant| format!("`{}`", crate::support::spelling(variant.event)));
+    let docs =
+        variants.iter().map(|variant| format!("`{}`", crate::support::spelling(variant.event)));
     let texts = names.iter().map(|name| format!("{name}(..)"));
     let parameters: Vec<_> = generics.type_params().map(|parameter| &parameter.ident).collect();
     let marker = (!parameters.is_empty()).then(|| {
@@ -63,7 +64,12 @@ pub(super) fn cx_alias(runtime: &Runtime, generics: &Generics) -> TokenStream {
 }
 
 /// The impls that let `cx.emit` and `cx.ask` take the listed events.
-pub(super) fn lists(runtime: &Runtime, generics: &Generics, emitted: &[Variant<'_>], asked: &[Variant<'_>]) -> TokenStream {
+pub(super) fn lists(
+    runtime: &Runtime,
+    generics: &Generics,
+    emitted: &[Variant<'_>],
+    asked: &[Variant<'_>],
+) -> TokenStream {
     let private = runtime.private();
     let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
     let (value, responder) = (local("event"), local("responder"));
@@ -90,4 +96,3 @@ pub(super) fn lists(runtime: &Runtime, generics: &Generics, emitted: &[Variant<'
     });
     quote!(#(#emits)* #(#asks)*)
 }
-

@@ -20,16 +20,21 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     let outputs = variants(emits.iter().chain(asks));
     let (emitted, asked) = outputs.split_at(emits.len());
 
-    let input_generics = requiring(state.generics.clone(), &inputs, &quote!(#runtime::event::Event));
-    let output_generics = requiring(output_generics(reactor), asked, &quote!(#runtime::event::Askable));
+    let input_generics =
+        requiring(state.generics.clone(), &inputs, &quote!(#runtime::event::Event));
+    let output_generics =
+        requiring(output_generics(reactor), asked, &quote!(#runtime::event::Askable));
     let message = |variant: &Variant<'_>| {
         let event = variant.event;
         quote!(#private::Message<#event>)
     };
-    let payloads = emitted.iter().map(|Variant { event, .. }| quote!(#event)).chain(asked.iter().map(message));
-    let input = define_enum("Input", "handles", &input_generics, &inputs, inputs.iter().map(message));
+    let payloads =
+        emitted.iter().map(|Variant { event, .. }| quote!(#event)).chain(asked.iter().map(message));
+    let input =
+        define_enum("Input", "handles", &input_generics, &inputs, inputs.iter().map(message));
     let output = define_enum("Output", "emits or asks", &output_generics, &outputs, payloads);
-    let (cx, lists) = (cx_alias(runtime, &output_generics), lists(runtime, &output_generics, emitted, asked));
+    let (cx, lists) =
+        (cx_alias(runtime, &output_generics), lists(runtime, &output_generics, emitted, asked));
 
     let generics = reactor_generics(reactor, &inputs, emitted, asked);
     let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
@@ -67,7 +72,8 @@ fn spec(reactor: &Reactor, state: &DeriveInput) -> TokenStream {
         Some(quote!(#private::HandlerSpec { name: #name, event: #event, every_shard: #every_shard, optional: #optional }))
     });
     let sends = emits.iter().chain(asks).map(|event| runtime.event_spec(event));
-    let has_stop = reactor.functions.iter().any(|function| matches!(function.trigger, Trigger::Stop));
+    let has_stop =
+        reactor.functions.iter().any(|function| matches!(function.trigger, Trigger::Stop));
     let has_async = reactor.functions.iter().any(super::parse::Function::is_async);
     quote! {
         const SPEC: &'static #private::ReactorSpec = &#private::ReactorSpec {
@@ -82,10 +88,16 @@ fn spec(reactor: &Reactor, state: &DeriveInput) -> TokenStream {
 }
 
 /// The methods that take messages into `Input` and out of `Output`.
-fn routing(runtime: &Runtime, inputs: &[Variant<'_>], emitted: &[Variant<'_>], asked: &[Variant<'_>]) -> TokenStream {
+fn routing(
+    runtime: &Runtime,
+    inputs: &[Variant<'_>],
+    emitted: &[Variant<'_>],
+    asked: &[Variant<'_>],
+) -> TokenStream {
     let private = runtime.private();
     let (message, router) = (local("message"), local("router"));
-    let (names, events): (Vec<_>, Vec<_>) = inputs.iter().map(|Variant { name, event }| (name, *event)).unzip();
+    let (names, events): (Vec<_>, Vec<_>) =
+        inputs.iter().map(|Variant { name, event }| (name, *event)).unzip();
     let emits = emitted.iter().map(|Variant { name, event }| {
         let cloner = runtime.cloner(event);
         quote! {
@@ -125,13 +137,18 @@ fn routing(runtime: &Runtime, inputs: &[Variant<'_>], emitted: &[Variant<'_>], a
     }
 }
 
-fn send_impl(reactor: &Reactor, state: &DeriveInput, mut generics: Generics) -> Option<TokenStream> {
+fn send_impl(
+    reactor: &Reactor,
+    state: &DeriveInput,
+    mut generics: Generics,
+) -> Option<TokenStream> {
     if reactor.header.local {
         return None;
     }
     let (runtime, private) = (&reactor.header.runtime, reactor.header.runtime.private());
     // With `for`, a bound that does not hold makes the impl not apply, instead of being an error.
-    let mut bounds: Vec<WherePredicate> = vec![parse_quote!(for<'__any> Self: ::core::marker::Send)];
+    let mut bounds: Vec<WherePredicate> =
+        vec![parse_quote!(for<'__any> Self: ::core::marker::Send)];
     let waiting: Vec<_> = reactor.functions.iter().filter(|function| function.is_async()).collect();
     for function in &waiting {
         if matches!(function.argument(0), Some(Type::Reference(to)) if to.mutability.is_none()) {
@@ -160,7 +177,8 @@ fn send_impl(reactor: &Reactor, state: &DeriveInput, mut generics: Generics) -> 
             }
         }
     });
-    let (name, (impl_generics, type_generics, where_clause)) = (&state.ident, generics.split_for_impl());
+    let (name, (impl_generics, type_generics, where_clause)) =
+        (&state.ident, generics.split_for_impl());
     Some(quote! {
         #[automatically_derived]
         impl #impl_generics #private::SendReactor for #name #type_generics #where_clause {

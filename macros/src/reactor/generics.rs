@@ -17,21 +17,36 @@ pub(super) fn output_generics(reactor: &Reactor) -> Generics {
 }
 
 /// Adds `bound` for the events, unless there is nothing generic and the compiler can just check.
-pub(super) fn requiring(mut generics: Generics, variants: &[Variant<'_>], bound: &TokenStream) -> Generics {
+pub(super) fn requiring(
+    mut generics: Generics,
+    variants: &[Variant<'_>],
+    bound: &TokenStream,
+) -> Generics {
     if !generics.params.is_empty() {
-        let predicates = variants.iter().map(|Variant { event, .. }| -> WherePredicate { parse_quote!(#event: #bound) });
+        let predicates = variants
+            .iter()
+            .map(|Variant { event, .. }| -> WherePredicate { parse_quote!(#event: #bound) });
         generics.make_where_clause().predicates.extend(predicates);
     }
     generics
 }
 
 /// A generic state is a reactor for the arguments that its events and its handlers allow.
-pub(super) fn reactor_generics(reactor: &Reactor, inputs: &[Variant<'_>], emitted: &[Variant<'_>], asked: &[Variant<'_>]) -> Generics {
+pub(super) fn reactor_generics(
+    reactor: &Reactor,
+    inputs: &[Variant<'_>],
+    emitted: &[Variant<'_>],
+    asked: &[Variant<'_>],
+) -> Generics {
     let runtime = &reactor.header.runtime;
     let declared = &reactor.states[0].generics;
     let generic = |variants: &[Variant<'_>], bound: TokenStream| -> Vec<WherePredicate> {
         let is_generic = |variant: &&Variant<'_>| mentions_any(variant.event, declared);
-        variants.iter().filter(is_generic).map(|Variant { event, .. }| parse_quote!(#event: #runtime::event::#bound)).collect()
+        variants
+            .iter()
+            .filter(is_generic)
+            .map(|Variant { event, .. }| parse_quote!(#event: #runtime::event::#bound))
+            .collect()
     };
     let mut generics = declared.clone();
     let predicates = &mut generics.make_where_clause().predicates;
@@ -47,7 +62,9 @@ pub(super) fn reactor_generics(reactor: &Reactor, inputs: &[Variant<'_>], emitte
             predicates.push(parse_quote!(#ident: #bounds));
         }
         let written = own.where_clause.iter().flat_map(|clause| &clause.predicates);
-        let is_local = |predicate: &&WherePredicate| own.lifetimes().any(|own| mentions(predicate, &own.lifetime.ident));
+        let is_local = |predicate: &&WherePredicate| {
+            own.lifetimes().any(|own| mentions(predicate, &own.lifetime.ident))
+        };
         predicates.extend(written.filter(|predicate| !is_local(predicate)).cloned());
     }
     generics
@@ -60,4 +77,3 @@ fn mentions_any(ty: &Type, generics: &Generics) -> bool {
         GenericParam::Lifetime(_) => false,
     })
 }
-

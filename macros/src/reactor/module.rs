@@ -61,7 +61,9 @@ impl Item {
     fn may_be_marked(&self) -> bool {
         let is_marker = |token: TokenTree| matches!(token, TokenTree::Ident(name) if name == "on" || name == "state");
         self.attributes.iter().any(|attribute| match attribute.meta.require_list() {
-            Ok(list) if list.path.is_ident("cfg_attr") => list.tokens.clone().into_iter().any(is_marker),
+            Ok(list) if list.path.is_ident("cfg_attr") => {
+                list.tokens.clone().into_iter().any(is_marker)
+            }
             _ => attribute.path().to_token_stream().into_iter().all(is_marker),
         })
     }
@@ -76,7 +78,8 @@ impl Parse for Module {
         }
         let (keyword, name) = (input.parse()?, input.parse::<Ident>()?);
         if !input.peek(token::Brace) {
-            let message = format!("a reactor's items must be written in place: `mod {name} {{ .. }}`");
+            let message =
+                format!("a reactor's items must be written in place: `mod {name} {{ .. }}`");
             return Err(syn::Error::new(name.span(), message));
         }
         let content;
@@ -86,7 +89,15 @@ impl Parse for Module {
         while !content.is_empty() {
             parse_item(&content, &mut items)?;
         }
-        Ok(Self { attributes, visibility, keyword, name, braces, items, generated: TokenStream::new() })
+        Ok(Self {
+            attributes,
+            visibility,
+            keyword,
+            name,
+            braces,
+            items,
+            generated: TokenStream::new(),
+        })
     }
 }
 
@@ -134,9 +145,14 @@ fn function(input: ParseStream<'_>) -> syn::Result<Signature> {
 impl ToTokens for Module {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         let Self { visibility, keyword, name, generated, .. } = self;
-        let (outer, inner): (Vec<_>, Vec<_>) =
-            self.attributes.iter().partition(|attribute| matches!(attribute.style, AttrStyle::Outer));
-        let items = self.items.iter().map(|Item { attributes, tokens, .. }| quote!(#(#attributes)* #tokens));
+        let (outer, inner): (Vec<_>, Vec<_>) = self
+            .attributes
+            .iter()
+            .partition(|attribute| matches!(attribute.style, AttrStyle::Outer));
+        let items = self
+            .items
+            .iter()
+            .map(|Item { attributes, tokens, .. }| quote!(#(#attributes)* #tokens));
         let mut body = Group::new(Delimiter::Brace, quote!(#(#inner)* #(#items)* #generated));
         body.set_span(self.braces.span.join());
         tokens.extend(quote!(#(#outer)* #visibility #keyword #name #body));

@@ -13,12 +13,17 @@ pub(super) struct Variant<'a> {
 /// Events that would share one are named by all the words of their types, as in `BatchU32`.
 pub(super) fn variants<'a>(events: impl Iterator<Item = &'a Type>) -> Vec<Variant<'a>> {
     let events: Vec<_> = events.collect();
-    let candidates: Vec<_> = events.iter().map(|event| (short(event), long(event.to_token_stream()))).collect();
+    let candidates: Vec<_> =
+        events.iter().map(|event| (short(event), long(event.to_token_stream()))).collect();
     let mut names: Vec<String> = Vec::new();
     for (short, long) in &candidates {
         let shared = candidates.iter().filter(|(other, _)| other == short).count() > 1;
         let base = short.as_ref().filter(|_| !shared).unwrap_or(long);
-        let base = if base.starts_with(char::is_alphabetic) && base != "Self" { base.clone() } else { format!("Event{base}") };
+        let base = if base.starts_with(char::is_alphabetic) && base != "Self" {
+            base.clone()
+        } else {
+            format!("Event{base}")
+        };
         let numbered = (2..=candidates.len()).map(|number| format!("{base}{number}"));
         names.extend([base.clone()].into_iter().chain(numbered).find(|name| !names.contains(name)));
     }
@@ -41,7 +46,11 @@ fn short(event: &Type) -> Option<String> {
 fn long(tokens: TokenStream) -> String {
     let word = |token: TokenTree| match token {
         TokenTree::Group(group) => long(group.stream()),
-        TokenTree::Ident(name) if ["super", "crate", "$crate", "self"].iter().any(|skip| name == skip) => String::new(),
+        TokenTree::Ident(name)
+            if ["super", "crate", "$crate", "self"].iter().any(|skip| name == skip) =>
+        {
+            String::new()
+        }
         other => capitalise(other.to_string().trim_start_matches("r#")),
     };
     tokens.into_iter().map(word).collect()
@@ -49,5 +58,9 @@ fn long(tokens: TokenStream) -> String {
 
 fn capitalise(text: &str) -> String {
     let words = text.split(|character: char| !character.is_alphanumeric());
-    words.flat_map(|word| word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1))).collect()
+    words
+        .flat_map(|word| {
+            word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1))
+        })
+        .collect()
 }

@@ -71,7 +71,9 @@ impl Function {
 
     pub(super) fn event(&self) -> Option<(&Type, Passing)> {
         Some(match self.argument(1).filter(|_| !self.is_hook())? {
-            Type::Reference(to) if to.mutability.is_some() => (ungroup(&to.elem), Passing::Exclusive),
+            Type::Reference(to) if to.mutability.is_some() => {
+                (ungroup(&to.elem), Passing::Exclusive)
+            }
             Type::Reference(to) => (ungroup(&to.elem), Passing::Shared),
             event => (event, Passing::Value),
         })
@@ -112,7 +114,9 @@ pub(super) fn parse(header: Header, module: &mut Module, errors: &mut Errors) ->
                     #[allow(clippy::needless_pass_by_value, clippy::trivially_copy_pass_by_ref)]
                 });
             }
-            (_, Some(marker)) => errors.add(marker, "`#[on]` goes on a function of the module itself"),
+            (_, Some(marker)) => {
+                errors.add(marker, "`#[on]` goes on a function of the module itself")
+            }
             (_, None) => {}
         }
     }
@@ -122,8 +126,8 @@ pub(super) fn parse(header: Header, module: &mut Module, errors: &mut Errors) ->
 fn trigger(attributes: &[Attribute], errors: &mut Errors) -> Trigger {
     let forms = &["start", "stop", "every_shard", "optional"];
     let options = Options::of(attributes, "on", "of `#[on]`", forms, errors);
-    let [start, stop, every_shard, optional] =
-        ["start", "stop", "every_shard", "optional"].map(|name| options.flag(name, errors).is_some());
+    let [start, stop, every_shard, optional] = ["start", "stop", "every_shard", "optional"]
+        .map(|name| options.flag(name, errors).is_some());
     if start || stop {
         options.exclusive(forms, errors);
     }

@@ -10,11 +10,20 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
     let (runtime, private) = (&reactor.header.runtime, reactor.header.runtime.private());
     // A handler says whether it expects `Cx` to be generic.
     let is_generic = |ty: &Type| crate::support::spelling(ty).contains("Cx<");
-    let generic = reactor.functions.iter().any(|function| (0..3).filter_map(|index| function.argument(index)).any(is_generic));
-    let generics = reactor.states.first().filter(|_| generic).map(|state| state.generics.clone()).unwrap_or_default();
+    let generic = reactor
+        .functions
+        .iter()
+        .any(|function| (0..3).filter_map(|index| function.argument(index)).any(is_generic));
+    let generics = reactor
+        .states
+        .first()
+        .filter(|_| generic)
+        .map(|state| state.generics.clone())
+        .unwrap_or_default();
     let mut any_event = generics.clone();
     any_event.params.push(parse_quote!(__E));
-    let (impl_generics, (_, type_generics, where_clause)) = (any_event.split_for_impl().0, generics.split_for_impl());
+    let (impl_generics, (_, type_generics, where_clause)) =
+        (any_event.split_for_impl().0, generics.split_for_impl());
     let output = define_enum("Output", "emits or asks", &generics, &[], [].into_iter());
     let cx = cx_alias(runtime, &generics);
     let mut any_request = any_event.clone();
@@ -56,4 +65,3 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
         #(#impls)*
     }
 }
-

@@ -10,7 +10,8 @@ pub(super) fn expand(reset: &Reset<'_>, broken: bool) -> TokenStream {
     let mut generics = input.generics.clone();
     // The bounds go on the fields' types: a `Vec<T>` can be reset whatever `T` is.
     for Field { ty, action, .. } in &reset.fields {
-        let is_generic = input.generics.type_params().any(|parameter| mentions(ty, &parameter.ident));
+        let is_generic =
+            input.generics.type_params().any(|parameter| mentions(ty, &parameter.ident));
         if is_generic && !mentions(ty, &input.ident) {
             let predicates = &mut generics.make_where_clause().predicates;
             if matches!(action, Action::Reset) {
@@ -21,7 +22,8 @@ pub(super) fn expand(reset: &Reset<'_>, broken: bool) -> TokenStream {
             }
         }
     }
-    let (name, (impl_generics, type_generics, where_clause)) = (&input.ident, generics.split_for_impl());
+    let (name, (impl_generics, type_generics, where_clause)) =
+        (&input.ident, generics.split_for_impl());
     let body = (!broken).then(|| body(reset));
     quote! {
         #[automatically_derived]
@@ -43,7 +45,9 @@ fn body(Reset { runtime, variant, fields, .. }: &Reset<'_>) -> TokenStream {
             Action::Reset => quote!(<#ty as #runtime::reset::Reset>::reset(#field);),
             Action::Skip => quote!(),
             Action::Value(value) => quote!(*#field = #value;),
-            Action::With(function) => quote!(#runtime::__private::reset_with::<#ty>(#field, #function);),
+            Action::With(function) => {
+                quote!(#runtime::__private::reset_with::<#ty>(#field, #function);)
+            }
         }
     });
     let Some(variant) = variant else {

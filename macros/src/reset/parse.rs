@@ -38,7 +38,11 @@ pub(super) fn parse<'a>(input: &'a DeriveInput, errors: &mut Errors) -> Reset<'a
     Reset { input, runtime: Runtime::new(options.value("crate", errors)), variant, fields }
 }
 
-fn fresh_variant<'a>(name: &Ident, data: &'a DataEnum, errors: &mut Errors) -> (Option<&'a Ident>, Vec<Field<'a>>) {
+fn fresh_variant<'a>(
+    name: &Ident,
+    data: &'a DataEnum,
+    errors: &mut Errors,
+) -> (Option<&'a Ident>, Vec<Field<'a>>) {
     let mut fresh = (None, Vec::new());
     for variant in &data.variants {
         let options = Options::of(&variant.attrs, "reset", "on a variant", &["default"], errors);
@@ -46,7 +50,10 @@ fn fresh_variant<'a>(name: &Ident, data: &'a DataEnum, errors: &mut Errors) -> (
         if options.flag("default", errors).is_none() && !is_default {
             let attributes = variant.fields.iter().flat_map(|field| &field.attrs);
             for attribute in attributes.filter(|attribute| attribute.path().is_ident("reset")) {
-                errors.add(attribute, "only the default variant's fields are reset; the others are dropped");
+                errors.add(
+                    attribute,
+                    "only the default variant's fields are reset; the others are dropped",
+                );
             }
         } else if let Some(first) = fresh.0 {
             errors.add(&variant.ident, format!("`{first}` is already the variant to reset to"));

@@ -24,7 +24,9 @@ fn condition(attribute: &Attribute) -> Option<(TokenStream, Option<Punctuated<Me
 }
 
 /// The first condition among `attributes`.
-pub(crate) fn first_condition<'a>(mut attributes: impl Iterator<Item = &'a Attribute>) -> Option<TokenStream> {
+pub(crate) fn first_condition<'a>(
+    mut attributes: impl Iterator<Item = &'a Attribute>,
+) -> Option<TokenStream> {
     attributes.find_map(|attribute| Some(condition(attribute)?.0))
 }
 
@@ -37,7 +39,8 @@ pub(crate) fn assume(attributes: &mut Vec<Attribute>, assumed: &TokenStream, hol
             None => attributes.push(attribute),
             Some((_, None)) => exists &= holds,
             Some((_, Some(applied))) => {
-                attributes.extend(applied.iter().filter(|_| holds).map(|meta| parse_quote!(#[#meta])));
+                attributes
+                    .extend(applied.iter().filter(|_| holds).map(|meta| parse_quote!(#[#meta])));
             }
         }
     }

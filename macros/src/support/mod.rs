@@ -13,7 +13,8 @@ use syn::Path;
 pub(crate) use self::errors::Errors;
 pub(crate) use self::options::Options;
 pub(crate) use self::tokens::{
-    binding, bindings_pattern, bound_used_parameters, local, mentions, respan, spelling, ungroup, whole_span,
+    binding, bindings_pattern, bound_used_parameters, local, mentions, respan, spelling, ungroup,
+    whole_span,
 };
 
 /// The path of the runtime crate.

@@ -47,7 +47,9 @@ impl Options {
             match &attribute.meta {
                 Meta::List(list) => options.extend(list.tokens.clone(), place, errors),
                 Meta::Path(_) if name == "on" || name == "state" => {}
-                _ => errors.add(attribute, format!("expected `#[{name}(..)]`; {}", options.valid())),
+                _ => {
+                    errors.add(attribute, format!("expected `#[{name}(..)]`; {}", options.valid()))
+                }
             }
         }
         options
@@ -107,7 +109,9 @@ impl Options {
     pub(crate) fn value<T: Parse>(&self, name: &str, errors: &mut Errors) -> Option<T> {
         let option = self.get(name)?;
         match &option.rest[..] {
-            [TokenTree::Punct(equals), value @ ..] if equals.as_char() == '=' && !value.is_empty() => {
+            [TokenTree::Punct(equals), value @ ..]
+                if equals.as_char() == '=' && !value.is_empty() =>
+            {
                 errors.keep(syn::parse2(value.iter().cloned().collect()))
             }
             _ => {
@@ -142,7 +146,11 @@ impl Options {
 
     /// Reports each of `names` that is given after another of them.
     pub(crate) fn exclusive(&self, names: &[&str], errors: &mut Errors) {
-        let mut given = self.given.iter().map(|option| &option.name).filter(|name| names.iter().any(|other| name == other));
+        let mut given = self
+            .given
+            .iter()
+            .map(|option| &option.name)
+            .filter(|name| names.iter().any(|other| name == other));
         let Some(first) = given.next() else { return };
         for other in given {
             errors.add(other, format!("`{other}` cannot be used with `{first}`; keep one of them"));
@@ -156,9 +164,13 @@ fn split(arguments: TokenStream) -> Vec<Vec<TokenTree>> {
     let mut pieces = vec![(None, Vec::new())];
     for token in arguments {
         match (&token, pieces.last_mut()) {
-            (TokenTree::Punct(comma), _) if comma.as_char() == ',' => pieces.push((Some(token), Vec::new())),
+            (TokenTree::Punct(comma), _) if comma.as_char() == ',' => {
+                pieces.push((Some(token), Vec::new()))
+            }
             // An option that `macro_rules!` passed as a fragment is inside invisible delimiters.
-            (TokenTree::Group(fragment), Some((_, piece))) if piece.is_empty() && fragment.delimiter() == Delimiter::None => {
+            (TokenTree::Group(fragment), Some((_, piece)))
+                if piece.is_empty() && fragment.delimiter() == Delimiter::None =>
+            {
                 piece.extend(fragment.stream());
             }
             (_, Some((_, piece))) => piece.push(token),
@@ -169,7 +181,8 @@ fn split(arguments: TokenStream) -> Vec<Vec<TokenTree>> {
     while next < pieces.len() {
         // An option takes as few pieces as make its value whole, or else one.
         let join = |end: usize| {
-            let later = pieces[next + 1..=end].iter().flat_map(|(comma, piece)| comma.iter().chain(piece));
+            let later =
+                pieces[next + 1..=end].iter().flat_map(|(comma, piece)| comma.iter().chain(piece));
             pieces[next].1.iter().chain(later).cloned().collect::<Vec<_>>()
         };
         let end = (next..pieces.len()).find(|&end| is_whole(&join(end))).unwrap_or(next);

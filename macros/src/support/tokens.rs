@@ -35,7 +35,9 @@ pub(crate) fn ungroup(ty: &Type) -> &Type {
 /// The tokens as a person would write a type.
 pub(crate) fn spelling(tokens: impl ToTokens) -> String {
     let mut text = tokens.into_token_stream().to_string().replace('\n', " ");
-    for (spaced, tight) in [(" < ", "<"), (" >", ">"), (" :: ", "::"), (":: ", "::"), (" ,", ","), ("& ", "&")] {
+    for (spaced, tight) in
+        [(" < ", "<"), (" >", ">"), (" :: ", "::"), (":: ", "::"), (" ,", ","), ("& ", "&")]
+    {
         text = text.replace(spaced, tight);
     }
     text
@@ -79,7 +81,8 @@ pub(crate) fn bound_used_parameters<'a>(
     types: impl Iterator<Item = &'a Type>,
     bound: &TokenStream,
 ) {
-    let parameters: Vec<_> = generics.type_params().map(|parameter| parameter.ident.clone()).collect();
+    let parameters: Vec<_> =
+        generics.type_params().map(|parameter| parameter.ident.clone()).collect();
     let predicates = &mut generics.make_where_clause().predicates;
     for ty in types {
         if let Type::Path(path) = ungroup(ty) {
@@ -87,7 +90,9 @@ pub(crate) fn bound_used_parameters<'a>(
             if segments.last().is_some_and(|last| last.ident == "PhantomData") {
                 continue;
             }
-            if path.qself.is_some() || (segments.len() > 1 && parameters.contains(&segments[0].ident)) {
+            if path.qself.is_some()
+                || (segments.len() > 1 && parameters.contains(&segments[0].ident))
+            {
                 predicates.push(parse_quote!(#ty: #bound));
                 continue;
             }

@@ -4,9 +4,15 @@ use syn::ItemStruct;
 use crate::support::Errors;
 
 pub(super) fn not_a_struct(item: &TokenStream, errors: &mut Errors) {
-    let keyword = item.clone().into_iter().find(|token| matches!(token, TokenTree::Ident(word) if word != "pub"));
+    let keyword = item
+        .clone()
+        .into_iter()
+        .find(|token| matches!(token, TokenTree::Ident(word) if word != "pub"));
     let span = keyword.map_or_else(Span::call_site, |keyword| keyword.span());
-    errors.keep::<()>(Err(syn::Error::new(span, "`#[wiring]` goes on a struct whose fields are reactors")));
+    errors.keep::<()>(Err(syn::Error::new(
+        span,
+        "`#[wiring]` goes on a struct whose fields are reactors",
+    )));
 }
 
 /// Whether the struct has a shape that can be expanded.

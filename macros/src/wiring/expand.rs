@@ -6,7 +6,12 @@ use syn::{ItemStruct, Member};
 use super::parse::{Header, Mailbox};
 use crate::support::{binding, local, whole_span};
 
-pub(super) fn expand(header: &Header, item: &ItemStruct, mailboxes: &[Mailbox], broken: bool) -> TokenStream {
+pub(super) fn expand(
+    header: &Header,
+    item: &ItemStruct,
+    mailboxes: &[Mailbox],
+    broken: bool,
+) -> TokenStream {
     let Header { runtime, inputs, outputs, .. } = header;
     let (name, private) = (&item.ident, runtime.private());
     let declaration = declaration(header, item, mailboxes, broken);
@@ -15,9 +20,15 @@ pub(super) fn expand(header: &Header, item: &ItemStruct, mailboxes: &[Mailbox], 
 
     let members: Vec<_> = item.fields.members().collect();
     let bindings: Vec<_> = (0..members.len()).map(binding).collect();
-    let types = item.fields.iter().enumerate().map(|(index, syn::Field { ty, .. })| quote!(#private::Nth<#index, #ty>));
+    let types = item
+        .fields
+        .iter()
+        .enumerate()
+        .map(|(index, syn::Field { ty, .. })| quote!(#private::Nth<#index, #ty>));
     let types = pair_up(&types.collect::<Vec<_>>());
-    let values = pair_up(&bindings.iter().map(|binding| quote!(#private::Nth(#binding))).collect::<Vec<_>>());
+    let values = pair_up(
+        &bindings.iter().map(|binding| quote!(#private::Nth(#binding))).collect::<Vec<_>>(),
+    );
     let input_cloners = inputs.iter().map(|event| runtime.cloner(event));
     let output_cloners = outputs.iter().map(|event| runtime.cloner(event));
     let topics = local("outputs");
@@ -71,28 +82,39 @@ fn pair_up(items: &[TokenStream]) -> TokenStream {
     quote!((#left, #right))
 }
 
-fn declaration(header: &Header, item: &ItemStruct, mailboxes: &[Mailbox], broken: bool) -> TokenStream {
+fn declaration(
+    header: &Header,
+    item: &ItemStruct,
+    mailboxes: &[Mailbox],
+    broken: bool,
+) -> TokenStream {
     let (runtime, private) = (&header.runtime, header.runtime.private());
     let mailbox = |Mailbox { capacity, feedback_limit, lossy }: &Mailbox| {
         let setting = |own: &Option<syn::Expr>, shared: &Option<syn::Expr>, name| {
-            own.as_ref().or(shared.as_ref()).map_or_else(|| quote!(#private::MailboxSpec::DEFAULT.#name), ToTokens::to_token_stream)
+            own.as_ref().or(shared.as_ref()).map_or_else(
+                || quote!(#private::MailboxSpec::DEFAULT.#name),
+                ToTokens::to_token_stream,
+            )
         };
         let capacity = setting(capacity, &header.mailbox.capacity, quote!(capacity));
         let limit = setting(feedback_limit, &header.mailbox.feedback_limit, quote!(feedback_limit));
         quote!(#private::MailboxSpec { capacity: #capacity, feedback_limit: #limit, lossy: #lossy })
     };
-    let fields = item.fields.iter().zip(item.fields.members()).zip(mailboxes).map(|((field, member), own)| {
-        let name = match member {
-            Member::Named(name) => name.unraw().to_string(),
-            Member::Unnamed(index) => index.index.to_string(),
-        };
-        let (ty, mailbox) = (&field.ty, mailbox(own));
-        quote!(#private::FieldSpec::of::<#ty>(#name, #mailbox))
-    });
-    let [inputs, outputs, feedback] = [&header.inputs, &header.outputs, &header.feedback].map(|events| {
-        let specs = events.iter().map(|event| runtime.event_spec(event));
-        quote!(&[#(#specs),*])
-    });
+    let fields = item.fields.iter().zip(item.fields.members()).zip(mailboxes).map(
+        |((field, member), own)| {
+            let name = match member {
+                Member::Named(name) => name.unraw().to_string(),
+                Member::Unnamed(index) => index.index.to_string(),
+            };
+            let (ty, mailbox) = (&field.ty, mailbox(own));
+            quote!(#private::FieldSpec::of::<#ty>(#name, #mailbox))
+        },
+    );
+    let [inputs, outputs, feedback] =
+        [&header.inputs, &header.outputs, &header.feedback].map(|events| {
+            let specs = events.iter().map(|event| runtime.event_spec(event));
+            quote!(&[#(#specs),*])
+        });
     let (name, mailbox) = (item.ident.unraw().to_string(), mailbox(&header.mailbox));
     quote! {
         #private::Declaration {
@@ -128,9 +150,18 @@ fn checks(header: &Header, item: &ItemStruct) -> TokenStream {
     for (index, syn::Field { ident, ty, .. }) in item.fields.iter().enumerate() {
         checks.extend(check(quote!(Field(#index)), whole_span(quote!(#ident #ty))));
     }
-    let lists = [(quote!(Input), &header.inputs), (quote!(Output), &header.outputs), (quote!(Feedback), &header.feedback)];
+    let lists = [
+        (quote!(Input), &header.inputs),
+        (quote!(Output), &header.outputs),
+        (quote!(Feedback), &header.feedback),
+    ];
     for (list, events) in lists {
-        checks.extend(events.iter().enumerate().map(|(index, event)| check(quote!(#list(#index)), whole_span(event))));
+        checks.extend(
+            events
+                .iter()
+                .enumerate()
+                .map(|(index, event)| check(quote!(#list(#index)), whole_span(event))),
+        );
     }
     checks
 }

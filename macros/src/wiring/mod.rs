@@ -17,7 +17,8 @@ pub(crate) fn attribute(arguments: &TokenStream, item: TokenStream) -> TokenStre
         check::not_a_struct(&item, &mut errors);
         return quote!(#errors #item);
     };
-    if let Some(condition) = cfg::first_condition(item.fields.iter().flat_map(|field| &field.attrs)) {
+    if let Some(condition) = cfg::first_condition(item.fields.iter().flat_map(|field| &field.attrs))
+    {
         let runtime = &header.runtime;
         let again = quote!(#runtime::wiring(#arguments));
         return cfg::branch(&condition, &again, |holds| assuming(&item, &condition, holds));
@@ -36,9 +37,9 @@ fn assuming(item: &ItemStruct, condition: &TokenStream, holds: bool) -> ItemStru
         Fields::Unnamed(fields) => &mut fields.unnamed,
         Fields::Unit => return item,
     };
-    let remaining = std::mem::take(fields).into_iter().filter_map(|mut field| {
-        cfg::assume(&mut field.attrs, condition, holds).then_some(field)
-    });
+    let remaining = std::mem::take(fields)
+        .into_iter()
+        .filter_map(|mut field| cfg::assume(&mut field.attrs, condition, holds).then_some(field));
     *fields = remaining.collect();
     item
 }

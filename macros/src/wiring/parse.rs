@@ -19,7 +19,14 @@ pub(super) struct Mailbox {
 }
 
 pub(super) fn header(arguments: TokenStream, errors: &mut Errors) -> Header {
-    let forms = &["inputs(..)", "outputs(..)", "feedback(..)", "capacity = N", "feedback_limit = N", "crate = path"];
+    let forms = &[
+        "inputs(..)",
+        "outputs(..)",
+        "feedback(..)",
+        "capacity = N",
+        "feedback_limit = N",
+        "crate = path",
+    ];
     let options = Options::parse(arguments, "of `#[wiring]`", forms, errors);
     Header {
         runtime: Runtime::new(options.value("crate", errors)),
@@ -43,8 +50,13 @@ pub(super) fn mailboxes(item: &mut ItemStruct, errors: &mut Errors) -> Vec<Mailb
 
 fn mailbox(options: &Options, errors: &mut Errors) -> Mailbox {
     let policy = options.value::<Ident>("overflow", errors);
-    if let Some(other) = policy.as_ref().filter(|policy| *policy != "wait" && *policy != "drop_newest") {
-        errors.add(other, format!("unknown policy `{other}`; the policies are `wait` and `drop_newest`"));
+    if let Some(other) =
+        policy.as_ref().filter(|policy| *policy != "wait" && *policy != "drop_newest")
+    {
+        errors.add(
+            other,
+            format!("unknown policy `{other}`; the policies are `wait` and `drop_newest`"),
+        );
     }
     Mailbox {
         capacity: options.value("capacity", errors),

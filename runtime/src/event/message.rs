@@ -29,8 +29,10 @@ pub trait Kind: 'static {
     /// The event inside.
     fn event<E: Send + 'static>(message: &Self::Message<E>) -> &E;
     /// A copy for a further consumer. Requests have one consumer, and so no copies.
-    fn copy<E: Send + 'static>(message: &Self::Message<E>, cloner: Cloner<E>)
-    -> Option<Self::Message<E>>;
+    fn copy<E: Send + 'static>(
+        message: &Self::Message<E>,
+        cloner: Cloner<E>,
+    ) -> Option<Self::Message<E>>;
     /// Takes the message apart.
     fn open<E: Send + 'static>(message: Self::Message<E>) -> (E, Self::Responder);
     /// Sends the handler's result to whoever asked.

@@ -77,7 +77,10 @@ impl Bits for bool {
 ///
 /// If there are fewer.
 #[inline]
-pub fn unpack<const N: usize>(reader: &mut Reader<'_>, order: ByteOrder) -> Result<u128, DecodeError> {
+pub fn unpack<const N: usize>(
+    reader: &mut Reader<'_>,
+    order: ByteOrder,
+) -> Result<u128, DecodeError> {
     let mut padded = [0; 16];
     padded[..N].copy_from_slice(reader.read_array::<N>()?);
     let (little, spare) = (u128::from_le_bytes(padded), 8 * (16 - N));
@@ -93,7 +96,11 @@ pub fn unpack<const N: usize>(reader: &mut Reader<'_>, order: ByteOrder) -> Resu
 ///
 /// If the output has no room.
 #[inline]
-pub fn pack<const N: usize>(writer: &mut Writer<'_>, run: u128, order: ByteOrder) -> Result<(), EncodeError> {
+pub fn pack<const N: usize>(
+    writer: &mut Writer<'_>,
+    run: u128,
+    order: ByteOrder,
+) -> Result<(), EncodeError> {
     match order {
         ByteOrder::Big => writer.write_bytes(&run.to_be_bytes()[16 - N..]),
         ByteOrder::Little => writer.write_bytes(&run.to_le_bytes()[..N]),
@@ -115,6 +122,8 @@ pub fn extract<T: Bits, const SHIFT: u32, const WIDTH: u32>(run: u128) -> T {
 ///
 /// If the value does not fit.
 #[inline]
-pub fn deposit<T: Bits, const SHIFT: u32, const WIDTH: u32>(value: &T) -> Result<u128, EncodeError> {
+pub fn deposit<T: Bits, const SHIFT: u32, const WIDTH: u32>(
+    value: &T,
+) -> Result<u128, EncodeError> {
     value.deposit(SHIFT, WIDTH)
 }

@@ -96,7 +96,9 @@ impl fmt::Display for DecodeError {
 impl fmt::Display for DecodeErrorKind {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Truncated { missing } => write!(formatter, "the input ends {} too soon", Bytes(*missing)),
+            Self::Truncated { missing } => {
+                write!(formatter, "the input ends {} too soon", Bytes(*missing))
+            }
             Self::LeftOver { bytes } => write!(formatter, "{} left over", Bytes(*bytes)),
             Self::InvalidUtf8 => formatter.write_str("invalid UTF-8"),
             Self::UnknownTag(tag) => write!(formatter, "unknown tag {tag}"),

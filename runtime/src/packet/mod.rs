@@ -170,7 +170,11 @@ pub trait Decode<'de>: Sized {
     ///
     /// As for `decode_from`.
     #[inline]
-    fn decode_in_place(&mut self, reader: &mut Reader<'de>, order: ByteOrder) -> Result<(), DecodeError> {
+    fn decode_in_place(
+        &mut self,
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+    ) -> Result<(), DecodeError> {
         *self = Self::decode_from(reader, order)?;
         Ok(())
     }
@@ -178,13 +182,21 @@ pub trait Decode<'de>: Sized {
     /// Numbers replace this and the next to move in bulk.
     #[doc(hidden)]
     #[inline]
-    fn decode_array<const N: usize>(reader: &mut Reader<'de>, order: ByteOrder) -> Result<[Self; N], DecodeError> {
+    fn decode_array<const N: usize>(
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+    ) -> Result<[Self; N], DecodeError> {
         wrapper::decode_array(reader, order)
     }
 
     #[doc(hidden)]
     #[inline]
-    fn decode_vec(items: &mut Vec<Self>, count: usize, reader: &mut Reader<'de>, order: ByteOrder) -> Result<(), DecodeError> {
+    fn decode_vec(
+        items: &mut Vec<Self>,
+        count: usize,
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+    ) -> Result<(), DecodeError> {
         sequence::decode_vec(items, count, reader, order)
     }
 }
@@ -224,7 +236,11 @@ pub trait Encode {
     /// Numbers replace this to move in bulk.
     #[doc(hidden)]
     #[inline]
-    fn encode_slice(items: &[Self], writer: &mut Writer<'_>, order: ByteOrder) -> Result<(), EncodeError>
+    fn encode_slice(
+        items: &[Self],
+        writer: &mut Writer<'_>,
+        order: ByteOrder,
+    ) -> Result<(), EncodeError>
     where
         Self: Sized,
     {

@@ -151,7 +151,8 @@ impl<'de> Reader<'de> {
         for (index, byte) in self.rest.iter().take(10).enumerate() {
             count |= u128::from(byte & 0x7f) << (7 * index);
             if byte & 0x80 == 0 {
-                let count = count.try_into().map_err(|_| self.error(DecodeErrorKind::InvalidCount))?;
+                let count =
+                    count.try_into().map_err(|_| self.error(DecodeErrorKind::InvalidCount))?;
                 self.rest = &self.rest[index + 1..];
                 return Ok(count);
             }
@@ -169,7 +170,8 @@ impl<'de> Reader<'de> {
         read: impl FnOnce(&mut Self) -> Result<T, DecodeError>,
     ) -> Result<T, DecodeError> {
         let depth = self.limits.depth;
-        self.limits.depth = depth.checked_sub(1).ok_or_else(|| self.error(DecodeErrorKind::TooDeep))?;
+        self.limits.depth =
+            depth.checked_sub(1).ok_or_else(|| self.error(DecodeErrorKind::TooDeep))?;
         let result = read(self);
         self.limits.depth = depth;
         result
@@ -178,7 +180,8 @@ impl<'de> Reader<'de> {
     /// Counts an item of a collection that took no bytes.
     pub(crate) fn count_empty_item(&mut self) -> Result<(), DecodeError> {
         let left = self.limits.empty_items.checked_sub(1);
-        self.limits.empty_items = left.ok_or_else(|| self.error(DecodeErrorKind::TooManyEmptyItems))?;
+        self.limits.empty_items =
+            left.ok_or_else(|| self.error(DecodeErrorKind::TooManyEmptyItems))?;
         Ok(())
     }
 

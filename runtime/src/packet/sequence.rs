@@ -20,7 +20,11 @@ pub trait DecodeSequence<'de>: Sized {
     /// # Errors
     ///
     /// If the bytes are invalid or too few.
-    fn decode_items(reader: &mut Reader<'de>, count: Option<usize>, order: ByteOrder) -> Result<Self, DecodeError>;
+    fn decode_items(
+        reader: &mut Reader<'de>,
+        count: Option<usize>,
+        order: ByteOrder,
+    ) -> Result<Self, DecodeError>;
 
     /// Reads the items over this value's.
     ///
@@ -28,7 +32,12 @@ pub trait DecodeSequence<'de>: Sized {
     ///
     /// If the bytes are invalid or too few.
     #[inline]
-    fn decode_items_in_place(&mut self, reader: &mut Reader<'de>, count: Option<usize>, order: ByteOrder) -> Result<(), DecodeError> {
+    fn decode_items_in_place(
+        &mut self,
+        reader: &mut Reader<'de>,
+        count: Option<usize>,
+        order: ByteOrder,
+    ) -> Result<(), DecodeError> {
         *self = Self::decode_items(reader, count, order)?;
         Ok(())
     }
@@ -55,7 +64,11 @@ pub trait EncodeSequence {
 #[diagnostic::do_not_recommend]
 impl<'a, 'de: 'a> DecodeSequence<'de> for &'a [u8] {
     #[inline]
-    fn decode_items(reader: &mut Reader<'de>, count: Option<usize>, _: ByteOrder) -> Result<Self, DecodeError> {
+    fn decode_items(
+        reader: &mut Reader<'de>,
+        count: Option<usize>,
+        _: ByteOrder,
+    ) -> Result<Self, DecodeError> {
         reader.read_bytes(count.unwrap_or(reader.rest().len()))
     }
 }
@@ -63,22 +76,36 @@ impl<'a, 'de: 'a> DecodeSequence<'de> for &'a [u8] {
 #[diagnostic::do_not_recommend]
 impl<'a, 'de: 'a> DecodeSequence<'de> for &'a str {
     #[inline]
-    fn decode_items(reader: &mut Reader<'de>, count: Option<usize>, order: ByteOrder) -> Result<Self, DecodeError> {
+    fn decode_items(
+        reader: &mut Reader<'de>,
+        count: Option<usize>,
+        order: ByteOrder,
+    ) -> Result<Self, DecodeError> {
         let start = reader.offset();
-        str::from_utf8(<&[u8]>::decode_items(reader, count, order)?)
-            .map_err(|error| DecodeError::new(start + error.valid_up_to(), DecodeErrorKind::InvalidUtf8))
+        str::from_utf8(<&[u8]>::decode_items(reader, count, order)?).map_err(|error| {
+            DecodeError::new(start + error.valid_up_to(), DecodeErrorKind::InvalidUtf8)
+        })
     }
 }
 
 #[diagnostic::do_not_recommend]
 impl DecodeSequence<'_> for String {
     #[inline]
-    fn decode_items(reader: &mut Reader<'_>, count: Option<usize>, order: ByteOrder) -> Result<Self, DecodeError> {
+    fn decode_items(
+        reader: &mut Reader<'_>,
+        count: Option<usize>,
+        order: ByteOrder,
+    ) -> Result<Self, DecodeError> {
         <&str>::decode_items(reader, count, order).map(Self::from)
     }
 
     #[inline]
-    fn decode_items_in_place(&mut self, reader: &mut Reader<'_>, count: Option<usize>, order: ByteOrder) -> Result<(), DecodeError> {
+    fn decode_items_in_place(
+        &mut self,
+        reader: &mut Reader<'_>,
+        count: Option<usize>,
+        order: ByteOrder,
+    ) -> Result<(), DecodeError> {
         let text = <&str>::decode_items(reader, count, order)?;
         self.clear();
         self.push_str(text);
@@ -89,13 +116,22 @@ impl DecodeSequence<'_> for String {
 #[diagnostic::do_not_recommend]
 impl<'de, T: Decode<'de>> DecodeSequence<'de> for Vec<T> {
     #[inline]
-    fn decode_items(reader: &mut Reader<'de>, count: Option<usize>, order: ByteOrder) -> Result<Self, DecodeError> {
+    fn decode_items(
+        reader: &mut Reader<'de>,
+        count: Option<usize>,
+        order: ByteOrder,
+    ) -> Result<Self, DecodeError> {
         let mut items = Self::new();
         items.decode_items_in_place(reader, count, order).map(|()| items)
     }
 
     #[inline]
-    fn decode_items_in_place(&mut self, reader: &mut Reader<'de>, count: Option<usize>, order: ByteOrder) -> Result<(), DecodeError> {
+    fn decode_items_in_place(
+        &mut self,
+        reader: &mut Reader<'de>,
+        count: Option<usize>,
+        order: ByteOrder,
+    ) -> Result<(), DecodeError> {
         reader.nested(|reader| match count {
             Some(count) => T::decode_vec(self, count, reader, order),
             None => fill(self, reader, order, |reader, _| !reader.rest().is_empty()),

@@ -27,7 +27,11 @@ impl<'de, T: Decode<'de>, const N: usize> Decode<'de> for [T; N] {
     }
 
     #[inline]
-    fn decode_in_place(&mut self, reader: &mut Reader<'de>, order: ByteOrder) -> Result<(), DecodeError> {
+    fn decode_in_place(
+        &mut self,
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+    ) -> Result<(), DecodeError> {
         if !core::mem::needs_drop::<T>() {
             return T::decode_array(reader, order).map(|items| *self = items);
         }
@@ -73,7 +77,11 @@ impl<'de, T: Decode<'de>> Decode<'de> for Option<T> {
     }
 
     #[inline]
-    fn decode_in_place(&mut self, reader: &mut Reader<'de>, order: ByteOrder) -> Result<(), DecodeError> {
+    fn decode_in_place(
+        &mut self,
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+    ) -> Result<(), DecodeError> {
         match (bool::decode_from(reader, order)?, &mut *self) {
             (false, _) => *self = None,
             (true, None) => *self = Some(T::decode_from(reader, order)?),
@@ -100,7 +108,11 @@ impl<'de, T: Decode<'de>> Decode<'de> for Box<T> {
         reader.nested(|reader| T::decode_from(reader, order).map(Self::new))
     }
 
-    fn decode_in_place(&mut self, reader: &mut Reader<'de>, order: ByteOrder) -> Result<(), DecodeError> {
+    fn decode_in_place(
+        &mut self,
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+    ) -> Result<(), DecodeError> {
         reader.nested(|reader| T::decode_in_place(self, reader, order))
     }
 }

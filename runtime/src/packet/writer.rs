@@ -36,7 +36,11 @@ impl<'a> Writer<'a> {
     ///
     /// If the value does not fit its layout. None of it has then been written.
     #[inline]
-    pub fn write<T: Encode + ?Sized>(&mut self, value: &T, order: ByteOrder) -> Result<(), EncodeError> {
+    pub fn write<T: Encode + ?Sized>(
+        &mut self,
+        value: &T,
+        order: ByteOrder,
+    ) -> Result<(), EncodeError> {
         let start = self.bytes.len();
         value.encode_to(self, order).inspect_err(|_| self.bytes.truncate(start))
     }

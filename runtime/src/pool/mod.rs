@@ -52,7 +52,11 @@ impl<T> Default for Pool<T> {
 impl<T> fmt::Debug for Pool<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let idle = self.idle.get().map_or(0, |idle| idle.len());
-        formatter.debug_struct("Pool").field("idle", &idle).field("capacity", &self.capacity).finish()
+        formatter
+            .debug_struct("Pool")
+            .field("idle", &idle)
+            .field("capacity", &self.capacity)
+            .finish()
     }
 }
 

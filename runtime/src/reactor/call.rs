@@ -140,7 +140,8 @@ fn conclude<K: Kind>(
     let cause = match result {
         Ok(Ok(reply)) => {
             // If the asker has gone, this drops the reply, which is user code too.
-            return guard(|| K::answer(responder, reply)).map_err(|panic| Fault::from_panic(&*panic));
+            return guard(|| K::answer(responder, reply))
+                .map_err(|panic| Fault::from_panic(&*panic));
         }
         Ok(Err(error)) => Cause::Error(error),
         Err(panic) => Cause::from_panic(&*panic),

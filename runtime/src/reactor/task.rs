@@ -209,7 +209,8 @@ fn flush<R: Reactor>(
 impl<R: Reactor, L: Link<R>> Drop for Task<R, L> {
     fn drop(&mut self) {
         let ending = self.ending.take();
-        if let Err(fault) = ending.unwrap_or_else(|| Err(Fault::new(self.stage, Cause::Abandoned))) {
+        if let Err(fault) = ending.unwrap_or_else(|| Err(Fault::new(self.stage, Cause::Abandoned)))
+        {
             let cut_short = fault.cuts_short(self.stage);
             self.link.fail(*fault);
             cut_short.into_iter().for_each(|event| self.link.unhandled(event));

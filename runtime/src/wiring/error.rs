@@ -132,7 +132,11 @@ pub struct ShutdownError<W> {
 
 impl<W> ShutdownError<W> {
     /// The result of a shutdown, from what was left after it.
-    pub(crate) fn check(states: Option<W>, failure: Option<Failure>, unhandled: u64) -> Result<W, Self> {
+    pub(crate) fn check(
+        states: Option<W>,
+        failure: Option<Failure>,
+        unhandled: u64,
+    ) -> Result<W, Self> {
         match (states, failure) {
             (Some(states), None) => Ok(states),
             (states, failure) => {

@@ -64,7 +64,8 @@ impl Layout {
         let fields: Box<[_]> = shards.iter().map(next_range).collect();
 
         let mut order = upstream_first(graph);
-        let inputs = graph.mentions.iter().take_while(|mention| matches!(mention.role, Role::Input(_)));
+        let inputs =
+            graph.mentions.iter().take_while(|mention| matches!(mention.role, Role::Input(_)));
         let targets = inputs.map(|input| {
             let target = |&field: &usize| {
                 let handler = graph.handler_in(input.event.name.id, field, field + 1)?;
@@ -144,7 +145,8 @@ fn next_upstream(behind: &[Vec<u8>], left: &[usize]) -> Option<usize> {
     left.iter().position(|&field| firmest(field) == Some(0)).or_else(|| {
         // All are behind another. Only a field in a cycle that nothing else feeds may go first.
         let above: Vec<_> = left.iter().map(|&field| count_upstream(behind, left, field)).collect();
-        let key = |&place: &usize| (firmest(left[place]) == Some(3), above[place], firmest(left[place]));
+        let key =
+            |&place: &usize| (firmest(left[place]) == Some(3), above[place], firmest(left[place]));
         (0..left.len()).min_by_key(key)
     })
 }

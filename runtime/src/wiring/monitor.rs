@@ -147,7 +147,13 @@ impl Monitor {
     }
 
     #[cold]
-    pub(crate) fn lose(&self, node: Option<usize>, event: &'static TypeName, kind: LossKind, count: usize) {
+    pub(crate) fn lose(
+        &self,
+        node: Option<usize>,
+        event: &'static TypeName,
+        kind: LossKind,
+        count: usize,
+    ) {
         if count > 0 {
             let mut losses = lock(&self.0.losses);
             losses.entry((node, kind, event.id)).or_insert((event, 0)).1 += count as u64;

@@ -31,7 +31,8 @@ impl Outputs {
 
     /// Adds the next topic.
     pub fn declare<E: Event>(&mut self, cloner: Cloner<E>) {
-        let state = State { backlog: Some(Vec::new()), subscribers: Arc::new([]), phase: Phase::Open };
+        let state =
+            State { backlog: Some(Vec::new()), subscribers: Arc::new([]), phase: Phase::Open };
         let (bounds, monitor) = (self.bounds, self.monitor.clone());
         self.topics.push(Arc::new(Topic { state: Mutex::new(state), cloner, bounds, monitor }));
     }

@@ -44,7 +44,10 @@ impl<E: Event> Routed<E> {
     #[inline]
     fn copy(&self) -> Self {
         let message = E::Kind::copy(&self.message, self.cloner);
-        Self { message: message.expect("the checks require `Clone` for a second consumer"), ..*self }
+        Self {
+            message: message.expect("the checks require `Clone` for a second consumer"),
+            ..*self
+        }
     }
 
     /// Visits every handler in field order, and returns what is left for the subscribers.

@@ -7,7 +7,8 @@ use eventwire::packet::{ByteOrder, Decode, Reader};
 
 use crate::headers::{
     AddressFamily, Authentication, Cooked, Cooked2, EtherType, Ethernet, Extension, Fragment,
-    IpProtocol, IpVersion, Ipv4, Ipv6, Link, MplsLabel, Ports, PppProtocol, PppoeSession, Snap, Vlan,
+    IpProtocol, IpVersion, Ipv4, Ipv6, Link, MplsLabel, Ports, PppProtocol, PppoeSession, Snap,
+    Vlan,
 };
 
 /// One direction of a conversation.
@@ -33,7 +34,9 @@ pub fn dissect(link: Link, mut frame: &[u8]) -> Option<Flow> {
         Link::Cooked => ether_payload(take::<Cooked>(frame)?.next, frame),
         Link::Cooked2 => ether_payload(take::<Cooked2>(frame)?.next, frame),
         Link::Null | Link::Loop => loopback(frame),
-        Link::Raw | Link::RawOfMostSystems | Link::RawOfOpenBsd | Link::Ipv4 | Link::Ipv6 => ip(frame),
+        Link::Raw | Link::RawOfMostSystems | Link::RawOfOpenBsd | Link::Ipv4 | Link::Ipv6 => {
+            ip(frame)
+        }
         Link::Unknown(_) => None,
     }
 }
@@ -50,7 +53,9 @@ fn ether_payload(mut next: EtherType, bytes: &mut &[u8]) -> Option<Flow> {
         next = match next {
             EtherType::Ipv4 => return ipv4(bytes),
             EtherType::Ipv6 => return ipv6(bytes),
-            EtherType::Vlan | EtherType::ServiceVlan | EtherType::StackedVlan => take::<Vlan>(bytes)?.next,
+            EtherType::Vlan | EtherType::ServiceVlan | EtherType::StackedVlan => {
+                take::<Vlan>(bytes)?.next
+            }
             EtherType::PppoeSession => match take::<PppoeSession>(bytes)?.next {
                 PppProtocol::Ipv4 => EtherType::Ipv4,
                 PppProtocol::Ipv6 => EtherType::Ipv6,
@@ -84,7 +89,8 @@ fn ip(bytes: &[u8]) -> Option<Flow> {
 
 fn ipv4(packet: &[u8]) -> Option<Flow> {
     let (header, _) = Ipv4::decode_prefix(packet).ok()?;
-    let payload = without_padding(packet, header.total_len).get(usize::from(header.header_words) * 4..)?;
+    let payload =
+        without_padding(packet, header.total_len).get(usize::from(header.header_words) * 4..)?;
     if header.fragment_offset > 0 {
         return None;
     }
@@ -97,11 +103,14 @@ fn ipv6(mut packet: &[u8]) -> Option<Flow> {
     let mut next = header.next;
     loop {
         next = match next {
-            IpProtocol::HopByHop | IpProtocol::Routing | IpProtocol::DestinationOptions | IpProtocol::Shim6 => {
-                take::<Extension>(payload)?.next
-            }
+            IpProtocol::HopByHop
+            | IpProtocol::Routing
+            | IpProtocol::DestinationOptions
+            | IpProtocol::Shim6 => take::<Extension>(payload)?.next,
             IpProtocol::Authentication => take::<Authentication>(payload)?.next,
-            IpProtocol::Fragment => take::<Fragment>(payload).filter(|fragment| fragment.offset == 0)?.next,
+            IpProtocol::Fragment => {
+                take::<Fragment>(payload).filter(|fragment| fragment.offset == 0)?.next
+            }
             _ => return flow(next, header.source.into(), header.destination.into(), payload),
         };
     }
@@ -113,7 +122,12 @@ fn without_padding(bytes: &[u8], len: u16) -> &[u8] {
     bytes.get(..len.into()).filter(|_| len > 0).unwrap_or(bytes)
 }
 
-fn flow(protocol: IpProtocol, source: IpAddr, destination: IpAddr, mut payload: &[u8]) -> Option<Flow> {
+fn flow(
+    protocol: IpProtocol,
+    source: IpAddr,
+    destination: IpAddr,
+    mut payload: &[u8],
+) -> Option<Flow> {
     let transport = match protocol {
         IpProtocol::Tcp => Transport::Tcp,
         IpProtocol::Udp => Transport::Udp,

@@ -29,10 +29,16 @@ pub fn table(out: &mut impl Write, report: &Report, top: usize) -> io::Result<()
         let (packets, bytes) = (grouped(totals.packets), grouped(totals.bytes));
         [protocol.into(), source, destination, packets, bytes, share(totals.bytes, all.bytes)]
     };
-    let mut rows = vec![["PROTOCOL", "SOURCE", "DESTINATION", "PACKETS", "BYTES", "SHARE"].map(String::from)];
+    let mut rows =
+        vec![["PROTOCOL", "SOURCE", "DESTINATION", "PACKETS", "BYTES", "SHARE"].map(String::from)];
     for (flow, totals) in shown {
         let source = endpoint(flow.source, flow.ports.source);
-        rows.push(row(name(flow.transport), source, endpoint(flow.destination, flow.ports.destination), *totals));
+        rows.push(row(
+            name(flow.transport),
+            source,
+            endpoint(flow.destination, flow.ports.destination),
+            *totals,
+        ));
     }
     if !hidden.is_empty() {
         rows.push(row("more", flows(hidden.len()), String::new(), more));
@@ -40,9 +46,13 @@ pub fn table(out: &mut impl Write, report: &Report, top: usize) -> io::Result<()
     rows.push(row("other", String::new(), String::new(), report.other));
     rows.push(row("total", flows(report.flows.len()), String::new(), all));
 
-    let [a, b, c, d, e, f] = [0, 1, 2, 3, 4, 5].map(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
+    let [a, b, c, d, e, f] = [0, 1, 2, 3, 4, 5]
+        .map(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
     for [protocol, source, destination, packets, bytes, share] in rows {
-        writeln!(out, "{protocol:a$}  {source:b$}  {destination:c$}  {packets:>d$}  {bytes:>e$}  {share:>f$}")?;
+        writeln!(
+            out,
+            "{protocol:a$}  {source:b$}  {destination:c$}  {packets:>d$}  {bytes:>e$}  {share:>f$}"
+        )?;
     }
     Ok(())
 }

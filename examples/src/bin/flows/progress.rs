@@ -22,7 +22,8 @@ impl Progress {
             return;
         }
         self.due = Some(Instant::now() + Duration::from_millis(100));
-        let percent = self.size.map(|size| format!(" ({}%)", read.min(size).saturating_mul(100) / size));
+        let percent =
+            self.size.map(|size| format!(" ({}%)", read.min(size).saturating_mul(100) / size));
         let line = format!("read {} MiB{}", read >> 20, percent.unwrap_or_default());
         self.drawn = line.len();
         // Progress that cannot be shown is no reason to stop reading.

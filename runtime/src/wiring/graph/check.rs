@@ -55,7 +55,9 @@ pub const fn check<const FIELDS: usize>(graph: &Graph, place: Place) -> Text<LON
     while at < end {
         match (graph.mentions[at].role, place) {
             (Role::Input(entry), Place::Input(input)) if entry != input => break,
-            (Role::Handler(field, handler), _) => check_handler(graph, at, field, handler, &mut report),
+            (Role::Handler(field, handler), _) => {
+                check_handler(graph, at, field, handler, &mut report)
+            }
             _ => check_sent(graph, at, &mut report),
         }
         at += 1;
@@ -191,7 +193,13 @@ const fn check_clone(graph: &Graph, event: &EventSpec, report: &mut Report<'_>) 
     }
     let Some(culprit) = culprit else { return };
     if clone_elsewhere {
-        report.problem("").event(event).say(", ").source(culprit).say(", goes to ").consumers(event);
+        report
+            .problem("")
+            .event(event)
+            .say(", ")
+            .source(culprit)
+            .say(", goes to ")
+            .consumers(event);
         report.say(", but its generic sender does not know that it is `Clone`");
         report.help("add a `Clone` bound to the type parameter of the state or the split enum");
     } else {
@@ -249,8 +257,15 @@ const fn check_cycle<const FIELDS: usize>(graph: &Graph, field: usize, report: &
     while at > 0 {
         at -= 1;
         let Some(edge) = cycle.edges[at] else { continue };
-        let (verb, preposition) = if edge.event.request { (" asks ", " of ") } else { (" emits ", " to ") };
-        report.say("\n  ").field(edge.from).say(verb).event(edge.event).say(preposition).field(edge.to);
+        let (verb, preposition) =
+            if edge.event.request { (" asks ", " of ") } else { (" emits ", " to ") };
+        report
+            .say("\n  ")
+            .field(edge.from)
+            .say(verb)
+            .event(edge.event)
+            .say(preposition)
+            .field(edge.to);
         if !edge.event.request {
             breakable = Some(edge.event);
         }

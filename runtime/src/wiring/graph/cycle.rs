@@ -57,7 +57,8 @@ impl<'a> Edges<'a> {
             };
             self.own = rest;
             let id = event.name.id;
-            let feedback = plan(self.declaration, look_up(self.mentions, self.buckets, id)).feedback;
+            let feedback =
+                plan(self.declaration, look_up(self.mentions, self.buckets, id)).feedback;
             self.current = Some((event, feedback, look_up(self.mentions, self.buckets, id)));
         }
     }
@@ -112,7 +113,10 @@ pub(super) struct Cycle<const FIELDS: usize> {
 }
 
 /// The shortest cycle of waits whose first field in the struct is `first`.
-pub(super) const fn find<const FIELDS: usize>(graph: &Graph, first: usize) -> Option<Cycle<FIELDS>> {
+pub(super) const fn find<const FIELDS: usize>(
+    graph: &Graph,
+    first: usize,
+) -> Option<Cycle<FIELDS>> {
     if !graph.tangled[first] {
         return None;
     }

@@ -162,7 +162,12 @@ impl<const MENTIONS: usize, const FIELDS: usize> Index<MENTIONS, FIELDS> {
         }
     }
 
-    const fn add(&mut self, event: &'static EventSpec, role: Role, whole: Option<&'static EventSpec>) {
+    const fn add(
+        &mut self,
+        event: &'static EventSpec,
+        role: Role,
+        whole: Option<&'static EventSpec>,
+    ) {
         self.broken |= event.broken;
         self.mentions[self.len] = Mention { event, role, whole, next: END };
         self.len += 1;

@@ -44,7 +44,12 @@ impl<'a> Report<'a> {
     }
 
     /// Writes `before`, the event and `after` as one piece of code.
-    pub(super) const fn within(&mut self, before: &str, event: &EventSpec, after: &str) -> &mut Self {
+    pub(super) const fn within(
+        &mut self,
+        before: &str,
+        event: &EventSpec,
+        after: &str,
+    ) -> &mut Self {
         let qualified = self.has_namesake(event);
         self.say("`").say(before);
         event.name.write(&mut self.text, qualified);
@@ -62,7 +67,9 @@ impl<'a> Report<'a> {
     pub(super) const fn source(&mut self, mention: &Mention) -> &mut Self {
         let wiring = self.graph.declaration.name;
         match mention.role {
-            Role::Sender(field) if mention.event.request => self.say("which ").field(field).say(" asks"),
+            Role::Sender(field) if mention.event.request => {
+                self.say("which ").field(field).say(" asks")
+            }
             Role::Sender(field) => self.say("which ").field(field).say(" emits"),
             _ => self.say("which is an input of ").code(wiring),
         };

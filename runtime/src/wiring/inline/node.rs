@@ -84,7 +84,13 @@ impl<R: Reactor> Worker<R> {
                 cx.swap_relay(&mut lent_relay);
             }
         };
-        Self { future: RefCell::new(Some(future.boxed_local())), desk, relay, waker, stage: Cell::new(None) }
+        Self {
+            future: RefCell::new(Some(future.boxed_local())),
+            desk,
+            relay,
+            waker,
+            stage: Cell::new(None),
+        }
     }
 
     fn poll(&self) -> Poll<Outcome> {
@@ -131,7 +137,8 @@ impl<R: Reactor> Reactive<R> {
     /// Takes the current job as far as it will go.
     fn proceed<W: Wiring>(&self, outcome: Outcome, network: &Network<W>) {
         // Handlers catch their own panics. This is for an event's `Clone`, `Hash` and `Drop`.
-        let advance = || guard(|| self.advance(network)).map_err(|panic| Fault::from_panic(&*panic))?;
+        let advance =
+            || guard(|| self.advance(network)).map_err(|panic| Fault::from_panic(&*panic))?;
         match outcome.and_then(|()| advance()) {
             Ok(Poll::Pending) => self.set_status(Status::Held, network),
             Ok(Poll::Ready(())) if self.stopping.get() => self.close(network),
@@ -167,7 +174,11 @@ impl<R: Reactor> Reactive<R> {
 
     #[inline]
     fn next_output(&self) -> Option<R::Output> {
-        let relayed = self.worker.as_ref().filter(|_| R::SPEC.has_async).and_then(|worker| worker.relay.pop());
+        let relayed = self
+            .worker
+            .as_ref()
+            .filter(|_| R::SPEC.has_async)
+            .and_then(|worker| worker.relay.pop());
         // A waiting handler has the core, and sends through the relay.
         relayed.or_else(|| self.core.try_borrow_mut().ok()?.as_mut()?.cx.pop())
     }

@@ -28,9 +28,14 @@ impl<'a, W: Wiring> Direct<'a, W> {
 
 impl<W: Wiring> Router for Direct<'_, W> {
     #[inline]
-    fn route<E: Event>(&mut self, message: Message<E>, cloner: Cloner<E>) -> Result<(), Message<E>> {
+    fn route<E: Event>(
+        &mut self,
+        message: Message<E>,
+        cloner: Cloner<E>,
+    ) -> Result<(), Message<E>> {
         let routed = Routed::<E>::new::<W>(message, cloner);
-        if const { W::GRAPH.plan(E::TYPE_NAME.id).is_single() } && self.network.scheduler.calm.get() {
+        if const { W::GRAPH.plan(E::TYPE_NAME.id).is_single() } && self.network.scheduler.calm.get()
+        {
             self.network.tree.route::<W, E>(routed, self);
             return Ok(());
         }
@@ -63,7 +68,11 @@ impl<'a, W: Wiring> Enqueue<'a, W> {
 
 impl<W: Wiring> Router for Enqueue<'_, W> {
     #[inline]
-    fn route<E: Event>(&mut self, message: Message<E>, cloner: Cloner<E>) -> Result<(), Message<E>> {
+    fn route<E: Event>(
+        &mut self,
+        message: Message<E>,
+        cloner: Cloner<E>,
+    ) -> Result<(), Message<E>> {
         let Network { tree, scheduler, .. } = self.network;
         if let Some(event) = Routed::<E>::new::<W>(message, cloner).deliver::<W, _>(tree, self) {
             // The subscriber may be on this thread, so it is the next input that has to wait.

@@ -149,7 +149,11 @@ impl<W: Wiring> Inline<W> {
     }
 
     #[inline]
-    fn send<P: Parcel>(&self, parcel: P, when_full: WhenFull) -> Result<(), DeliveryError<P::Event>> {
+    fn send<P: Parcel>(
+        &self,
+        parcel: P,
+        when_full: WhenFull,
+    ) -> Result<(), DeliveryError<P::Event>> {
         let mut direct = Direct::new(&self.network);
         match parcel.offer(&mut direct) {
             Ok(()) if direct.done => Ok(()),
@@ -167,7 +171,8 @@ impl<W: Wiring> Inline<W> {
         let Network { nodes, scheduler, .. } = &self.network;
         if !scheduler.calm.get() {
             let full = self.network.run_until(|| {
-                let full = scheduler.layout.nodes(destination).any(|node| nodes[node].seat().is_full());
+                let full =
+                    scheduler.layout.nodes(destination).any(|node| nodes[node].seat().is_full());
                 (!full || when_full == WhenFull::Refuse || scheduler.closing.get()).then_some(full)
             });
             if scheduler.closing.get() {

@@ -47,7 +47,16 @@ pub(super) struct Seat {
 impl Seat {
     pub(super) fn new(id: usize, bounds: Bounds) -> Self {
         let (queued, feedback, missed, debts, debtors) = Default::default();
-        Self { id, status: Cell::new(Status::Free), bounds, queued, feedback, missed, debts, debtors }
+        Self {
+            id,
+            status: Cell::new(Status::Free),
+            bounds,
+            queued,
+            feedback,
+            missed,
+            debts,
+            debtors,
+        }
     }
 
     /// Whether an input would have to wait.

@@ -92,7 +92,9 @@ impl<'a> Admission<'a> {
                     self.subscriber_ticket = None;
                     self.subscribers += 1;
                 }
-                let Some(gate) = self.control.outputs.subscriber(output, self.subscribers) else { break };
+                let Some(gate) = self.control.outputs.subscriber(output, self.subscribers) else {
+                    break;
+                };
                 let ticket = gate.reserve();
                 self.subscriber_ticket = Some((gate, ticket));
             }
@@ -132,7 +134,11 @@ struct Offer<'a, W: Wiring> {
 
 impl<W: Wiring> Router for Offer<'_, W> {
     #[inline]
-    fn route<E: Event>(&mut self, message: Message<E>, cloner: Cloner<E>) -> Result<(), Message<E>> {
+    fn route<E: Event>(
+        &mut self,
+        message: Message<E>,
+        cloner: Cloner<E>,
+    ) -> Result<(), Message<E>> {
         let routed = Routed::<E>::new::<W>(message, cloner);
         self.destination = Destination::of::<W, E>(&routed);
         if const { !W::GRAPH.plan(E::TYPE_NAME.id).is_single() } {
@@ -159,7 +165,11 @@ struct Commit<'a, 'b, W: Wiring> {
 }
 
 impl<W: Wiring> Router for Commit<'_, '_, W> {
-    fn route<E: Event>(&mut self, message: Message<E>, cloner: Cloner<E>) -> Result<(), Message<E>> {
+    fn route<E: Event>(
+        &mut self,
+        message: Message<E>,
+        cloner: Cloner<E>,
+    ) -> Result<(), Message<E>> {
         let Network { tree, control } = self.network;
         let routed = Routed::<E>::with_hash(message, cloner, self.admission.destination.hash);
         if let Some(event) = routed.deliver::<W, _>(tree, self) {

@@ -72,11 +72,17 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W> {
 
 impl<W: Wiring> Router for NodeLink<W> {
     #[inline]
-    fn route<E: Event>(&mut self, message: Message<E>, cloner: Cloner<E>) -> Result<(), Message<E>> {
+    fn route<E: Event>(
+        &mut self,
+        message: Message<E>,
+        cloner: Cloner<E>,
+    ) -> Result<(), Message<E>> {
         let Self { network, debts, fault, .. } = self;
         let monitor = &network.control.monitor;
         let mut push = Push::<W> { monitor, debts, fault, wiring: PhantomData };
-        if let Some(event) = Routed::<E>::new::<W>(message, cloner).deliver::<W, _>(&network.tree, &mut push) {
+        if let Some(event) =
+            Routed::<E>::new::<W>(message, cloner).deliver::<W, _>(&network.tree, &mut push)
+        {
             network.control.outputs.publish::<W, E>(event, |debt| debts.push(debt));
         }
         Ok(())

@@ -6,8 +6,14 @@ pub enum CaptureError {
     NoCapture,
     /// With the name of the format.
     Compressed(&'static str),
-    CutOff { record: u64, end: u64 },
-    Damaged { record: u64, reason: String },
+    CutOff {
+        record: u64,
+        end: u64,
+    },
+    Damaged {
+        record: u64,
+        reason: String,
+    },
     Io(io::Error),
 }
 
@@ -16,12 +22,17 @@ impl fmt::Display for CaptureError {
         match self {
             Self::Empty => formatter.write_str("not a capture: it is empty"),
             Self::NoCapture => formatter.write_str("not a capture: it is neither pcap nor pcapng"),
-            Self::Compressed("zip") => formatter.write_str("compressed in a zip archive; unpack it first"),
+            Self::Compressed("zip") => {
+                formatter.write_str("compressed in a zip archive; unpack it first")
+            }
             Self::Compressed(tool) => {
                 write!(formatter, "compressed with {tool}; try `{tool} -dc FILE | flows -`")
             }
             Self::CutOff { record, end } => {
-                write!(formatter, "cut off at offset {end}, inside the record that starts at offset {record}")
+                write!(
+                    formatter,
+                    "cut off at offset {end}, inside the record that starts at offset {record}"
+                )
             }
             Self::Damaged { record, reason } => {
                 write!(formatter, "the record at offset {record} is damaged: {reason}")

@@ -84,10 +84,16 @@ impl<R: Read> Capture<R> {
             Format::Pcapng(Pcapng::default())
         } else if let Some(order) = pcap::byte_order(&magic) {
             Format::Pcap(Pcap::open(&mut source, order)?)
-        } else if let Some((_, tool)) = COMPRESSED.iter().find(|(start, _)| magic.starts_with(start)) {
+        } else if let Some((_, tool)) =
+            COMPRESSED.iter().find(|(start, _)| magic.starts_with(start))
+        {
             return Err(CaptureError::Compressed(tool));
         } else {
-            return Err(if magic.is_empty() { CaptureError::Empty } else { CaptureError::NoCapture });
+            return Err(if magic.is_empty() {
+                CaptureError::Empty
+            } else {
+                CaptureError::NoCapture
+            });
         };
         let mut capture = Self { source, format };
         if let Format::Pcapng(pcapng) = &mut capture.format {

@@ -50,11 +50,16 @@ pub struct Pcap {
 impl Pcap {
     pub fn open(source: &mut Source<impl Read>, order: ByteOrder) -> Result<Self, CaptureError> {
         let header: FileHeader = source.header(order)?;
-        let link = Link::decode(&header.link.to_be_bytes()[2..]).map_err(|error| source.damaged(error))?;
+        let link =
+            Link::decode(&header.link.to_be_bytes()[2..]).map_err(|error| source.damaged(error))?;
         Ok(Self { order, link })
     }
 
-    pub fn read_record(&self, source: &mut Source<impl Read>, batch: &mut Batch) -> Result<(), CaptureError> {
+    pub fn read_record(
+        &self,
+        source: &mut Source<impl Read>,
+        batch: &mut Batch,
+    ) -> Result<(), CaptureError> {
         let RecordHeader { captured_len, original_len, .. } = source.header(self.order)?;
         if captured_len > LONGEST_RECORD {
             return Err(source.damaged(format!("it claims a frame of {captured_len} bytes")));

@@ -80,7 +80,11 @@ pub struct Pcapng {
 }
 
 impl Pcapng {
-    pub fn read_block(&mut self, source: &mut Source<impl Read>, batch: &mut Batch) -> Result<(), CaptureError> {
+    pub fn read_block(
+        &mut self,
+        source: &mut Source<impl Read>,
+        batch: &mut Batch,
+    ) -> Result<(), CaptureError> {
         let BlockHeader { kind, mut len } = source.header(self.order)?;
         if let BlockType::Section = kind {
             len = self.begin_section(source, len)?;
@@ -99,11 +103,17 @@ impl Pcapng {
     }
 
     /// Takes up a section's byte order. Returns `len`, which came before the order was known.
-    fn begin_section(&mut self, source: &mut Source<impl Read>, len: u32) -> Result<u32, CaptureError> {
+    fn begin_section(
+        &mut self,
+        source: &mut Source<impl Read>,
+        len: u32,
+    ) -> Result<u32, CaptureError> {
         let order = match source.header(ByteOrder::Big)? {
             Mark::Little => ByteOrder::Little,
             Mark::Big => ByteOrder::Big,
-            Mark::Neither(_) if source.offset() == source.record_len() => return Err(CaptureError::NoCapture),
+            Mark::Neither(_) if source.offset() == source.record_len() => {
+                return Err(CaptureError::NoCapture);
+            }
             Mark::Neither(_) => return Err(source.damaged("a section has no byte-order mark")),
         };
         let len = if order == self.order { len } else { len.swap_bytes() };
@@ -122,7 +132,9 @@ impl Pcapng {
             BlockType::Other(_) => return Ok(None),
             BlockType::Section => return source.header::<Section>(self.order).map(|_| None),
             BlockType::Interface if self.interfaces.len() == MOST_INTERFACES => {
-                return Err(source.damaged(format!("a section has more than {MOST_INTERFACES} interfaces")));
+                return Err(
+                    source.damaged(format!("a section has more than {MOST_INTERFACES} interfaces"))
+                );
             }
             BlockType::Interface => {
                 self.interfaces.push(source.header(self.order)?);
@@ -136,9 +148,12 @@ impl Pcapng {
                 let packet: PacketHeader<(u16, u16)> = source.header(self.order)?;
                 (packet.interface.0.into(), Some(packet.captured_len), packet.original_len)
             }
-            BlockType::SimplePacket => (0, None, source.header::<SimplePacket>(self.order)?.original_len),
+            BlockType::SimplePacket => {
+                (0, None, source.header::<SimplePacket>(self.order)?.original_len)
+            }
         };
-        let Some(&Interface { link, snap_len, .. }) = self.interfaces.get(interface as usize) else {
+        let Some(&Interface { link, snap_len, .. }) = self.interfaces.get(interface as usize)
+        else {
             return Err(source.damaged(format!("interface {interface} has not been described")));
         };
         let snapped = if snap_len == 0 { original_len } else { original_len.min(snap_len) };

@@ -48,7 +48,11 @@ impl<R: Read> Source<R> {
     }
 
     /// Passes the next `left` bytes to `take`, in pieces.
-    pub fn read(&mut self, mut left: usize, mut take: impl FnMut(&[u8])) -> Result<(), CaptureError> {
+    pub fn read(
+        &mut self,
+        mut left: usize,
+        mut take: impl FnMut(&[u8]),
+    ) -> Result<(), CaptureError> {
         while left > 0 {
             let available = self.available()?;
             let piece = available.len().min(left);
