@@ -39,11 +39,11 @@ pub fn derive_reset(input: TokenStream) -> TokenStream {
 #[doc = include_str!("reactor/doc.md")]
 #[proc_macro_attribute]
 pub fn reactor(arguments: TokenStream, item: TokenStream) -> TokenStream {
-    reactor::attribute(&arguments.into(), item.into()).into()
+    reactor::attribute(&arguments.into(), &item.into()).into()
 }
 
 #[doc = include_str!("wiring/doc.md")]
 #[proc_macro_attribute]
 pub fn wiring(arguments: TokenStream, item: TokenStream) -> TokenStream {
-    wiring::attribute(&arguments.into(), item.into()).into()
+    wiring::attribute(&arguments.into(), &item.into()).into()
 }

@@ -95,6 +95,6 @@ pub(crate) fn on_one_thread(criterion: &mut Criterion) {
     group.bench_function("actix", |bencher| bencher.iter(|| system.block_on(round(&bounded))));
     let unbounded = actix::Unbounded(bounded.0.clone());
     group.bench_function("actix, unbounded", |bencher| {
-        bencher.iter(|| system.block_on(round(&unbounded)))
+        bencher.iter(|| system.block_on(round(&unbounded)));
     });
 }

@@ -116,11 +116,11 @@ fn key(event: &Event<'_>) -> Option<TokenStream> {
         let variant = shape.variant.map(|variant| quote!(::#variant));
         let members = shape.keys.iter().map(|key| &key.member);
         let bindings = (0..shape.keys.len()).map(binding);
-        let hashes = shape.keys.iter().zip(bindings.clone()).map(|(key, binding)| {
+        let statements = shape.keys.iter().zip(bindings.clone()).map(|(key, binding)| {
             let ty = key.ty;
             quote_spanned!(ty.span()=> <#ty as ::core::hash::Hash>::hash(#binding, #hasher);)
         });
-        quote!(Self #variant { #(#members: #bindings,)* .. } => { #(#hashes)* })
+        quote!(Self #variant { #(#members: #bindings,)* .. } => { #(#statements)* })
     });
     Some(quote! {
         const KEYED: ::core::primitive::bool = true;

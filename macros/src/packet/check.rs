@@ -32,7 +32,7 @@ pub(super) fn check(packet: &Packet<'_>, errors: &mut Errors) {
             ),
             Some(Field { layout: Layout::Plain, order: None, assert: None, .. }) => {}
             Some(field) => {
-                errors.add(place(field), "this field holds the tag, so it takes no options")
+                errors.add(place(field), "this field holds the tag, so it takes no options");
             }
         }
     }
@@ -82,7 +82,7 @@ fn check_names(expression: &syn::Expr, unread: &[Field<'_>], errors: &mut Errors
 
 fn check_run(run: &[Field<'_>], bits: u32, errors: &mut Errors) {
     let Some(last) = run.last() else { return };
-    if bits % 8 != 0 {
+    if !bits.is_multiple_of(8) {
         let spare = 8 - bits % 8;
         errors.add(place(last), format!("these bit fields add up to {bits} bits, which is not whole bytes; add a field with `bits = {spare}`"));
     } else if bits > 128 {

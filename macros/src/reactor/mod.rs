@@ -16,7 +16,7 @@ use quote::quote;
 use self::module::Module;
 use crate::support::{Errors, cfg};
 
-pub(crate) fn attribute(arguments: &TokenStream, item: TokenStream) -> TokenStream {
+pub(crate) fn attribute(arguments: &TokenStream, item: &TokenStream) -> TokenStream {
     let mut errors = Errors::default();
     let header = parse::header(arguments.clone(), &mut errors);
     let Some(mut module) = errors.keep(syn::parse2::<Module>(item.clone())) else {

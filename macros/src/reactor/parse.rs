@@ -115,7 +115,7 @@ pub(super) fn parse(header: Header, module: &mut Module, errors: &mut Errors) ->
                 });
             }
             (_, Some(marker)) => {
-                errors.add(marker, "`#[on]` goes on a function of the module itself")
+                errors.add(marker, "`#[on]` goes on a function of the module itself");
             }
             (_, None) => {}
         }

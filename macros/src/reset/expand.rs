@@ -53,9 +53,12 @@ fn body(Reset { runtime, variant, fields, .. }: &Reset<'_>) -> TokenStream {
     let Some(variant) = variant else {
         return quote!(let Self #pattern = self; #(#steps)*);
     };
-    let fresh = fields.iter().map(|Field { member, ty, action }| match action {
-        Action::Value(value) => quote!(#member: #value),
-        _ => quote!(#member: <#ty as ::core::default::Default>::default()),
+    let fresh = fields.iter().map(|Field { member, ty, action }| {
+        if let Action::Value(value) = action {
+            quote!(#member: #value)
+        } else {
+            quote!(#member: <#ty as ::core::default::Default>::default())
+        }
     });
     quote! {
         if !::core::matches!(self, Self::#variant { .. }) {

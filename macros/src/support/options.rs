@@ -48,7 +48,7 @@ impl Options {
                 Meta::List(list) => options.extend(list.tokens.clone(), place, errors),
                 Meta::Path(_) if name == "on" || name == "state" => {}
                 _ => {
-                    errors.add(attribute, format!("expected `#[{name}(..)]`; {}", options.valid()))
+                    errors.add(attribute, format!("expected `#[{name}(..)]`; {}", options.valid()));
                 }
             }
         }
@@ -165,7 +165,7 @@ fn split(arguments: TokenStream) -> Vec<Vec<TokenTree>> {
     for token in arguments {
         match (&token, pieces.last_mut()) {
             (TokenTree::Punct(comma), _) if comma.as_char() == ',' => {
-                pieces.push((Some(token), Vec::new()))
+                pieces.push((Some(token), Vec::new()));
             }
             // An option that `macro_rules!` passed as a fragment is inside invisible delimiters.
             (TokenTree::Group(fragment), Some((_, piece)))

@@ -10,11 +10,11 @@ use syn::{Fields, ItemStruct};
 
 use crate::support::{Errors, cfg};
 
-pub(crate) fn attribute(arguments: &TokenStream, item: TokenStream) -> TokenStream {
+pub(crate) fn attribute(arguments: &TokenStream, item: &TokenStream) -> TokenStream {
     let mut errors = Errors::default();
     let header = parse::header(arguments.clone(), &mut errors);
     let Ok(mut item) = syn::parse2::<ItemStruct>(item.clone()) else {
-        check::not_a_struct(&item, &mut errors);
+        check::not_a_struct(item, &mut errors);
         return quote!(#errors #item);
     };
     if let Some(condition) = cfg::first_condition(item.fields.iter().flat_map(|field| &field.attrs))

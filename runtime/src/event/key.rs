@@ -34,6 +34,7 @@ macro_rules! widen {
     ($($method:ident: $integer:ty),+) => {$(
         #[inline]
         #[allow(clippy::cast_lossless, clippy::cast_sign_loss, clippy::cast_possible_truncation)]
+        #[allow(clippy::cast_possible_wrap)]
         fn $method(&mut self, value: $integer) {
             let (low, high) = (value as u64, (value as i128 >> 64) as i64);
             self.write_u64(low);

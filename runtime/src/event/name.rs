@@ -154,6 +154,7 @@ impl fmt::Display for TypeName {
 macro_rules! name_types {
     ($($name:ident $(<$($argument:ident $(: ?$unsized:ident)?),+>)?),+ $(,)?) => {$(
         #[diagnostic::do_not_recommend]
+        #[allow(clippy::implicit_hasher, reason = "a hasher has no name")]
         impl$(<$($argument: Named $(+ ?$unsized)?),+>)? Named for $name$(<$($argument),+>)? {
             const TYPE_NAME: &'static TypeName =
                 &TypeName::new("", "", stringify!($name), &[$($($argument::TYPE_NAME),+)?]);

@@ -25,7 +25,6 @@ pub const fn sum(mut lens: &[usize]) -> usize {
 /// After this one comparison the compiler can drop the bounds checks of all leading fields of a
 /// fixed size. Short input takes a second copy of the code, to learn which field it ends in.
 #[inline(always)]
-#[expect(clippy::inline_always, reason = "the point is to be one function with `fields`")]
 pub fn decode_fixed<'de, T>(
     reader: &mut Reader<'de>,
     min_len: usize,

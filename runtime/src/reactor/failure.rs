@@ -175,6 +175,7 @@ pub struct Fault {
     pub(crate) responder: Option<Box<dyn Send>>,
 }
 
+#[expect(clippy::unnecessary_box_returns, reason = "keeps `Outcome` one word wide")]
 impl Fault {
     #[cold]
     pub(crate) fn new(stage: Stage, cause: Cause) -> Box<Self> {

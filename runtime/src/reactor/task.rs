@@ -213,7 +213,9 @@ impl<R: Reactor, L: Link<R>> Drop for Task<R, L> {
         {
             let cut_short = fault.cuts_short(self.stage);
             self.link.fail(*fault);
-            cut_short.into_iter().for_each(|event| self.link.unhandled(event));
+            if let Some(event) = cut_short {
+                self.link.unhandled(event);
+            }
         }
         // A sleeping reactor does not hold up the wiring's end once its mailbox is closed, so the
         // failure and the state go first.

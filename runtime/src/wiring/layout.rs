@@ -122,14 +122,13 @@ fn upstream_first(graph: &Graph) -> Vec<usize> {
     let count = graph.declaration.fields.len();
     // How firmly each field is behind each other: 0 not at all, 3 by an edge that waits.
     let mut behind = vec![vec![0; count]; count];
-    for from in 0..count {
+    let edges = (0..count).flat_map(|from| {
         let mut edges = graph.edges(from);
-        while let Some(edge) = edges.next() {
-            let firmness = 1 + u8::from(!edge.feedback) + u8::from(edge.waits);
-            if edge.to != from {
-                behind[edge.to][from] = firmness.max(behind[edge.to][from]);
-            }
-        }
+        std::iter::from_fn(move || edges.next())
+    });
+    for edge in edges.filter(|edge| edge.to != edge.from) {
+        let firmness = &mut behind[edge.to][edge.from];
+        *firmness = (1 + u8::from(!edge.feedback) + u8::from(edge.waits)).max(*firmness);
     }
     let mut left: Vec<usize> = (0..count).collect();
     let mut order = Vec::with_capacity(count);

@@ -157,7 +157,9 @@ impl<E: Event> Topic<E> {
         };
         // Without `Clone` there are no others.
         if let Some(clone) = self.cloner {
-            others.iter().for_each(|mailbox| send(mailbox, clone(&event)));
+            for mailbox in others {
+                send(mailbox, clone(&event));
+            }
         }
         send(last, event);
     }
@@ -181,6 +183,8 @@ impl<E: Event> AnyTopic for Topic<E> {
         subscribers.iter().for_each(|subscriber| phase.apply(&**subscriber));
         self.lose(unread.len());
         // The wiring must end even if an event's `Drop` panics.
-        unread.into_iter().for_each(|event| drop(guard(|| drop(event))));
+        for event in unread {
+            drop(guard(|| drop(event)));
+        }
     }
 }

@@ -71,12 +71,16 @@ fn ether_payload(mut next: EtherType, bytes: &mut &[u8]) -> Option<Flow> {
 }
 
 fn loopback(bytes: &[u8]) -> Option<Flow> {
-    // Families are small numbers, so the first byte shows the order.
-    let order = if *bytes.first()? == 0 { ByteOrder::Big } else { ByteOrder::Little };
-    let mut reader = Reader::new(bytes);
-    match reader.read(order).ok()? {
-        AddressFamily::Ipv4 => ipv4(reader.rest()),
-        _ => ipv6(reader.rest()),
+    let (header, mut payload) = bytes.split_at_checked(4)?;
+    let family = |order| Reader::new(header).read(order).ok();
+    match family(ByteOrder::Little).or_else(|| family(ByteOrder::Big)) {
+        Some(AddressFamily::Ipv4) => ipv4(payload),
+        Some(_) => ipv6(payload),
+        // Some systems end the header in an EtherType instead.
+        None => match EtherType::decode(&header[2..]).ok()? {
+            EtherType::Other(_) => None,
+            next => ether_payload(next, &mut payload),
+        },
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::net::{IpAddr, Ipv4Addr};
 
-use crate::dissect::Transport;
+use crate::dissect::{Flow, Transport};
 use crate::pipeline::Totals;
 use crate::pipeline::report::Report;
 
@@ -21,9 +21,7 @@ pub fn csv(out: &mut impl Write, report: &Report) -> io::Result<()> {
 
 pub fn table(out: &mut impl Write, report: &Report, top: usize) -> io::Result<()> {
     let (shown, hidden) = report.flows.split_at(top.min(report.flows.len()));
-    let (mut more, mut all) = (Totals::default(), report.other);
-    hidden.iter().for_each(|(_, totals)| more += *totals);
-    report.flows.iter().for_each(|(_, totals)| all += *totals);
+    let all = sum(report.other, &report.flows);
 
     let row = |protocol: &str, source, destination, totals: Totals| {
         let (packets, bytes) = (grouped(totals.packets), grouped(totals.bytes));
@@ -41,20 +39,27 @@ pub fn table(out: &mut impl Write, report: &Report, top: usize) -> io::Result<()
         ));
     }
     if !hidden.is_empty() {
-        rows.push(row("more", flows(hidden.len()), String::new(), more));
+        rows.push(row("more", flows(hidden.len()), String::new(), sum(Totals::default(), hidden)));
     }
     rows.push(row("other", String::new(), String::new(), report.other));
     rows.push(row("total", flows(report.flows.len()), String::new(), all));
 
-    let [a, b, c, d, e, f] = [0, 1, 2, 3, 4, 5]
-        .map(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
-    for [protocol, source, destination, packets, bytes, share] in rows {
-        writeln!(
-            out,
-            "{protocol:a$}  {source:b$}  {destination:c$}  {packets:>d$}  {bytes:>e$}  {share:>f$}"
-        )?;
+    let width = |column: usize| rows.iter().map(|row| row[column].len()).max().unwrap_or(0);
+    let widths: [usize; 6] = std::array::from_fn(width);
+    for row in &rows {
+        let cells = row.iter().zip(widths).enumerate().map(|(column, (cell, width))| {
+            if column < 3 { format!("{cell:<width$}") } else { format!("{cell:>width$}") }
+        });
+        writeln!(out, "{}", cells.collect::<Vec<_>>().join("  "))?;
     }
     Ok(())
+}
+
+fn sum(mut sum: Totals, flows: &[(Flow, Totals)]) -> Totals {
+    for (_, totals) in flows {
+        sum += *totals;
+    }
+    sum
 }
 
 fn name(transport: Transport) -> &'static str {

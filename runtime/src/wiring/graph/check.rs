@@ -56,7 +56,7 @@ pub const fn check<const FIELDS: usize>(graph: &Graph, place: Place) -> Text<LON
         match (graph.mentions[at].role, place) {
             (Role::Input(entry), Place::Input(input)) if entry != input => break,
             (Role::Handler(field, handler), _) => {
-                check_handler(graph, at, field, handler, &mut report)
+                check_handler(graph, at, field, handler, &mut report);
             }
             _ => check_sent(graph, at, &mut report),
         }

@@ -55,10 +55,7 @@ const fn leaves(mut events: &[EventSpec]) -> usize {
 }
 
 const fn bucket(id: Id, buckets: usize) -> usize {
-    // The result is below `buckets`, so it fits.
-    #[expect(clippy::cast_possible_truncation)]
-    let bucket = (id % buckets as u128) as usize;
-    bucket
+    (id % buckets as u128) as usize
 }
 
 pub(super) const fn look_up<'a>(all: &'a [Mention], buckets: &[usize], id: Id) -> Mentions<'a> {

@@ -211,7 +211,9 @@ impl<R: Reactor> Reactive<R> {
         let in_progress = self.worker.as_ref().and_then(|worker| worker.stage.take());
         let cut_short = in_progress.and_then(|stage| fault.cuts_short(stage));
         scheduler.monitor.fail(self.seat.id, fault);
-        cut_short.into_iter().for_each(|event| scheduler.monitor.unhandled(self.seat.id, event));
+        if let Some(event) = cut_short {
+            scheduler.monitor.unhandled(self.seat.id, event);
+        }
         scheduler.closing.set(true);
         self.close(network);
     }
