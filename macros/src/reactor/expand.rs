@@ -36,7 +36,7 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     let (cx, lists) =
         (cx_alias(runtime, &output_generics), lists(runtime, &output_generics, emitted, asked));
 
-    let generics = reactor_generics(reactor, &inputs, emitted, asked);
+    let generics = reactor_generics(reactor, emitted, asked);
     let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
     let (name, output_arguments) = (&state.ident, output_generics.split_for_impl().1);
     let (spec, routing) = (spec(reactor, state), routing(runtime, &inputs, emitted, asked));

@@ -2,7 +2,7 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{GenericParam, Generics, Type, WherePredicate, parse_quote};
+use syn::{GenericParam, Generics, ReturnType, Type, WherePredicate, parse_quote};
 
 use super::names::Variant;
 use super::parse::{Header, Reactor};
@@ -34,7 +34,6 @@ pub(super) fn requiring(
 /// A generic state is a reactor for the arguments that its events and its handlers allow.
 pub(super) fn reactor_generics(
     reactor: &Reactor,
-    inputs: &[Variant<'_>],
     emitted: &[Variant<'_>],
     asked: &[Variant<'_>],
 ) -> Generics {
@@ -50,7 +49,17 @@ pub(super) fn reactor_generics(
     };
     let mut generics = declared.clone();
     let predicates = &mut generics.make_where_clause().predicates;
-    predicates.extend(generic(inputs, quote!(Event)));
+    for (function, event) in reactor.handlers().filter(|(_, event)| mentions_any(event, declared)) {
+        if matches!(function.signature.output, ReturnType::Default) {
+            predicates.push(parse_quote!(#event: #runtime::event::Fireable));
+            continue;
+        }
+        // A bound on the event itself would hide its impl, and with it the type of its reply.
+        let names = declared.type_params().map(|parameter| &parameter.ident);
+        for name in names.filter(|name| mentions(event, name)) {
+            predicates.push(parse_quote!(#name: #runtime::event::Named + ::core::marker::Send));
+        }
+    }
     predicates.extend(generic(emitted, quote!(Fireable)));
     predicates.extend(generic(asked, quote!(Askable)));
     for name in declared.type_params().map(|parameter| &parameter.ident) {

@@ -185,7 +185,11 @@ fn split(arguments: TokenStream) -> Vec<Vec<TokenTree>> {
                 pieces[next + 1..=end].iter().flat_map(|(comma, piece)| comma.iter().chain(piece));
             pieces[next].1.iter().chain(later).cloned().collect::<Vec<_>>()
         };
-        let end = (next..pieces.len()).find(|&end| is_whole(&join(end))).unwrap_or(next);
+        // Types go first, since the start of `Result<A, B>` is also a comparison.
+        let first = |is_whole: fn(&[TokenTree]) -> bool| {
+            (next..pieces.len()).find(|&end| is_whole(&join(end)))
+        };
+        let end = first(is_whole::<Type>).or_else(|| first(is_whole::<syn::Expr>)).unwrap_or(next);
         options.push(join(end));
         next = end + 1;
     }
@@ -193,8 +197,7 @@ fn split(arguments: TokenStream) -> Vec<Vec<TokenTree>> {
     options
 }
 
-fn is_whole(option: &[TokenTree]) -> bool {
+fn is_whole<Value: Parse>(option: &[TokenTree]) -> bool {
     let [_, TokenTree::Punct(_), value @ ..] = option else { return true };
-    let value: TokenStream = value.iter().cloned().collect();
-    syn::parse2::<Type>(value.clone()).is_ok() || syn::parse2::<syn::Expr>(value).is_ok()
+    syn::parse2::<Value>(value.iter().cloned().collect()).is_ok()
 }

@@ -81,6 +81,21 @@ pub trait Wiring: Sized + 'static {
     }
 }
 
+/// A wiring that can be spawned, since all its reactors may move between threads.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// use eventwire::wiring::{Handle, SendWiring};
+///
+/// fn start<W: SendWiring + Default>() -> Option<Handle<W>> {
+///     W::default().spawn(Threads::new()).ok()
+/// }
+/// # fn main() { assert!(start::<App>().is_some()); }
+/// ```
+pub trait SendWiring: Wiring<Fields: SendFields> {}
+
+impl<W: Wiring<Fields: SendFields>> SendWiring for W {}
+
 /// A wiring that lists `E` in `inputs(..)`.
 ///
 /// ```

@@ -1,0 +1,10 @@
+//! The six promises of a running wiring, each on every runner.
+
+mod accounting;
+mod bounds;
+mod calm;
+mod departures;
+mod order;
+mod outputs;
+mod parts;
+mod shutdown;

@@ -1,0 +1,28 @@
+use eventwire::prelude::*;
+
+#[derive(Event)]
+pub struct Placed;
+
+#[derive(Event)]
+pub struct Filled;
+
+#[reactor]
+mod book {
+    use super::*;
+
+    #[state]
+    pub struct Book;
+
+    #[on]
+    fn placed(_: &mut Book, _: Placed) {}
+}
+
+#[wiring(inputs(Placed))]
+struct Exchange {
+    book: book::Book,
+}
+
+fn main() {
+    let exchange = Exchange { book: book::Book }.inline().unwrap();
+    exchange.subscribe::<Filled>().unwrap();
+}

@@ -1,0 +1,6 @@
+use eventwire::prelude::*;
+
+#[derive(Event)]
+struct Shared(std::rc::Rc<u8>);
+
+fn main() {}

@@ -1,0 +1,9 @@
+use eventwire::prelude::*;
+
+#[derive(Event)]
+#[event(split)]
+enum Message {
+    Text(String),
+}
+
+fn main() {}

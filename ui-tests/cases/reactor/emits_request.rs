@@ -1,0 +1,21 @@
+use eventwire::prelude::*;
+
+#[derive(Event)]
+pub struct Placed;
+
+#[derive(Event)]
+#[event(reply = u64)]
+pub struct Volume;
+
+#[reactor(emits(Volume))]
+mod book {
+    use super::*;
+
+    #[state]
+    pub struct Book;
+
+    #[on]
+    fn placed(_: &mut Book, _: Placed) {}
+}
+
+fn main() {}

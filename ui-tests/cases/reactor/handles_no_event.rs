@@ -1,0 +1,21 @@
+use eventwire::prelude::*;
+
+pub struct Placed;
+
+#[reactor]
+mod book {
+    use super::*;
+
+    #[state]
+    pub struct Book;
+
+    #[on]
+    fn placed(_: &mut Book, _: Placed) {}
+}
+
+#[wiring(inputs(Placed))]
+struct Exchange {
+    book: book::Book,
+}
+
+fn main() {}

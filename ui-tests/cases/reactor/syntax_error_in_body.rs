@@ -1,0 +1,24 @@
+use eventwire::prelude::*;
+
+#[derive(Event)]
+pub struct Placed;
+
+#[reactor]
+mod book {
+    use super::*;
+
+    #[state]
+    pub struct Book;
+
+    #[on]
+    fn placed(_: &mut Book, order: Placed) {
+        let _ = order.;
+    }
+}
+
+#[wiring(inputs(Placed))]
+struct Exchange {
+    book: book::Book,
+}
+
+fn main() {}

@@ -1,0 +1,24 @@
+use eventwire::prelude::*;
+
+#[derive(Event)]
+pub struct Placed;
+
+#[reactor]
+mod book {
+    use super::*;
+
+    #[state]
+    pub struct Book;
+
+    #[on]
+    fn placed(_: &mut Book, _: Placed) {
+        let _quantity: u32 = "five";
+    }
+}
+
+#[wiring(inputs(Placed))]
+struct Exchange {
+    book: book::Book,
+}
+
+fn main() {}

@@ -1,0 +1,23 @@
+use eventwire::prelude::*;
+
+#[derive(Event)]
+pub struct Placed;
+
+#[reactor]
+mod book {
+    use super::*;
+
+    #[state]
+    pub struct Book;
+
+    #[on]
+    fn placed(_: &mut Book, _: Placed) {}
+}
+
+#[wiring(inputs(Placed))]
+struct Exchange {
+    book: book::Book,
+    name: String,
+}
+
+fn main() {}
