@@ -14,6 +14,7 @@ pub use crate::{
         name::TypeName,
         reply::Responder,
         spec::{EventSpec, NotClone, Probe},
+        stand_in::{OrStandIn, Unfit, require_event, require_request},
     },
     reactor::{
         Job, SendReactor,

@@ -49,8 +49,8 @@ pub(super) fn expand(event: &Event<'_>, broken: bool) -> TokenStream {
     let Event { input, runtime, .. } = event;
     let (name, private) = (&input.ident, runtime.private());
     let generics = event_generics(event);
-    let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
-    let header = |name_of_trait: TokenStream| {
+    let header = |name_of_trait: TokenStream, generics: &Generics| {
+        let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
         quote! {
             #[automatically_derived]
             #[diagnostic::do_not_recommend]
@@ -59,14 +59,21 @@ pub(super) fn expand(event: &Event<'_>, broken: bool) -> TokenStream {
     };
 
     let (parts, route) = event.split.as_ref().map(|_| split(event)).unzip();
+    // If the type is not fit to be an event, this bound keeps the second impl from saying so again.
+    let mut of_event = generics.clone();
+    if input.generics.params.is_empty() {
+        let bound = parse_quote!(for<'__any> Self: ::core::marker::Send);
+        of_event.make_where_clause().predicates.push(bound);
+    }
     let (kind, sending) = if let Some(reply) = &event.reply {
-        let header = header(quote!(Askable));
+        let header = header(quote!(Askable), &of_event);
         (quote!(#private::Asked<#reply>), quote!(#header { type Reply = #reply; }))
     } else {
-        let header = header(quote!(Fireable));
+        let header = header(quote!(Fireable), &of_event);
         (quote!(#private::Fired), quote!(#header { #route }))
     };
-    let (named, header, key) = (named(input, runtime), header(quote!(Event)), key(event));
+    let (named, header, key) =
+        (named(input, runtime), header(quote!(Event), &generics), key(event));
     let broken = broken.then(|| {
         quote!(
             const BROKEN: ::core::primitive::bool = true;
@@ -135,7 +142,7 @@ fn key(event: &Event<'_>) -> Option<TokenStream> {
 /// The list of payloads, and the method that sends one in the enum's place.
 fn split(event: &Event<'_>) -> (TokenStream, TokenStream) {
     let (runtime, private) = (&event.runtime, event.runtime.private());
-    let specs = payloads(event).map(|payload| runtime.event_spec(payload));
+    let specs = payloads(event).map(|payload| runtime.fired_spec(payload));
     let (payload, router) = (local("payload"), local("router"));
     let arms = event.shapes.iter().zip(payloads(event)).map(|(shape, ty)| {
         let (variant, cloner) = (shape.variant, runtime.cloner(ty));

@@ -29,10 +29,12 @@ pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
     }
 
     let mut taken: HashMap<String, &Ident> = HashMap::new();
+    let mut events: Vec<_> = reactor.header.emits.iter().chain(&reactor.header.asks).collect();
     for function in &reactor.functions {
         if !check_signature(function, state, errors) {
             continue;
         }
+        events.extend(function.event().map(|(event, _)| event));
         let subject = match (&function.trigger, function.event()) {
             (Trigger::Start, _) => "is the start hook".into(),
             (_, Some((event, _))) => format!("handles `{}`", spelling(event)),
@@ -47,11 +49,11 @@ pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
         }
     }
 
-    let sent = reactor.header.emits.iter().chain(&reactor.header.asks);
-    for event in sent.chain(reactor.handlers().map(|(_, event)| event)) {
+    for event in events {
         let name = spelling(event);
         if GENERATED.contains(&&*name) {
-            errors.add(event, format!("inside a reactor, `{name}` is a generated type; name your event by its path, as in `super::{name}`"));
+            let advice = format!("name your event by its path, as in `super::{name}`");
+            errors.add(event, format!("inside a reactor, `{name}` is a generated type; {advice}"));
         }
     }
 }
@@ -84,7 +86,9 @@ fn check_signature(function: &Function, state: Option<&DeriveInput>, errors: &mu
 
     let mut valid = true;
     let mut expect = |index: usize, is_right: &dyn Fn(&Type) -> bool, message: String| {
-        if let Some(argument) = function.argument(index).filter(|argument| !is_right(argument)) {
+        if let Some(argument) =
+            function.argument(index).filter(|argument| valid && !is_right(argument))
+        {
             errors.add(argument, message);
             valid = false;
         }
@@ -94,18 +98,18 @@ fn check_signature(function: &Function, state: Option<&DeriveInput>, errors: &mu
         &|ty| matches!(ty, Type::Reference(_)),
         format!("the first argument borrows the state; {form}"),
     );
-    let is_exclusive = |ty: &Type| matches!(ty, Type::Reference(to) if to.mutability.is_some());
-    expect(
-        required,
-        &is_exclusive,
-        format!("the last argument of this {what} can only be `&mut Cx`"),
-    );
     if !function.is_hook() {
         let is_cx = |ty: &Type| matches!(ty, Type::Reference(to) if mentions(ungroup(&to.elem), &quote::format_ident!("Cx")));
         expect(1, &|ty| !is_cx(ty), format!("the second argument is the event; {form}"));
         let is_opaque = |ty: &Type| mentions(ty, &quote::format_ident!("impl"));
         expect(1, &|ty| !is_opaque(ty), "a handler takes one event type, not `impl Trait`".into());
     }
+    let is_exclusive = |ty: &Type| matches!(ty, Type::Reference(to) if to.mutability.is_some());
+    expect(
+        required,
+        &is_exclusive,
+        format!("the last argument of this {what} can only be `&mut Cx`"),
+    );
 
     for parameter in &signature.generics.params {
         let name = match parameter {

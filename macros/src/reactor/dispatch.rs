@@ -2,26 +2,28 @@
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use syn::ReturnType;
 use syn::spanned::Spanned;
+use syn::{ReturnType, Type};
 
+use super::names::Variant;
 use super::parse::{Function, Passing, Reactor, Trigger};
 use crate::support::{Runtime, local, whole_span};
 
 /// `run`, and if any function is async, `is_async` and `run_async`.
-pub(super) fn methods(reactor: &Reactor, variants: &[&Ident]) -> TokenStream {
+pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStream {
     let (runtime, private) = (&reactor.header.runtime, reactor.header.runtime.private());
     let (state, job, cx, message) = (local("state"), local("job"), local("cx"), local("message"));
     let mut variants = variants.iter();
     let (mut now, mut later, mut later_patterns) = (Vec::new(), Vec::new(), Vec::new());
     for function in &reactor.functions {
-        let variant = (!function.is_hook()).then(|| variants.next());
+        let input = (!function.is_hook()).then(|| variants.next()).flatten();
+        let (variant, checked) = input.map(|input| (&input.name, &input.checked)).unzip();
         let pattern = |inside: TokenStream| match function.trigger {
             Trigger::Start => quote!(#private::Job::Start),
             Trigger::Stop => quote!(#private::Job::Stop),
             Trigger::Event { .. } => quote!(#private::Job::Event(Input::#variant(#inside))),
         };
-        let (bound, run) = (pattern(quote!(#message)), run(runtime, function));
+        let (bound, run) = (pattern(quote!(#message)), run(runtime, function, checked));
         if function.is_async() {
             later.push(quote!(#bound => #run,));
             later_patterns.push(pattern(quote!(_)));
@@ -60,10 +62,10 @@ pub(super) fn methods(reactor: &Reactor, variants: &[&Ident]) -> TokenStream {
 }
 
 /// An expression for the outcome of `function`.
-fn run(runtime: &Runtime, function: &Function) -> TokenStream {
+fn run(runtime: &Runtime, function: &Function, checked: Option<&Type>) -> TokenStream {
     let private = runtime.private();
     let (message, event) = (local("message"), local("event"));
-    let result = result(runtime, function);
+    let result = result(runtime, function, checked);
     let Some((ty, passing)) = function.event() else {
         let stage = hook_name(function);
         return if function.is_async() {
@@ -73,10 +75,14 @@ fn run(runtime: &Runtime, function: &Function) -> TokenStream {
         };
     };
     let mutable = matches!(passing, Passing::Exclusive).then(|| quote!(mut));
+    let body = quote!({
+        let #mutable #event: #ty = #private::cast(#event);
+        #result
+    });
     if function.is_async() {
-        quote!(#private::handle_async::<#ty, _>(#message, move |#mutable #event| async move { #result }).await)
+        quote!(#private::handle_async::<#checked, _>(#message, move |#event| async move #body).await)
     } else {
-        quote!(#private::handle::<#ty>(#message, move |#mutable #event| #result))
+        quote!(#private::handle::<#checked>(#message, move |#event| #body))
     }
 }
 
@@ -86,7 +92,7 @@ fn hook_name(function: &Function) -> TokenStream {
 
 /// The call, with its return value checked against the event. Each piece is placed on the part of
 /// the signature that a type error in it would be about.
-fn result(runtime: &Runtime, function: &Function) -> TokenStream {
+fn result(runtime: &Runtime, function: &Function, checked: Option<&Type>) -> TokenStream {
     let (name, private) = (function.name(), runtime.private());
     let at = |variable: &str, index: usize| {
         let mut variable = local(variable);
@@ -101,7 +107,7 @@ fn result(runtime: &Runtime, function: &Function) -> TokenStream {
             Passing::Shared => quote!(&#event),
             Passing::Exclusive => quote!(&mut #event),
         });
-        (quote!(#ty), quote!(#private::ReplyTo<#ty>))
+        (quote!(#ty), quote!(#private::ReplyTo<#checked>))
     } else {
         let hook = hook_name(function);
         (quote!(#private::#hook), quote!(()))

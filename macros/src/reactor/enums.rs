@@ -73,7 +73,7 @@ pub(super) fn lists(
     let private = runtime.private();
     let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
     let (value, responder) = (local("event"), local("responder"));
-    let emits = emitted.iter().enumerate().map(|(index, Variant { name, event })| {
+    let emits = emitted.iter().enumerate().map(|(index, Variant { name, event, .. })| {
         quote! {
             #[diagnostic::do_not_recommend]
             impl #impl_generics #private::Emits<#event, #private::At<#index>> for Output #type_generics #where_clause {
@@ -82,14 +82,14 @@ pub(super) fn lists(
             }
         }
     });
-    let asks = asked.iter().enumerate().map(|(index, Variant { name, event })| {
+    let asks = asked.iter().enumerate().map(|(index, Variant { name, event, checked })| {
         quote! {
             #[diagnostic::do_not_recommend]
             impl #impl_generics #private::Asks<#event, #private::At<#index>> for Output #type_generics #where_clause {
-                type Reply = <#event as #runtime::event::Askable>::Reply;
+                type Reply = <#checked as #runtime::event::Askable>::Reply;
                 #[inline]
                 fn wrap(#value: #event, #responder: #private::Responder<Self::Reply>) -> Self {
-                    Self::#name(#private::Question::new(#value, #responder))
+                    Self::#name(#private::Question::new(#private::cast(#value), #responder))
                 }
             }
         }

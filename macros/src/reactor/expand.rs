@@ -6,18 +6,20 @@ use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{DeriveInput, Generics, Type, WherePredicate, parse_quote};
 
-use super::dispatch;
 use super::enums::{cx_alias, define_enum, lists};
 use super::generics::{output_generics, reactor_generics, requiring};
 use super::names::{Variant, variants};
 use super::parse::{Header, Passing, Reactor, Trigger};
+use super::{dispatch, stand_in};
 use crate::support::{Runtime, local};
 
 pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     let Header { runtime, emits, asks, .. } = &reactor.header;
     let (state, private) = (&reactor.states[0], runtime.private());
-    let inputs = variants(reactor.handlers().map(|(_, event)| event));
-    let outputs = variants(emits.iter().chain(asks));
+    let mut inputs = variants(reactor.handlers().map(|(_, event)| event));
+    let mut outputs = variants(emits.iter().chain(asks));
+    let mut guards = stand_in::guard(reactor, &mut inputs, "event");
+    guards.extend(stand_in::guard(reactor, &mut outputs[emits.len()..], "request"));
     let (emitted, asked) = outputs.split_at(emits.len());
 
     let input_generics =
@@ -25,7 +27,7 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     let output_generics =
         requiring(output_generics(reactor), asked, &quote!(#runtime::event::Askable));
     let message = |variant: &Variant<'_>| {
-        let event = variant.event;
+        let event = &variant.checked;
         quote!(#private::Message<#event>)
     };
     let payloads =
@@ -39,11 +41,12 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     let generics = reactor_generics(reactor, emitted, asked);
     let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
     let (name, output_arguments) = (&state.ident, output_generics.split_for_impl().1);
-    let (spec, routing) = (spec(reactor, state), routing(runtime, &inputs, emitted, asked));
-    let input_names: Vec<_> = inputs.iter().map(|variant| &variant.name).collect();
-    let dispatch = dispatch::methods(reactor, &input_names);
+    let (spec, routing) =
+        (spec(reactor, &inputs, asked), routing(runtime, &inputs, emitted, asked));
+    let dispatch = dispatch::methods(reactor, &inputs);
     let send = send_impl(reactor, state, generics.clone());
     quote! {
+        #guards
         #input
         #output
         #cx
@@ -63,15 +66,21 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     }
 }
 
-fn spec(reactor: &Reactor, state: &DeriveInput) -> TokenStream {
-    let Header { runtime, emits, asks, .. } = &reactor.header;
-    let (name, private) = (state.ident.unraw().to_string(), runtime.private());
-    let handlers = reactor.handlers().filter_map(|(function, event)| {
+fn spec(reactor: &Reactor, inputs: &[Variant<'_>], asked: &[Variant<'_>]) -> TokenStream {
+    let Header { runtime, emits, .. } = &reactor.header;
+    let (name, private) = (reactor.states[0].ident.unraw().to_string(), runtime.private());
+    let handlers = reactor.handlers().zip(inputs).filter_map(|((function, _), input)| {
         let Trigger::Event { every_shard, optional } = function.trigger else { return None };
-        let (name, event) = (function.name().unraw().to_string(), runtime.event_spec(event));
-        Some(quote!(#private::HandlerSpec { name: #name, event: #event, every_shard: #every_shard, optional: #optional }))
+        let (name, event) =
+            (function.name().unraw().to_string(), runtime.event_spec(&input.checked));
+        Some(quote! {
+            #private::HandlerSpec {
+                name: #name, event: #event, every_shard: #every_shard, optional: #optional,
+            }
+        })
     });
-    let sends = emits.iter().chain(asks).map(|event| runtime.event_spec(event));
+    let emits = emits.iter().map(|event| runtime.fired_spec(event));
+    let sends = emits.chain(asked.iter().map(|request| runtime.event_spec(&request.checked)));
     let has_stop =
         reactor.functions.iter().any(|function| matches!(function.trigger, Trigger::Stop));
     let has_async = reactor.functions.iter().any(super::parse::Function::is_async);
@@ -97,8 +106,8 @@ fn routing(
     let private = runtime.private();
     let (message, router) = (local("message"), local("router"));
     let (names, events): (Vec<_>, Vec<_>) =
-        inputs.iter().map(|Variant { name, event }| (name, *event)).unzip();
-    let emits = emitted.iter().map(|Variant { name, event }| {
+        inputs.iter().map(|Variant { name, checked, .. }| (name, checked)).unzip();
+    let emits = emitted.iter().map(|Variant { name, event, .. }| {
         let cloner = runtime.cloner(event);
         quote! {
             Output::#name(#message) => {
@@ -106,7 +115,7 @@ fn routing(
             }
         }
     });
-    let asks = asked.iter().map(|Variant { name, event }| {
+    let asks = asked.iter().map(|Variant { name, checked: event, .. }| {
         quote! {
             Output::#name(#message) => {
                 let _ = #router.route::<#event>(#message, ::core::option::Option::None);

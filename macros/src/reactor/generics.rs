@@ -23,8 +23,10 @@ pub(super) fn requiring(
     bound: &TokenStream,
 ) -> Generics {
     if !generics.params.is_empty() {
+        let declared = generics.clone();
         let predicates = variants
             .iter()
+            .filter(|variant| mentions_any(variant.event, &declared))
             .map(|Variant { event, .. }| -> WherePredicate { parse_quote!(#event: #bound) });
         generics.make_where_clause().predicates.extend(predicates);
     }
@@ -79,7 +81,7 @@ pub(super) fn reactor_generics(
     generics
 }
 
-fn mentions_any(ty: &Type, generics: &Generics) -> bool {
+pub(super) fn mentions_any(ty: &Type, generics: &Generics) -> bool {
     generics.params.iter().any(|parameter| match parameter {
         GenericParam::Type(parameter) => mentions(ty, &parameter.ident),
         GenericParam::Const(parameter) => mentions(ty, &parameter.ident),

@@ -8,6 +8,7 @@ mod generics;
 mod module;
 mod names;
 mod parse;
+mod stand_in;
 mod stub;
 
 use proc_macro2::TokenStream;

@@ -57,6 +57,23 @@ impl Module {
 }
 
 impl Item {
+    /// If this is an `impl` block, takes `#[on]` off its methods.
+    pub(super) fn unmark_methods(&mut self) -> Vec<Attribute> {
+        let Ok(mut block) = syn::parse2::<syn::ItemImpl>(self.tokens.clone()) else {
+            return Vec::new();
+        };
+        let mut markers = Vec::new();
+        for item in &mut block.items {
+            if let syn::ImplItem::Fn(method) = item {
+                markers.extend(method.attrs.extract_if(.., |marker| marker.path().is_ident("on")));
+            }
+        }
+        if !markers.is_empty() {
+            self.tokens = block.into_token_stream();
+        }
+        markers
+    }
+
     /// Whether it has `#[on]` or `#[state]`, perhaps inside a `cfg_attr`.
     fn may_be_marked(&self) -> bool {
         let is_marker = |token: TokenTree| matches!(token, TokenTree::Ident(name) if name == "on" || name == "state");

@@ -7,6 +7,8 @@ use syn::Type;
 pub(super) struct Variant<'a> {
     pub(super) name: Ident,
     pub(super) event: &'a Type,
+    /// The type in generated code: `event`, or an alias that is `event` if that is fit to be one.
+    pub(super) checked: Type,
 }
 
 /// One distinct name for each event: the name of its type, seen through `Box`, `Arc` and `Pooled`.
@@ -28,7 +30,7 @@ pub(super) fn variants<'a>(events: impl Iterator<Item = &'a Type>) -> Vec<Varian
         names.extend([base.clone()].into_iter().chain(numbered).find(|name| !names.contains(name)));
     }
     let names = names.iter().map(|name| Ident::new(name, Span::call_site()));
-    names.zip(events).map(|(name, event)| Variant { name, event }).collect()
+    names.zip(events).map(|(name, event)| Variant { name, event, checked: event.clone() }).collect()
 }
 
 fn short(event: &Type) -> Option<String> {

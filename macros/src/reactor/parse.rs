@@ -99,6 +99,10 @@ pub(super) fn parse(header: Header, module: &mut Module, errors: &mut Errors) ->
             item.attributes.extract_if(.., |attribute| attribute.path().is_ident(name)).collect()
         };
         let (state, on) = (take("state"), take("on"));
+        for marker in item.unmark_methods() {
+            let form = "write `fn name(state: &mut State, event: Event)` outside the `impl`";
+            errors.add(marker, format!("a handler is a function, not a method; {form}"));
+        }
         Options::of(&state, "state", "of `#[state]`", &[], errors);
         match (&item.kind, state.first()) {
             (Kind::Type(state), Some(_)) => reactor.states.push((**state).clone()),
@@ -107,8 +111,11 @@ pub(super) fn parse(header: Header, module: &mut Module, errors: &mut Errors) ->
         }
         match (&item.kind, on.first()) {
             (Kind::Function(signature), Some(_)) => {
-                let trigger = trigger(&on, errors);
-                reactor.functions.push(Function { signature: (**signature).clone(), trigger });
+                // With a misspelt option, there is no knowing what the signature should be.
+                let before = errors.count();
+                let function =
+                    Function { signature: (**signature).clone(), trigger: trigger(&on, errors) };
+                reactor.functions.extend((errors.count() == before).then_some(function));
                 // These lints would object to the very signatures that a handler may choose from.
                 item.attributes.push(parse_quote! {
                     #[allow(clippy::needless_pass_by_value, clippy::trivially_copy_pass_by_ref)]

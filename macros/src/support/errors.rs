@@ -18,6 +18,10 @@ impl Errors {
         result.map_err(|error| self.0.push(error)).ok()
     }
 
+    pub(crate) fn count(&self) -> usize {
+        self.0.len()
+    }
+
     pub(crate) fn any(&self) -> bool {
         !self.0.is_empty()
     }

@@ -67,6 +67,13 @@ impl Runtime {
         let (private, cloner) = (self.private(), self.cloner(event));
         quote!(#private::EventSpec::of::<#event>(#cloner))
     }
+
+    /// As `event_spec`, for an event that is also fired. If it cannot be, both errors are the same,
+    /// and the compiler prints one.
+    pub(crate) fn fired_spec(&self, event: &syn::Type) -> TokenStream {
+        let cloner = self.cloner(event);
+        quote!(<#event as #self::event::Fireable>::FIRED_SPEC.cloned_by(#cloner))
+    }
 }
 
 impl ToTokens for Runtime {

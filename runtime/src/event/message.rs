@@ -165,7 +165,7 @@ pub const fn same<A: Event, B: Event>() -> bool {
 ///
 /// # Panics
 ///
-/// If the types differ, which [`same`] rules out.
+/// If the types differ, which [`same`] or a compile error rules out.
 #[inline]
 pub fn cast<A: 'static, B: 'static>(value: A) -> B {
     let slot: &mut dyn Any = &mut Some(value);

@@ -5,13 +5,14 @@ pub(crate) mod message;
 pub(crate) mod name;
 pub(crate) mod reply;
 pub(crate) mod spec;
+pub(crate) mod stand_in;
 
 use std::hash::Hasher;
 use std::sync::Arc;
 
 use self::message::{Asked, Cloner, Fired, Kind, Router};
 pub use self::name::Named;
-pub use self::reply::NoReply;
+pub use self::reply::{Answer, NoReply};
 use self::spec::EventSpec;
 
 /// A value that a wiring routes by its type. Derive it; it cannot be implemented by hand.
@@ -35,7 +36,8 @@ use self::spec::EventSpec;
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an event",
     label = "not an event",
-    note = "put `#[derive(Event)]` on it, or wrap it in a type that has it"
+    note = "put `#[derive(Event)]` on it, or wrap it in a type that has it",
+    note = "the type arguments of a generic event need `#[derive(eventwire::Named)]`"
 )]
 pub trait Event: Named + Send + Sized + 'static {
     #[doc(hidden)]
@@ -75,6 +77,9 @@ pub trait Event: Named + Send + Sized + 'static {
             and listed in `asks(..)`"
 )]
 pub trait Fireable: Event<Kind = Fired> {
+    #[doc(hidden)]
+    const FIRED_SPEC: EventSpec = EventSpec::of::<Self>(None);
+
     /// Hands the event, or the payload of a split enum, to `router`.
     #[doc(hidden)]
     #[inline]

@@ -82,8 +82,18 @@ impl<T> Drop for Responder<T> {
     }
 }
 
-/// The receiving end.
-pub(crate) struct Answer<T>(Option<Arc<Mutex<Slot<T>>>>);
+/// The future of a reply, from [`Cx::ask`](crate::reactor::Cx::ask).
+///
+/// ```
+/// use eventwire::event::Answer;
+///
+/// async fn total(left: Answer<u64>, right: Answer<u64>) -> Option<u64> {
+///     Some(left.await.ok()? + right.await.ok()?)
+/// }
+/// ```
+#[derive(Debug)]
+#[must_use = "the reply is discarded unless this is awaited"]
+pub struct Answer<T>(Option<Arc<Mutex<Slot<T>>>>);
 
 impl<T: Send + 'static> Answer<T> {
     /// The result if it is in. If not, `waker` is woken when it is.

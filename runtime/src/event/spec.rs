@@ -32,6 +32,12 @@ impl EventSpec {
             broken: E::BROKEN,
         }
     }
+
+    /// Notes whether the declaration knows the event to be `Clone`.
+    #[must_use]
+    pub const fn cloned_by<E>(self, cloner: Cloner<E>) -> Self {
+        Self { clone: cloner.is_some(), ..self }
+    }
 }
 
 /// Finds out whether `T` is `Clone`: with [`NotClone`] in scope, `Probe::<T>::CLONER` is the

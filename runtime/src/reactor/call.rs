@@ -9,6 +9,7 @@ use futures::FutureExt;
 use super::failure::{Cause, Fault, Stage};
 use crate::event::Event;
 use crate::event::message::{Fired, Kind, Message, ReplyTo};
+use crate::event::stand_in::StandIn;
 
 /// How a handler or a hook ended.
 pub type Outcome = Result<(), Box<Fault>>;
@@ -67,6 +68,14 @@ impl<R, E, T> HandlerReturn<R, E, T, FallibleLocal> for Result<T, Box<dyn Error>
     #[inline]
     fn into_returned(self) -> Returned<T> {
         self.map_err(|error| error.to_string().into())
+    }
+}
+
+/// The handler's event is in error, so what it returns is not judged.
+#[diagnostic::do_not_recommend]
+impl<R, E, T> HandlerReturn<R, E, StandIn, StandIn> for T {
+    fn into_returned(self) -> Returned<StandIn> {
+        unreachable!()
     }
 }
 

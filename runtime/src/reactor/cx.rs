@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use crate::event::reply::{self, NoReply, Responder};
+use crate::event::reply::{self, Answer, Responder};
 use crate::executor::yield_now;
 use crate::lock::lock;
 
@@ -87,12 +87,10 @@ impl<O> Cx<O> {
     /// # Errors
     ///
     /// If the request is dropped unanswered, as when its responder has failed.
-    pub fn ask<E, Position>(
-        &mut self,
-        request: E,
-    ) -> impl Future<Output = Result<O::Reply, NoReply>> + Send + Unpin + use<O, E, Position>
+    pub fn ask<E, T, Position>(&mut self, request: E) -> Answer<T>
     where
-        O: Asks<E, Position>,
+        O: Asks<E, Position, Reply = T>,
+        T: Send + 'static,
     {
         let (responder, answer) = reply::channel();
         self.push(O::wrap(request, responder));
@@ -203,23 +201,29 @@ pub trait Asks<E, Position> {
 #[derive(Debug)]
 pub enum At<const N: usize> {}
 
-/// A type that nobody sends. Every list accepts it, since with a single impl rustc would infer the
+/// Types that nobody sends. Every list accepts two, since with a single impl rustc would infer the
 /// event's type and report a mismatch instead of the message above.
 #[derive(Debug)]
-pub enum Unsent {}
+pub enum Unsent<const N: usize> {}
 
-#[diagnostic::do_not_recommend]
-impl<O> Emits<Unsent, Unsent> for O {
-    fn wrap(event: Unsent) -> Self {
-        match event {}
-    }
+macro_rules! accept_unsent {
+    ($($unsent:ty),+) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<O> Emits<$unsent, $unsent> for O {
+            fn wrap(event: $unsent) -> Self {
+                match event {}
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl<O> Asks<$unsent, $unsent> for O {
+            type Reply = ();
+
+            fn wrap(event: $unsent, _: Responder<()>) -> Self {
+                match event {}
+            }
+        }
+    )+};
 }
 
-#[diagnostic::do_not_recommend]
-impl<O> Asks<Unsent, Unsent> for O {
-    type Reply = ();
-
-    fn wrap(event: Unsent, _: Responder<()>) -> Self {
-        match event {}
-    }
-}
+accept_unsent!(Unsent<0>, Unsent<1>);

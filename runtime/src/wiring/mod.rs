@@ -23,6 +23,7 @@ pub use self::subscription::Subscription;
 use crate::event::message::Cloner;
 use crate::executor::Executor;
 use crate::reactor::Failure;
+use crate::reactor::cx::Unsent;
 
 /// A struct of reactors, checked by [`#[wiring]`](macro@crate::wiring). It cannot be implemented by
 /// hand.
@@ -135,11 +136,17 @@ pub trait HasInput<E> {
 )]
 pub trait HasOutput<E> {}
 
-/// A second input of every wiring, for the reason given at `Unsent`.
+// Two more inputs of every wiring, for the reason given at `Unsent`.
 #[doc(hidden)]
 #[diagnostic::do_not_recommend]
-impl<W> HasInput<crate::reactor::cx::Unsent> for W {
-    const INPUT_CLONER: Cloner<crate::reactor::cx::Unsent> = None;
+impl<W> HasInput<Unsent<0>> for W {
+    const INPUT_CLONER: Cloner<Unsent<0>> = None;
+}
+
+#[doc(hidden)]
+#[diagnostic::do_not_recommend]
+impl<W> HasInput<Unsent<1>> for W {
+    const INPUT_CLONER: Cloner<Unsent<1>> = None;
 }
 
 /// The wiring that this module's examples run.
