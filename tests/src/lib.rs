@@ -12,3 +12,19 @@ mod signals;
 
 pub use self::runner::{Runner, Running};
 pub use self::signals::{Latch, Log, eventually, with_watchdog};
+
+/// Every Rust block of the manual runs as a doctest.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($page:ident),+) => {$(
+            #[doc = include_str!(concat!("../../docs/", stringify!($page), ".md"))]
+            mod $page {}
+        )+};
+    }
+
+    #[doc = include_str!("../../README.md")]
+    mod readme {}
+
+    pages!(reactors, guarantees, packets, flows, performance, architecture);
+}
