@@ -28,7 +28,11 @@ pub mod event;
 #[cfg(feature = "std")]
 pub mod executor;
 #[cfg(feature = "std")]
+mod line;
+#[cfg(feature = "std")]
 mod lock;
+#[cfg(feature = "std")]
+mod os;
 pub mod packet;
 #[cfg(feature = "std")]
 pub mod pool;
@@ -36,7 +40,15 @@ pub mod pool;
 pub mod reactor;
 pub mod reset;
 #[cfg(feature = "std")]
+pub mod shard;
+#[cfg(feature = "std")]
+mod shim;
+#[cfg(feature = "std")]
+pub mod sync;
+#[cfg(feature = "std")]
 mod text;
+#[cfg(feature = "std")]
+pub mod time;
 #[cfg(feature = "std")]
 pub mod wiring;
 

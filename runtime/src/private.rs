@@ -6,6 +6,7 @@ pub use crate::packet::derived::{
     failed_assertion, known_tag, sum, tag_is_unique, unknown_tag, unmet_assertion,
 };
 pub use crate::packet::sequence::{DecodeSequence, EncodeSequence};
+pub use crate::reset::fields::{Footprint, Shrink, Wipe, reset_with};
 
 #[cfg(feature = "std")]
 pub use crate::{
@@ -29,9 +30,3 @@ pub use crate::{
         outputs::Outputs,
     },
 };
-
-/// Calls the function of `#[reset(with = ..)]`, giving a closure its argument's type.
-#[inline]
-pub fn reset_with<T>(field: &mut T, function: impl FnOnce(&mut T)) {
-    function(field);
-}

@@ -9,9 +9,11 @@
 
 mod runner;
 mod signals;
+mod task;
 
 pub use self::runner::{Runner, Running};
 pub use self::signals::{Latch, Log, eventually, with_watchdog};
+pub use self::task::Task;
 
 /// Every Rust block of the manual runs as a doctest.
 #[cfg(doctest)]

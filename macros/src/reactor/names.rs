@@ -36,7 +36,7 @@ pub(super) fn variants<'a>(events: impl Iterator<Item = &'a Type>) -> Vec<Varian
 fn short(event: &Type) -> Option<String> {
     let Type::Path(path) = crate::support::ungroup(event) else { return None };
     let last = path.path.segments.last()?;
-    if ["Box", "Arc", "Pooled"].iter().any(|pointer| last.ident == pointer)
+    if ["Box", "Arc", "Pooled", "SharedPooled"].iter().any(|pointer| last.ident == pointer)
         && let syn::PathArguments::AngleBracketed(arguments) = &last.arguments
         && let Some(syn::GenericArgument::Type(inner)) = arguments.args.first()
     {

@@ -6,11 +6,30 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
+
+use crate::time::TimedOut;
 
 struct Alarm {
     thread: Thread,
     /// Kept apart from the thread's park token, which a nested wait may consume.
     rung: AtomicBool,
+}
+
+impl Alarm {
+    /// Returns whether it rang before the deadline.
+    fn wait(&self, deadline: Option<Instant>) -> bool {
+        loop {
+            let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+            if left == Some(Duration::ZERO) {
+                return false;
+            }
+            if self.rung.swap(false, Ordering::AcqRel) {
+                return true;
+            }
+            left.map_or_else(thread::park, thread::park_timeout);
+        }
+    }
 }
 
 impl Wake for Alarm {
@@ -34,6 +53,18 @@ thread_local! {
 /// Unlike `futures::executor::block_on` this may be nested, as it is when a handler on `Threads`
 /// calls a `_blocking` method of another wiring.
 pub(crate) fn block_on<T>(future: impl Future<Output = T>) -> T {
+    block_until(None, future).expect("there is no deadline")
+}
+
+/// As [`block_on`], but drops `future` if it takes longer than `timeout` of real time.
+pub(crate) fn block_for<T>(
+    timeout: Duration,
+    future: impl Future<Output = T>,
+) -> Result<T, TimedOut> {
+    block_until(Instant::now().checked_add(timeout), future).ok_or(TimedOut)
+}
+
+fn block_until<T>(deadline: Option<Instant>, future: impl Future<Output = T>) -> Option<T> {
     let (alarm, waker) = SPARE.try_with(Cell::take).ok().flatten().unwrap_or_else(|| {
         let alarm = Arc::new(Alarm { thread: thread::current(), rung: AtomicBool::new(false) });
         (Arc::clone(&alarm), Waker::from(alarm))
@@ -41,10 +72,10 @@ pub(crate) fn block_on<T>(future: impl Future<Output = T>) -> T {
     let mut future = pin!(future);
     let output = loop {
         if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
-            break output;
+            break Some(output);
         }
-        while !alarm.rung.swap(false, Ordering::AcqRel) {
-            thread::park();
+        if !alarm.wait(deadline) {
+            break None;
         }
     };
     // Fails only while the thread is ending, when there is nothing to save the alarm for.

@@ -11,7 +11,7 @@ use std::error::Error;
 use futures::future::BoxFuture;
 use futures::task::{FutureObj, Spawn};
 
-pub(crate) use self::block::block_on;
+pub(crate) use self::block::{block_for, block_on};
 pub(crate) use self::cooperate::{begin_turn, turn_is_over, yield_now};
 pub use self::threads::Threads;
 #[cfg(feature = "tokio")]

@@ -1,7 +1,7 @@
 //! Calling a handler: catching its panic, and passing on its reply or its error.
 
 use std::error::Error;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::AssertUnwindSafe;
 use std::thread;
 
 use futures::FutureExt;
@@ -10,6 +10,7 @@ use super::failure::{Cause, Fault, Stage};
 use crate::event::Event;
 use crate::event::message::{Fired, Kind, Message, ReplyTo};
 use crate::event::stand_in::StandIn;
+use crate::lock::guard;
 
 /// How a handler or a hook ended.
 pub type Outcome = Result<(), Box<Fault>>;
@@ -131,13 +132,6 @@ pub fn hook(stage: Stage, hook: impl FnOnce() -> Returned<()>) -> Outcome {
 /// If it fails or panics.
 pub async fn hook_async(stage: Stage, hook: impl Future<Output = Returned<()>>) -> Outcome {
     conclude::<Fired>(stage, (), AssertUnwindSafe(hook).catch_unwind().await)
-}
-
-/// Catches a panic in user code. A reactor that panicked is never run again, so a state that was
-/// left half-changed is seen only by a caller who asks for it.
-#[inline]
-pub(crate) fn guard<T>(code: impl FnOnce() -> T) -> thread::Result<T> {
-    catch_unwind(AssertUnwindSafe(code))
 }
 
 #[inline]

@@ -4,7 +4,6 @@ pub(crate) mod call;
 pub(crate) mod cx;
 pub(crate) mod failure;
 pub(crate) mod mailbox;
-mod shim;
 pub(crate) mod spec;
 pub(crate) mod spin;
 pub(crate) mod task;

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use futures::FutureExt;
 
-use super::call::{Outcome, guard};
+use super::call::Outcome;
 use super::cx::Relay;
 use super::failure::{Cause, Fault, Stage};
 use super::mailbox::{Inbox, Refill};
@@ -17,6 +17,7 @@ use super::spin::Patience;
 use super::{Cx, Job, Reactor, SendReactor};
 use crate::event::name::TypeName;
 use crate::executor::yield_now;
+use crate::lock::guard;
 
 /// How long a busy reactor keeps its executor's thread before it lets other tasks run.
 const TIME_SLICE: Duration = Duration::from_micros(500);

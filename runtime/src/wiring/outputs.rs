@@ -7,8 +7,7 @@ use std::sync::{Arc, Mutex};
 use super::{LossKind, Monitor, SubscribeError, Subscription, Wiring};
 use crate::event::Event;
 use crate::event::message::Cloner;
-use crate::lock::lock;
-use crate::reactor::call::guard;
+use crate::lock::{guard, lock};
 use crate::reactor::mailbox::{Bounds, Gate, Mailbox, Ticket};
 
 /// A mailbox that a sender has overfilled, and the sender's place in its line.

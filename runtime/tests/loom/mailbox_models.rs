@@ -5,24 +5,15 @@ use std::task::Poll;
 
 use loom::future::block_on;
 use loom::sync::Arc;
-use loom::thread::{self, JoinHandle};
 
 use crate::mailbox::{Activity, Bounds, Gate, Inbox, Mailbox, Refill, Ticket};
-use crate::model;
+use crate::{model, spawn};
 
 const ONE_SLOT: Bounds = Bounds { capacity: 1, feedback_limit: 1, lossy: false };
 
 fn pair(activity: Option<&Arc<Activity>>) -> (Arc<Mailbox<u8>>, Inbox<u8>) {
     let mailbox = Arc::new(Mailbox::new(ONE_SLOT, activity.cloned()));
     (mailbox.clone(), Inbox::new(mailbox))
-}
-
-fn spawn<S: 'static, T: 'static>(
-    shared: &Arc<S>,
-    work: impl FnOnce(&S) -> T + 'static,
-) -> JoinHandle<T> {
-    let shared = shared.clone();
-    thread::spawn(move || work(&shared))
 }
 
 /// The next event, or `None` when told to stop.

@@ -2,15 +2,36 @@
 //!
 //! The code under test is the library's own, compiled here over loom's primitives.
 
+#![expect(dead_code, reason = "the models do not need every method")]
+
+#[path = "../../src/pool/cache/mod.rs"]
+mod cache;
+#[path = "../../src/line.rs"]
+mod line;
 #[path = "../../src/reactor/mailbox/mod.rs"]
-#[expect(dead_code, reason = "the models do not need every method")]
 mod mailbox;
+#[path = "../../src/sync/permits.rs"]
+mod permits;
+
+mod cache_models;
 mod mailbox_models;
+mod permit_models;
 mod shim;
+
+use loom::sync::Arc;
+use loom::thread::{self, JoinHandle};
 
 /// Runs `test` with up to two preemptions, or as many as `LOOM_MAX_PREEMPTIONS` says.
 fn model(test: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(2);
     builder.check(test);
+}
+
+fn spawn<S: 'static, T: 'static>(
+    shared: &Arc<S>,
+    work: impl FnOnce(&S) -> T + 'static,
+) -> JoinHandle<T> {
+    let shared = shared.clone();
+    thread::spawn(move || work(&shared))
 }

@@ -1,6 +1,9 @@
 //! Loom's versions of the library's primitives.
 
-pub(crate) use loom::sync::atomic::AtomicUsize;
+use std::collections::VecDeque;
+
+pub(crate) use loom::cell::{MutPtr, UnsafeCell};
+pub(crate) use loom::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, fence};
 pub(crate) use loom::sync::{Arc, MutexGuard as Locked};
 
 pub(crate) struct Lock<T>(loom::sync::Mutex<T>);
@@ -12,5 +15,45 @@ impl<T> Lock<T> {
 
     pub(crate) fn lock(&self) -> Locked<'_, T> {
         self.0.lock().unwrap()
+    }
+}
+
+pub(crate) fn retry<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
+    loop {
+        loom::thread::yield_now();
+        if let Some(result) = attempt() {
+            return result;
+        }
+    }
+}
+
+/// Loom has no model of a fence on every thread, so it checks the fence on each side that this
+/// stands for.
+pub(crate) fn can_fence_all_threads() -> bool {
+    false
+}
+
+pub(crate) fn fence_all_threads() -> bool {
+    false
+}
+
+pub(crate) struct ArrayQueue<T>(Lock<VecDeque<T>>, usize);
+
+impl<T> ArrayQueue<T> {
+    pub(crate) fn new(capacity: usize) -> Self {
+        Self(Lock::new(VecDeque::new()), capacity)
+    }
+
+    pub(crate) fn push(&self, item: T) -> Result<(), T> {
+        let mut queue = self.0.lock();
+        if queue.len() == self.1 {
+            return Err(item);
+        }
+        queue.push_back(item);
+        Ok(())
+    }
+
+    pub(crate) fn pop(&self) -> Option<T> {
+        self.0.lock().pop_front()
     }
 }

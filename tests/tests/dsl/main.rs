@@ -5,4 +5,3 @@ mod events;
 mod generics;
 mod hygiene;
 mod reactors;
-mod reset;

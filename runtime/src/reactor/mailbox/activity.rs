@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
-use super::super::shim::AtomicUsize;
+use crate::shim::AtomicUsize;
 
 const CLOSING: usize = 1 << (usize::BITS - 1);
 

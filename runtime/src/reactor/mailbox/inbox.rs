@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::mem;
 use std::task::Waker;
 
-use super::super::shim::Arc;
 use super::{Guard, Mailbox, Phase};
+use crate::shim::Arc;
 
 /// The result of looking for a new batch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

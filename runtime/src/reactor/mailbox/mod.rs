@@ -4,7 +4,7 @@
 //! receiver swaps the whole queue for an empty one, so it takes the lock once for many events,
 //! and a sender wakes it only if it sleeps.
 //!
-//! This module depends on nothing but `shim`, so that the loom tests can compile it unchanged.
+//! This module depends on nothing but `shim` and `line`, so that the loom tests can compile it unchanged.
 
 mod activity;
 mod inbox;
@@ -17,8 +17,8 @@ use std::task::{Poll, Waker};
 pub(crate) use self::activity::Activity;
 pub(crate) use self::inbox::{Inbox, Refill};
 use self::room::Room;
-pub(crate) use self::room::Ticket;
-use super::shim::{Arc, Lock, Locked};
+pub(crate) use crate::line::Ticket;
+use crate::shim::{Arc, Lock, Locked};
 
 /// How much a mailbox holds, and what happens beyond that.
 #[derive(Clone, Copy, Debug)]

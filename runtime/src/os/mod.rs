@@ -1,0 +1,58 @@
+//! What the standard library has no call for. Each system provides what it can.
+
+#![expect(unsafe_code, reason = "system calls")]
+
+#[cfg(target_os = "linux")]
+mod linux;
+#[cfg(any(target_os = "linux", target_os = "macos"))]
+mod unix;
+#[cfg(windows)]
+mod windows;
+
+use std::num::NonZero;
+use std::sync::LazyLock;
+use std::thread;
+
+#[cfg(target_os = "linux")]
+pub(crate) use self::linux::{can_fence_all_threads, current_cpu, fence_all_threads};
+#[cfg(not(target_os = "linux"))]
+pub(crate) use self::no_linux::{can_fence_all_threads, current_cpu, fence_all_threads};
+#[cfg(not(any(target_os = "linux", target_os = "macos", windows)))]
+pub(crate) use self::no_pages::{discard_pages, page_size};
+#[cfg(any(target_os = "linux", target_os = "macos"))]
+pub(crate) use self::unix::{discard_pages, page_size};
+#[cfg(windows)]
+pub(crate) use self::windows::{discard_pages, page_size};
+
+/// How many threads can run at once. Finding out reads files, so it is done once.
+pub(crate) fn cores() -> usize {
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| thread::available_parallelism().map_or(1, NonZero::get));
+    *CORES
+}
+
+#[cfg(not(target_os = "linux"))]
+mod no_linux {
+    pub(crate) fn can_fence_all_threads() -> bool {
+        false
+    }
+
+    pub(crate) fn fence_all_threads() -> bool {
+        false
+    }
+
+    pub(crate) fn current_cpu() -> Option<usize> {
+        None
+    }
+}
+
+#[cfg(not(any(target_os = "linux", target_os = "macos", windows)))]
+mod no_pages {
+    pub(crate) fn page_size() -> Option<usize> {
+        None
+    }
+
+    pub(crate) fn discard_pages(_: &mut [std::mem::MaybeUninit<u8>]) -> bool {
+        false
+    }
+}

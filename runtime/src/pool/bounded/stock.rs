@@ -1,0 +1,153 @@
+//! The idle values of a bounded pool, and the places that limit how many there are in all.
+//!
+//! Whoever has a value, or is making or dropping one, holds a place. A value is made only by a holder
+//! who found none idle, so there are never more values than places.
+
+use std::collections::VecDeque;
+use std::mem;
+use std::sync::{Arc, Weak};
+use std::task::{Wake, Waker};
+use std::time::{Duration, Instant};
+
+use crate::pool::cache::Chain;
+use crate::pool::home::{Home, Node, Store};
+use crate::shim::Lock;
+use crate::sync::permits::Permits;
+use crate::time::{Alarm, Clock, later};
+
+pub(in crate::pool) struct Stock<T> {
+    pub(super) places: Permits,
+    shelf: Lock<Shelf<T>>,
+    max_idle: usize,
+    expiry: Option<Expiry>,
+}
+
+struct Shelf<T> {
+    /// The longest idle first, each with when it expires.
+    idle: VecDeque<(Node<T>, Option<Instant>)>,
+    /// Set while there is an idle value that will expire.
+    alarm: Option<Alarm>,
+    closed: bool,
+}
+
+struct Expiry {
+    after: Duration,
+    clock: Clock,
+    evictor: Waker,
+}
+
+/// A place that is held. Dropping it gives it back.
+pub(in crate::pool) struct Place<'a>(&'a Permits);
+
+impl Drop for Place<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.give_back(1);
+    }
+}
+
+impl<T: Send + 'static> Stock<T> {
+    pub(super) fn new(
+        home: &Weak<Home<T>>,
+        max_size: usize,
+        max_idle: usize,
+        idle_timeout: Option<Duration>,
+    ) -> Self {
+        let expiry = idle_timeout.map(|after| {
+            let evictor = Arc::new(Evictor(home.clone())).into();
+            Expiry { after, clock: Clock::current(), evictor }
+        });
+        let shelf = Lock::new(Shelf { idle: VecDeque::new(), alarm: None, closed: false });
+        Self { places: Permits::new(max_size), shelf, max_idle, expiry }
+    }
+}
+
+impl<T> Home<T> {
+    #[inline]
+    pub(super) fn stock(&self) -> &Stock<T> {
+        let Store::Bounded(stock) = &self.store else { unreachable!() };
+        stock
+    }
+}
+
+impl<T> Stock<T> {
+    /// Stands for a place that the caller has taken.
+    #[inline]
+    pub(in crate::pool) fn held_place(&self) -> Place<'_> {
+        Place(&self.places)
+    }
+
+    /// The value that came back last, unless it has expired. The caller holds a place.
+    #[inline]
+    pub(super) fn take(&self, home: &Home<T>) -> Option<Node<T>> {
+        loop {
+            let (node, expires) = self.shelf.lock().idle.pop_back()?;
+            if expires.is_none() || expires > self.expiry.as_ref().map(|expiry| expiry.clock.now())
+            {
+                home.counters.shared.hits.add(1);
+                return Some(node);
+            }
+            home.evict(node.into());
+        }
+    }
+
+    /// Shelves a value, and gives back its place.
+    pub(in crate::pool) fn store(&self, home: &Home<T>, node: Node<T>) {
+        let _place = self.held_place();
+        let expires = self.expiry.as_ref().map(|expiry| later(expiry.clock.now(), expiry.after));
+        let mut shelf = self.shelf.lock();
+        if shelf.closed || shelf.idle.len() >= self.max_idle {
+            drop(shelf);
+            return drop(node);
+        }
+        home.counters.shared.stored.bump();
+        shelf.idle.push_back((node, expires));
+        if shelf.alarm.is_none() {
+            self.set_alarm(&mut shelf);
+        }
+    }
+
+    fn set_alarm(&self, shelf: &mut Shelf<T>) {
+        let first = shelf.idle.front().and_then(|(_, expires)| *expires).zip(self.expiry.as_ref());
+        shelf.alarm = first.map(|(at, expiry)| expiry.clock.set_alarm(at, expiry.evictor.clone()));
+    }
+
+    fn evict_expired(&self, home: &Home<T>) {
+        let now = self.expiry.as_ref().map(|expiry| expiry.clock.now());
+        let mut expired = Vec::new();
+        // If no place is free, whoever holds one is about to look at the idle values.
+        while self.places.try_take(1).is_ok() {
+            let place = self.held_place();
+            let first = self.shelf.lock().idle.pop_front_if(|(_, expires)| *expires <= now);
+            let Some((node, _)) = first else { break };
+            expired.push((node, place));
+        }
+        let mut shelf = self.shelf.lock();
+        shelf.alarm = None;
+        // An expired value that is left is dealt with by its taker, or after the next return.
+        if shelf.idle.front().is_some_and(|(_, expires)| *expires > now) {
+            self.set_alarm(&mut shelf);
+        }
+        drop(shelf);
+        home.counters.evicted.add(expired.len());
+    }
+
+    pub(super) fn close(&self, home: &Home<T>) {
+        self.places.close();
+        let closed = Shelf { idle: VecDeque::new(), alarm: None, closed: true };
+        let before = mem::replace(&mut *self.shelf.lock(), closed);
+        let mut idle = Chain::new();
+        before.idle.into_iter().for_each(|(node, _)| idle.push(node));
+        home.evict(idle);
+    }
+}
+
+struct Evictor<T>(Weak<Home<T>>);
+
+impl<T: Send + 'static> Wake for Evictor<T> {
+    fn wake(self: Arc<Self>) {
+        if let Some(home) = self.0.upgrade() {
+            home.stock().evict_expired(&home);
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! A value for each seat, which its holder uses without any atomic read-modify-write, and which
+//! another thread can still take over.
+//!
+//! The holder sets `busy` and then reads `gate`. A visitor sets `gate` and then reads `busy`. With a
+//! full fence on each side, at least one sees the other. Where the system can run a fence on every
+//! thread, the visitor does that, and the holder needs none of its own.
+
+#![expect(unsafe_code, reason = "a lock would double the cost of a get and a return")]
+
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::compiler_fence;
+
+use crossbeam_utils::CachePadded;
+
+use crate::shim::{
+    AtomicBool, AtomicU8, Lock, MutPtr, UnsafeCell, can_fence_all_threads, fence,
+    fence_all_threads, retry,
+};
+
+const OPEN: u8 = 0;
+/// Open, to a holder who runs its own fence.
+const OPEN_AFTER_FENCE: u8 = 1;
+const VISITED: u8 = 2;
+
+/// The right of this thread to use the slot with this index, in every `Slots`.
+#[derive(Clone, Copy)]
+pub(crate) struct Seat<'a>(usize, PhantomData<&'a *mut ()>);
+
+impl Seat<'_> {
+    /// A seat that has no slot.
+    pub(crate) const NONE: Self = Self(usize::MAX, PhantomData);
+
+    /// # Safety
+    ///
+    /// While the seat is in use, no other thread may use one with the same index. An index passes
+    /// between threads only through something that synchronises them.
+    #[inline]
+    pub(crate) const unsafe fn new(index: usize) -> Self {
+        Self(index, PhantomData)
+    }
+
+    #[inline]
+    pub(crate) const fn index(self) -> usize {
+        self.0
+    }
+}
+
+pub(crate) struct Slot<T> {
+    busy: AtomicBool,
+    gate: AtomicU8,
+    value: UnsafeCell<T>,
+}
+
+// SAFETY: the value is reached by one thread at a time, as behind a mutex.
+unsafe impl<T: Send> Sync for Slot<T> {}
+
+pub(crate) struct Slots<T> {
+    slots: Box<[CachePadded<Slot<T>>]>,
+    /// The state of a gate between visits. The lock admits one visitor at a time.
+    open: Lock<u8>,
+}
+
+impl<T: Default> Slots<T> {
+    pub(crate) fn new(count: usize) -> Self {
+        let open = if count > 0 && can_fence_all_threads() { OPEN } else { OPEN_AFTER_FENCE };
+        let slot = |_| {
+            let (busy, gate) = (AtomicBool::new(false), AtomicU8::new(open));
+            CachePadded::new(Slot { busy, gate, value: UnsafeCell::new(T::default()) })
+        };
+        Self { slots: (0..count).map(slot).collect(), open: Lock::new(open) }
+    }
+}
+
+impl<T> Slots<T> {
+    /// The seat's value, unless it has none, or that is being visited or is already entered.
+    #[inline]
+    pub(crate) fn enter(&self, seat: Seat<'_>) -> Option<Entered<'_, T>> {
+        let slot = self.slots.get(seat.0)?;
+        if slot.busy.load(Relaxed) {
+            return None;
+        }
+        slot.busy.store(true, Relaxed);
+        let busy = Busy(&slot.busy);
+        compiler_fence(SeqCst);
+        let is_open = slot.gate.load(Acquire) == OPEN || {
+            fence(SeqCst);
+            slot.gate.load(Acquire) != VISITED
+        };
+        is_open.then(|| Entered { value: slot.value.get_mut(), _busy: busy })
+    }
+
+    /// Calls `visit`, which must be quick and must not panic, with every value.
+    ///
+    /// If a sandbox has taken away the system's fence since the slots were made, it visits none.
+    pub(crate) fn visit(&self, mut visit: impl FnMut(&mut T)) {
+        let open = self.open.lock();
+        self.slots.iter().for_each(|slot| slot.gate.store(VISITED, Relaxed));
+        fence(SeqCst);
+        let is_fenced = *open == OPEN_AFTER_FENCE || fence_all_threads();
+        for slot in &self.slots {
+            if is_fenced {
+                if slot.busy.load(Acquire) {
+                    retry(|| (!slot.busy.load(Acquire)).then_some(()));
+                }
+                // SAFETY: the holder has left, and will see the gate if it comes back.
+                slot.value.get_mut().with(|value| visit(unsafe { &mut *value }));
+            }
+            slot.gate.store(*open, Release);
+        }
+    }
+}
+
+/// A holder's access to its value.
+pub(crate) struct Entered<'a, T> {
+    value: MutPtr<T>,
+    /// Last, so that it is dropped last.
+    _busy: Busy<'a>,
+}
+
+struct Busy<'a>(&'a AtomicBool);
+
+impl Drop for Busy<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.store(false, Release);
+    }
+}
+
+impl<T> Deref for Entered<'_, T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: the seat excludes other holders, and `busy` excludes visitors and a second entry.
+        self.value.with(|value| unsafe { &*value })
+    }
+}
+
+impl<T> DerefMut for Entered<'_, T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut T {
+        // SAFETY: as for `deref`.
+        self.value.with(|value| unsafe { &mut *value })
+    }
+}

@@ -1,0 +1,252 @@
+//! The public face of a pool that never makes anyone wait.
+
+use std::fmt;
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
+use std::sync::{Arc, OnceLock};
+
+use super::home::Home;
+use super::policy::Policy;
+use super::seat::{self, SeatTicket, Vacate};
+use super::tiered::{self, Unbounded};
+use super::{PoolBuilder, Pooled, Stats, Unreturned};
+use crate::reset::Reset;
+
+/// Keeps idle values, so that their memory is used again.
+///
+/// It can be a `static`, and its clones share its values. Each thread has a small tier of its own,
+/// in which a get and a return need no atomic operation. A pool of values that are not `Send` stays
+/// on one thread, and may be a `thread_local!`.
+///
+/// Dropping the last clone [disposes](Self::dispose) of it.
+///
+/// ```
+/// use eventwire::prelude::*;
+///
+/// static BUFFERS: Pool<Vec<u8>> = Pool::new();
+///
+/// BUFFERS.get().extend(b"hello");
+/// let buffer = BUFFERS.get();
+/// assert!(buffer.is_empty() && buffer.capacity() >= 5);
+/// ```
+pub struct Pool<T> {
+    /// Made on first use, so that `new` can be `const`.
+    parts: OnceLock<Parts<T>>,
+    options: Option<fn() -> PoolBuilder<T>>,
+}
+
+/// The home, and what closes it when the handles have gone. The values also count the home.
+type Parts<T> = (Arc<Home<T>>, Arc<Owner<T>>);
+
+struct Owner<T>(Arc<Home<T>>);
+
+impl<T> Drop for Owner<T> {
+    fn drop(&mut self) {
+        self.0.evict(self.0.tiered().cache.close());
+    }
+}
+
+impl<T: Reset + Default + 'static> Pool<T> {
+    /// A pool that keeps up to 1,024 idle values.
+    #[must_use]
+    pub const fn new() -> Self {
+        Self::lazy(Self::builder)
+    }
+
+    /// The options of [`new`](Self::new), to change.
+    pub fn builder() -> PoolBuilder<T> {
+        PoolBuilder { policy: Policy::resetting(), ..Self::builder_with(T::default, T::reset) }
+    }
+}
+
+impl<T: 'static> Pool<T> {
+    /// As [`builder`](Self::builder), for a type without `Default` or [`Reset`].
+    pub fn builder_with(
+        create: impl Fn() -> T + Send + Sync + 'static,
+        reset: impl Fn(&mut T) + Send + Sync + 'static,
+    ) -> PoolBuilder<T> {
+        let kind = Unbounded { create: Box::new(create), capacity: 1024, collect_when: None };
+        PoolBuilder { policy: Policy::new(), kind }.reset(reset)
+    }
+
+    /// A pool that is built on first use, as a `static` with options needs.
+    ///
+    /// ```
+    /// use eventwire::prelude::*;
+    ///
+    /// static LINES: Pool<String> = Pool::lazy(|| Pool::builder().capacity(8));
+    /// assert!(LINES.get().is_empty());
+    /// ```
+    #[must_use]
+    pub const fn lazy(options: fn() -> PoolBuilder<T>) -> Self {
+        Self { parts: OnceLock::new(), options: Some(options) }
+    }
+
+    pub(super) fn from_builder(builder: PoolBuilder<T>) -> Self {
+        Self { parts: Self::build(builder).into(), options: None }
+    }
+
+    /// An idle value, or else a new one.
+    #[inline]
+    #[track_caller]
+    pub fn get(&self) -> Pooled<T> {
+        self.home().get(seat::current())
+    }
+
+    /// Lends a value to `work`.
+    #[inline]
+    #[track_caller]
+    pub fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
+        work(&mut self.get())
+    }
+
+    /// Guards a value from outside, which joins the pool when the guard is dropped.
+    #[track_caller]
+    pub fn attach(&self, value: T) -> Pooled<T> {
+        self.home().lend(self.home().admit(value), Location::caller())
+    }
+
+    /// Gives the pool a value from outside, which is tested and reset like any other.
+    pub fn put(&self, value: T) {
+        drop(self.attach(value));
+    }
+
+    /// A handle with a tier of its own, for a hot loop that may move between threads.
+    #[must_use]
+    pub fn shard(&self) -> PoolShard<T> {
+        PoolShard { home: self.home().clone(), ticket: SeatTicket::new() }
+    }
+
+    /// Frees the values that have been idle since before the last collection, on every thread.
+    pub fn collect(&self) {
+        self.home().evict(self.home().tiered().cache.collect());
+    }
+
+    /// Frees all idle values, on every thread.
+    pub fn clear(&self) {
+        self.home().evict(self.home().tiered().cache.clear());
+    }
+
+    /// Frees all idle values, and keeps none from now on. `get` still works, by creating.
+    pub fn dispose(&self) {
+        self.home().evict(self.home().tiered().cache.close());
+    }
+
+    /// What it has done so far.
+    #[must_use]
+    pub fn stats(&self) -> Stats {
+        self.home().stats()
+    }
+
+    /// Its borrowed values by source line, if it was built to [track](PoolBuilder::track) them.
+    #[must_use]
+    pub fn unreturned(&self) -> Vec<Unreturned> {
+        self.home().unreturned()
+    }
+
+    /// Fails a test if any value, borrowed on any thread, has not come back.
+    ///
+    /// # Panics
+    ///
+    /// In that case, with their number and, if it tracks them, the lines that borrowed them.
+    #[track_caller]
+    pub fn assert_all_returned(&self) {
+        self.home().assert_all_returned();
+    }
+
+    fn build(PoolBuilder { policy, kind }: PoolBuilder<T>) -> Parts<T> {
+        let home = tiered::new_home(policy, kind);
+        (home.clone(), Arc::new(Owner(home)))
+    }
+
+    #[inline]
+    fn parts(&self) -> &Parts<T> {
+        self.parts.get_or_init(|| Self::build(self.options.expect("built, or else lazy")()))
+    }
+
+    #[inline]
+    fn home(&self) -> &Arc<Home<T>> {
+        &self.parts().0
+    }
+}
+
+impl<T: 'static> Clone for Pool<T> {
+    fn clone(&self) -> Self {
+        Self { parts: self.parts().clone().into(), options: None }
+    }
+}
+
+impl<T: Reset + Default + 'static> Default for Pool<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T> fmt::Debug for Pool<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let stats = self.parts.get().map(|(home, _)| home.stats()).unwrap_or_default();
+        formatter.debug_tuple("Pool").field(&stats).finish()
+    }
+}
+
+// A value that a panic has interrupted is reset or dropped before anyone sees it again.
+impl<T> UnwindSafe for Pool<T> {}
+impl<T> RefUnwindSafe for Pool<T> {}
+
+/// A private tier of a [`Pool`], from [`Pool::shard`].
+///
+/// It keeps a loop's values together even when its task moves between threads. Its values are
+/// ordinary [`Pooled`] ones: those that are dropped instead of [put](Self::put) back go to the pool.
+///
+/// ```
+/// use eventwire::prelude::*;
+///
+/// let pool = Pool::<String>::new();
+/// let mut shard = pool.shard();
+/// for number in 0..100 {
+///     shard.with(|text| text.push_str(&number.to_string()));
+/// }
+/// assert_eq!(pool.stats().misses, 1);
+/// ```
+pub struct PoolShard<T> {
+    home: Arc<Home<T>>,
+    ticket: SeatTicket,
+}
+
+impl<T> PoolShard<T> {
+    /// An idle value, from this shard if it has one, or else a new one.
+    #[inline]
+    #[track_caller]
+    pub fn get(&mut self) -> Pooled<T> {
+        self.home.get(self.ticket.seat())
+    }
+
+    /// Gives a value back to this shard. One from another pool goes to its own.
+    #[inline]
+    pub fn put(&mut self, mut value: Pooled<T>) {
+        if Arc::ptr_eq(&value.entry().member.0, &self.home) {
+            value.give_back(self.ticket.seat());
+        }
+    }
+
+    /// Lends a value to `work`, and puts it back here.
+    #[inline]
+    #[track_caller]
+    pub fn with<R>(&mut self, work: impl FnOnce(&mut T) -> R) -> R {
+        let mut value = self.get();
+        let result = work(&mut value);
+        self.put(value);
+        result
+    }
+}
+
+impl<T> Drop for PoolShard<T> {
+    fn drop(&mut self) {
+        self.home.vacate(self.ticket.seat());
+    }
+}
+
+impl<T> fmt::Debug for PoolShard<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("PoolShard").field(&self.home.policy.name).finish()
+    }
+}

@@ -1,0 +1,177 @@
+//! What a pool shares with its values: the way out, and the way back.
+//!
+//! Each value has a box for life, which holds a count of its home. So getting and returning it
+//! changes no reference count, and it can outlive its pool.
+
+use std::any::Any;
+use std::panic::{Location, resume_unwind};
+use std::sync::Arc;
+use std::thread;
+
+use super::bounded::Stock;
+use super::cache::{Chain, Link, Seat};
+use super::debug::{self, Ledger, Loan, Unreturned};
+use super::policy::{Growth, Policy};
+use super::stats::{Counters, Registration};
+use super::tiered::Tiered;
+use super::{Pooled, Stats};
+use crate::lock::guard;
+
+pub(super) type Node<T> = Box<Link<Entry<T>>>;
+
+pub(super) struct Entry<T> {
+    pub(super) value: T,
+    pub(super) member: Member<T>,
+    growth: Growth,
+    pub(super) loan: Option<Box<Loan>>,
+    /// The allocation that held the value when it was last shared, for the next time.
+    pub(super) shell: Option<Arc<dyn Any + Send + Sync>>,
+}
+
+/// Counts a value as belonging to its pool, however it leaves.
+pub(super) struct Member<T>(pub(super) Arc<Home<T>>);
+
+impl<T> Drop for Member<T> {
+    fn drop(&mut self) {
+        self.0.counters.left.add(1);
+    }
+}
+
+pub(super) struct Home<T> {
+    pub(super) policy: Policy<T>,
+    pub(super) counters: Arc<Counters>,
+    pub(super) ledger: Option<Arc<Ledger>>,
+    pub(super) store: Store<T>,
+    _registration: Registration,
+}
+
+#[expect(clippy::large_enum_variant, reason = "the large one is on the fast path")]
+pub(super) enum Store<T> {
+    Tiered(Tiered<T>),
+    Bounded(Stock<T>),
+}
+
+impl<T> Home<T> {
+    pub(super) fn new(policy: Policy<T>, seats: usize, store: Store<T>) -> Self {
+        let counters = Arc::new(Counters::new(seats));
+        let counted = counters.clone();
+        Self {
+            _registration: Registration::new(policy.name.clone(), move || counted.stats()),
+            ledger: policy.track.then(Arc::default),
+            policy,
+            counters,
+            store,
+        }
+    }
+
+    pub(super) fn admit(self: &Arc<Self>, value: T) -> Node<T> {
+        let growth = self.policy.watch_growth(&value);
+        self.counters.joined.add(1);
+        Link::new(Entry { value, member: Member(self.clone()), growth, loan: None, shell: None })
+    }
+
+    /// If the hook panics, the value is dropped.
+    #[inline]
+    pub(super) fn prepare(&self, mut node: Node<T>) -> Node<T> {
+        if let Some(hook) = &self.policy.on_borrow {
+            hook(&mut node.item.value);
+        }
+        node
+    }
+
+    #[inline]
+    pub(super) fn lend(&self, mut node: Node<T>, at: &'static Location<'static>) -> Pooled<T> {
+        node.item.loan = Loan::open::<T>(self.ledger.as_ref(), at);
+        Pooled::new(node)
+    }
+
+    /// Drops idle values.
+    pub(super) fn evict(&self, chain: Chain<Entry<T>>) {
+        self.counters.evicted.add(chain.len());
+    }
+
+    pub(super) fn stats(&self) -> Stats {
+        self.counters.stats()
+    }
+
+    pub(super) fn unreturned(&self) -> Vec<Unreturned> {
+        self.ledger.as_deref().map(Ledger::unreturned).unwrap_or_default()
+    }
+
+    #[track_caller]
+    pub(super) fn assert_all_returned(&self) {
+        debug::assert_none_out(self.stats().in_use, &self.unreturned());
+    }
+}
+
+/// What becomes of a value that has come back.
+pub(super) enum Verdict {
+    Keep,
+    /// It was reset, but is not worth its memory or reuse is off.
+    LetGo,
+    Reject,
+    Panic(Box<dyn Any + Send>),
+}
+
+/// The one order of a return: the reuse test sees the used value, and then it is reset.
+#[inline]
+fn judge<T>(Entry { value, member, growth, loan, .. }: &mut Entry<T>) -> Verdict {
+    let policy = &member.0.policy;
+    let reusable = loan.take().is_none_or(|loan| loan.reusable);
+    let verdict = guard(|| {
+        if policy.reuse_if.as_ref().is_some_and(|test| !test(value)) {
+            return Verdict::Reject;
+        }
+        let footprint = (policy.reset)(value);
+        if growth.is_worth_keeping(footprint) && reusable { Verdict::Keep } else { Verdict::LetGo }
+    });
+    verdict.unwrap_or_else(Verdict::Panic)
+}
+
+#[inline]
+pub(super) fn give_back<T>(mut node: Node<T>, seat: Seat<'_>) {
+    match judge(&mut node.item) {
+        Verdict::Keep => {
+            if let Err(node) = super::tiered::store_nearby(node, seat) {
+                store(node, seat);
+            }
+        }
+        verdict => dismiss(node, verdict),
+    }
+}
+
+fn store<T>(node: Node<T>, seat: Seat<'_>) {
+    let home = node.item.member.0.clone();
+    match &home.store {
+        Store::Tiered(tiered) => tiered.store(&home, node, seat),
+        Store::Bounded(stock) => stock.store(&home, node),
+    }
+}
+
+/// Takes a borrowed value out of its pool, and passes it to `last`.
+pub(super) fn release<T, R>(node: Node<T>, last: impl FnOnce(T, &Policy<T>) -> R) -> R {
+    let home = node.item.member.0.clone();
+    // A bounded pool may make a successor only once this value has gone.
+    let _place = match &home.store {
+        Store::Bounded(stock) => Some(stock.held_place()),
+        Store::Tiered(_) => None,
+    };
+    let value = { node }.item.value;
+    last(value, &home.policy)
+}
+
+#[cold]
+fn dismiss<T>(node: Node<T>, verdict: Verdict) {
+    let observed = guard(|| {
+        release(node, |value, policy| {
+            if let (Verdict::Reject, Some(observer)) = (&verdict, &policy.on_reject) {
+                observer(value);
+            }
+        });
+    });
+    let panic = if let Verdict::Panic(panic) = verdict { Some(panic) } else { observed.err() };
+    // A second panic during unwinding would abort the process.
+    if let Some(panic) = panic.filter(|_| !thread::panicking()) {
+        resume_unwind(panic);
+    }
+}

@@ -1,0 +1,127 @@
+//! Getting and storing the values of a [`Pool`](super::Pool).
+
+use std::panic::Location;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Weak};
+
+use super::cache::{Cache, Seat};
+use super::home::{Entry, Home, Node, Store};
+use super::policy::{Hook, Policy};
+use super::seat::{self, Vacate};
+use super::{Pooled, debug};
+
+/// The options of a [`Pool`](super::Pool), inside its [`PoolBuilder`](super::PoolBuilder).
+pub struct Unbounded<T> {
+    pub(super) create: Box<dyn Fn() -> T + Send + Sync>,
+    pub(super) capacity: usize,
+    pub(super) collect_when: Hook<dyn Fn(usize, usize) -> bool + Send + Sync>,
+}
+
+pub(super) struct Tiered<T> {
+    pub(super) cache: Cache<Entry<T>>,
+    options: Unbounded<T>,
+    /// `Arc::downgrade`, from where `T` is known to be `'static`.
+    downgrade: fn(&Arc<Home<T>>) -> Weak<dyn Vacate>,
+}
+
+pub(super) fn new_home<T: 'static>(policy: Policy<T>, options: Unbounded<T>) -> Arc<Home<T>> {
+    // Rules and tracking have to see every get and return.
+    let is_watched = policy.track || options.collect_when.is_some();
+    let seats = if is_watched || options.capacity < 2 { 0 } else { seat::seats() };
+    let downgrade = |home: &Arc<Home<T>>| -> Weak<dyn Vacate> { Arc::<Home<T>>::downgrade(home) };
+    let tiered = Tiered { cache: Cache::new(options.capacity, seats), options, downgrade };
+    Arc::new(Home::new(policy, seats, Store::Tiered(tiered)))
+}
+
+impl<T> Home<T> {
+    #[inline]
+    pub(super) fn tiered(&self) -> &Tiered<T> {
+        let Store::Tiered(tiered) = &self.store else { unreachable!() };
+        tiered
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(super) fn get(self: &Arc<Self>, seat: Seat<'_>) -> Pooled<T> {
+        let cache = &self.tiered().cache;
+        if !debug::is_active()
+            && let Some(node) = cache.tier(seat).and_then(|mut tier| tier.idle.pop())
+        {
+            self.counters.seats[seat.index()].hits.bump();
+            return Pooled::new(self.prepare(node));
+        }
+        self.get_from_afar(seat, Location::caller())
+    }
+
+    #[inline(never)]
+    fn get_from_afar(
+        self: &Arc<Self>,
+        seat: Seat<'_>,
+        at: &'static Location<'static>,
+    ) -> Pooled<T> {
+        let tiered = self.tiered();
+        let idle = debug::reuses().then(|| {
+            let (node, strays) = tiered.cache.pop(tiered.settle_in(self, seat));
+            self.counters.shared.hits.add(node.is_some().into());
+            self.evict(strays);
+            node
+        });
+        let node = idle.flatten().unwrap_or_else(|| {
+            let node = self.admit((tiered.options.create)());
+            self.counters.misses.add(1);
+            node
+        });
+        self.lend(self.prepare(node), at)
+    }
+}
+
+/// Puts a value in the seat's own tier, or gives it back.
+#[inline]
+#[expect(unsafe_code, reason = "cloning the `Arc` instead would treble the cost of a return")]
+pub(super) fn store_nearby<T>(node: Node<T>, seat: Seat<'_>) -> Result<(), Node<T>> {
+    // SAFETY: `node` keeps its home alive, and nothing here drops it. Once it is in the tier, another
+    // thread can get at it only after `tier` has been dropped, which is the last use of `home`.
+    let home = unsafe { &*Arc::as_ptr(&node.item.member.0) };
+    let Store::Tiered(Tiered { cache, .. }) = &home.store else { return Err(node) };
+    let Some(mut tier) = cache.tier(seat).filter(|tier| tier.has_room()) else { return Err(node) };
+    home.counters.seats[seat.index()].stored.bump();
+    tier.idle.push(node);
+    Ok(())
+}
+
+impl<T> Tiered<T> {
+    pub(super) fn store(&self, home: &Arc<Home<T>>, node: Node<T>, seat: Seat<'_>) {
+        home.counters.shared.stored.add(1);
+        home.evict(self.cache.push(self.settle_in(home, seat), node));
+        if let Some(rule) = &self.options.collect_when {
+            let (young, old) = self.cache.generations();
+            if rule(young, old) {
+                home.evict(self.cache.collect());
+            }
+        }
+    }
+
+    /// The seat to use. A thread's own is taken now if need be, and is vacated when the thread ends.
+    fn settle_in<'a>(&self, home: &Arc<Home<T>>, given: Seat<'a>) -> Seat<'a> {
+        if given.index() != seat::current().index() || home.counters.seats.is_empty() {
+            return given;
+        }
+        let seat = seat::take();
+        if let Some(counts) = home.counters.seats.get(seat.index())
+            && !counts.enrolled.load(Relaxed)
+        {
+            counts.enrolled.store(true, Relaxed);
+            seat::enrol((self.downgrade)(home));
+        }
+        seat
+    }
+}
+
+impl<T> Vacate for Home<T> {
+    fn vacate(&self, seat: Seat<'_>) {
+        if let Some(counts) = self.counters.seats.get(seat.index()) {
+            counts.enrolled.store(false, Relaxed);
+            self.evict(self.tiered().cache.vacate(seat));
+        }
+    }
+}

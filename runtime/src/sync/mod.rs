@@ -1,0 +1,3 @@
+//! Coordination between threads and tasks.
+
+pub(crate) mod permits;

@@ -1,0 +1,98 @@
+use std::cell::RefCell;
+use std::fmt;
+use std::sync::Arc;
+use std::task::Waker;
+use std::time::{Duration, Instant};
+
+use super::later;
+use super::queue::{Alarm, Queue};
+
+thread_local! {
+    static CURRENT: RefCell<Clock> = const { RefCell::new(Clock::system()) };
+}
+
+/// A source of time: the system's, or a manual one for tests.
+///
+/// Whatever has a time-out or a lifetime keeps the clock that was current when it was made. Calls
+/// that block a thread for a limited time always count real time.
+///
+/// ```
+/// use std::time::Duration;
+/// use eventwire::time::{Clock, sleep};
+/// use futures::FutureExt;
+///
+/// let clock = Clock::manual();
+/// let mut hour = clock.enter(|| sleep(Duration::from_secs(3600)));
+/// assert!((&mut hour).now_or_never().is_none());
+/// clock.advance(Duration::from_secs(3600));
+/// assert!(hour.now_or_never().is_some());
+/// ```
+#[derive(Clone)]
+pub struct Clock(Option<Arc<Queue>>);
+
+impl Clock {
+    /// Real time. Its timers share one thread, which starts with the first of them.
+    #[must_use]
+    pub const fn system() -> Self {
+        Self(None)
+    }
+
+    /// A clock that stands still until it is [advanced](Self::advance).
+    #[must_use]
+    pub fn manual() -> Self {
+        Self(Some(Queue::manual()))
+    }
+
+    /// The clock that this thread has [entered](Self::enter), or else the system's.
+    #[must_use]
+    pub fn current() -> Self {
+        CURRENT.try_with(|current| current.borrow().clone()).unwrap_or(Self::system())
+    }
+
+    /// Runs `work` with this as the thread's current clock.
+    pub fn enter<T>(&self, work: impl FnOnce() -> T) -> T {
+        struct Restore(Option<Clock>);
+
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                if let Some(outer) = self.0.take() {
+                    CURRENT.set(outer);
+                }
+            }
+        }
+
+        let _restore = Restore(CURRENT.try_with(|current| current.replace(self.clone())).ok());
+        work()
+    }
+
+    /// The time on this clock.
+    #[must_use]
+    pub fn now(&self) -> Instant {
+        self.0.as_deref().map_or_else(Instant::now, Queue::now)
+    }
+
+    /// Lets `duration` pass. A manual clock jumps from timer to timer, waking each on this thread;
+    /// with the system's, this thread sleeps.
+    pub fn advance(&self, duration: Duration) {
+        match &self.0 {
+            Some(queue) => queue.advance_to(self.after(duration)),
+            None => std::thread::sleep(duration),
+        }
+    }
+
+    pub(crate) fn after(&self, duration: Duration) -> Instant {
+        later(self.now(), duration)
+    }
+
+    /// Wakes `waker` at `deadline`, unless the alarm is dropped first. It is never woken from this
+    /// call, so the caller may hold a lock.
+    pub(crate) fn set_alarm(&self, deadline: Instant, waker: Waker) -> Alarm {
+        self.0.as_ref().unwrap_or_else(|| Queue::system()).insert(deadline, waker)
+    }
+}
+
+impl fmt::Debug for Clock {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(if self.0.is_some() { "Clock::manual" } else { "Clock::system" })
+    }
+}

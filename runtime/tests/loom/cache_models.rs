@@ -1,0 +1,78 @@
+//! A pool's tiers. Loom also fails a model in which two threads reach one tier at once.
+
+use loom::sync::Arc;
+
+use crate::cache::{Cache, Chain, Link, Seat};
+use crate::{model, spawn};
+
+/// Each model gives each index to one thread.
+#[expect(unsafe_code, reason = "the models hand out seats themselves")]
+fn seat(index: usize) -> Seat<'static> {
+    // SAFETY: see above.
+    unsafe { Seat::new(index) }
+}
+
+fn items(mut chain: Chain<u8>) -> Vec<u8> {
+    std::iter::from_fn(|| chain.pop()).map(|link| link.item).collect()
+}
+
+fn push(cache: &Cache<u8>, seat: Seat<'_>, item: u8) -> Vec<u8> {
+    items(cache.push(seat, Link::new(item)))
+}
+
+fn sorted(parts: &[Vec<u8>]) -> Vec<u8> {
+    let mut all = parts.concat();
+    all.sort_unstable();
+    all
+}
+
+#[test]
+fn a_value_goes_to_its_holder_or_to_a_visitor_and_never_to_both() {
+    model(|| {
+        let cache = Arc::new(Cache::new(4, 1));
+        assert_eq!(push(&cache, seat(0), 1), []);
+        let holder = spawn(&cache, |cache| {
+            let popped = cache.tier(seat(0)).and_then(|mut tier| tier.idle.pop());
+            [popped.map(|link| link.item).into_iter().collect(), push(cache, seat(0), 2)].concat()
+        });
+        let cleared = items(cache.clear());
+        assert_eq!(sorted(&[cleared, holder.join().unwrap(), items(cache.clear())]), [1, 2]);
+    });
+}
+
+#[test]
+fn nothing_stays_in_a_cache_that_closes_under_a_return() {
+    for index in [0, usize::MAX] {
+        model(move || {
+            let cache = Arc::new(Cache::new(2, 1));
+            let returner = spawn(&cache, move |cache| {
+                [push(cache, seat(index), 1), push(cache, seat(index), 2)].concat()
+            });
+            let closed = items(cache.close());
+            assert_eq!(sorted(&[closed, returner.join().unwrap()]), [1, 2]);
+        });
+    }
+}
+
+#[test]
+fn nothing_stays_in_a_cache_that_closes_under_a_collection() {
+    model(|| {
+        let cache = Arc::new(Cache::new(2, 1));
+        assert_eq!([push(&cache, seat(0), 1), push(&cache, seat(0), 2)].concat(), []);
+        let collector = spawn(&cache, |cache| items(cache.collect()));
+        let closed = items(cache.close());
+        assert_eq!(sorted(&[closed, collector.join().unwrap()]), [1, 2]);
+    });
+}
+
+#[test]
+fn two_threads_never_keep_more_than_the_capacity_between_them() {
+    model(|| {
+        let cache = Arc::new(Cache::new(2, 2));
+        let other = spawn(&cache, |cache| [3, 4].map(|item| push(cache, seat(1), item)).concat());
+        let refused = [1, 2].map(|item| push(&cache, seat(0), item)).concat();
+        let refused = [refused, other.join().unwrap()].concat();
+        assert_eq!(refused.len(), 2);
+        assert_eq!(sorted(&[refused, items(cache.clear())]), [1, 2, 3, 4]);
+    });
+}
