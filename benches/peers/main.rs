@@ -2,6 +2,9 @@
 
 mod fire;
 mod header;
+mod pool;
+mod shard;
+mod threads;
 
 use criterion::Criterion;
 
@@ -11,5 +14,7 @@ fn main() {
     fire::between_tasks(&mut criterion);
     fire::on_one_thread(&mut criterion);
     header::decode_ipv4(&mut criterion);
+    pool::all(&mut criterion);
+    shard::count(&mut criterion);
     criterion.final_summary();
 }

@@ -19,7 +19,7 @@ pub use crate::{
     },
     reactor::{
         Job, SendReactor,
-        call::{HandlerReturn, Outcome, Start, Stop, handle, handle_async, hook, hook_async},
+        call::{HandlerReturn, Outcome, Start, Stop, handle, hook, hook_async, open},
         cx::{Asks, At, Emits},
         failure::Stage,
         spec::{HandlerSpec, ReactorSpec},

@@ -48,6 +48,8 @@ pub fn decorated() -> Vec<Vec<u8>> {
     let routing = [&[60, 1, 253, 0][..], &[0; 12]].concat();
     vec![
         ipv4_with(TCP, 0, &[1; 40], &tcp),
+        ipv4_with(TCP, 0, &[1, 131, 7, 4, 10, 9, 9, 9], &tcp),
+        ipv4_with(TCP, 0, &[137, 7, 8, 10, 9, 9, 9, 0], &tcp),
         ipv4_with(UDP, 0x2000, &[], &udp),
         ipv6_with(0, &[&padding(43)[..], &routing, &padding(TCP), &tcp].concat()),
         ipv6_with(44, &[&[UDP, 0, 0, 1, 0, 0, 0, 9][..], &udp].concat()),
@@ -57,7 +59,8 @@ pub fn decorated() -> Vec<Vec<u8>> {
 #[test]
 fn options_extension_headers_and_first_fragments_count() {
     let expected = [
-        "tcp,10.0.0.1,1,10.0.0.2,50000,1,80",
+        "tcp,10.0.0.1,1,10.0.0.2,50000,2,128",
+        "tcp,10.0.0.1,1,10.9.9.9,50000,1,48",
         "tcp,fd00::1,1,fd00::2,50000,1,92",
         "udp,10.0.0.1,1,10.0.0.2,50000,1,40",
         "udp,fd00::1,1,fd00::2,50000,1,68",

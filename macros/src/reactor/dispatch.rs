@@ -80,7 +80,11 @@ fn run(runtime: &Runtime, function: &Function, checked: Option<&Type>) -> TokenS
         #result
     });
     if function.is_async() {
-        quote!(#private::handle_async::<#checked, _>(#message, move |#event| async move #body).await)
+        let ending = local("ending");
+        quote!({
+            let (#event, #ending) = #private::open::<#checked>(#message);
+            #ending.after(async move #body).await
+        })
     } else {
         quote!(#private::handle::<#checked>(#message, move |#event| #body))
     }

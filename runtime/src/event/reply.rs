@@ -55,7 +55,18 @@ pub(crate) fn channel<T: Send + 'static>() -> (Responder<T>, Answer<T>) {
         spare.remove(index).downcast().ok()
     });
     let slot = spare.ok().flatten().unwrap_or_else(|| Arc::new(Mutex::new(Slot::Waiting(None))));
-    (Responder(Some(Arc::clone(&slot))), Answer(Some(slot)))
+    (Responder(Some(Arc::clone(&slot))), Answer { slot: Some(slot), recycle: recycle::<T> })
+}
+
+fn recycle<T: Send + 'static>(slot: Arc<Mutex<Slot<T>>>) {
+    // Fails only while the thread is ending.
+    let _ = SPARE.try_with(|spare| {
+        let mut spare = spare.borrow_mut();
+        if spare.len() == SPARE_SLOTS {
+            spare.remove(0);
+        }
+        spare.push(slot);
+    });
 }
 
 /// The sending end. Dropping it tells the asker that no reply will come.
@@ -93,31 +104,27 @@ impl<T> Drop for Responder<T> {
 /// ```
 #[derive(Debug)]
 #[must_use = "the reply is discarded unless this is awaited"]
-pub struct Answer<T>(Option<Arc<Mutex<Slot<T>>>>);
+pub struct Answer<T> {
+    slot: Option<Arc<Mutex<Slot<T>>>>,
+    /// A pointer, since a `'static` bound on the impls keeps rustc from joining such futures.
+    recycle: fn(Arc<Mutex<Slot<T>>>),
+}
 
-impl<T: Send + 'static> Answer<T> {
+impl<T> Answer<T> {
     /// The result if it is in. If not, `waker` is woken when it is.
     pub(crate) fn take(&mut self, waker: Option<&Waker>) -> Option<Result<T, NoReply>> {
         let waiting = Slot::Waiting(waker.cloned());
-        let mut slot = lock(self.0.as_ref()?);
+        let mut slot = lock(self.slot.as_ref()?);
         let next = if matches!(*slot, Slot::Done(_)) { Slot::Waiting(None) } else { waiting };
         let before = mem::replace(&mut *slot, next);
         drop(slot);
         let Slot::Done(result) = before else { return None };
-        let slot = self.0.take()?;
-        // Fails only while the thread is ending.
-        let _ = SPARE.try_with(|spare| {
-            let mut spare = spare.borrow_mut();
-            if spare.len() == SPARE_SLOTS {
-                spare.remove(0);
-            }
-            spare.push(slot);
-        });
+        (self.recycle)(self.slot.take()?);
         Some(result)
     }
 }
 
-impl<T: Send + 'static> Future for Answer<T> {
+impl<T> Future for Answer<T> {
     type Output = Result<T, NoReply>;
 
     fn poll(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Self::Output> {

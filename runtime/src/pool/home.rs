@@ -11,7 +11,7 @@ use std::thread;
 use super::bounded::Stock;
 use super::cache::{Chain, Link, Seat};
 use super::debug::{self, Ledger, Loan, Unreturned};
-use super::policy::{Growth, Policy};
+use super::policy::{Growth, Policy, SMALL};
 use super::stats::{Counters, Registration};
 use super::tiered::Tiered;
 use super::{Pooled, Stats};
@@ -51,6 +51,7 @@ pub(super) enum Store<T> {
     Bounded(Stock<T>),
 }
 
+#[expect(clippy::unnecessary_box_returns, reason = "a node is always boxed")]
 impl<T> Home<T> {
     pub(super) fn new(policy: Policy<T>, seats: usize, store: Store<T>) -> Self {
         let counters = Arc::new(Counters::new(seats));
@@ -88,6 +89,7 @@ impl<T> Home<T> {
     /// Drops idle values.
     pub(super) fn evict(&self, chain: Chain<Entry<T>>) {
         self.counters.evicted.add(chain.len());
+        drop(chain);
     }
 
     pub(super) fn stats(&self) -> Stats {
@@ -107,6 +109,8 @@ impl<T> Home<T> {
 /// What becomes of a value that has come back.
 pub(super) enum Verdict {
     Keep,
+    /// It is too large to wait in the tier of a thread that may never use it.
+    KeepShared,
     /// It was reset, but is not worth its memory or reuse is off.
     LetGo,
     Reject,
@@ -123,7 +127,10 @@ fn judge<T>(Entry { value, member, growth, loan, .. }: &mut Entry<T>) -> Verdict
             return Verdict::Reject;
         }
         let footprint = (policy.reset)(value);
-        if growth.is_worth_keeping(footprint) && reusable { Verdict::Keep } else { Verdict::LetGo }
+        if !(growth.is_worth_keeping(footprint) && reusable) {
+            return Verdict::LetGo;
+        }
+        if footprint.reserved <= SMALL { Verdict::Keep } else { Verdict::KeepShared }
     });
     verdict.unwrap_or_else(Verdict::Panic)
 }
@@ -133,14 +140,16 @@ pub(super) fn give_back<T>(mut node: Node<T>, seat: Seat<'_>) {
     match judge(&mut node.item) {
         Verdict::Keep => {
             if let Err(node) = super::tiered::store_nearby(node, seat) {
-                store(node, seat);
+                store(node, Some(seat));
             }
         }
+        Verdict::KeepShared => store(node, None),
         verdict => dismiss(node, verdict),
     }
 }
 
-fn store<T>(node: Node<T>, seat: Seat<'_>) {
+#[inline(never)]
+fn store<T>(node: Node<T>, seat: Option<Seat<'_>>) {
     let home = node.item.member.0.clone();
     match &home.store {
         Store::Tiered(tiered) => tiered.store(&home, node, seat),

@@ -6,7 +6,7 @@ use crate::reset::Reset;
 use crate::reset::fields::Footprint;
 
 /// Growth up to this many bytes is never held against a value.
-const SMALL: usize = 64 << 10;
+pub(super) const SMALL: usize = 64 << 10;
 /// A value that has grown by more than this is let go at once.
 const HUGE: usize = 64 << 20;
 /// A grown value is let go after this many uses in a row that filled under a quarter of it.

@@ -90,9 +90,10 @@ pub(super) fn store_nearby<T>(node: Node<T>, seat: Seat<'_>) -> Result<(), Node<
 }
 
 impl<T> Tiered<T> {
-    pub(super) fn store(&self, home: &Arc<Home<T>>, node: Node<T>, seat: Seat<'_>) {
+    pub(super) fn store(&self, home: &Arc<Home<T>>, node: Node<T>, seat: Option<Seat<'_>>) {
+        let seat = seat.map_or(Seat::NONE, |seat| self.settle_in(home, seat));
         home.counters.shared.stored.add(1);
-        home.evict(self.cache.push(self.settle_in(home, seat), node));
+        home.evict(self.cache.push(seat, node));
         if let Some(rule) = &self.options.collect_when {
             let (young, old) = self.cache.generations();
             if rule(young, old) {

@@ -21,7 +21,7 @@ pub type Returned<T> = Result<T, Box<dyn Error + Send + Sync>>;
 /// A type that the handler of `E` in reactor `R` may return. `How` tells the impls apart.
 #[diagnostic::on_unimplemented(
     message = "the handler of `{E}` in `{R}` must return `{Reply}`, not `{Self}`",
-    label = "expected `{Reply}`, or a `Result` of it whose error is a `std::error::Error`",
+    label = "expected `{Reply}`, or a `Result` of it whose error is `Error + Send + Sync`",
     note = "a handler returns what its event declares in `#[event(reply = ..)]`, or else nothing"
 )]
 pub trait HandlerReturn<R, E, Reply, How> {
@@ -102,18 +102,36 @@ pub fn handle<E: Event>(
     conclude::<E::Kind>(Stage::Event(E::TYPE_NAME), responder, guard(|| handler(event)))
 }
 
-/// Runs an async handler.
+/// Takes a message apart for an async handler.
 ///
-/// # Errors
-///
-/// If it fails or panics.
-pub async fn handle_async<E: Event, F: Future<Output = Returned<ReplyTo<E>>>>(
+/// The future that runs the handler names no trait of the event. If it did, rustc could not show it
+/// to be `Send` when the event has an argument such as `&'static str`.
+#[inline]
+pub fn open<E: Event>(
     message: Message<E>,
-    handler: impl FnOnce(E) -> F,
-) -> Outcome {
+) -> (E, Ending<<E::Kind as Kind>::Responder, ReplyTo<E>>) {
     let (event, responder) = E::Kind::open(message);
-    let result = AssertUnwindSafe(handler(event)).catch_unwind().await;
-    conclude::<E::Kind>(Stage::Event(E::TYPE_NAME), responder, result)
+    (event, Ending { stage: Stage::Event(E::TYPE_NAME), responder, conclude: conclude::<E::Kind> })
+}
+
+/// What is left to do when an async handler has returned a `T`.
+#[derive(Debug)]
+pub struct Ending<R, T> {
+    stage: Stage,
+    responder: R,
+    conclude: fn(Stage, R, thread::Result<Returned<T>>) -> Outcome,
+}
+
+impl<R, T> Ending<R, T> {
+    /// Runs the handler.
+    ///
+    /// # Errors
+    ///
+    /// If it fails or panics.
+    pub async fn after(self, handler: impl Future<Output = Returned<T>>) -> Outcome {
+        let result = AssertUnwindSafe(handler).catch_unwind().await;
+        (self.conclude)(self.stage, self.responder, result)
+    }
 }
 
 /// Runs a hook.

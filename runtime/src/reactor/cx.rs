@@ -2,12 +2,12 @@
 
 use std::collections::VecDeque;
 use std::fmt;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::future::poll_fn;
+use std::sync::Arc;
 
+use super::relay::Relay;
 use crate::event::reply::{self, Answer, Responder};
 use crate::executor::yield_now;
-use crate::lock::lock;
 
 /// A handler's way to send events. Each reactor module has its own alias of this, also named `Cx`.
 ///
@@ -101,8 +101,11 @@ impl<O> Cx<O> {
     ///
     /// A handler's events are held until it returns or waits. One that sends very many can call
     /// this now and then to bound its memory. Cancel-safe.
-    pub fn flush(&mut self) -> impl Future<Output = ()> + Send + use<O> {
-        yield_now()
+    pub async fn flush(&mut self) {
+        yield_now().await;
+        if let Some(relay) = &self.relay {
+            poll_fn(|task| relay.poll_delivered(task.waker())).await;
+        }
     }
 
     /// This reactor's index in its `Vec` of shards, or 0 if it is not a shard.
@@ -139,35 +142,6 @@ impl<O> Cx<O> {
 impl<O> fmt::Debug for Cx<O> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Cx").field("shard", &self.shard).finish_non_exhaustive()
-    }
-}
-
-/// An outbox that the runner can empty while a waiting handler still borrows the context.
-pub(crate) struct Relay<O> {
-    queue: Mutex<VecDeque<O>>,
-    /// Written under the lock. Spares handlers that send nothing the cost of it.
-    filled: AtomicBool,
-}
-
-impl<O> Relay<O> {
-    pub(crate) fn new() -> Arc<Self> {
-        Arc::new(Self { queue: Mutex::new(VecDeque::new()), filled: AtomicBool::new(false) })
-    }
-
-    fn push(&self, output: O) {
-        let mut queue = lock(&self.queue);
-        queue.push_back(output);
-        self.filled.store(true, Ordering::Release);
-    }
-
-    #[inline]
-    pub(crate) fn pop(&self) -> Option<O> {
-        if !self.filled.load(Ordering::Acquire) {
-            return None;
-        }
-        let mut queue = lock(&self.queue);
-        self.filled.store(queue.len() > 1, Ordering::Release);
-        queue.pop_front()
     }
 }
 

@@ -4,6 +4,8 @@ pub(crate) mod call;
 pub(crate) mod cx;
 pub(crate) mod failure;
 pub(crate) mod mailbox;
+pub(crate) mod relay;
+mod slice;
 pub(crate) mod spec;
 pub(crate) mod spin;
 pub(crate) mod task;

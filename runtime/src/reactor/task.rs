@@ -5,24 +5,19 @@ use std::panic::AssertUnwindSafe;
 use std::pin::pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker, ready};
-use std::time::{Duration, Instant};
 
 use futures::FutureExt;
 
 use super::call::Outcome;
-use super::cx::Relay;
 use super::failure::{Cause, Fault, Stage};
 use super::mailbox::{Inbox, Refill};
+use super::relay::Relay;
+use super::slice::TimeSlice;
 use super::spin::Patience;
 use super::{Cx, Job, Reactor, SendReactor};
 use crate::event::name::TypeName;
 use crate::executor::yield_now;
 use crate::lock::guard;
-
-/// How long a busy reactor keeps its executor's thread before it lets other tasks run.
-const TIME_SLICE: Duration = Duration::from_micros(500);
-/// How many events are handled between looks at the clock.
-const EVENTS_PER_LOOK: usize = 128;
 
 /// A reactor's connection to whatever it is part of.
 pub(crate) trait Link<R: Reactor> {
@@ -90,17 +85,15 @@ impl<R: SendReactor, L: Link<R> + Send> Task<R, L> {
 
     async fn serve(&mut self) -> Outcome {
         self.perform(Job::Start).await?;
-        let mut slice = Instant::now();
-        let mut allowance = EVENTS_PER_LOOK;
+        let mut slice = TimeSlice::new();
         loop {
-            match self.run_sync_handlers(&mut allowance)? {
+            match self.run_sync_handlers(&mut slice.events)? {
                 Pause::Async(job) => self.perform(job).await?,
                 Pause::ReceiverFull => poll_fn(|task| self.poll_flush(task)).await?,
                 Pause::LookAtClock => {
-                    allowance = EVENTS_PER_LOOK;
-                    if slice.elapsed() >= TIME_SLICE {
+                    if slice.is_over() {
                         yield_now().await;
-                        slice = Instant::now();
+                        slice.restart();
                     }
                 }
                 Pause::BatchOver => {
@@ -109,7 +102,7 @@ impl<R: SendReactor, L: Link<R> + Send> Task<R, L> {
                         return self.perform(Job::Stop).await;
                     }
                     if slept {
-                        slice = Instant::now();
+                        slice.restart();
                     }
                 }
             }
@@ -117,7 +110,7 @@ impl<R: SendReactor, L: Link<R> + Send> Task<R, L> {
     }
 
     /// The hot loop, kept out of the `async fn` so that its variables stay in registers.
-    fn run_sync_handlers(&mut self, allowance: &mut usize) -> Result<Pause<R::Input>, Box<Fault>> {
+    fn run_sync_handlers(&mut self, allowance: &mut u32) -> Result<Pause<R::Input>, Box<Fault>> {
         let Self { state: Some(state), cx, inbox, link, .. } = self else { unreachable!() };
         while *allowance > 0 {
             let Some(input) = inbox.pop() else { return Ok(Pause::BatchOver) };
@@ -149,13 +142,14 @@ impl<R: SendReactor, L: Link<R> + Send> Task<R, L> {
                 {
                     let mut handler = pin!(R::run_send(state, job, cx));
                     poll_fn(|task| {
-                        // A handler that has overfilled a mailbox is not polled until there is room.
-                        ready!(flush(link, || relay.pop(), task))?;
+                        if !relay.note(flush(link, || relay.pop(), task)?) {
+                            return Poll::Pending;
+                        }
                         let poll = handler.as_mut().poll(task);
                         if poll.is_ready() {
                             *stage = Stage::Other;
                         } else {
-                            ready!(flush(link, || relay.pop(), task))?;
+                            relay.note(flush(link, || relay.pop(), task)?);
                         }
                         poll
                     })

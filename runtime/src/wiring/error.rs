@@ -8,6 +8,10 @@ use crate::event::Event;
 use crate::event::name::TypeName;
 use crate::reactor::Failure;
 
+fn unwrap<T>(lock: Mutex<T>) -> T {
+    lock.into_inner().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// Why an event was refused, or a request went unanswered.
 ///
 /// ```
@@ -25,7 +29,8 @@ use crate::reactor::Failure;
 /// ```
 pub struct DeliveryError<E> {
     kind: DeliveryErrorKind,
-    event: Option<E>,
+    /// The lock is never taken. It makes the error `Sync`, as error libraries require.
+    event: Option<Mutex<E>>,
     failure: Option<Failure>,
 }
 
@@ -53,12 +58,12 @@ pub enum DeliveryErrorKind {
 impl<E> DeliveryError<E> {
     #[cold]
     pub(crate) fn full(event: E) -> Self {
-        Self { kind: DeliveryErrorKind::Full, event: Some(event), failure: None }
+        Self { kind: DeliveryErrorKind::Full, event: Some(event.into()), failure: None }
     }
 
     #[cold]
     pub(crate) fn closed(event: E, failure: Option<Failure>) -> Self {
-        Self { kind: DeliveryErrorKind::Closed, event: Some(event), failure }
+        Self { kind: DeliveryErrorKind::Closed, event: Some(event.into()), failure }
     }
 
     #[cold]
@@ -78,7 +83,7 @@ impl<E> DeliveryError<E> {
 
     /// The event, if it was refused. No reactor has seen it.
     pub fn into_event(self) -> Option<E> {
-        self.event
+        self.event.map(unwrap)
     }
 }
 
@@ -126,7 +131,7 @@ impl<E: Event> Error for DeliveryError<E> {
 pub struct ShutdownError<W> {
     failure: Option<Failure>,
     unhandled: u64,
-    /// The lock is never taken. It makes the error `Sync`, as error libraries require.
+    /// Behind a lock for the same reason as the event of a `DeliveryError`.
     states: Option<Box<Mutex<W>>>,
 }
 
@@ -155,7 +160,7 @@ impl<W> ShutdownError<W> {
     /// half-changed.
     #[must_use]
     pub fn into_states(self) -> Option<W> {
-        self.states.map(|states| states.into_inner().unwrap_or_else(PoisonError::into_inner))
+        self.states.map(|states| unwrap(*states))
     }
 }
 

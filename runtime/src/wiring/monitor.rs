@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use super::ShutdownError;
 use crate::event::name::{Id, TypeName};
-use crate::lock::lock;
+use crate::lock::{guard, lock};
 use crate::reactor::Failure;
 use crate::reactor::failure::{Cause, Fault, Stage};
 use crate::reactor::mailbox::Rejection;
@@ -75,8 +75,8 @@ pub struct Loss {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum LossKind {
-    /// Its handler failed, its reactor had ended, or it was feedback past the limit. The wiring
-    /// then has a [`Failure`].
+    /// Its handler failed, its reactor had ended, it was feedback past the limit, or its `Clone`
+    /// panicked, which is counted at its sender. The wiring then has a [`Failure`].
     Unhandled,
     /// A full mailbox with `overflow = drop_newest` dropped it.
     Dropped,
@@ -195,6 +195,19 @@ impl Monitor {
             }
         }
         None
+    }
+
+    /// Runs `send`, in which an event's `Clone` or `Hash` may panic. That is the sender's fault.
+    #[inline]
+    pub(crate) fn guard_sending(
+        &self,
+        sender: usize,
+        event: &'static TypeName,
+        send: impl FnOnce(),
+    ) -> Option<Box<Fault>> {
+        let panic = guard(send).err()?;
+        self.lose(Some(sender), event, LossKind::Unhandled, 1);
+        Some(Fault::new(Stage::Sending(event), Cause::from_panic(&*panic)))
     }
 
     pub(crate) fn conclude<W>(&self, states: Option<W>) -> Result<W, ShutdownError<W>> {

@@ -66,6 +66,11 @@ impl Outputs {
         self.topics.iter().for_each(|topic| topic.enter(Phase::Unbounded));
     }
 
+    /// Nobody can subscribe any more.
+    pub(crate) fn discard_backlogs(&self) {
+        self.topics.iter().for_each(|topic| topic.discard_backlog());
+    }
+
     /// Each subscription ends when it has been read.
     pub(crate) fn end(&self) {
         self.topics.iter().for_each(|topic| topic.enter(Phase::Ended));
@@ -92,6 +97,7 @@ impl Phase {
 trait AnyTopic: Any + Send + Sync {
     fn subscriber(&self, index: usize) -> Option<Arc<dyn Gate>>;
     fn enter(&self, phase: Phase);
+    fn discard_backlog(&self);
 }
 
 pub(crate) struct Topic<E> {
@@ -177,9 +183,12 @@ impl<E: Event> AnyTopic for Topic<E> {
         let mut state = lock(&self.state);
         state.phase = state.phase.max(phase);
         let subscribers = Arc::clone(&state.subscribers);
-        let unread = state.backlog.take_if(|_| phase == Phase::Ended).unwrap_or_default();
         drop(state);
         subscribers.iter().for_each(|subscriber| phase.apply(&**subscriber));
+    }
+
+    fn discard_backlog(&self) {
+        let unread = lock(&self.state).backlog.take().unwrap_or_default();
         self.lose(unread.len());
         // The wiring must end even if an event's `Drop` panics.
         for event in unread {

@@ -18,7 +18,7 @@ const TURN: usize = 4096;
 /// The events of one of a wiring's `outputs(..)`, in order, as a [`Stream`].
 ///
 /// It holds up to the wiring's `capacity`; beyond that it slows the reactors that emit to it, until
-/// shutdown begins. It ends after the wiring has stopped and its last event has been read. Reading
+/// `shutdown` is called. It ends after the wiring has stopped and its last event has been read. Reading
 /// is cancel-safe.
 ///
 /// ```

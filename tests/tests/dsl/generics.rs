@@ -149,3 +149,57 @@ fn a_state_may_be_generic_over_the_event_itself(runner: Runner) {
     assert_eq!(ones.recv_blocking(), Some(Batch([Line("a")])));
     assert_eq!(twos.recv_blocking(), Some(Batch([Line("a"), Line("b")])));
 }
+
+#[derive(Event)]
+pub struct Note<T>(T);
+
+#[derive(Event)]
+#[event(reply = Result<&'static str, Box<dyn std::error::Error + Send + Sync>>)]
+pub struct Motto;
+
+#[derive(Event)]
+pub struct Job(Box<dyn FnOnce() -> &'static str + Send>);
+
+#[reactor(asks(Motto))]
+mod scribe {
+    use super::{Job, Motto, Note};
+
+    #[state]
+    pub struct Scribe(pub Vec<&'static str>);
+
+    #[on]
+    async fn note(scribe: &mut Scribe, note: Note<&'static str>, cx: &mut Cx) {
+        let mottos = futures::future::join_all([cx.ask(Motto), cx.ask(Motto)]).await;
+        scribe.0.extend(mottos.into_iter().flatten().flatten().chain([note.0]));
+    }
+
+    #[on]
+    fn job(scribe: &mut Scribe, job: Job) {
+        scribe.0.push(job.0());
+    }
+}
+
+#[reactor]
+mod herald {
+    #[state]
+    pub struct Herald;
+
+    #[on]
+    fn motto(_: &Herald, _: super::Motto) -> <super::Motto as eventwire::event::Askable>::Reply {
+        Ok("motto")
+    }
+}
+
+#[tokio::test]
+async fn static_references_and_trait_objects_work_in_async_code()
+-> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+    #[wiring(inputs(Note<&'static str>, Job))]
+    struct App(scribe::Scribe, herald::Herald);
+
+    let app = App(scribe::Scribe(Vec::new()), herald::Herald).spawn(Tokio::new())?;
+    let sender = app.clone();
+    tokio::spawn(async move { sender.fire(Note("note")).await }).await??;
+    app.fire(Job(Box::new(|| "job"))).await?;
+    assert_eq!(app.shutdown().await?.0.0, ["motto", "motto", "note", "job"]);
+    Ok(())
+}

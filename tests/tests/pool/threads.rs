@@ -114,7 +114,7 @@ fn no_value_is_lent_twice_while_another_thread_collects() {
             }
         });
         let outcomes =
-            [1, 2, 3].map(|id| scope.spawn(move || work(id))).map(|worker| worker.join());
+            [1, 2, 3].map(|id| scope.spawn(move || work(id))).map(thread::ScopedJoinHandle::join);
         done.store(true, Ordering::Relaxed);
         assert!(outcomes.iter().all(Result::is_ok));
     });

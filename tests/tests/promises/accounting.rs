@@ -156,8 +156,8 @@ fn a_panic_in_clone_fails_the_sender(runner: Runner) {
     let mut app = runner.start(App(maker::Maker, taker::Taker, taker::Taker));
     assert_eq!(app.fire(Number(0)).is_err(), runner == Runner::Inline);
     let error = app.shutdown_error();
-    let failure = error.failure().unwrap();
-    assert_eq!(failure.to_string(), "reactor `0` failed: panicked: there is only one");
+    let report = "reactor `0` failed to send `Unique`: panicked: there is only one";
+    assert_eq!(error.to_string(), format!("{report}; 1 event was unhandled"));
 }
 
 fn an_empty_set_of_shards_is_refused(runner: Runner) {

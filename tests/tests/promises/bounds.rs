@@ -18,6 +18,7 @@ on_every_runner!(
     an_input_reaches_all_its_receivers_or_none,
     a_lossy_mailbox_counts_what_it_drops,
     feedback_never_waits_for_room,
+    a_handler_with_a_full_receiver_is_still_woken_but_cannot_flush,
     feedback_past_its_limit_is_a_reported_failure,
 );
 on_every_executor!(
@@ -208,4 +209,40 @@ fn a_cancelled_sender_sends_nothing_and_passes_its_slot_on(runner: Runner) {
     block_on(second).unwrap();
     app.shutdown_blocking().unwrap();
     assert_eq!(seen.entries(), [0, 1, 3]);
+}
+
+#[reactor(emits(Number))]
+mod impatient {
+    use super::{Burst, Latch, Log, Number};
+
+    #[state]
+    pub struct Impatient(pub Latch, pub Log<&'static str>);
+
+    #[on]
+    async fn burst(impatient: &Impatient, burst: Burst, cx: &mut Cx) {
+        (0..burst.0).for_each(|number| cx.emit(Number(number)));
+        impatient.0.wait().await;
+        impatient.1.push("woken");
+        cx.flush().await;
+        impatient.1.push("flushed");
+    }
+}
+
+fn a_handler_with_a_full_receiver_is_still_woken_but_cannot_flush(runner: Runner) {
+    #[wiring(inputs(Burst), capacity = 1)]
+    struct App(impatient::Impatient, slow::Slow);
+
+    let (slow, alarm, log) = (slow::Slow::default(), Latch::default(), Log::default());
+    let mut app = runner.start(App(impatient::Impatient(alarm.clone(), log.clone()), slow.clone()));
+    app.fire(Burst(5)).unwrap();
+    slow.seen.wait_for(1);
+    alarm.open();
+    // An inline wiring goes on only inside a call.
+    app.fire(Burst(0)).unwrap();
+    log.wait_for(1);
+    assert!((0..100).all(|_| app.try_fire(Burst(0)).is_err()));
+    assert_eq!(log.entries(), ["woken"]);
+    slow.latch.open();
+    app.shutdown().unwrap();
+    assert_eq!(log.entries(), ["woken", "flushed", "woken", "flushed"]);
 }

@@ -228,3 +228,29 @@ fn the_thread_of_an_idle_reactor_is_never_scheduled() {
         before.contains("sleeping") && before == activity()
     });
 }
+
+#[reactor]
+mod plodder {
+    #[state]
+    pub struct Plodder(pub eventwire_tests::Log<&'static str>);
+
+    #[on]
+    fn number(plodder: &Plodder, _: super::Number) {
+        std::thread::sleep(std::time::Duration::from_millis(1));
+        plodder.0.push("event");
+    }
+}
+
+#[test]
+fn a_slow_handler_lets_other_tasks_run_after_one_event() {
+    #[wiring(inputs(Number))]
+    struct App(plodder::Plodder);
+
+    let (mut pool, log) = (LocalPool::new(), eventwire_tests::Log::default());
+    let app = App(plodder::Plodder(log.clone())).spawn(pool.spawner()).unwrap();
+    (0..3).for_each(|number| app.try_fire(Number(number)).unwrap());
+    let theirs = log.clone();
+    pool.spawner().execute("other", Box::pin(async move { theirs.push("other") })).unwrap();
+    pool.run_until_stalled();
+    assert_eq!(log.entries(), ["event", "other", "event", "event"]);
+}

@@ -18,7 +18,7 @@ on_every_runner!(
     what_a_dropped_subscription_had_not_read_is_counted,
     an_input_may_be_an_output,
 );
-on_every_executor!(a_slow_subscriber_loses_nothing_of_a_burst);
+on_every_executor!(a_slow_subscriber_loses_nothing_of_a_burst, the_backlog_outlasts_the_wiring);
 
 #[wiring(inputs(Burst), outputs(Number), capacity = 4)]
 #[derive(Default)]
@@ -108,4 +108,23 @@ fn a_slow_subscriber_loses_nothing_of_a_burst(runner: Runner) {
         thread::yield_now();
     }
     assert_eq!(numbers.try_recv(), None);
+}
+
+fn the_backlog_outlasts_the_wiring(runner: Runner) {
+    let app = runner.spawn(App::default());
+    app.fire_blocking(Burst(3)).unwrap();
+    app.shutdown_blocking().unwrap();
+    assert_eq!(read_all(app.subscribe().unwrap()), up_to(3));
+}
+
+#[test]
+fn a_subscription_stays_bounded_after_the_last_handle_is_dropped() {
+    let mut pool = futures::executor::LocalPool::new();
+    let app = App::default().spawn(pool.spawner()).unwrap();
+    let mut numbers = app.subscribe::<Number>().unwrap();
+    app.try_fire(Burst(100)).unwrap();
+    drop(app);
+    pool.run_until_stalled();
+    assert_eq!(std::iter::from_fn(|| numbers.try_recv()).count(), 5);
+    assert_eq!(pool.run_until(numbers.count()), 95);
 }

@@ -1,14 +1,14 @@
 //! From a frame to its flow, one header at a time.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use eventwire::Packet;
 use eventwire::packet::{ByteOrder, Decode, Reader};
 
 use crate::headers::{
     AddressFamily, Authentication, Cooked, Cooked2, EtherType, Ethernet, Extension, Fragment,
-    IpProtocol, IpVersion, Ipv4, Ipv6, Link, MplsLabel, Ports, PppProtocol, PppoeSession, Snap,
-    Vlan,
+    IpProtocol, IpVersion, Ipv4, Ipv4Option, Ipv6, Link, MplsLabel, Ports, PppProtocol,
+    PppoeSession, Snap, Vlan,
 };
 
 /// One direction of a conversation.
@@ -51,7 +51,7 @@ fn take<'a, T: Packet + Decode<'a>>(bytes: &mut &'a [u8]) -> Option<T> {
 fn ether_payload(mut next: EtherType, bytes: &mut &[u8]) -> Option<Flow> {
     loop {
         next = match next {
-            EtherType::Ipv4 => return ipv4(bytes),
+            EtherType::Ipv4 => return ip(bytes),
             EtherType::Ipv6 => return ipv6(bytes),
             EtherType::Vlan | EtherType::ServiceVlan | EtherType::StackedVlan => {
                 take::<Vlan>(bytes)?.next
@@ -98,7 +98,22 @@ fn ipv4(packet: &[u8]) -> Option<Flow> {
     if header.fragment_offset > 0 {
         return None;
     }
-    flow(header.next, header.source.into(), header.destination.into(), payload)
+    let destination = end_of_source_route(header.options).unwrap_or(header.destination);
+    flow(header.next, header.source.into(), destination.into(), payload)
+}
+
+/// While a source route is being followed, the header's destination is only the next hop.
+fn end_of_source_route(mut options: &[u8]) -> Option<Ipv4Addr> {
+    while !options.is_empty() {
+        match take(&mut options)? {
+            Ipv4Option::End => break,
+            Ipv4Option::LooseRoute(route) | Ipv4Option::StrictRoute(route) => {
+                return route.hops.last().copied().filter(|_| route.pointer < route.len);
+            }
+            Ipv4Option::Padding | Ipv4Option::Other { .. } => {}
+        }
+    }
+    None
 }
 
 fn ipv6(mut packet: &[u8]) -> Option<Flow> {

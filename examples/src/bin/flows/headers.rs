@@ -178,6 +178,30 @@ pub struct Ipv4<'a> {
     pub options: &'a [u8],
 }
 
+#[derive(Packet)]
+#[repr(u8)]
+pub enum Ipv4Option<'a> {
+    End = 0,
+    Padding = 1,
+    LooseRoute(SourceRoute) = 131,
+    StrictRoute(SourceRoute) = 137,
+    #[packet(other)]
+    Other {
+        kind: u8,
+        len: u8,
+        #[packet(count = len - 2)]
+        data: &'a [u8],
+    },
+}
+
+#[derive(Packet)]
+pub struct SourceRoute {
+    pub len: u8,
+    pub pointer: u8,
+    #[packet(count = (len - 3) / 4)]
+    pub hops: Vec<Ipv4Addr>,
+}
+
 /// RFC 8200.
 #[derive(Packet)]
 pub struct Ipv6 {

@@ -81,8 +81,9 @@ impl<T> Stock<T> {
     #[inline]
     pub(super) fn take(&self, home: &Home<T>) -> Option<Node<T>> {
         loop {
-            let (node, expires) = self.shelf.lock().idle.pop_back()?;
-            if expires.is_none() || expires > self.expiry.as_ref().map(|expiry| expiry.clock.now())
+            let (node, deadline) = self.shelf.lock().idle.pop_back()?;
+            if deadline.is_none()
+                || deadline > self.expiry.as_ref().map(|expiry| expiry.clock.now())
             {
                 home.counters.shared.hits.add(1);
                 return Some(node);
@@ -94,21 +95,22 @@ impl<T> Stock<T> {
     /// Shelves a value, and gives back its place.
     pub(in crate::pool) fn store(&self, home: &Home<T>, node: Node<T>) {
         let _place = self.held_place();
-        let expires = self.expiry.as_ref().map(|expiry| later(expiry.clock.now(), expiry.after));
+        let deadline = self.expiry.as_ref().map(|expiry| later(expiry.clock.now(), expiry.after));
         let mut shelf = self.shelf.lock();
         if shelf.closed || shelf.idle.len() >= self.max_idle {
             drop(shelf);
             return drop(node);
         }
         home.counters.shared.stored.bump();
-        shelf.idle.push_back((node, expires));
+        shelf.idle.push_back((node, deadline));
         if shelf.alarm.is_none() {
             self.set_alarm(&mut shelf);
         }
     }
 
     fn set_alarm(&self, shelf: &mut Shelf<T>) {
-        let first = shelf.idle.front().and_then(|(_, expires)| *expires).zip(self.expiry.as_ref());
+        let first =
+            shelf.idle.front().and_then(|(_, deadline)| *deadline).zip(self.expiry.as_ref());
         shelf.alarm = first.map(|(at, expiry)| expiry.clock.set_alarm(at, expiry.evictor.clone()));
     }
 
@@ -118,14 +120,14 @@ impl<T> Stock<T> {
         // If no place is free, whoever holds one is about to look at the idle values.
         while self.places.try_take(1).is_ok() {
             let place = self.held_place();
-            let first = self.shelf.lock().idle.pop_front_if(|(_, expires)| *expires <= now);
+            let first = self.shelf.lock().idle.pop_front_if(|(_, deadline)| *deadline <= now);
             let Some((node, _)) = first else { break };
             expired.push((node, place));
         }
         let mut shelf = self.shelf.lock();
         shelf.alarm = None;
         // An expired value that is left is dealt with by its taker, or after the next return.
-        if shelf.idle.front().is_some_and(|(_, expires)| *expires > now) {
+        if shelf.idle.front().is_some_and(|(_, deadline)| *deadline > now) {
             self.set_alarm(&mut shelf);
         }
         drop(shelf);

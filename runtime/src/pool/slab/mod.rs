@@ -172,7 +172,6 @@ pub struct Arena<T: Send + Sync + 'static> {
 impl<T: Copy + Default + Send + Sync + 'static> Arena<T> {
     /// A slice of `len` items.
     #[inline]
-    #[expect(clippy::mut_from_ref, reason = "each call returns a range of its own")]
     pub fn get(&self, len: usize) -> &mut [T] {
         self.heap.carve(len, T::default(), || self.source.slab_for(len))
     }

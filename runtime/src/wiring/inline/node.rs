@@ -17,8 +17,8 @@ use super::scheduler::{Seat, Status, Turn};
 use super::wakeups::Wakeups;
 use crate::lock::guard;
 use crate::reactor::call::Outcome;
-use crate::reactor::cx::Relay;
 use crate::reactor::failure::{Fault, Stage};
+use crate::reactor::relay::Relay;
 use crate::reactor::{Cause, Cx, Job, Reactor};
 use crate::wiring::Wiring;
 
@@ -149,12 +149,14 @@ impl<R: Reactor> Reactive<R> {
     }
 
     fn advance<W: Wiring>(&self, network: &Network<W>) -> Result<Poll<()>, Box<Fault>> {
-        if self.flush(network)?.is_pending() {
+        let flushed = self.flush(network)?;
+        let Some(worker) = self.busy_worker() else { return Ok(flushed) };
+        if !worker.relay.note(flushed) {
             return Ok(Poll::Pending);
         }
-        let Some(worker) = self.busy_worker() else { return Ok(Poll::Ready(())) };
         let handled = worker.poll()?;
         let flushed = self.flush(network)?;
+        worker.relay.note(flushed);
         Ok(if handled.is_ready() { flushed } else { Poll::Pending })
     }
 

@@ -74,9 +74,21 @@ impl<W: Wiring> Router for Enqueue<'_, W> {
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
         let Network { tree, scheduler, .. } = self.network;
-        if let Some(event) = Routed::<E>::new::<W>(message, cloner).deliver::<W, _>(tree, self) {
-            // The subscriber may be on this thread, so it is the next input that has to wait.
-            scheduler.outputs.publish::<W, E>(event, |_| scheduler.crowded.set(true));
+        let sender = self.sender;
+        let send = || {
+            if let Some(event) = Routed::<E>::new::<W>(message, cloner).deliver::<W, _>(tree, self)
+            {
+                // The subscriber may be on this thread, so it is the next input that has to wait.
+                scheduler.outputs.publish::<W, E>(event, |_| scheduler.crowded.set(true));
+            }
+        };
+        // A panic in an input goes to the caller.
+        let Some(sender) = sender else {
+            send();
+            return Ok(());
+        };
+        if let Some(panic) = scheduler.monitor.guard_sending(sender.id, E::TYPE_NAME, send) {
+            self.fault = Some(panic);
         }
         Ok(())
     }

@@ -202,6 +202,7 @@ impl<W: Wiring> Inline<W> {
 impl<W: Wiring> Drop for Inline<W> {
     fn drop(&mut self) {
         let Network { nodes, scheduler, .. } = &self.network;
+        scheduler.outputs.discard_backlogs();
         if thread::panicking() {
             // No more handlers run, but subscribers on other threads must not wait for ever.
             return scheduler.outputs.end();

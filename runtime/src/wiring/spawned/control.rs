@@ -59,7 +59,6 @@ impl Control {
         let first = self.activity.begin_closing();
         self.gates.iter().for_each(|gate| gate.refuse_inputs());
         if first {
-            self.outputs.remove_bounds();
             self.leave();
         }
     }

@@ -48,6 +48,7 @@ struct Owner<W: Wiring>(Arc<Network<W>>);
 
 impl<W: Wiring> Drop for Owner<W> {
     fn drop(&mut self) {
+        self.0.control.outputs.discard_backlogs();
         self.0.control.begin_shutdown();
     }
 }
@@ -76,10 +77,11 @@ impl<W: Wiring> Handle<W> {
         if turn_is_over() {
             yield_now().await;
         }
-        match self.network.offer((event, W::INPUT_CLONER)) {
-            Ok(()) => Ok(()),
-            Err((parcel, destination)) => self.wait_and_send(parcel, destination).await,
-        }
+        let Err((parcel, destination)) = self.network.offer((event, W::INPUT_CLONER)) else {
+            return Ok(());
+        };
+        let admission = self.admit(destination).await;
+        self.network.commit(parcel, admission)
     }
 
     /// [`fire`](Self::fire), blocking this thread while it waits.
@@ -93,7 +95,9 @@ impl<W: Wiring> Handle<W> {
         W: HasInput<E>,
     {
         let offered = self.network.offer((event, W::INPUT_CLONER));
-        offered.or_else(|(parcel, destination)| block_on(self.wait_and_send(parcel, destination)))
+        offered.or_else(|(parcel, destination)| {
+            self.network.commit(parcel, block_on(self.admit(destination)))
+        })
     }
 
     /// Sends an input if all its receivers have room now.
@@ -126,7 +130,8 @@ impl<W: Wiring> Handle<W> {
     {
         let (responder, answer) = reply::channel();
         if let Err((parcel, destination)) = self.network.offer(Question::new(request, responder)) {
-            self.wait_and_send(parcel, destination).await?;
+            let admission = self.admit(destination).await;
+            self.network.commit(parcel, admission)?;
         }
         answer.await.map_err(|_| DeliveryError::unhandled(self.network.control.monitor.failure()))
     }
@@ -177,6 +182,8 @@ impl<W: Wiring> Handle<W> {
     pub fn shutdown(&self) -> impl Future<Output = Result<W, ShutdownError<W>>> + Send + use<W> {
         let network = self.network.clone();
         network.control.begin_shutdown();
+        // The caller may be the one who would read a subscription, once this is over.
+        network.control.outputs.remove_bounds();
         async move { network.control.finish().await }
     }
 
@@ -189,14 +196,11 @@ impl<W: Wiring> Handle<W> {
         block_on(self.shutdown())
     }
 
-    async fn wait_and_send<P: Parcel>(
-        &self,
-        parcel: P,
-        destination: Destination,
-    ) -> Result<(), DeliveryError<P::Event>> {
+    /// Waits for a slot with every receiver.
+    async fn admit(&self, destination: Destination) -> Admission<'_> {
         let mut admission = Admission::new(&self.network.control, destination);
         poll_fn(|task| admission.poll(Some(task.waker()))).await;
-        self.network.commit(parcel, admission)
+        admission
     }
 
     fn try_send<P: Parcel>(

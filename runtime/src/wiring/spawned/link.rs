@@ -77,13 +77,17 @@ impl<W: Wiring> Router for NodeLink<W> {
         message: Message<E>,
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
-        let Self { network, debts, fault, .. } = self;
+        let Self { network, debts, fault, node } = self;
         let monitor = &network.control.monitor;
-        let mut push = Push::<W> { monitor, debts, fault, wiring: PhantomData };
-        if let Some(event) =
-            Routed::<E>::new::<W>(message, cloner).deliver::<W, _>(&network.tree, &mut push)
-        {
-            network.control.outputs.publish::<W, E>(event, |debt| debts.push(debt));
+        let panic = monitor.guard_sending(*node, E::TYPE_NAME, || {
+            let mut push = Push::<W> { monitor, debts, fault, wiring: PhantomData };
+            let routed = Routed::<E>::new::<W>(message, cloner);
+            if let Some(event) = routed.deliver::<W, _>(&network.tree, &mut push) {
+                network.control.outputs.publish::<W, E>(event, |debt| debts.push(debt));
+            }
+        });
+        if panic.is_some() {
+            *fault = panic;
         }
         Ok(())
     }
