@@ -1,6 +1,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use super::home::give_back;
 use super::policy::Policy;
 use super::tiered::Unbounded;
 use super::{Pool, decommit_spare};
@@ -47,12 +48,14 @@ impl<T: 'static, Kind> PoolBuilder<T, Kind> {
 
     /// Keeps only the returned values that pass `test`.
     pub fn reuse_if(mut self, test: impl Fn(&T) -> bool + Send + Sync + 'static) -> Self {
+        self.policy.way_back = give_back;
         self.policy.reuse_if = Some(Box::new(test));
         self
     }
 
     /// Sets how an accepted value is cleared for its next use.
     pub fn reset(mut self, reset: impl Fn(&mut T) + Send + Sync + 'static) -> Self {
+        self.policy.way_back = give_back;
         let footprint = self.policy.footprint;
         self.policy.reset = Box::new(move |value| {
             let before = footprint(value);
@@ -120,6 +123,7 @@ impl<T: 'static, Kind> PoolBuilder<Vec<T>, Kind> {
     /// After the reset set so far, gives the spare capacity of a vector back to the system with
     /// [`decommit_spare`], if it is `bytes` or more. It then costs no memory while it is idle.
     pub fn decommit_from(mut self, bytes: usize) -> Self {
+        self.policy.way_back = give_back;
         let reset = self.policy.reset;
         self.policy.reset = Box::new(move |items| {
             let before = reset(items);

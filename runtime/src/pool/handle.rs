@@ -41,7 +41,7 @@ struct Owner<T>(Arc<Home<T>>);
 
 impl<T> Drop for Owner<T> {
     fn drop(&mut self) {
-        self.0.evict(self.0.tiered().cache.close());
+        self.0.evict(self.0.cache.close());
     }
 }
 
@@ -118,17 +118,17 @@ impl<T: 'static> Pool<T> {
 
     /// Frees the values that have been idle since before the last collection, on every thread.
     pub fn collect(&self) {
-        self.home().evict(self.home().tiered().cache.collect());
+        self.home().evict(self.home().cache.collect());
     }
 
     /// Frees all idle values, on every thread.
     pub fn clear(&self) {
-        self.home().evict(self.home().tiered().cache.clear());
+        self.home().evict(self.home().cache.clear());
     }
 
     /// Frees all idle values, and keeps none from now on. `get` still works, by creating.
     pub fn dispose(&self) {
-        self.home().evict(self.home().tiered().cache.close());
+        self.home().evict(self.home().cache.close());
     }
 
     /// What it has done so far.

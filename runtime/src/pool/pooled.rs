@@ -35,18 +35,18 @@ impl<T> Pooled<T> {
 
     #[inline]
     pub(super) fn entry(&self) -> &Entry<T> {
-        &self.0.as_ref().expect(TAKEN).item
+        self.0.as_ref().expect(TAKEN)
     }
 
     #[inline]
     fn entry_mut(&mut self) -> &mut Entry<T> {
-        &mut self.0.as_mut().expect(TAKEN).item
+        self.0.as_mut().expect(TAKEN)
     }
 
     #[inline]
     pub(super) fn give_back(&mut self, seat: Seat<'_>) {
         if let Some(node) = self.0.take() {
-            home::give_back(node, seat);
+            (node.way_back)(node, seat);
         }
     }
 

@@ -47,6 +47,8 @@ impl Add for Stats {
     }
 }
 
+pub(super) type SharedCounts = Arc<CachePadded<SeatCounts>>;
+
 /// What only the holder of one seat writes.
 #[derive(Default)]
 pub(super) struct SeatCounts {
@@ -81,7 +83,7 @@ impl Tally {
 /// Each tally only grows, so that none of them has to be shared on the fast path.
 #[derive(Default)]
 pub(super) struct Counters {
-    pub(super) seats: Box<[CachePadded<SeatCounts>]>,
+    pub(super) seats: Box<[SharedCounts]>,
     /// For threads without a seat.
     pub(super) shared: CachePadded<SeatCounts>,
     pub(super) misses: Tally,
@@ -93,11 +95,11 @@ pub(super) struct Counters {
 
 impl Counters {
     pub(super) fn new(seats: usize) -> Self {
-        Self { seats: (0..seats).map(|_| CachePadded::default()).collect(), ..Self::default() }
+        Self { seats: (0..seats).map(|_| Arc::default()).collect(), ..Self::default() }
     }
 
     pub(super) fn stats(&self) -> Stats {
-        let seats = || self.seats.iter().chain([&self.shared]);
+        let seats = || self.seats.iter().map(Arc::as_ref).chain([&self.shared]);
         let hits: u64 = seats().map(|seat| seat.hits.get()).sum();
         let stored: u64 = seats().map(|seat| seat.stored.get()).sum();
         let alive = self.joined.get().saturating_sub(self.left.get());

@@ -4,8 +4,8 @@ use std::panic::Location;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 
-use super::cache::{Cache, Seat};
-use super::home::{Entry, Home, Node, Store};
+use super::cache::Seat;
+use super::home::{Home, Node, Store};
 use super::policy::{Hook, Policy};
 use super::seat::{self, Vacate};
 use super::{Pooled, debug};
@@ -18,7 +18,6 @@ pub struct Unbounded<T> {
 }
 
 pub(super) struct Tiered<T> {
-    pub(super) cache: Cache<Entry<T>>,
     options: Unbounded<T>,
     /// `Arc::downgrade`, from where `T` is known to be `'static`.
     downgrade: fn(&Arc<Home<T>>) -> Weak<dyn Vacate>,
@@ -29,39 +28,39 @@ pub(super) fn new_home<T: 'static>(policy: Policy<T>, options: Unbounded<T>) -> 
     let is_watched = policy.track || options.collect_when.is_some();
     let seats = if is_watched || options.capacity < 2 { 0 } else { seat::seats() };
     let downgrade = |home: &Arc<Home<T>>| -> Weak<dyn Vacate> { Arc::<Home<T>>::downgrade(home) };
-    let tiered = Tiered { cache: Cache::new(options.capacity, seats), options, downgrade };
-    Arc::new(Home::new(policy, seats, Store::Tiered(tiered)))
+    Arc::new(Home::new(
+        policy,
+        options.capacity,
+        seats,
+        Store::Tiered(Tiered { options, downgrade }),
+    ))
 }
 
 impl<T> Home<T> {
     #[inline]
-    pub(super) fn tiered(&self) -> &Tiered<T> {
-        let Store::Tiered(tiered) = &self.store else { unreachable!() };
-        tiered
-    }
-
-    #[inline]
     #[track_caller]
     pub(super) fn get(self: &Arc<Self>, seat: Seat<'_>) -> Pooled<T> {
-        let cache = &self.tiered().cache;
         if !debug::is_active()
-            && let Some(node) = cache.tier(seat).and_then(|mut tier| tier.idle.pop())
+            && let Some(mut tier) = self.cache.tier(seat)
+            && let Some(node) = tier.pop()
         {
-            self.counters.seats[seat.index()].hits.bump();
+            tier.counts.hits.bump();
+            drop(tier);
             return Pooled::new(self.prepare(node));
         }
         self.get_from_afar(seat, Location::caller())
     }
 
+    #[cold]
     #[inline(never)]
     fn get_from_afar(
         self: &Arc<Self>,
         seat: Seat<'_>,
         at: &'static Location<'static>,
     ) -> Pooled<T> {
-        let tiered = self.tiered();
+        let Store::Tiered(tiered) = &self.store else { unreachable!() };
         let idle = debug::reuses().then(|| {
-            let (node, strays) = tiered.cache.pop(tiered.settle_in(self, seat));
+            let (node, strays) = self.cache.pop(tiered.settle_in(self, seat));
             self.counters.shared.hits.add(node.is_some().into());
             self.evict(strays);
             node
@@ -81,11 +80,10 @@ impl<T> Home<T> {
 pub(super) fn store_nearby<T>(node: Node<T>, seat: Seat<'_>) -> Result<(), Node<T>> {
     // SAFETY: `node` keeps its home alive, and nothing here drops it. Once it is in the tier, another
     // thread can get at it only after `tier` has been dropped, which is the last use of `home`.
-    let home = unsafe { &*Arc::as_ptr(&node.item.member.0) };
-    let Store::Tiered(Tiered { cache, .. }) = &home.store else { return Err(node) };
-    let Some(mut tier) = cache.tier(seat).filter(|tier| tier.has_room()) else { return Err(node) };
-    home.counters.seats[seat.index()].stored.bump();
-    tier.idle.push(node);
+    let home = unsafe { &*Arc::as_ptr(&node.member.0) };
+    let Some(mut tier) = home.cache.tier(seat) else { return Err(node) };
+    tier.push(node)?;
+    tier.counts.stored.bump();
     Ok(())
 }
 
@@ -93,11 +91,13 @@ impl<T> Tiered<T> {
     pub(super) fn store(&self, home: &Arc<Home<T>>, node: Node<T>, seat: Option<Seat<'_>>) {
         let seat = seat.map_or(Seat::NONE, |seat| self.settle_in(home, seat));
         home.counters.shared.stored.add(1);
-        home.evict(self.cache.push(seat, node));
+        let (refused, strays) = home.cache.push(seat, node);
+        home.evict(refused);
+        home.evict(strays);
         if let Some(rule) = &self.options.collect_when {
-            let (young, old) = self.cache.generations();
+            let (young, old) = home.cache.generations();
             if rule(young, old) {
-                home.evict(self.cache.collect());
+                home.evict(home.cache.collect());
             }
         }
     }
@@ -122,7 +122,7 @@ impl<T> Vacate for Home<T> {
     fn vacate(&self, seat: Seat<'_>) {
         if let Some(counts) = self.counters.seats.get(seat.index()) {
             counts.enrolled.store(false, Relaxed);
-            self.evict(self.tiered().cache.vacate(seat));
+            self.evict(self.cache.vacate(seat));
         }
     }
 }

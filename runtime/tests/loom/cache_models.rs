@@ -2,7 +2,7 @@
 
 use loom::sync::Arc;
 
-use crate::cache::{Cache, Chain, Link, Seat};
+use crate::cache::{Cache, Seat};
 use crate::{model, spawn};
 
 /// Each model gives each index to one thread.
@@ -12,12 +12,9 @@ fn seat(index: usize) -> Seat<'static> {
     unsafe { Seat::new(index) }
 }
 
-fn items(mut chain: Chain<u8>) -> Vec<u8> {
-    std::iter::from_fn(|| chain.pop()).map(|link| link.item).collect()
-}
-
-fn push(cache: &Cache<u8>, seat: Seat<'_>, item: u8) -> Vec<u8> {
-    items(cache.push(seat, Link::new(item)))
+fn push(cache: &Cache<u8, ()>, seat: Seat<'_>, item: u8) -> Vec<u8> {
+    let (refused, strays) = cache.push(seat, item);
+    refused.into_iter().chain(strays).collect()
 }
 
 fn sorted(parts: &[Vec<u8>]) -> Vec<u8> {
@@ -29,14 +26,14 @@ fn sorted(parts: &[Vec<u8>]) -> Vec<u8> {
 #[test]
 fn a_value_goes_to_its_holder_or_to_a_visitor_and_never_to_both() {
     model(|| {
-        let cache = Arc::new(Cache::new(4, 1));
+        let cache = Arc::new(Cache::new(4, [(); 1]));
         assert_eq!(push(&cache, seat(0), 1), []);
         let holder = spawn(&cache, |cache| {
-            let popped = cache.tier(seat(0)).and_then(|mut tier| tier.idle.pop());
-            [popped.map(|link| link.item).into_iter().collect(), push(cache, seat(0), 2)].concat()
+            let popped = cache.tier(seat(0)).and_then(|mut tier| tier.pop());
+            [popped.into_iter().collect(), push(cache, seat(0), 2)].concat()
         });
-        let cleared = items(cache.clear());
-        assert_eq!(sorted(&[cleared, holder.join().unwrap(), items(cache.clear())]), [1, 2]);
+        let cleared = cache.clear();
+        assert_eq!(sorted(&[cleared, holder.join().unwrap(), cache.clear()]), [1, 2]);
     });
 }
 
@@ -44,11 +41,11 @@ fn a_value_goes_to_its_holder_or_to_a_visitor_and_never_to_both() {
 fn nothing_stays_in_a_cache_that_closes_under_a_return() {
     for index in [0, usize::MAX] {
         model(move || {
-            let cache = Arc::new(Cache::new(2, 1));
+            let cache = Arc::new(Cache::new(2, [(); 1]));
             let returner = spawn(&cache, move |cache| {
                 [push(cache, seat(index), 1), push(cache, seat(index), 2)].concat()
             });
-            let closed = items(cache.close());
+            let closed = cache.close();
             assert_eq!(sorted(&[closed, returner.join().unwrap()]), [1, 2]);
         });
     }
@@ -57,10 +54,10 @@ fn nothing_stays_in_a_cache_that_closes_under_a_return() {
 #[test]
 fn nothing_stays_in_a_cache_that_closes_under_a_collection() {
     model(|| {
-        let cache = Arc::new(Cache::new(2, 1));
+        let cache = Arc::new(Cache::new(2, [(); 1]));
         assert_eq!([push(&cache, seat(0), 1), push(&cache, seat(0), 2)].concat(), []);
-        let collector = spawn(&cache, |cache| items(cache.collect()));
-        let closed = items(cache.close());
+        let collector = spawn(&cache, Cache::collect);
+        let closed = cache.close();
         assert_eq!(sorted(&[closed, collector.join().unwrap()]), [1, 2]);
     });
 }
@@ -68,11 +65,11 @@ fn nothing_stays_in_a_cache_that_closes_under_a_collection() {
 #[test]
 fn two_threads_never_keep_more_than_the_capacity_between_them() {
     model(|| {
-        let cache = Arc::new(Cache::new(2, 2));
+        let cache = Arc::new(Cache::new(2, [(); 2]));
         let other = spawn(&cache, |cache| [3, 4].map(|item| push(cache, seat(1), item)).concat());
         let refused = [1, 2].map(|item| push(&cache, seat(0), item)).concat();
         let refused = [refused, other.join().unwrap()].concat();
         assert_eq!(refused.len(), 2);
-        assert_eq!(sorted(&[refused, items(cache.clear())]), [1, 2, 3, 4]);
+        assert_eq!(sorted(&[refused, cache.clear()]), [1, 2, 3, 4]);
     });
 }

@@ -171,12 +171,12 @@ impl<T, E> Inner<T, E> {
             let Some(mut node) = stock.take(home) else { break self.create().await? };
             let is_healthy = match &self.check {
                 Check::None => true,
-                Check::Now(check) => check(&mut node.item.value),
-                Check::Later(check) => check(&mut node.item.value).await,
+                Check::Now(check) => check(&mut node.value),
+                Check::Later(check) => check(&mut node.value).await,
             };
             match (is_healthy, &home.policy.on_reject) {
                 (true, _) if debug::reuses() => break node,
-                (false, Some(observer)) => observer(node.item.value),
+                (false, Some(observer)) => observer(node.value),
                 _ => {}
             }
         };

@@ -88,7 +88,7 @@ impl<T: Send + 'static, E> PoolBuilder<T, Bounded<T, E>> {
         }
         let home = Arc::new_cyclic(|home| {
             let stock = Stock::new(home, max_size, max_idle, idle_timeout);
-            Home::new(self.policy, 0, Store::Bounded(stock))
+            Home::new(self.policy, 0, 0, Store::Bounded(stock))
         });
         let pool = BoundedPool(Arc::new(Inner { home, factory, check }));
         let stock = pool.0.home.stock();

@@ -9,7 +9,6 @@ use std::sync::{Arc, Weak};
 use std::task::{Wake, Waker};
 use std::time::{Duration, Instant};
 
-use crate::pool::cache::Chain;
 use crate::pool::home::{Home, Node, Store};
 use crate::shim::Lock;
 use crate::sync::permits::Permits;
@@ -17,12 +16,12 @@ use crate::time::{Alarm, Clock, later};
 
 pub(in crate::pool) struct Stock<T> {
     pub(super) places: Permits,
-    shelf: Lock<Shelf<T>>,
+    rack: Lock<Rack<T>>,
     max_idle: usize,
     expiry: Option<Expiry>,
 }
 
-struct Shelf<T> {
+struct Rack<T> {
     /// The longest idle first, each with when it expires.
     idle: VecDeque<(Node<T>, Option<Instant>)>,
     /// Set while there is an idle value that will expire.
@@ -57,8 +56,8 @@ impl<T: Send + 'static> Stock<T> {
             let evictor = Arc::new(Evictor(home.clone())).into();
             Expiry { after, clock: Clock::current(), evictor }
         });
-        let shelf = Lock::new(Shelf { idle: VecDeque::new(), alarm: None, closed: false });
-        Self { places: Permits::new(max_size), shelf, max_idle, expiry }
+        let rack = Lock::new(Rack { idle: VecDeque::new(), alarm: None, closed: false });
+        Self { places: Permits::new(max_size), rack, max_idle, expiry }
     }
 }
 
@@ -81,37 +80,36 @@ impl<T> Stock<T> {
     #[inline]
     pub(super) fn take(&self, home: &Home<T>) -> Option<Node<T>> {
         loop {
-            let (node, deadline) = self.shelf.lock().idle.pop_back()?;
+            let (node, deadline) = self.rack.lock().idle.pop_back()?;
             if deadline.is_none()
                 || deadline > self.expiry.as_ref().map(|expiry| expiry.clock.now())
             {
                 home.counters.shared.hits.add(1);
                 return Some(node);
             }
-            home.evict(node.into());
+            home.evict([node]);
         }
     }
 
-    /// Shelves a value, and gives back its place.
+    /// Stores a value, and gives back its place.
     pub(in crate::pool) fn store(&self, home: &Home<T>, node: Node<T>) {
         let _place = self.held_place();
         let deadline = self.expiry.as_ref().map(|expiry| later(expiry.clock.now(), expiry.after));
-        let mut shelf = self.shelf.lock();
-        if shelf.closed || shelf.idle.len() >= self.max_idle {
-            drop(shelf);
+        let mut rack = self.rack.lock();
+        if rack.closed || rack.idle.len() >= self.max_idle {
+            drop(rack);
             return drop(node);
         }
         home.counters.shared.stored.bump();
-        shelf.idle.push_back((node, deadline));
-        if shelf.alarm.is_none() {
-            self.set_alarm(&mut shelf);
+        rack.idle.push_back((node, deadline));
+        if rack.alarm.is_none() {
+            self.set_alarm(&mut rack);
         }
     }
 
-    fn set_alarm(&self, shelf: &mut Shelf<T>) {
-        let first =
-            shelf.idle.front().and_then(|(_, deadline)| *deadline).zip(self.expiry.as_ref());
-        shelf.alarm = first.map(|(at, expiry)| expiry.clock.set_alarm(at, expiry.evictor.clone()));
+    fn set_alarm(&self, rack: &mut Rack<T>) {
+        let first = rack.idle.front().and_then(|(_, deadline)| *deadline).zip(self.expiry.as_ref());
+        rack.alarm = first.map(|(at, expiry)| expiry.clock.set_alarm(at, expiry.evictor.clone()));
     }
 
     fn evict_expired(&self, home: &Home<T>) {
@@ -120,27 +118,25 @@ impl<T> Stock<T> {
         // If no place is free, whoever holds one is about to look at the idle values.
         while self.places.try_take(1).is_ok() {
             let place = self.held_place();
-            let first = self.shelf.lock().idle.pop_front_if(|(_, deadline)| *deadline <= now);
+            let first = self.rack.lock().idle.pop_front_if(|(_, deadline)| *deadline <= now);
             let Some((node, _)) = first else { break };
             expired.push((node, place));
         }
-        let mut shelf = self.shelf.lock();
-        shelf.alarm = None;
+        let mut rack = self.rack.lock();
+        rack.alarm = None;
         // An expired value that is left is dealt with by its taker, or after the next return.
-        if shelf.idle.front().is_some_and(|(_, deadline)| *deadline > now) {
-            self.set_alarm(&mut shelf);
+        if rack.idle.front().is_some_and(|(_, deadline)| *deadline > now) {
+            self.set_alarm(&mut rack);
         }
-        drop(shelf);
+        drop(rack);
         home.counters.evicted.add(expired.len());
     }
 
     pub(super) fn close(&self, home: &Home<T>) {
         self.places.close();
-        let closed = Shelf { idle: VecDeque::new(), alarm: None, closed: true };
-        let before = mem::replace(&mut *self.shelf.lock(), closed);
-        let mut idle = Chain::new();
-        before.idle.into_iter().for_each(|(node, _)| idle.push(node));
-        home.evict(idle);
+        let closed = Rack { idle: VecDeque::new(), alarm: None, closed: true };
+        let before = mem::replace(&mut *self.rack.lock(), closed);
+        home.evict(before.idle.into_iter().map(|(node, _)| node));
     }
 }
 

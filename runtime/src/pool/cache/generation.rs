@@ -1,57 +1,68 @@
-//! One generation of the shared tier: a queue of chains.
+//! One generation of the shared tier: a queue of batches.
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::Chain;
 use crate::shim::{ArrayQueue, AtomicUsize};
 
-/// The most chains that are kept apart. Beyond that they are merged, so this bounds no capacity.
-const CHAINS: usize = 64;
+/// The most batches that are kept apart. Beyond that they are merged, so this bounds no capacity.
+const BATCHES: usize = 64;
 
 pub(super) struct Generation<T> {
-    chains: ArrayQueue<Chain<T>>,
+    batches: ArrayQueue<Vec<T>>,
+    /// Vectors for later batches.
+    empty: ArrayQueue<Vec<T>>,
     /// Raised before a push and lowered after a pop, so it is never too low.
     len: AtomicUsize,
 }
 
 impl<T> Generation<T> {
     pub(super) fn new(capacity: usize) -> Self {
-        Self { chains: ArrayQueue::new(capacity.clamp(1, CHAINS)), len: AtomicUsize::new(0) }
+        let most = capacity.clamp(1, BATCHES);
+        Self {
+            batches: ArrayQueue::new(most),
+            empty: ArrayQueue::new(most + 1),
+            len: AtomicUsize::new(0),
+        }
     }
 
     pub(super) fn len(&self) -> usize {
         self.len.load(Relaxed)
     }
 
-    pub(super) fn push(&self, chain: Chain<T>) {
-        if chain.len() > 0 {
-            self.len.fetch_add(chain.len(), Relaxed);
-            self.insert(chain);
-        }
+    pub(super) fn push(&self, items: impl IntoIterator<Item = T>) {
+        let mut batch = self.empty.pop().unwrap_or_default();
+        batch.extend(items);
+        self.len.fetch_add(batch.len(), Relaxed);
+        self.insert(batch);
     }
 
-    /// Up to `most` links.
-    pub(super) fn take(&self, most: usize) -> Option<Chain<T>> {
-        let mut chain = self.chains.pop()?;
-        let rest = chain.split_off(most);
-        if rest.len() > 0 {
-            self.insert(rest);
-        }
-        self.len.fetch_sub(chain.len(), Relaxed);
-        Some(chain)
+    /// Returns one item, and moves up to `more` others to `into`.
+    pub(super) fn take(&self, more: usize, into: &mut Vec<T>) -> Option<T> {
+        let mut batch = self.batches.pop()?;
+        let (first, more) = (batch.pop(), more.min(batch.len()));
+        into.extend(batch.drain(batch.len() - more..));
+        self.len.fetch_sub(1 + more, Relaxed);
+        self.insert(batch);
+        first
     }
 
     /// All that is there now, without chasing what other threads keep adding.
-    pub(super) fn take_all(&self) -> Chain<T> {
-        let mut all = Chain::new();
-        (0..CHAINS).map_while(|_| self.take(usize::MAX)).for_each(|chain| all.merge(chain));
+    pub(super) fn take_all(&self) -> Vec<T> {
+        let all: Vec<_> = (0..BATCHES).map_while(|_| self.batches.pop()).flatten().collect();
+        self.len.fetch_sub(all.len(), Relaxed);
         all
     }
 
-    fn insert(&self, mut chain: Chain<T>) {
-        while let Err(refused) = self.chains.push(chain) {
-            chain = refused;
-            chain.merge(self.chains.pop().unwrap_or_default());
+    fn insert(&self, mut batch: Vec<T>) {
+        while !batch.is_empty() {
+            let Err(mut refused) = self.batches.push(batch) else { return };
+            batch = self.batches.pop().unwrap_or_default();
+            if batch.len() < refused.len() {
+                std::mem::swap(&mut batch, &mut refused);
+            }
+            batch.append(&mut refused);
+            drop(self.empty.push(refused));
         }
+        drop(self.empty.push(batch));
     }
 }

@@ -5,14 +5,14 @@
 //!
 //! This module depends on nothing but `shim`, so that the loom tests can compile it unchanged.
 
-mod chain;
 mod generation;
 mod slots;
 
 use std::mem;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
-pub(crate) use self::chain::{Chain, Link};
+use crossbeam_utils::CachePadded;
+
 use self::generation::Generation;
 pub(crate) use self::slots::Seat;
 use self::slots::{Entered, Slots};
@@ -22,26 +22,41 @@ use crate::shim::{AtomicBool, AtomicUsize, fence};
 const FIRST_LEASE: usize = 8;
 const LARGEST_LEASE: usize = 128;
 
-pub(crate) struct Tier<T> {
-    pub(crate) idle: Chain<T>,
+/// One thread's values, and `C`, which is its to write.
+pub(crate) struct Tier<T, C> {
+    /// The top of `idle`, apart from it since one value is all that most loops need.
+    top: Option<T>,
+    idle: Vec<T>,
     lease: usize,
+    pub(crate) counts: C,
 }
 
-impl<T> Tier<T> {
+impl<T, C> Tier<T, C> {
     #[inline]
-    pub(crate) const fn has_room(&self) -> bool {
-        self.idle.len() < self.lease
+    pub(crate) fn pop(&mut self) -> Option<T> {
+        self.top.take().or_else(|| self.idle.pop())
+    }
+
+    /// Gives the item back if the lease is used up. It never allocates.
+    #[inline]
+    pub(crate) fn push(&mut self, item: T) -> Result<(), T> {
+        let below = self.idle.len();
+        if self.top.is_none() && below < self.lease {
+            mem::forget(self.top.replace(item));
+        } else if below + 1 < self.lease && below < self.idle.capacity() {
+            if let Some(second) = self.top.replace(item) {
+                self.idle.push(second);
+            }
+        } else {
+            return Err(item);
+        }
+        Ok(())
     }
 }
 
-impl<T> Default for Tier<T> {
-    fn default() -> Self {
-        Self { idle: Chain::new(), lease: 0 }
-    }
-}
-
-pub(crate) struct Cache<T> {
-    tiers: Slots<Tier<T>>,
+pub(crate) struct Cache<T, C> {
+    /// Apart from the counts below, since every get and return reads it.
+    tiers: CachePadded<Slots<Tier<T, C>>>,
     young: Generation<T>,
     /// What has not been used since the last collection.
     old: Generation<T>,
@@ -58,10 +73,12 @@ fn draw(stock: &AtomicUsize, most: usize) -> usize {
     stock.fetch_update(Relaxed, Relaxed, lower).map_or(0, |before| before.min(most))
 }
 
-impl<T> Cache<T> {
-    pub(crate) fn new(capacity: usize, seats: usize) -> Self {
+impl<T, C> Cache<T, C> {
+    /// A cache with a tier for each of `counts`.
+    pub(crate) fn new(capacity: usize, counts: impl IntoIterator<Item = C>) -> Self {
+        let tier = |counts| Tier { top: None, idle: Vec::new(), lease: 0, counts };
         Self {
-            tiers: Slots::new(seats),
+            tiers: Slots::new(counts.into_iter().map(tier).collect()).into(),
             young: Generation::new(capacity),
             old: Generation::new(capacity),
             room: AtomicUsize::new(capacity),
@@ -71,7 +88,7 @@ impl<T> Cache<T> {
     }
 
     #[inline]
-    pub(crate) fn tier(&self, seat: Seat<'_>) -> Option<Entered<'_, Tier<T>>> {
+    pub(crate) fn tier(&self, seat: Seat<'_>) -> Option<Entered<'_, Tier<T, C>>> {
         self.tiers.enter(seat)
     }
 
@@ -80,94 +97,92 @@ impl<T> Cache<T> {
         (self.young.len(), self.old.len())
     }
 
-    pub(crate) fn pop(&self, seat: Seat<'_>) -> (Option<Box<Link<T>>>, Chain<T>) {
-        let mut tier = self.tier(seat);
-        if let Some(link) = tier.as_mut().and_then(|tier| tier.idle.pop()) {
-            return (Some(link), Chain::new());
+    pub(crate) fn pop(&self, seat: Seat<'_>) -> (Option<T>, Vec<T>) {
+        let (mut entered, mut nowhere) = (self.tier(seat), Vec::new());
+        if let Some(item) = entered.as_mut().and_then(|tier| tier.pop()) {
+            return (Some(item), Vec::new());
         }
+        let tier = entered.as_deref_mut();
+        let (lease, idle) = tier.map_or((0, &mut nowhere), |tier| (tier.lease, &mut tier.idle));
         // Old values leave one by one, so that only those that are used become young again.
-        let lease = tier.as_ref().map_or(0, |tier| tier.lease);
-        let mut taken = self.young.take(lease + 1).or_else(|| self.old.take(1)).unwrap_or_default();
-        if taken.len() > 0 {
-            self.room.fetch_add(taken.len(), Relaxed);
+        let item = self.young.take(lease, idle).or_else(|| self.old.take(0, idle));
+        if item.is_some() {
+            self.room.fetch_add(1 + idle.len(), Relaxed);
+            entered.iter_mut().for_each(|tier| self.extend_lease(tier));
         }
-        let link = taken.pop();
-        if let Some(mut tier) = tier.filter(|_| link.is_some()) {
-            tier.idle = taken;
-            self.extend_lease(&mut tier);
-        }
-        (link, self.strays())
+        drop(entered);
+        (item, self.strays())
     }
 
-    pub(crate) fn push(&self, seat: Seat<'_>, link: Box<Link<T>>) -> Chain<T> {
-        let (mut entered, mut no_tier) = (self.tier(seat), Tier::default());
-        if let Some(tier) = entered.as_mut().filter(|tier| !tier.has_room()) {
-            self.extend_lease(tier);
-        }
-        let tier = entered.as_deref_mut().unwrap_or(&mut no_tier);
-        if tier.has_room() {
-            tier.idle.push(link);
-            return Chain::new();
+    /// Returns the item if there is no room for it.
+    pub(crate) fn push(&self, seat: Seat<'_>, mut item: T) -> (Option<T>, Vec<T>) {
+        let mut entered = self.tier(seat);
+        if let Some(tier) = &mut entered {
+            let pushed = tier.push(item).or_else(|item| {
+                self.extend_lease(tier);
+                tier.push(item)
+            });
+            let Err(refused) = pushed else { return (None, Vec::new()) };
+            item = refused;
         }
         // Half stays, so that a thread at the edge of its lease does not come here every time.
-        let moved = draw(&self.room, tier.lease / 2 + 1);
-        if moved == 0 {
-            return link.into();
-        }
-        tier.idle.push(link);
-        self.young.push(tier.idle.split_off(tier.idle.len() - moved));
+        let half = entered.as_ref().map_or(0, |tier| tier.idle.len().min(tier.lease / 2));
+        let Some(others) = draw(&self.room, half + 1).checked_sub(1) else {
+            return (Some(item), Vec::new());
+        };
+        let others = entered.as_mut().map(|tier| tier.idle.drain(..others));
+        self.young.push(others.into_iter().flatten().chain([item]));
         drop(entered);
-        self.strays()
+        (None, self.strays())
     }
 
     /// Moves a seat's tier to the shared one.
-    pub(crate) fn vacate(&self, seat: Seat<'_>) -> Chain<T> {
+    pub(crate) fn vacate(&self, seat: Seat<'_>) -> Vec<T> {
         let idle = self.tier(seat).map(|mut tier| self.end_lease(&mut tier));
-        self.young.push(idle.unwrap_or_default());
+        self.young.push(idle.into_iter().flatten());
         self.strays()
     }
 
     /// Lets the old generation go, and makes all else old.
-    pub(crate) fn collect(&self) -> Chain<T> {
+    pub(crate) fn collect(&self) -> Vec<T> {
         let mut freed = self.free(self.old.take_all());
-        self.old.push(self.young.take_all());
-        self.old.push(self.take_tiers());
-        freed.merge(self.strays());
+        self.old.push(self.young.take_all().into_iter().chain(self.take_tiers()));
+        freed.append(&mut self.strays());
         freed
     }
 
-    pub(crate) fn clear(&self) -> Chain<T> {
+    pub(crate) fn clear(&self) -> Vec<T> {
         let mut freed = self.free(self.take_tiers());
-        freed.merge(self.clear_shared());
+        freed.append(&mut self.clear_shared());
         freed
     }
 
     /// Clears, and keeps nothing from now on.
-    pub(crate) fn close(&self) -> Chain<T> {
+    pub(crate) fn close(&self) -> Vec<T> {
         self.closed.store(true, Relaxed);
         // The visit to the tiers has the fence that pairs with the one in `strays`.
         self.clear()
     }
 
     /// What was put in the shared tier while it closed, which would otherwise stay for ever.
-    fn strays(&self) -> Chain<T> {
+    fn strays(&self) -> Vec<T> {
         fence(SeqCst);
-        if self.closed.load(Relaxed) { self.clear_shared() } else { Chain::new() }
+        if self.closed.load(Relaxed) { self.clear_shared() } else { Vec::new() }
     }
 
-    fn clear_shared(&self) -> Chain<T> {
+    fn clear_shared(&self) -> Vec<T> {
         let mut all = self.young.take_all();
-        all.merge(self.old.take_all());
+        all.append(&mut self.old.take_all());
         self.free(all)
     }
 
-    fn free(&self, chain: Chain<T>) -> Chain<T> {
-        self.room.fetch_add(chain.len(), Relaxed);
-        chain
+    fn free(&self, items: Vec<T>) -> Vec<T> {
+        self.room.fetch_add(items.len(), Relaxed);
+        items
     }
 
     /// A tier that is entered after `close` has visited it sees `closed`, and so stays without room.
-    fn extend_lease(&self, tier: &mut Tier<T>) {
+    fn extend_lease(&self, tier: &mut Tier<T, C>) {
         let wanted = (tier.lease * 2).clamp(FIRST_LEASE, LARGEST_LEASE) - tier.lease;
         if wanted == 0 || self.closed.load(Relaxed) {
             return;
@@ -177,12 +192,14 @@ impl<T> Cache<T> {
             let granted = draw(&self.room, allowed);
             self.leasable.fetch_add(allowed - granted, Relaxed);
             tier.lease += granted;
+            tier.idle.reserve(tier.lease - tier.idle.len());
         }
     }
 
     /// The values keep their share of the capacity.
-    fn end_lease(&self, tier: &mut Tier<T>) -> Chain<T> {
-        let Tier { idle, lease } = mem::take(tier);
+    fn end_lease(&self, tier: &mut Tier<T, C>) -> Vec<T> {
+        let (mut idle, lease) = (mem::take(&mut tier.idle), mem::take(&mut tier.lease));
+        idle.extend(tier.top.take());
         if lease > 0 {
             self.leasable.fetch_add(lease, Relaxed);
             self.room.fetch_add(lease - idle.len(), Relaxed);
@@ -190,9 +207,9 @@ impl<T> Cache<T> {
         idle
     }
 
-    fn take_tiers(&self) -> Chain<T> {
-        let mut all = Chain::new();
-        self.tiers.visit(|tier| all.merge(self.end_lease(tier)));
+    fn take_tiers(&self) -> Vec<T> {
+        let mut all = Vec::new();
+        self.tiers.visit(|tier| all.append(&mut self.end_lease(tier)));
         all
     }
 }

@@ -49,7 +49,6 @@ impl Seat<'_> {
 
 pub(crate) struct Slot<T> {
     busy: AtomicBool,
-    gate: AtomicU8,
     value: UnsafeCell<T>,
 }
 
@@ -58,22 +57,22 @@ unsafe impl<T: Send> Sync for Slot<T> {}
 
 pub(crate) struct Slots<T> {
     slots: Box<[CachePadded<Slot<T>>]>,
-    /// The state of a gate between visits. The lock admits one visitor at a time.
+    gate: AtomicU8,
+    /// The state of the gate between visits. The lock admits one visitor at a time.
     open: Lock<u8>,
 }
 
-impl<T: Default> Slots<T> {
-    pub(crate) fn new(count: usize) -> Self {
-        let open = if count > 0 && can_fence_all_threads() { OPEN } else { OPEN_AFTER_FENCE };
-        let slot = |_| {
-            let (busy, gate) = (AtomicBool::new(false), AtomicU8::new(open));
-            CachePadded::new(Slot { busy, gate, value: UnsafeCell::new(T::default()) })
-        };
-        Self { slots: (0..count).map(slot).collect(), open: Lock::new(open) }
-    }
-}
-
 impl<T> Slots<T> {
+    pub(crate) fn new(values: Vec<T>) -> Self {
+        let open =
+            if !values.is_empty() && can_fence_all_threads() { OPEN } else { OPEN_AFTER_FENCE };
+        let slot = |value| {
+            CachePadded::new(Slot { busy: AtomicBool::new(false), value: UnsafeCell::new(value) })
+        };
+        let slots = values.into_iter().map(slot).collect();
+        Self { slots, gate: AtomicU8::new(open), open: Lock::new(open) }
+    }
+
     /// The seat's value, unless it has none, or that is being visited or is already entered.
     #[inline]
     pub(crate) fn enter(&self, seat: Seat<'_>) -> Option<Entered<'_, T>> {
@@ -84,9 +83,10 @@ impl<T> Slots<T> {
         slot.busy.store(true, Relaxed);
         let busy = Busy(&slot.busy);
         compiler_fence(SeqCst);
-        let is_open = slot.gate.load(Acquire) == OPEN || {
+        let is_open = self.gate.load(Acquire) == OPEN || {
+            std::hint::cold_path();
             fence(SeqCst);
-            slot.gate.load(Acquire) != VISITED
+            self.gate.load(Acquire) != VISITED
         };
         is_open.then(|| Entered { value: slot.value.get_mut(), _busy: busy })
     }
@@ -96,19 +96,18 @@ impl<T> Slots<T> {
     /// If a sandbox has taken away the system's fence since the slots were made, it visits none.
     pub(crate) fn visit(&self, mut visit: impl FnMut(&mut T)) {
         let open = self.open.lock();
-        self.slots.iter().for_each(|slot| slot.gate.store(VISITED, Relaxed));
+        self.gate.store(VISITED, Relaxed);
         fence(SeqCst);
-        let is_fenced = *open == OPEN_AFTER_FENCE || fence_all_threads();
-        for slot in &self.slots {
-            if is_fenced {
+        if *open == OPEN_AFTER_FENCE || fence_all_threads() {
+            for slot in &self.slots {
                 if slot.busy.load(Acquire) {
                     retry(|| (!slot.busy.load(Acquire)).then_some(()));
                 }
                 // SAFETY: the holder has left, and will see the gate if it comes back.
                 slot.value.get_mut().with(|value| visit(unsafe { &mut *value }));
             }
-            slot.gate.store(*open, Release);
         }
+        self.gate.store(*open, Release);
     }
 }
 
