@@ -28,5 +28,5 @@ mod manual {
     #[doc = include_str!("../../README.md")]
     mod readme {}
 
-    pages!(reactors, guarantees, packets, flows, performance, architecture);
+    pages!(pools, reactors, guarantees, packets, flows, performance, architecture);
 }

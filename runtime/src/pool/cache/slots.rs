@@ -56,7 +56,7 @@ pub(crate) struct Slot<T> {
 unsafe impl<T: Send> Sync for Slot<T> {}
 
 pub(crate) struct Slots<T> {
-    slots: Box<[CachePadded<Slot<T>>]>,
+    all: Box<[CachePadded<Slot<T>>]>,
     gate: AtomicU8,
     /// The state of the gate between visits. The lock admits one visitor at a time.
     open: Lock<u8>,
@@ -70,13 +70,13 @@ impl<T> Slots<T> {
             CachePadded::new(Slot { busy: AtomicBool::new(false), value: UnsafeCell::new(value) })
         };
         let slots = values.into_iter().map(slot).collect();
-        Self { slots, gate: AtomicU8::new(open), open: Lock::new(open) }
+        Self { all: slots, gate: AtomicU8::new(open), open: Lock::new(open) }
     }
 
     /// The seat's value, unless it has none, or that is being visited or is already entered.
     #[inline]
     pub(crate) fn enter(&self, seat: Seat<'_>) -> Option<Entered<'_, T>> {
-        let slot = self.slots.get(seat.0)?;
+        let slot = self.all.get(seat.0)?;
         if slot.busy.load(Relaxed) {
             return None;
         }
@@ -99,7 +99,7 @@ impl<T> Slots<T> {
         self.gate.store(VISITED, Relaxed);
         fence(SeqCst);
         if *open == OPEN_AFTER_FENCE || fence_all_threads() {
-            for slot in &self.slots {
+            for slot in &self.all {
                 if slot.busy.load(Acquire) {
                     retry(|| (!slot.busy.load(Acquire)).then_some(()));
                 }
