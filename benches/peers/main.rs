@@ -1,9 +1,11 @@
 //! eventwire beside its peers. Every iteration checks its own result.
 
 mod fire;
+mod future;
 mod header;
 mod pool;
 mod shard;
+mod stream;
 mod threads;
 
 use criterion::Criterion;
@@ -14,6 +16,8 @@ fn main() {
     fire::between_tasks(&mut criterion);
     fire::on_one_thread(&mut criterion);
     header::decode_ipv4(&mut criterion);
+    future::complete_and_read(&mut criterion);
+    stream::publish(&mut criterion);
     pool::all(&mut criterion);
     shard::count(&mut criterion);
     criterion.final_summary();

@@ -16,6 +16,7 @@
 //! |---|---|---|
 //! | `std` | yes | Everything but [`packet`] and [`reset`](mod@reset), which need only `core` and `alloc` |
 //! | `tokio` | no | The `Tokio` executor |
+//! | `map` | no | `sync::ConcurrentMap` |
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -27,6 +28,8 @@ extern crate self as eventwire;
 pub mod event;
 #[cfg(feature = "std")]
 pub mod executor;
+#[cfg(feature = "std")]
+pub mod future;
 #[cfg(feature = "std")]
 mod line;
 #[cfg(feature = "std")]
@@ -44,11 +47,15 @@ pub mod shard;
 #[cfg(feature = "std")]
 mod shim;
 #[cfg(feature = "std")]
+pub mod stream;
+#[cfg(feature = "std")]
 pub mod sync;
 #[cfg(feature = "std")]
 mod text;
 #[cfg(feature = "std")]
 pub mod time;
+#[cfg(feature = "std")]
+mod trampoline;
 #[cfg(feature = "std")]
 pub mod wiring;
 

@@ -28,5 +28,14 @@ mod manual {
     #[doc = include_str!("../../README.md")]
     mod readme {}
 
-    pages!(pools, reactors, guarantees, packets, flows, performance, architecture);
+    pages!(
+        futures_and_streams,
+        pools,
+        reactors,
+        guarantees,
+        packets,
+        flows,
+        performance,
+        architecture
+    );
 }

@@ -9,6 +9,7 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use crate::time::TimedOut;
+use crate::trampoline::catch_up;
 
 struct Alarm {
     thread: Thread,
@@ -74,6 +75,7 @@ fn block_until<T>(deadline: Option<Instant>, future: impl Future<Output = T>) ->
         if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
             break Some(output);
         }
+        catch_up();
         if !alarm.wait(deadline) {
             break None;
         }

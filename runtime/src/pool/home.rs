@@ -4,9 +4,8 @@
 //! changes no reference count, and it can outlive its pool.
 
 use std::any::Any;
-use std::panic::{Location, resume_unwind};
+use std::panic::Location;
 use std::sync::Arc;
-use std::thread;
 
 use super::bounded::Stock;
 use super::cache::{Cache, Seat};
@@ -17,6 +16,7 @@ use super::tiered::Tiered;
 use super::{Pooled, Stats};
 use crate::lock::guard;
 use crate::reset::Reset;
+use crate::trampoline::pass_on;
 
 pub(super) type Node<T> = Box<Entry<T>>;
 
@@ -207,9 +207,5 @@ fn dismiss<T>(node: Node<T>, verdict: Verdict) {
             }
         });
     });
-    let panic = if let Verdict::Panic(panic) = verdict { Some(panic) } else { observed.err() };
-    // A second panic during unwinding would abort the process.
-    if let Some(panic) = panic.filter(|_| !thread::panicking()) {
-        resume_unwind(panic);
-    }
+    pass_on(if let Verdict::Panic(panic) = verdict { Err(panic) } else { observed });
 }

@@ -6,6 +6,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::event::name::TypeName;
+use crate::lock::panic_message;
 
 /// What stopped a wiring: which reactor, at which event, and why.
 ///
@@ -130,9 +131,7 @@ pub enum Cause {
 
 impl Cause {
     pub(crate) fn from_panic(payload: &(dyn Any + Send)) -> Self {
-        let literal = payload.downcast_ref::<&str>().copied();
-        let message = literal.or_else(|| payload.downcast_ref::<String>().map(String::as_str));
-        Self::Panic(message.unwrap_or("no message").into())
+        Self::Panic(panic_message(payload))
     }
 }
 

@@ -1,3 +1,24 @@
-//! Coordination between threads and tasks.
+//! Coordination between threads and tasks. Every type works from a plain thread and under any executor.
 
+mod cache;
+mod cancel;
+mod fork_join;
+mod handler;
+mod lender;
+#[cfg(feature = "map")]
+mod map;
 pub(crate) mod permits;
+mod producer;
+mod semaphore;
+mod shutdown;
+
+pub use self::cache::{LoadingCache, LoadingCacheBuilder};
+pub use self::cancel::{CancelToken, Cancelled};
+pub use self::fork_join::{ForkError, ForkJoin};
+pub use self::handler::HandlerExt;
+pub use self::lender::{Lender, Loan};
+#[cfg(feature = "map")]
+pub use self::map::ConcurrentMap;
+pub use self::producer::{Panicked, ProducerExt};
+pub use self::semaphore::{AcquireError, Permit, Semaphore};
+pub use self::shutdown::{ShutdownErrors, ShutdownGroup};

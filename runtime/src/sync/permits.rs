@@ -3,7 +3,7 @@
 //! This module depends on nothing but `shim` and `line`, so that the loom tests can compile it.
 
 use std::future::poll_fn;
-use std::mem;
+use std::ops::Deref;
 use std::task::{Poll, Waker};
 
 use crate::line::{Line, Ticket};
@@ -50,17 +50,12 @@ impl Permits {
 
     /// Takes permits, in turn. Fails only with `Closed`. Cancel-safe.
     pub(crate) async fn take(&self, count: usize) -> Result<(), Refusal> {
-        let ticket = {
-            let mut state = self.0.lock();
-            match state.take(count) {
-                Err(Refusal::Busy) => state.line.join(count),
-                decided => return decided,
-            }
-        };
-        let place = Place { permits: self, ticket, count };
-        poll_fn(|task| place.poll(task.waker())).await?;
-        mem::forget(place);
-        Ok(())
+        let mut claim = Claim::new(self, count);
+        poll_fn(|task| claim.poll(task.waker())).await
+    }
+
+    pub(crate) fn free(&self) -> usize {
+        self.0.lock().free
     }
 
     #[inline]
@@ -97,32 +92,50 @@ impl Permits {
     }
 }
 
-/// A place in the line. Dropping it passes on whatever it was given.
-struct Place<'a> {
-    permits: &'a Permits,
-    ticket: Ticket,
+/// A wish for permits, which can be polled again once it has been met. Dropping it passes on whatever
+/// it has been given and has not reported.
+pub(crate) struct Claim<P: Deref<Target = Permits>> {
+    permits: P,
     count: usize,
+    ticket: Option<Ticket>,
 }
 
-impl Place<'_> {
-    fn poll(&self, waker: &Waker) -> Poll<Result<(), Refusal>> {
+impl<P: Deref<Target = Permits>> Claim<P> {
+    pub(crate) const fn new(permits: P, count: usize) -> Self {
+        Self { permits, count, ticket: None }
+    }
+
+    #[inline]
+    pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<Result<(), Refusal>> {
+        let ticket = if let Some(ticket) = self.ticket {
+            ticket
+        } else {
+            let mut state = self.permits.0.lock();
+            match state.take(self.count) {
+                Err(Refusal::Busy) => *self.ticket.insert(state.line.join(self.count)),
+                decided => return Poll::Ready(decided),
+            }
+        };
         // Wakers are foreign code: they are cloned before the lock and dropped after it.
         let mut waker = Some(waker.clone());
         let mut state = self.permits.0.lock();
         if state.closed {
             Poll::Ready(Err(Refusal::Closed))
-        } else if state.line.swap_waker(self.ticket, &mut waker) {
+        } else if state.line.swap_waker(ticket, &mut waker) {
             Poll::Pending
         } else {
+            self.ticket = None;
             Poll::Ready(Ok(()))
         }
     }
 }
 
-impl Drop for Place<'_> {
+impl<P: Deref<Target = Permits>> Drop for Claim<P> {
+    #[inline]
     fn drop(&mut self) {
+        let Some(ticket) = self.ticket else { return };
         let mut state = self.permits.0.lock();
-        let waiter = state.line.leave(self.ticket);
+        let waiter = state.line.leave(ticket);
         if waiter.is_none() {
             state.free += self.count;
         }

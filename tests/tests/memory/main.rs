@@ -2,6 +2,7 @@
 //! run one at a time.
 
 mod pool;
+mod stream;
 mod wiring;
 
 use std::alloc::System;

@@ -1,0 +1,136 @@
+//! The one allocation behind a promise: its result, and who waits for that.
+
+use std::collections::BTreeMap;
+use std::mem;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::task::Waker;
+
+use super::PromiseError;
+use crate::lock::guard;
+use crate::shim::Lock;
+use crate::trampoline::{bounce, pass_on};
+
+pub(super) type Outcome<T, E> = Result<T, PromiseError<E>>;
+
+pub(super) enum Waiter<T, E> {
+    Task(Waker),
+    Callback(Box<dyn FnOnce(&Outcome<T, E>) + Send>),
+}
+
+pub(super) struct Cell<T, E> {
+    /// Set before the waiters are taken, and read again under their lock.
+    pub(super) outcome: OnceLock<Outcome<T, E>>,
+    waiters: Lock<Waiters<T, E>>,
+    pub(super) completers: AtomicUsize,
+}
+
+struct Waiters<T, E> {
+    /// The earliest, apart from the others so that one reader needs no allocation.
+    first: Option<(u64, Waiter<T, E>)>,
+    others: BTreeMap<u64, Waiter<T, E>>,
+    last_key: u64,
+    /// What starts a lazy promise.
+    start: Option<Start>,
+}
+
+/// Lazy promises hold each other through these, so they are dropped without recursion.
+pub(super) struct Start(pub(super) Option<Box<dyn FnOnce() + Send>>);
+
+impl Drop for Start {
+    fn drop(&mut self) {
+        if let Some(unused) = self.0.take() {
+            bounce(move || drop(unused));
+        }
+    }
+}
+
+impl<T, E> Waiters<T, E> {
+    fn remove(&mut self, key: u64) -> Option<Waiter<T, E>> {
+        let first = self.first.take_if(|(first, _)| *first == key);
+        first.map(|(_, waiter)| waiter).or_else(|| self.others.remove(&key))
+    }
+}
+
+impl<T, E> Cell<T, E> {
+    #[inline]
+    pub(super) fn new(outcome: OnceLock<Outcome<T, E>>, start: Option<Start>) -> Self {
+        let waiters = Waiters { first: None, others: BTreeMap::new(), last_key: 0, start };
+        Self { outcome, waiters: Lock::new(waiters), completers: AtomicUsize::new(1) }
+    }
+
+    /// Starts a lazy promise, if it has not been started.
+    pub(super) fn demand(&self) {
+        let start = self.waiters.lock().start.take();
+        if let Some(start) = start.and_then(|mut start| start.0.take()) {
+            bounce(start);
+        }
+    }
+
+    /// Adds `waiter` in the place of an `earlier` one. Gives it back if the outcome is in.
+    pub(super) fn join(
+        &self,
+        waiter: Waiter<T, E>,
+        earlier: Option<u64>,
+    ) -> Result<u64, Waiter<T, E>> {
+        let mut waiters = self.waiters.lock();
+        if self.outcome.get().is_some() {
+            return Err(waiter);
+        }
+        let replaced = earlier.and_then(|key| waiters.remove(key));
+        waiters.last_key += 1;
+        let (key, is_lazy) = (waiters.last_key, waiters.start.is_some());
+        if waiters.first.is_none() && waiters.others.is_empty() {
+            waiters.first = Some((key, waiter));
+        } else {
+            waiters.others.insert(key, waiter);
+        }
+        drop((waiters, replaced));
+        if is_lazy {
+            self.demand();
+        }
+        Ok(key)
+    }
+
+    pub(super) fn leave(&self, key: u64) {
+        let waiter = self.waiters.lock().remove(key);
+        drop(waiter);
+    }
+
+    /// Whether the caller was the last completer.
+    pub(super) fn drop_completer(&self) -> bool {
+        self.completers.fetch_sub(1, Ordering::AcqRel) == 1
+    }
+}
+
+impl<T: 'static, E: 'static> Cell<T, E> {
+    /// Returns whether this was the first completion.
+    #[inline]
+    pub(super) fn complete(self: &Arc<Self>, outcome: Outcome<T, E>) -> bool {
+        if self.outcome.set(outcome).is_err() {
+            return false;
+        }
+        let mut waiters = self.waiters.lock();
+        if waiters.first.is_some() || !waiters.others.is_empty() {
+            let (first, others) = (waiters.first.take(), mem::take(&mut waiters.others));
+            drop(waiters);
+            let (cell, all) = (self.clone(), first.into_iter().chain(others));
+            bounce(move || cell.notify(all.map(|(_, waiter)| waiter)));
+        }
+        true
+    }
+
+    /// One waiter's panic keeps none of the others waiting.
+    fn notify(&self, waiters: impl Iterator<Item = Waiter<T, E>>) {
+        let Some(outcome) = self.outcome.get() else { return };
+        let tell = |waiter| match waiter {
+            Waiter::Task(waker) => waker.wake(),
+            Waiter::Callback(callback) => callback(outcome),
+        };
+        let mut told = Ok(());
+        for waiter in waiters {
+            told = told.and(guard(|| tell(waiter)));
+        }
+        pass_on(told);
+    }
+}

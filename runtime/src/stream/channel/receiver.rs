@@ -1,0 +1,100 @@
+use std::fmt;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use futures::stream::{FusedStream, Stream};
+
+use super::Side;
+use crate::executor::block_on;
+use crate::lock::lock;
+use crate::sync::permits::{Claim, Permits};
+
+/// The receiving end of a channel, and a cancel-safe [`Stream`].
+///
+/// `StreamExt` has the forwarding and the loops: `forward`, `for_each` and `for_each_concurrent`.
+/// [`ChannelBuilder`](super::ChannelBuilder) has an example.
+pub struct ChannelReceiver<T> {
+    side: Arc<Side<T>>,
+    claim: Claim<Arc<Permits>>,
+    ended: bool,
+}
+
+impl<T> ChannelReceiver<T> {
+    pub(super) fn new(side: Arc<Side<T>>) -> Self {
+        Self { claim: Claim::new(side.0.filled.clone(), 1), side, ended: false }
+    }
+
+    /// The next item, or `None` once the channel is closed and empty. Cancel-safe.
+    pub async fn recv(&self) -> Option<T> {
+        self.side.0.filled.take(1).await.ok()?;
+        self.side.0.pop()
+    }
+
+    /// [`recv`](Self::recv), blocking this thread while it waits.
+    #[must_use]
+    pub fn recv_blocking(&self) -> Option<T> {
+        block_on(self.recv())
+    }
+
+    /// The next item, if there is one now that no other receiver is waiting for.
+    #[must_use]
+    pub fn try_recv(&self) -> Option<T> {
+        self.side.0.filled.try_take(1).ok()?;
+        self.side.0.pop()
+    }
+
+    /// A copy of the next item, which stays.
+    #[must_use]
+    pub fn peek(&self) -> Option<T>
+    where
+        T: Clone,
+    {
+        lock(&self.side.0.state).items.front().cloned()
+    }
+
+    /// How many items are in the channel.
+    #[must_use]
+    pub fn len(&self) -> usize {
+        lock(&self.side.0.state).items.len()
+    }
+
+    /// Whether there are none.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Refuses further items.
+    pub fn close(&self) {
+        self.side.0.close();
+    }
+}
+
+impl<T> Stream for ChannelReceiver<T> {
+    type Item = T;
+
+    fn poll_next(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Option<T>> {
+        let item = self.claim.poll(task.waker()).map(|_| self.side.0.pop());
+        self.ended = matches!(item, Poll::Ready(None));
+        item
+    }
+}
+
+impl<T> FusedStream for ChannelReceiver<T> {
+    fn is_terminated(&self) -> bool {
+        self.ended
+    }
+}
+
+impl<T> Clone for ChannelReceiver<T> {
+    fn clone(&self) -> Self {
+        Self::new(self.side.clone())
+    }
+}
+
+impl<T> fmt::Debug for ChannelReceiver<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("ChannelReceiver").field("len", &self.len()).finish()
+    }
+}

@@ -1,0 +1,124 @@
+use std::fmt;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, ready};
+
+use futures::Sink;
+
+use super::Side;
+use crate::executor::block_on;
+use crate::stream::Refused;
+use crate::sync::permits::{Claim, Permits, Refusal};
+
+/// The sending end of a channel, and a [`Sink`]. [`ChannelBuilder`](super::ChannelBuilder) has an example.
+pub struct ChannelSender<T> {
+    side: Arc<Side<T>>,
+    /// The sink's wish for room, and whether that has been met.
+    claim: Claim<Arc<Permits>>,
+    has_room: bool,
+}
+
+impl<T> ChannelSender<T> {
+    pub(super) fn new(side: Arc<Side<T>>) -> Self {
+        Self { claim: Claim::new(side.0.room.clone(), 1), side, has_room: false }
+    }
+
+    /// Sends an item, in turn, once there is room. Cancel-safe: a dropped future has sent nothing.
+    ///
+    /// # Errors
+    ///
+    /// Gives the item back if the channel is closed.
+    pub async fn send(&self, item: T) -> Result<(), Refused<T>> {
+        if !self.side.0.wants(&item) {
+            return Ok(());
+        }
+        let room = self.side.0.room.take(1).await;
+        self.push(item, room)
+    }
+
+    /// [`send`](Self::send), blocking this thread while it waits.
+    ///
+    /// # Errors
+    ///
+    /// As for `send`.
+    pub fn send_blocking(&self, item: T) -> Result<(), Refused<T>> {
+        block_on(self.send(item))
+    }
+
+    /// Sends an item if there is room now.
+    ///
+    /// # Errors
+    ///
+    /// Gives the item back if the channel is full or closed.
+    pub fn try_send(&self, item: T) -> Result<(), Refused<T>> {
+        if self.side.0.wants(&item) {
+            self.push(item, self.side.0.room.try_take(1))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Closes the channel for all senders.
+    pub fn close(&self) {
+        self.side.0.close();
+    }
+
+    fn push(&self, item: T, room: Result<(), Refusal>) -> Result<(), Refused<T>> {
+        match room {
+            Ok(()) => self.side.0.push(item),
+            Err(Refusal::Busy) => Err(Refused::Full(item)),
+            Err(Refusal::Closed) => Err(Refused::Closed(item)),
+        }
+    }
+}
+
+impl<T> Sink<T> for ChannelSender<T> {
+    type Error = Refused<T>;
+
+    fn poll_ready(
+        mut self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+    ) -> Poll<Result<(), Refused<T>>> {
+        // If the channel is closed, `start_send` says so, and gives the item back.
+        self.has_room = self.has_room || ready!(self.claim.poll(task.waker())).is_ok();
+        Poll::Ready(Ok(()))
+    }
+
+    fn start_send(mut self: Pin<&mut Self>, item: T) -> Result<(), Refused<T>> {
+        if !std::mem::take(&mut self.has_room) {
+            return self.try_send(item);
+        }
+        if !self.side.0.wants(&item) {
+            self.side.0.room.give_back(1);
+            return Ok(());
+        }
+        self.side.0.push(item)
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<(), Refused<T>>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn poll_close(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<(), Refused<T>>> {
+        self.side.0.close();
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl<T> Clone for ChannelSender<T> {
+    fn clone(&self) -> Self {
+        Self::new(self.side.clone())
+    }
+}
+
+impl<T> Drop for ChannelSender<T> {
+    fn drop(&mut self) {
+        self.side.0.room.give_back(self.has_room.into());
+    }
+}
+
+impl<T> fmt::Debug for ChannelSender<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("ChannelSender")
+    }
+}

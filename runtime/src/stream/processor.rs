@@ -1,0 +1,206 @@
+use std::error::Error;
+use std::fmt;
+use std::sync::Arc;
+
+use futures::future::BoxFuture;
+use futures::{FutureExt, Stream, StreamExt};
+
+use super::Refused;
+use crate::executor::{Executor, block_on};
+use crate::future::{Member, Promise, Shareable, WaitGroup};
+use crate::shim::Lock;
+use crate::sync::Semaphore;
+
+/// An async function with middleware, and a bound on how many requests it has at once.
+///
+/// Clones share the function and the bound.
+///
+/// ```
+/// use eventwire::stream::Processor;
+///
+/// let parser = Processor::builder(|text: String| async move { text.parse::<u32>() })
+///     .before(|text| Ok(text.trim().into()))
+///     .after(|number| Ok(number * 2))
+///     .concurrency(4)
+///     .build();
+/// assert_eq!(parser.call_blocking(" 21 ".into()), Ok(42));
+/// ```
+pub struct Processor<I, O, E>(Arc<Shared<I, O, E>>);
+
+/// The options of a [`Processor`], which has an example.
+#[must_use = "a builder does nothing until it is built"]
+pub struct ProcessorBuilder<I, O, E> {
+    function: Box<dyn Fn(I) -> BoxFuture<'static, Result<O, E>> + Send + Sync>,
+    before: Vec<Box<dyn Fn(I) -> Result<I, E> + Send + Sync>>,
+    after: Vec<Box<dyn Fn(O) -> Result<O, E> + Send + Sync>>,
+    concurrency: usize,
+}
+
+struct Shared<I, O, E> {
+    options: ProcessorBuilder<I, O, E>,
+    places: Semaphore,
+    /// Requests join `accepted` under this lock, so that none is missed by a wait after `close`.
+    closed: Lock<bool>,
+    accepted: WaitGroup,
+}
+
+/// Why a [`Processor`], which has an example, gave no output.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ProcessError<I, E> {
+    /// The function or a middleware failed.
+    Failed(E),
+    /// The processor is closed. This is the request.
+    Closed(I),
+}
+
+impl<I, O, E> ProcessorBuilder<I, O, E> {
+    /// Passes each request through `middleware`, after those added before. An error ends the request.
+    pub fn before(
+        mut self,
+        middleware: impl Fn(I) -> Result<I, E> + Send + Sync + 'static,
+    ) -> Self {
+        self.before.push(Box::new(middleware));
+        self
+    }
+
+    /// The same for each output.
+    pub fn after(mut self, middleware: impl Fn(O) -> Result<O, E> + Send + Sync + 'static) -> Self {
+        self.after.push(Box::new(middleware));
+        self
+    }
+
+    /// Sets how many requests run at once, at least one, however they came. The default is 64.
+    pub fn concurrency(mut self, count: usize) -> Self {
+        self.concurrency = count.max(1);
+        self
+    }
+
+    /// Makes the processor.
+    #[must_use]
+    pub fn build(self) -> Processor<I, O, E> {
+        let places = Semaphore::new(self.concurrency);
+        Processor(Arc::new(Shared {
+            options: self,
+            places,
+            closed: Lock::new(false),
+            accepted: WaitGroup::new(),
+        }))
+    }
+}
+
+impl<I, O, E> Processor<I, O, E> {
+    /// The options for a processor of `function`.
+    pub fn builder<F: Future<Output = Result<O, E>> + Send + 'static>(
+        function: impl Fn(I) -> F + Send + Sync + 'static,
+    ) -> ProcessorBuilder<I, O, E> {
+        let function = Box::new(move |request| function(request).boxed());
+        ProcessorBuilder { function, before: Vec::new(), after: Vec::new(), concurrency: 64 }
+    }
+
+    /// Processes a request in this task. Dropping the future drops the request, wherever it has got to.
+    ///
+    /// # Errors
+    ///
+    /// If the request fails, or the processor is closed.
+    pub async fn call(&self, request: I) -> Result<O, ProcessError<I, E>> {
+        let Some(_accepted) = self.accept() else { return Err(ProcessError::Closed(request)) };
+        self.0.run(request).await.map_err(ProcessError::Failed)
+    }
+
+    /// [`call`](Self::call), blocking this thread while it waits.
+    ///
+    /// # Errors
+    ///
+    /// As for `call`.
+    pub fn call_blocking(&self, request: I) -> Result<O, ProcessError<I, E>> {
+        block_on(self.call(request))
+    }
+
+    /// Processes a request in the background.
+    ///
+    /// # Errors
+    ///
+    /// Gives the request back if the processor is closed.
+    pub fn spawn(&self, executor: impl Executor, request: I) -> Result<Promise<O, E>, Refused<I>>
+    where
+        I: Send + 'static,
+        O: Shareable,
+        E: Shareable,
+    {
+        let Some(accepted) = self.accept() else { return Err(Refused::Closed(request)) };
+        let shared = self.0.clone();
+        let output = Promise::spawn(executor, async move { shared.run(request).await });
+        output.on_complete(move |_| drop(accepted)).detach();
+        Ok(output)
+    }
+
+    /// The results for `requests`, in order, with as many running as the bound allows. Polling is
+    /// cancel-safe; dropping the stream drops the requests that it has begun.
+    pub fn process(
+        &self,
+        requests: impl Stream<Item = I>,
+    ) -> impl Stream<Item = Result<O, ProcessError<I, E>>> {
+        requests.map(|request| self.call(request)).buffered(self.0.options.concurrency)
+    }
+
+    /// Completes the next time that no request is waiting or running.
+    #[must_use]
+    pub fn idle(&self) -> Promise<()> {
+        self.0.accepted.idle()
+    }
+
+    /// Refuses further requests, and completes when the accepted ones have finished.
+    #[expect(clippy::must_use_candidate, reason = "closing may be all that is wanted")]
+    pub fn close(&self) -> Promise<()> {
+        *self.0.closed.lock() = true;
+        self.idle()
+    }
+
+    fn accept(&self) -> Option<Member> {
+        let closed = self.0.closed.lock();
+        (!*closed).then(|| self.0.accepted.join())
+    }
+}
+
+impl<I, O, E> Shared<I, O, E> {
+    async fn run(&self, request: I) -> Result<O, E> {
+        let _place = self.places.acquire(1).await;
+        let ProcessorBuilder { function, before, after, .. } = &self.options;
+        let running = function(before.iter().try_fold(request, |request, step| step(request))?);
+        let output = running.await?;
+        after.iter().try_fold(output, |output, step| step(output))
+    }
+}
+
+impl<I, O, E> Clone for Processor<I, O, E> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<I, O, E> fmt::Debug for Processor<I, O, E> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Processor")
+            .field("requests", &self.0.accepted.unfinished())
+            .finish()
+    }
+}
+
+impl<I, O, E> fmt::Debug for ProcessorBuilder<I, O, E> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("ProcessorBuilder").finish_non_exhaustive()
+    }
+}
+
+impl<I, E: fmt::Display> fmt::Display for ProcessError<I, E> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Failed(error) => error.fmt(formatter),
+            Self::Closed(_) => formatter.write_str("the processor is closed"),
+        }
+    }
+}
+
+impl<I: fmt::Debug, E: fmt::Debug + fmt::Display> Error for ProcessError<I, E> {}

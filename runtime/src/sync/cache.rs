@@ -1,0 +1,295 @@
+use std::collections::{BTreeMap, HashMap};
+use std::hash::Hash;
+use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::task::Wake;
+use std::time::{Duration, Instant};
+use std::{fmt, mem};
+
+use crate::executor::Executor;
+use crate::future::{Completer, Promise, PromiseError, Shareable};
+use crate::lock::lock;
+use crate::time::{Alarm, Clock};
+
+/// Loads values by key, once for any number of callers, and remembers them. Clones share the cache.
+///
+/// ```
+/// use std::time::Duration;
+/// use eventwire::executor::Threads;
+/// use eventwire::sync::LoadingCache;
+///
+/// let load = |name: String| async move { name.parse::<u32>() };
+/// let numbers = LoadingCache::builder(Threads::new(), load)
+///     .lifetime(Duration::from_secs(60))
+///     .max_entries(1000)
+///     .build();
+/// assert_eq!(numbers.get("42".into()).wait(), Ok(42));
+/// assert_eq!(numbers.peek(&"42".into()), Some(Ok(42)));
+/// ```
+pub struct LoadingCache<K, V: 'static, E: 'static>(Arc<Shared<K, V, E>>);
+
+/// The options of a [`LoadingCache`], which has an example.
+#[must_use = "a builder does nothing until it is built"]
+pub struct LoadingCacheBuilder<K, V: 'static, E: 'static> {
+    load: Box<dyn Fn(K, Completer<V, E>, Stamp) + Send + Sync>,
+    lifetime: Duration,
+    error_lifetime: Duration,
+    max_entries: usize,
+    sweep_every: Option<Duration>,
+    clock: Clock,
+}
+
+/// When an entry's load ended. It is set before the entry's promise completes.
+type Stamp = Arc<OnceLock<Instant>>;
+
+struct Shared<K, V: 'static, E: 'static> {
+    options: LoadingCacheBuilder<K, V, E>,
+    table: Mutex<Table<K, V, E>>,
+    sweeper: Mutex<Option<Alarm>>,
+}
+
+struct Table<K, V, E> {
+    entries: HashMap<K, (Entry<V, E>, u64)>,
+    /// The keys by when they were last asked for.
+    by_use: BTreeMap<u64, K>,
+    uses: u64,
+}
+
+#[derive(Clone)]
+struct Entry<V, E> {
+    promise: Promise<V, E>,
+    loaded: Stamp,
+}
+
+impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCacheBuilder<K, V, E> {
+    /// Sets how long a result stays live. The default is for ever.
+    pub const fn lifetime(mut self, lifetime: Duration) -> Self {
+        self.lifetime = lifetime;
+        self
+    }
+
+    /// Sets a shorter lifetime for errors. A panic of the loader is never remembered.
+    pub const fn error_lifetime(mut self, lifetime: Duration) -> Self {
+        self.error_lifetime = lifetime;
+        self
+    }
+
+    /// Bounds the number of keys, by forgetting the one that was asked for longest ago.
+    pub const fn max_entries(mut self, count: usize) -> Self {
+        self.max_entries = count;
+        self
+    }
+
+    /// [Sweeps](LoadingCache::sweep) at this interval, of a millisecond or more, on the thread of the timers.
+    pub fn sweep_every(mut self, interval: Duration) -> Self {
+        self.sweep_every = Some(interval.max(Duration::from_millis(1)));
+        self
+    }
+
+    /// Makes the cache.
+    #[must_use]
+    pub fn build(self) -> LoadingCache<K, V, E> {
+        let table = Mutex::new(Table { entries: HashMap::new(), by_use: BTreeMap::new(), uses: 0 });
+        let cache =
+            LoadingCache(Arc::new(Shared { options: self, table, sweeper: Mutex::default() }));
+        cache.plan_sweep();
+        cache
+    }
+
+    /// Whether `entry` is still loading, or has a result younger than `max_age` and its lifetime.
+    fn is_fresh(&self, entry: &Entry<V, E>, max_age: Duration, now: Instant) -> bool {
+        let lifetime = match entry.promise.peek() {
+            None => return true,
+            Some(Ok(_)) => self.lifetime,
+            Some(Err(PromiseError::Failed(_))) => self.lifetime.min(self.error_lifetime),
+            Some(Err(_)) => return false,
+        };
+        let age = |loaded: &Instant| now.saturating_duration_since(*loaded);
+        entry.loaded.get().is_some_and(|loaded| age(loaded) < lifetime.min(max_age))
+    }
+}
+
+impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCache<K, V, E> {
+    /// The options for a cache whose `load` runs on `executor`, so that it goes on if a caller gives up.
+    pub fn builder<F: Future<Output = Result<V, E>> + Send + 'static>(
+        executor: impl Executor + Clone + Send + Sync + 'static,
+        load: impl Fn(K) -> F + Send + Sync + 'static,
+    ) -> LoadingCacheBuilder<K, V, E> {
+        let (load, clock) = (Arc::new(load), Clock::current());
+        let stamping = clock.clone();
+        let load = move |key, completer: Completer<V, E>, loaded: Stamp| {
+            let (load, clock) = (load.clone(), stamping.clone());
+            completer.spawn(executor.clone(), async move {
+                let result = load(key).await;
+                loaded.get_or_init(|| clock.now());
+                result
+            });
+        };
+        LoadingCacheBuilder {
+            load: Box::new(load),
+            lifetime: Duration::MAX,
+            error_lifetime: Duration::MAX,
+            max_entries: usize::MAX,
+            sweep_every: None,
+            clock,
+        }
+    }
+
+    /// The live result for `key`, or else that of a load, which starts now unless one is running.
+    pub fn get(&self, key: K) -> Promise<V, E> {
+        self.get_fresh(key, Duration::MAX)
+    }
+
+    /// As [`get`](Self::get), but a result that is `max_age` old or more is loaded again.
+    pub fn get_fresh(&self, key: K, max_age: Duration) -> Promise<V, E> {
+        let (options, now) = (&self.0.options, self.0.options.clock.now());
+        let mut table = lock(&self.0.table);
+        let known =
+            table.entries.get(&key).filter(|(entry, _)| options.is_fresh(entry, max_age, now));
+        let (entry, completer) = if let Some((entry, _)) = known {
+            (entry.clone(), None)
+        } else {
+            let (completer, promise) = Promise::pending();
+            (Entry { promise, loaded: Stamp::default() }, Some(completer))
+        };
+        let displaced = table.put(key.clone(), entry.clone(), options.max_entries);
+        drop((table, displaced));
+        if let Some(completer) = completer {
+            (options.load)(key, completer, entry.loaded);
+        }
+        entry.promise
+    }
+
+    /// Starts to load those of `keys` that have no live result.
+    pub fn warm(&self, keys: impl IntoIterator<Item = K>) {
+        keys.into_iter().for_each(|key| drop(self.get(key)));
+    }
+
+    /// Sets the value of `key` as if it had just been loaded.
+    pub fn insert(&self, key: K, value: V) {
+        let loaded = Arc::new(self.0.options.clock.now().into());
+        let entry = Entry { promise: Promise::ready(value), loaded };
+        let displaced = lock(&self.0.table).put(key, entry, self.0.options.max_entries);
+        drop(displaced);
+    }
+
+    /// The live result for `key`, without loading it or counting as a use.
+    pub fn peek(&self, key: &K) -> Option<Result<V, E>> {
+        let entry = lock(&self.0.table).entries.get(key)?.0.clone();
+        entry.result().filter(|_| self.is_live(&entry))
+    }
+
+    /// Forgets `key`. A load that is running still answers its callers, but is not remembered.
+    pub fn remove(&self, key: &K) {
+        let removed = lock(&self.0.table).remove(key);
+        drop(removed);
+    }
+
+    /// Forgets every key.
+    pub fn clear(&self) {
+        let mut table = lock(&self.0.table);
+        let cleared = (mem::take(&mut table.entries), mem::take(&mut table.by_use));
+        drop((table, cleared));
+    }
+
+    /// Every result that is held, live or not, the least recently used first.
+    #[must_use]
+    pub fn entries(&self) -> Vec<(K, Result<V, E>)> {
+        self.results(|_| true)
+    }
+
+    /// Those of the [`entries`](Self::entries) that are live.
+    #[must_use]
+    pub fn live_entries(&self) -> Vec<(K, Result<V, E>)> {
+        self.results(|entry| self.is_live(entry))
+    }
+
+    /// Frees the results that are no longer live.
+    pub fn sweep(&self) {
+        let (options, now) = (&self.0.options, self.0.options.clock.now());
+        let dead: Vec<_> = {
+            let Table { entries, by_use, .. } = &mut *lock(&self.0.table);
+            let dead =
+                entries.extract_if(|_, (entry, _)| !options.is_fresh(entry, Duration::MAX, now));
+            dead.map(|(key, (entry, used))| (key, entry, by_use.remove(&used))).collect()
+        };
+        drop(dead);
+    }
+
+    fn is_live(&self, entry: &Entry<V, E>) -> bool {
+        self.0.options.is_fresh(entry, Duration::MAX, self.0.options.clock.now())
+    }
+
+    fn results(&self, wanted: impl Fn(&Entry<V, E>) -> bool) -> Vec<(K, Result<V, E>)> {
+        let table = lock(&self.0.table);
+        let all: Vec<_> =
+            table.by_use.values().map(|key| (key.clone(), table.entries[key].0.clone())).collect();
+        drop(table);
+        let chosen = all.into_iter().filter(|(_, entry)| wanted(entry));
+        chosen.filter_map(|(key, entry)| Some((key, entry.result()?))).collect()
+    }
+
+    fn plan_sweep(&self) {
+        let LoadingCacheBuilder { sweep_every: Some(interval), clock, .. } = &self.0.options else {
+            return;
+        };
+        let sweeper = Arc::new(Sweeper(Arc::downgrade(&self.0)));
+        *lock(&self.0.sweeper) = Some(clock.set_alarm(clock.after(*interval), sweeper.into()));
+    }
+}
+
+impl<V: Clone, E: Clone> Entry<V, E> {
+    fn result(&self) -> Option<Result<V, E>> {
+        match self.promise.peek()? {
+            Ok(value) => Some(Ok(value.clone())),
+            Err(error) => error.clone().into_failure().map(Err),
+        }
+    }
+}
+
+impl<K: Hash + Eq + Clone, V, E> Table<K, V, E> {
+    /// Returns the entries that it displaces.
+    fn put(&mut self, key: K, entry: Entry<V, E>, most: usize) -> [Option<Entry<V, E>>; 2] {
+        let replaced = self.remove(&key);
+        self.uses += 1;
+        self.by_use.insert(self.uses, key.clone());
+        self.entries.insert(key, (entry, self.uses));
+        let oldest = (self.entries.len() > most).then(|| self.by_use.pop_first()).flatten();
+        [replaced, oldest.and_then(|(_, key)| self.remove(&key))]
+    }
+
+    fn remove(&mut self, key: &K) -> Option<Entry<V, E>> {
+        let (entry, used) = self.entries.remove(key)?;
+        self.by_use.remove(&used);
+        Some(entry)
+    }
+}
+
+struct Sweeper<K, V: 'static, E: 'static>(Weak<Shared<K, V, E>>);
+
+impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> Wake for Sweeper<K, V, E> {
+    fn wake(self: Arc<Self>) {
+        if let Some(cache) = self.0.upgrade().map(LoadingCache) {
+            cache.plan_sweep();
+            cache.sweep();
+        }
+    }
+}
+
+impl<K, V, E> Clone for LoadingCache<K, V, E> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<K, V, E> fmt::Debug for LoadingCache<K, V, E> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let entries = lock(&self.0.table).entries.len();
+        formatter.debug_struct("LoadingCache").field("entries", &entries).finish()
+    }
+}
+
+impl<K, V, E> fmt::Debug for LoadingCacheBuilder<K, V, E> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("LoadingCacheBuilder").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,159 @@
+//! Channels, collectors and processors.
+
+use std::sync::mpsc;
+use std::thread;
+
+use eventwire::executor::Threads;
+use eventwire::future::Promise;
+use eventwire::stream::{ChannelBuilder, Collector, ProcessError, Processor, Publisher, Refused};
+use eventwire::sync::CancelToken;
+use eventwire_tests::{Latch, Log, Task, with_watchdog};
+use futures::executor::block_on;
+use futures::{StreamExt, stream};
+
+use crate::logger;
+
+#[test]
+fn an_unbounded_queue_keeps_its_order_and_drains_after_closing() {
+    let (sender, receiver) = ChannelBuilder::unbounded().build();
+    (0..10_000).for_each(|number| sender.try_send(number).unwrap());
+    sender.close();
+    assert_eq!(
+        (sender.try_send(0), receiver.peek(), receiver.len()),
+        (Err(Refused::Closed(0)), Some(0), 10_000)
+    );
+    assert_eq!(block_on(receiver.collect::<Vec<_>>()), (0..10_000).collect::<Vec<_>>());
+}
+
+#[test]
+fn the_filter_and_the_hooks_see_what_they_should_and_a_token_closes() {
+    let (log, token) = (Log::default(), CancelToken::new());
+    let (taken, closed) = (logger(&log), logger(&log));
+    let builder =
+        ChannelBuilder::bounded(1).filter(|number: &i32| *number != 0).on_send(logger(&log));
+    let builder = builder.on_receive(move |number| taken(&-number)).on_close(move || closed(&99));
+    let (sender, receiver) = builder.until(&token).build();
+    assert_eq!(
+        [1, 0, 2].map(|number| sender.try_send(number)),
+        [Ok(()), Ok(()), Err(Refused::Full(2))]
+    );
+    let mut waiting = Task::waiting(sender.send(3));
+    token.cancel();
+    assert_eq!(waiting.finish(), Err(Refused::Closed(3)));
+    assert_eq!([(); 2].map(|()| receiver.recv_blocking()), [Some(1), None]);
+    receiver.close();
+    assert_eq!(log.entries(), [1, 99, -1]);
+}
+
+#[test]
+fn an_item_for_a_receiver_that_gives_up_goes_to_the_next() {
+    let (sender, receiver) = ChannelBuilder::bounded(1).build();
+    let [first, mut second, mut third] = [(); 3].map(|()| Task::waiting(receiver.recv()));
+    sender.try_send(1).unwrap();
+    drop((first, sender));
+    assert_eq!([second.finish(), third.finish()], [Some(1), None]);
+}
+
+#[test]
+fn a_sender_learns_that_the_receivers_have_gone() {
+    let (sender, receiver) = ChannelBuilder::bounded(1).build();
+    sender.try_send(1).unwrap();
+    let mut waiting = Task::waiting(sender.send(2));
+    drop(receiver);
+    assert_eq!(waiting.finish(), Err(Refused::Closed(2)));
+}
+
+#[test]
+fn forwarding_between_many_senders_and_receivers_loses_nothing() {
+    with_watchdog(|| {
+        let [(sender, middle), (forward, receiver)] =
+            [2, 3].map(|capacity| ChannelBuilder::bounded(capacity).build());
+        for start in 0..3 {
+            let sender = sender.clone();
+            thread::spawn(move || {
+                (start..6000).step_by(3).for_each(|number| sender.send_blocking(number).unwrap());
+            });
+        }
+        drop(sender);
+        thread::spawn(move || block_on(middle.map(Ok).forward(forward)));
+        let log = Log::default();
+        let read =
+            || block_on(receiver.clone().for_each_concurrent(4, async |number| log.push(number)));
+        thread::scope(|scope| drop([scope.spawn(read), scope.spawn(read)]));
+        let mut all = log.entries();
+        all.sort_unstable();
+        assert_eq!(all, (0..6000).collect::<Vec<_>>());
+    });
+}
+
+#[test]
+fn a_collector_takes_from_every_kind_of_source_until_it_stops() {
+    let (collector, publisher) = (Collector::<u32>::new(), Publisher::<u8>::new());
+    let (completer, promise) = Promise::<u32, u32>::pending();
+    collector.add_broadcast(&publisher.broadcast());
+    collector.add_promise(&promise);
+    collector.add_error(&promise, |error| error.into_failure().unwrap_or(0));
+    publisher.try_add(1).unwrap();
+    completer.fail(2);
+    let mut feeding =
+        Task::waiting(collector.add_stream(stream::iter([3_u16]).chain(stream::pending())));
+    collector.stop();
+    feeding.finish();
+    publisher.try_add(4).unwrap();
+    assert_eq!([(); 4].map(|()| collector.take_blocking()), [Some(1), Some(2), Some(3), None]);
+}
+
+#[test]
+fn a_collector_has_caught_up_only_when_items_that_were_on_their_way_are_in() {
+    let (collector, publisher) = (Collector::<u32>::new(), Publisher::<u32>::new());
+    let ((go_on, held_up), entered) = (mpsc::channel::<()>(), Log::default());
+    let note = logger(&entered);
+    let slow = publisher.broadcast().map(move |number| (note(number), held_up.recv(), *number).2);
+    collector.add_broadcast(&slow);
+    thread::scope(|scope| {
+        scope.spawn(|| publisher.try_add(1).unwrap());
+        entered.wait_for(1);
+        publisher.try_add(2).unwrap();
+        let caught_up = collector.caught_up();
+        assert_eq!((caught_up.peek(), collector.len()), (None, 0));
+        drop(go_on);
+        assert_eq!((caught_up.wait(), collector.len()), (Ok(()), 2));
+    });
+}
+
+#[test]
+fn middleware_runs_in_order_and_an_error_ends_the_request() {
+    let builder = Processor::builder(|text: String| async move { Ok(text + "f") });
+    let builder =
+        builder.before(|text| if text.is_empty() { Err("empty") } else { Ok(text + "a") });
+    let processor = builder
+        .after(|text| Ok(text + "y"))
+        .before(|text| Ok(text + "b"))
+        .after(|text| Ok(text + "z"))
+        .build();
+    let results: Vec<_> =
+        block_on(processor.process(stream::iter(["-".into(), String::new()])).collect());
+    assert_eq!(results, [Ok("-abfyz".into()), Err(ProcessError::Failed("empty"))]);
+}
+
+#[test]
+fn a_processor_bounds_all_its_requests_and_closing_waits_for_them() {
+    let (started, latch) = (Log::default(), Latch::default());
+    let (note, gate) = (logger(&started), latch.clone());
+    let function = move |number: u32| {
+        let opened = (note(&number), gate.wait()).1;
+        async move { Ok::<_, ()>((opened.await, number).1) }
+    };
+    let processor = Processor::builder(function).concurrency(2).build();
+    let background = processor.spawn(Threads::new(), 1).unwrap();
+    started.wait_for(1);
+    let mut streamed = Task::waiting(processor.process(stream::iter([2, 3])).collect::<Vec<_>>());
+    let closed = processor.close();
+    assert_eq!((started.entries(), closed.peek()), (vec![1, 2], None));
+    assert_eq!(processor.call_blocking(4), Err(ProcessError::Closed(4)));
+    latch.open();
+    assert_eq!(
+        (background.wait(), streamed.finish(), closed.wait()),
+        (Ok(1), vec![Ok(2), Ok(3)], Ok(()))
+    );
+}
