@@ -20,7 +20,7 @@ pub(crate) fn turn_is_over() -> bool {
 }
 
 /// Starts a new turn, as the task has had to wait anyway.
-pub(crate) fn begin_turn() {
+pub(super) fn begin_turn() {
     OPERATIONS.set(0);
 }
 

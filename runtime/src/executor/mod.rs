@@ -2,6 +2,7 @@
 
 mod block;
 mod cooperate;
+mod spin;
 mod threads;
 #[cfg(feature = "tokio")]
 mod tokio;
@@ -12,7 +13,8 @@ use futures::future::BoxFuture;
 use futures::task::{FutureObj, Spawn};
 
 pub(crate) use self::block::{block_for, block_on};
-pub(crate) use self::cooperate::{begin_turn, turn_is_over, yield_now};
+pub(crate) use self::cooperate::{turn_is_over, yield_now};
+pub(crate) use self::spin::{Patience, poll_room};
 pub use self::threads::Threads;
 #[cfg(feature = "tokio")]
 pub use self::tokio::Tokio;

@@ -1,14 +1,15 @@
 //! The one allocation behind a promise: its result, and who waits for that.
 
 use std::collections::BTreeMap;
-use std::mem;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, OnceLock};
 use std::task::Waker;
+
+use spin::Once;
 
 use super::PromiseError;
 use crate::lock::guard;
-use crate::shim::Lock;
+use crate::shim::{Lock, Locked};
 use crate::trampoline::{bounce, pass_on};
 
 pub(super) type Outcome<T, E> = Result<T, PromiseError<E>>;
@@ -20,7 +21,7 @@ pub(super) enum Waiter<T, E> {
 
 pub(super) struct Cell<T, E> {
     /// Set before the waiters are taken, and read again under their lock.
-    pub(super) outcome: OnceLock<Outcome<T, E>>,
+    pub(super) outcome: Once<Outcome<T, E>>,
     waiters: Lock<Waiters<T, E>>,
     pub(super) completers: AtomicUsize,
 }
@@ -28,7 +29,8 @@ pub(super) struct Cell<T, E> {
 struct Waiters<T, E> {
     /// The earliest, apart from the others so that one reader needs no allocation.
     first: Option<(u64, Waiter<T, E>)>,
-    others: BTreeMap<u64, Waiter<T, E>>,
+    #[expect(clippy::box_collection, reason = "keeps the cell small")]
+    others: Option<Box<BTreeMap<u64, Waiter<T, E>>>>,
     last_key: u64,
     /// What starts a lazy promise.
     start: Option<Start>,
@@ -48,14 +50,14 @@ impl Drop for Start {
 impl<T, E> Waiters<T, E> {
     fn remove(&mut self, key: u64) -> Option<Waiter<T, E>> {
         let first = self.first.take_if(|(first, _)| *first == key);
-        first.map(|(_, waiter)| waiter).or_else(|| self.others.remove(&key))
+        first.map(|(_, waiter)| waiter).or_else(|| self.others.as_mut()?.remove(&key))
     }
 }
 
 impl<T, E> Cell<T, E> {
     #[inline]
-    pub(super) fn new(outcome: OnceLock<Outcome<T, E>>, start: Option<Start>) -> Self {
-        let waiters = Waiters { first: None, others: BTreeMap::new(), last_key: 0, start };
+    pub(super) fn new(outcome: Once<Outcome<T, E>>, start: Option<Start>) -> Self {
+        let waiters = Waiters { first: None, others: None, last_key: 0, start };
         Self { outcome, waiters: Lock::new(waiters), completers: AtomicUsize::new(1) }
     }
 
@@ -80,10 +82,10 @@ impl<T, E> Cell<T, E> {
         let replaced = earlier.and_then(|key| waiters.remove(key));
         waiters.last_key += 1;
         let (key, is_lazy) = (waiters.last_key, waiters.start.is_some());
-        if waiters.first.is_none() && waiters.others.is_empty() {
+        if waiters.first.is_none() && waiters.others.is_none() {
             waiters.first = Some((key, waiter));
         } else {
-            waiters.others.insert(key, waiter);
+            waiters.others.get_or_insert_default().insert(key, waiter);
         }
         drop((waiters, replaced));
         if is_lazy {
@@ -107,17 +109,25 @@ impl<T: 'static, E: 'static> Cell<T, E> {
     /// Returns whether this was the first completion.
     #[inline]
     pub(super) fn complete(self: &Arc<Self>, outcome: Outcome<T, E>) -> bool {
-        if self.outcome.set(outcome).is_err() {
+        let mut outcome = Some(outcome);
+        self.outcome.call_once(|| outcome.take().expect("called once"));
+        if outcome.is_some() {
             return false;
         }
-        let mut waiters = self.waiters.lock();
-        if waiters.first.is_some() || !waiters.others.is_empty() {
-            let (first, others) = (waiters.first.take(), mem::take(&mut waiters.others));
-            drop(waiters);
-            let (cell, all) = (self.clone(), first.into_iter().chain(others));
-            bounce(move || cell.notify(all.map(|(_, waiter)| waiter)));
+        let waiters = self.waiters.lock();
+        if waiters.first.is_some() || waiters.others.is_some() {
+            self.release(waiters);
         }
         true
+    }
+
+    #[inline(never)]
+    fn release(self: &Arc<Self>, mut waiters: Locked<'_, Waiters<T, E>>) {
+        let (first, others) = (waiters.first.take(), waiters.others.take());
+        drop(waiters);
+        let (cell, all) =
+            (self.clone(), first.into_iter().chain(others.into_iter().flat_map(|others| *others)));
+        bounce(move || cell.notify(all.map(|(_, waiter)| waiter)));
     }
 
     /// One waiter's panic keeps none of the others waiting.

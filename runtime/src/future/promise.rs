@@ -1,9 +1,11 @@
 use std::convert::Infallible;
 use std::fmt;
 use std::pin::Pin;
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::{Arc, Weak};
 use std::task::{Context, Poll};
 use std::time::Duration;
+
+use spin::Once;
 
 use super::cell::{Cell, Start, Waiter};
 use super::{Completer, Listener, PromiseError, Shareable};
@@ -58,7 +60,7 @@ impl<T: Shareable, E: Shareable> Promise<T, E> {
     #[inline]
     #[must_use]
     pub fn pending() -> (Completer<T, E>, Self) {
-        let cell = Arc::new(Cell::new(OnceLock::new(), None));
+        let cell = Arc::new(Cell::new(Once::new(), None));
         (Completer(cell.clone()), Self::from_cell(cell))
     }
 
@@ -102,7 +104,7 @@ impl<T: Shareable, E: Shareable> Promise<T, E> {
                     Completer(cell).spawn(executor, work);
                 }
             };
-            Cell::new(OnceLock::new(), Some(Start(Some(Box::new(start)))))
+            Cell::new(Once::new(), Some(Start(Some(Box::new(start)))))
         }))
     }
 

@@ -7,7 +7,6 @@ pub(crate) mod mailbox;
 pub(crate) mod relay;
 mod slice;
 pub(crate) mod spec;
-pub(crate) mod spin;
 pub(crate) mod task;
 
 use std::future::ready;

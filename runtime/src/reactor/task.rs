@@ -13,10 +13,9 @@ use super::failure::{Cause, Fault, Stage};
 use super::mailbox::{Inbox, Refill};
 use super::relay::Relay;
 use super::slice::TimeSlice;
-use super::spin::Patience;
 use super::{Cx, Job, Reactor, SendReactor};
 use crate::event::name::TypeName;
-use crate::executor::yield_now;
+use crate::executor::{Patience, yield_now};
 use crate::lock::guard;
 
 /// A reactor's connection to whatever it is part of.

@@ -64,7 +64,8 @@ impl<T: Clone + Send + 'static> Broadcast<T> {
 
     /// A subscriber with a buffer of `capacity` items, and at least one.
     ///
-    /// One that makes publishers wait may hold a quarter more, and what they were adding at the time.
+    /// One that makes publishers wait lets them go on a quarter of its capacity at a time, and may also
+    /// hold what they were adding as it filled.
     #[must_use]
     pub fn subscribe_with(&self, capacity: usize, overflow: Overflow) -> Subscriber<T> {
         Subscriber::new(self.0.clone(), capacity, overflow)

@@ -31,6 +31,8 @@ pub enum Overflow {
 pub(super) struct Queue<T> {
     pub(super) id: u64,
     pub(super) items: VecDeque<T>,
+    /// How many more its subscriber has in hand. They count toward the capacity.
+    pub(super) in_hand: usize,
     pub(super) capacity: usize,
     pub(super) overflow: Overflow,
     pub(super) dropped: u64,
@@ -47,9 +49,14 @@ pub(super) struct Aftermath<T> {
 
 impl<T> Queue<T> {
     #[inline]
+    pub(super) fn is_full(&self) -> bool {
+        self.items.len() + self.in_hand >= self.capacity
+    }
+
+    #[inline]
     pub(super) fn push(&mut self, item: T, valve: &Arc<Valve>, aftermath: &mut Aftermath<T>) {
         self.items.push_back(item);
-        if self.items.len() >= self.capacity {
+        if self.is_full() {
             self.overflow(valve, aftermath);
         }
         if let Some(sleeper) = self.sleeper.take() {

@@ -27,8 +27,9 @@ use crate::executor::{block_on, turn_is_over};
 pub struct Subscriber<T> {
     hub: Arc<Hub<T>>,
     id: u64,
-    /// Taken from the queue, up to a quarter of its capacity at a time.
     batch: VecDeque<T>,
+    /// At this length of the batch, the room of the items that have been read is given back.
+    next_report: usize,
     ended: bool,
 }
 
@@ -40,6 +41,7 @@ impl<T> Subscriber<T> {
         state.queues.push(Queue {
             id,
             items,
+            in_hand: 0,
             capacity,
             overflow,
             dropped: 0,
@@ -47,13 +49,13 @@ impl<T> Subscriber<T> {
             hold: None,
         });
         drop(state);
-        Self { hub, id, batch: VecDeque::new(), ended: false }
+        Self { hub, id, batch: VecDeque::new(), next_report: 0, ended: false }
     }
 
     /// The next item, if there is one now.
     #[inline]
     pub fn try_recv(&mut self) -> Option<T> {
-        self.batch.pop_front().or_else(|| self.refill(None))
+        self.pop().or_else(|| self.refill(None))
     }
 
     /// Blocks this thread until the next item. `None` means that the broadcast has closed.
@@ -72,6 +74,13 @@ impl<T> Subscriber<T> {
         queues.partition_point(|queue| queue.id < self.id)
     }
 
+    #[inline]
+    fn pop(&mut self) -> Option<T> {
+        if self.batch.len() > self.next_report { self.batch.pop_front() } else { None }
+    }
+
+    /// Takes an item under the lock, with a new batch if need be, and gives room back.
+    #[inline(never)]
     fn refill(&mut self, waker: Option<&Waker>) -> Option<T> {
         // Cloned before the lock; whichever waker is left here is dropped after it.
         let mut waker = waker.cloned();
@@ -79,19 +88,29 @@ impl<T> Subscriber<T> {
         let (place, ended) = (self.place(&state.queues), state.ended);
         let queue = &mut state.queues[place];
         // An item in the batch could no longer be dropped for a newer one.
-        let most = if queue.overflow == Overflow::Wait { (queue.capacity / 4).max(1) } else { 1 };
-        if queue.items.len() <= most {
+        if self.batch.is_empty() && queue.overflow == Overflow::Wait {
             std::mem::swap(&mut self.batch, &mut queue.items);
-        } else {
-            self.batch.extend(queue.items.drain(..most));
         }
-        if self.batch.is_empty() {
+        let item = self.batch.pop_front().or_else(|| queue.items.pop_front());
+        if item.is_none() {
             self.ended = ended;
             std::mem::swap(&mut queue.sleeper, &mut waker);
         }
-        let hold = queue.hold.take_if(|_| queue.items.len() < queue.capacity);
+        queue.in_hand = self.batch.len();
+        self.next_report = self.batch.len().saturating_sub(queue.capacity / 4);
+        let hold = if queue.is_full() { None } else { queue.hold.take() };
         drop((state, hold));
-        self.batch.pop_front()
+        item
+    }
+
+    #[inline(never)]
+    fn poll_batch(&mut self, waker: &Waker) -> Poll<Option<T>> {
+        if turn_is_over() {
+            waker.wake_by_ref();
+            return Poll::Pending;
+        }
+        let item = self.refill(Some(waker));
+        if item.is_none() && !self.ended { Poll::Pending } else { Poll::Ready(item) }
     }
 }
 
@@ -103,17 +122,7 @@ impl<T> Stream for Subscriber<T> {
 
     #[inline]
     fn poll_next(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Option<T>> {
-        if let Some(item) = self.batch.pop_front() {
-            return Poll::Ready(Some(item));
-        }
-        if turn_is_over() {
-            task.waker().wake_by_ref();
-            return Poll::Pending;
-        }
-        match self.refill(Some(task.waker())) {
-            None if !self.ended => Poll::Pending,
-            item => Poll::Ready(item),
-        }
+        self.pop().map_or_else(|| self.poll_batch(task.waker()), |item| Poll::Ready(Some(item)))
     }
 }
 

@@ -43,11 +43,13 @@ impl Valve {
     /// `None` if it is open, or else a promise after which it is worth asking again.
     #[inline]
     pub(super) fn obstacle(&self) -> Option<Promise<()>> {
+        let is_open = self.held.load(Acquire) == 0 && !self.has_downstream.load(Acquire);
+        if is_open { None } else { self.find_obstacle() }
+    }
+
+    fn find_obstacle(&self) -> Option<Promise<()>> {
         if self.held.load(Acquire) > 0 {
             return Some(self.holds.idle());
-        }
-        if !self.has_downstream.load(Acquire) {
-            return None;
         }
         (0..).map_while(|index| self.downstream(index)).find_map(|valve| valve.obstacle())
     }

@@ -28,10 +28,11 @@ fn an_unbounded_queue_keeps_its_order_and_drains_after_closing() {
 #[test]
 fn the_filter_and_the_hooks_see_what_they_should_and_a_token_closes() {
     let (log, token) = (Log::default(), CancelToken::new());
-    let (taken, closed) = (logger(&log), logger(&log));
+    let (outgoing, closed) = (logger(&log), logger(&log));
     let builder =
         ChannelBuilder::bounded(1).filter(|number: &i32| *number != 0).on_send(logger(&log));
-    let builder = builder.on_receive(move |number| taken(&-number)).on_close(move || closed(&99));
+    let builder =
+        builder.on_receive(move |number| outgoing(&-number)).on_close(move || closed(&99));
     let (sender, receiver) = builder.until(&token).build();
     assert_eq!(
         [1, 0, 2].map(|number| sender.try_send(number)),

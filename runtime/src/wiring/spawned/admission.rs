@@ -11,8 +11,9 @@ use super::control::Control;
 use super::{Network, Node, Nodes};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Parcel, Router};
+use crate::executor::poll_room;
+use crate::reactor::Reactor;
 use crate::reactor::mailbox::{Gate, Ticket};
-use crate::reactor::{Reactor, spin};
 use crate::wiring::layout::Destination;
 use crate::wiring::tree::{Routed, Tree, Visit};
 use crate::wiring::{DeliveryError, Wiring};
@@ -79,7 +80,9 @@ impl<'a> Admission<'a> {
     /// Whether every slot is held. If not, `waker` is woken when it is worth asking again.
     pub(super) fn poll(&mut self, waker: Option<&Waker>) -> Poll<()> {
         let poll_turn = |gate: &dyn Gate, ticket| match waker {
-            Some(waker) if ticket != Ticket::GRANTED => spin::poll_turn(gate, ticket, waker),
+            Some(waker) if ticket != Ticket::GRANTED => {
+                poll_room(waker, |waker| gate.poll_turn(ticket, waker))
+            }
             _ => gate.poll_turn(ticket, None),
         };
         // Subscribers come and go, so no slot is kept with them: each only has to have had room.

@@ -8,10 +8,11 @@ use super::{Network, Node, Nodes};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
 use crate::event::name::TypeName;
+use crate::executor::poll_room;
+use crate::reactor::Reactor;
 use crate::reactor::call::Outcome;
 use crate::reactor::failure::Fault;
 use crate::reactor::task::Link;
-use crate::reactor::{Reactor, spin};
 use crate::wiring::outputs::Debt;
 use crate::wiring::tree::{Routed, Visit};
 use crate::wiring::{Monitor, Wiring};
@@ -43,7 +44,7 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W> {
 
     fn poll_room(&mut self, waker: &Waker) -> Poll<()> {
         while let Some((gate, ticket)) = self.debts.last() {
-            ready!(spin::poll_turn(&**gate, *ticket, waker));
+            ready!(poll_room(waker, |waker| gate.poll_turn(*ticket, waker)));
             self.debts.pop();
         }
         Poll::Ready(())

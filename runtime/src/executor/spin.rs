@@ -9,8 +9,7 @@ use std::hint::spin_loop;
 use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
-use super::mailbox::{Gate, Ticket};
-use crate::executor::begin_turn;
+use super::cooperate::begin_turn;
 
 /// The longest spin: about the time that waking the other side takes.
 const LONGEST: Duration = Duration::from_micros(50);
@@ -87,16 +86,16 @@ thread_local! {
     static SENDER: Cell<Record> = const { Cell::new(Record::NEW) };
 }
 
-/// [`Gate::poll_turn`] for a sender that would otherwise sleep.
-pub(crate) fn poll_turn(gate: &dyn Gate, ticket: Ticket, waker: &Waker) -> Poll<()> {
-    let look = || gate.poll_turn(ticket, None).is_ready().then_some(());
+/// Calls `poll` for a sender that waits for room, with `waker` only when it is time to sleep.
+pub(crate) fn poll_room(waker: &Waker, poll: impl Fn(Option<&Waker>) -> Poll<()>) -> Poll<()> {
+    let look = || poll(None).is_ready().then_some(());
     if look().is_some() {
         return Poll::Ready(());
     }
     let mut record = SENDER.get();
     let found = record.spin(&mut { LONGEST }, look);
     SENDER.set(record);
-    let poll = found.map_or_else(|| gate.poll_turn(ticket, Some(waker)), Poll::Ready);
+    let poll = found.map_or_else(|| poll(Some(waker)), Poll::Ready);
     if poll.is_pending() {
         begin_turn();
     }
