@@ -17,6 +17,9 @@
 //! | `std` | yes | Everything but [`packet`] and [`reset`](mod@reset), which need only `core` and `alloc` |
 //! | `tokio` | no | The `Tokio` executor |
 //! | `map` | no | `sync::ConcurrentMap` |
+//! | `signal` | no | `sync::termination_token`, for Ctrl-C and SIGTERM |
+//! | `tracing` | no | A span for each event, whose parent is its sender's |
+//! | `metrics` | no | Counters for each reactor |
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -24,6 +27,8 @@ extern crate alloc;
 // The macros name this crate by its usual name, here too.
 extern crate self as eventwire;
 
+#[cfg(feature = "std")]
+pub mod actor;
 #[cfg(feature = "std")]
 pub mod event;
 #[cfg(feature = "std")]
@@ -88,6 +93,7 @@ pub mod prelude {
         Event,
         executor::Threads,
         pool::{Pool, Pooled},
+        reactor::Supervision,
         wiring::Wiring,
     };
     #[doc(no_inline)]

@@ -15,13 +15,14 @@ pub use crate::{
         name::TypeName,
         reply::Responder,
         spec::{EventSpec, NotClone, Probe},
-        stand_in::{OrStandIn, Unfit, require_event, require_request},
+        stand_in::{OrStandIn, Unfit, fired, require_event, require_request},
     },
     reactor::{
         Job, SendReactor,
-        call::{HandlerReturn, Outcome, Start, Stop, handle, hook, hook_async, open},
-        cx::{Asks, At, Emits},
+        call::{HandlerReturn, Hook, Outcome, catch, catch_async, hook, loop_again, open},
         failure::Stage,
+        lists::{Asks, At, Emits, Handles, InputsOf, Owns, Sends, Silent},
+        schedule::{set_looping, start_ticks},
         spec::{HandlerSpec, ReactorSpec},
     },
     wiring::{

@@ -37,6 +37,9 @@ pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
         events.extend(function.event().map(|(event, _)| event));
         let subject = match (&function.trigger, function.event()) {
             (Trigger::Start, _) => "is the start hook".into(),
+            (Trigger::Every(_), _) => continue,
+            (Trigger::Loop, _) => "is the loop hook".into(),
+            (Trigger::BatchEnd, _) => "is the hook for the end of a batch".into(),
             (_, Some((event, _))) => format!("handles `{}`", spelling(event)),
             (_, None) => "is the stop hook".into(),
         };
@@ -49,6 +52,18 @@ pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
         }
     }
 
+    // After another mistake, the handler may be one that was left out.
+    let is_sound = !errors.any();
+    for own in reactor.header.own.iter().filter(|_| is_sound) {
+        let name = spelling(own);
+        if !reactor.handlers().any(|(_, event)| spelling(event) == name) {
+            let advice = "give it an `#[on]` function that takes that type, spelt the same way";
+            errors.add(
+                own,
+                format!("`{module}` sends `{name}` to itself, but does not handle it; {advice}"),
+            );
+        }
+    }
     for event in events {
         let name = spelling(event);
         if GENERATED.contains(&&*name) {

@@ -2,6 +2,7 @@
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
+use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{ReturnType, Type};
 
@@ -9,18 +10,27 @@ use super::names::Variant;
 use super::parse::{Function, Passing, Reactor, Trigger};
 use crate::support::{Runtime, local, whole_span};
 
-/// `run`, and if any function is async, `is_async` and `run_async`.
+/// `run` and `schedule`, and if any function is async, `is_async` and `run_async`.
 pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStream {
     let (runtime, private) = (&reactor.header.runtime, reactor.header.runtime.private());
     let (state, job, cx, message) = (local("state"), local("job"), local("cx"), local("message"));
     let mut variants = variants.iter();
     let (mut now, mut later, mut later_patterns) = (Vec::new(), Vec::new(), Vec::new());
-    for function in &reactor.functions {
+    let mut schedule = TokenStream::new();
+    for (index, function) in reactor.functions.iter().enumerate() {
+        schedule.extend(match &function.trigger {
+            Trigger::Every(period) => quote!(#private::start_ticks(#cx, #index, #period);),
+            Trigger::Loop => quote!(#private::set_looping(#cx, true);),
+            _ => quote!(),
+        });
         let input = (!function.is_hook()).then(|| variants.next()).flatten();
         let (variant, checked) = input.map(|input| (&input.name, &input.checked)).unzip();
         let pattern = |inside: TokenStream| match function.trigger {
             Trigger::Start => quote!(#private::Job::Start),
             Trigger::Stop => quote!(#private::Job::Stop),
+            Trigger::Every(_) => quote!(#private::Job::Tick(#index)),
+            Trigger::Loop => quote!(#private::Job::Loop),
+            Trigger::BatchEnd => quote!(#private::Job::BatchEnd),
             Trigger::Event { .. } => quote!(#private::Job::Event(Input::#variant(#inside))),
         };
         let (bound, run) = (pattern(quote!(#message)), run(runtime, function, checked));
@@ -58,40 +68,48 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
         }
 
         #run_async
+
+        fn schedule(#cx: &mut #runtime::reactor::Cx<Self::Output>) {
+            #schedule
+        }
     }
 }
 
 /// An expression for the outcome of `function`.
 fn run(runtime: &Runtime, function: &Function, checked: Option<&Type>) -> TokenStream {
     let private = runtime.private();
-    let (message, event) = (local("message"), local("event"));
+    let [message, event, ending, returned, cx] =
+        ["message", "event", "ending", "result", "cx"].map(local);
     let result = result(runtime, function, checked);
-    let Some((ty, passing)) = function.event() else {
-        let stage = hook_name(function);
-        return if function.is_async() {
-            quote!(#private::hook_async(#private::Stage::#stage, async move { #result }).await)
-        } else {
-            quote!(#private::hook(#private::Stage::#stage, move || #result))
-        };
-    };
-    let mutable = matches!(passing, Passing::Exclusive).then(|| quote!(mut));
-    let body = quote!({
-        let #mutable #event: #ty = #private::cast(#event);
-        #result
-    });
-    if function.is_async() {
-        let ending = local("ending");
-        quote!({
-            let (#event, #ending) = #private::open::<#checked>(#message);
-            #ending.after(async move #body).await
-        })
+    let (open, bind) = if let Some((ty, passing)) = function.event() {
+        let mutable = matches!(passing, Passing::Exclusive).then(|| quote!(mut));
+        let open = quote!(let (#event, #ending) = #private::open::<#checked>(#message););
+        (open, quote!(let #mutable #event: #ty = #private::cast(#event);))
     } else {
-        quote!(#private::handle::<#checked>(#message, move |#event| #body))
-    }
-}
-
-fn hook_name(function: &Function) -> TokenStream {
-    if matches!(function.trigger, Trigger::Start) { quote!(Start) } else { quote!(Stop) }
+        let name = function.name().unraw().to_string();
+        let stage = match function.trigger {
+            Trigger::Start => quote!(Start),
+            Trigger::Stop => quote!(Stop),
+            _ => quote!(Hook(#name)),
+        };
+        (quote!(let #ending = #private::hook(#private::Stage::#stage);), quote!())
+    };
+    let call = if function.is_async() {
+        quote!(#private::catch_async(async move { #bind #result }).await)
+    } else {
+        quote!(#private::catch(move || { #bind #result }))
+    };
+    let is_loop = matches!(function.trigger, Trigger::Loop);
+    let settle = is_loop.then(|| quote!(let #returned = #private::loop_again(#returned, #cx);));
+    quote!({
+        #open
+        let #returned = {
+            let #cx = &mut *#cx;
+            #call
+        };
+        #settle
+        #ending.finish(#returned, #cx)
+    })
 }
 
 /// The call, with its return value checked against the event. Each piece is placed on the part of
@@ -113,8 +131,11 @@ fn result(runtime: &Runtime, function: &Function, checked: Option<&Type>) -> Tok
         });
         (quote!(#ty), quote!(#private::ReplyTo<#checked>))
     } else {
-        let hook = hook_name(function);
-        (quote!(#private::#hook), quote!(()))
+        let is_loop = matches!(function.trigger, Trigger::Loop);
+        (
+            quote!(#private::Hook),
+            if is_loop { quote!(::core::ops::ControlFlow<()>) } else { quote!(()) },
+        )
     };
     if function.signature.inputs.len() > arguments.len() {
         arguments.push(at("cx", arguments.len()).into_token_stream());

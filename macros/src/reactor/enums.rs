@@ -2,19 +2,19 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{GenericParam, Generics};
+use syn::{GenericParam, Generics, WherePredicate, parse_quote};
 
 use super::names::Variant;
 use crate::support::{Runtime, local};
 
-pub(super) fn define_enum(
+pub(super) fn define_enum<'a>(
     name: &str,
     verb: &str,
     generics: &Generics,
-    variants: &[Variant<'_>],
+    variants: impl Iterator<Item = &'a Variant<'a>>,
     payloads: impl Iterator<Item = TokenStream>,
 ) -> TokenStream {
-    let name = quote::format_ident!("{name}");
+    let (name, variants) = (quote::format_ident!("{name}"), variants.collect::<Vec<_>>());
     let doc = format!("What this reactor {verb}.");
     let names: Vec<_> = variants.iter().map(|variant| &variant.name).collect();
     let docs =
@@ -95,4 +95,56 @@ pub(super) fn lists(
         }
     });
     quote!(#(#emits)* #(#asks)*)
+}
+
+/// The enum of the events in `own(..)`, and what else the runtime asks of `Output`.
+pub(super) fn sends(
+    runtime: &Runtime,
+    generics: &Generics,
+    own: &[&Variant<'_>],
+    sent: &[Variant<'_>],
+) -> TokenStream {
+    let (private, value) = (runtime.private(), local("event"));
+    let (own_generics, type_generics, _) = generics.split_for_impl();
+    let mut bounded = generics.clone();
+    if !generics.params.is_empty() {
+        let bound = quote!(::core::marker::Send + 'static);
+        let bounds: [WherePredicate; 2] = [
+            parse_quote!(Output #type_generics: #bound),
+            parse_quote!(__Own #type_generics: #bound),
+        ];
+        bounded.make_where_clause().predicates.extend(bounds);
+    }
+    let where_clause = &bounded.where_clause;
+    let events = own.iter().map(|Variant { event, .. }| quote!(#event));
+    let definition = define_enum("__Own", "sends to itself", generics, own.iter().copied(), events);
+    let owns = own.iter().enumerate().map(|(index, Variant { name, event, .. })| {
+        quote! {
+            #[diagnostic::do_not_recommend]
+            impl #own_generics #private::Owns<#event, #private::At<#index>> for Output #type_generics #where_clause {
+                #[inline]
+                fn own(#value: #event) -> Self::Own { __Own::#name(#value) }
+            }
+        }
+    });
+    let silent = sent.is_empty().then(
+        || quote!(impl #own_generics #private::Silent for Output #type_generics #where_clause {}),
+    );
+    let mut any_wiring = generics.clone();
+    let events = sent.iter().map(|variant| variant.event);
+    any_wiring.params.push(parse_quote!(__W: #(#runtime::wiring::HasInput<#events>)+*));
+    let (wiring_generics, _, wiring_clause) = any_wiring.split_for_impl();
+    quote! {
+        #[doc(hidden)]
+        #definition
+
+        impl #own_generics #private::Sends for Output #type_generics #where_clause {
+            type Own = __Own #type_generics;
+        }
+
+        impl #wiring_generics #private::InputsOf<__W> for Output #type_generics #wiring_clause {}
+
+        #(#owns)*
+        #silent
+    }
 }

@@ -6,7 +6,7 @@ use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{DeriveInput, Generics, Type, WherePredicate, parse_quote};
 
-use super::enums::{cx_alias, define_enum, lists};
+use super::enums::{cx_alias, define_enum, lists, sends};
 use super::generics::{output_generics, reactor_generics, requiring};
 use super::names::{Variant, variants};
 use super::parse::{Header, Passing, Reactor, Trigger};
@@ -33,17 +33,34 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     let payloads =
         emitted.iter().map(|Variant { event, .. }| quote!(#event)).chain(asked.iter().map(message));
     let input =
-        define_enum("Input", "handles", &input_generics, &inputs, inputs.iter().map(message));
-    let output = define_enum("Output", "emits or asks", &output_generics, &outputs, payloads);
+        define_enum("Input", "handles", &input_generics, inputs.iter(), inputs.iter().map(message));
+    let output = define_enum("Output", "emits or asks", &output_generics, outputs.iter(), payloads);
     let (cx, lists) =
         (cx_alias(runtime, &output_generics), lists(runtime, &output_generics, emitted, asked));
 
-    let generics = reactor_generics(reactor, emitted, asked);
+    let own: Vec<_> = inputs.iter().filter(|input| reactor.owns(input.event)).collect();
+    let sends = sends(runtime, &output_generics, &own, &outputs);
+
+    let mut generics = reactor_generics(reactor, emitted, asked);
+    if !output_generics.params.is_empty() {
+        let arguments = output_generics.split_for_impl().1;
+        let bound = parse_quote!(__Own #arguments: ::core::marker::Send);
+        generics.make_where_clause().predicates.push(bound);
+    }
     let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
     let (name, output_arguments) = (&state.ident, output_generics.split_for_impl().1);
     let (spec, routing) =
         (spec(reactor, &inputs, asked), routing(runtime, &inputs, emitted, asked));
     let dispatch = dispatch::methods(reactor, &inputs);
+    let (own_names, own_events): (Vec<_>, Vec<_>) =
+        own.iter().map(|own| (&own.name, own.event)).unzip();
+    let (ask_names, value) = (asked.iter().map(|request| &request.name), local("value"));
+    let handles = inputs.iter().enumerate().map(|(index, Variant { event, .. })| {
+        quote! {
+            #[diagnostic::do_not_recommend]
+            impl #impl_generics #private::Handles<#event, #private::At<#index>> for #name #type_generics #where_clause {}
+        }
+    });
     let send = send_impl(reactor, state, generics.clone());
     quote! {
         #guards
@@ -51,6 +68,8 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
         #output
         #cx
         #lists
+        #sends
+        #(#handles)*
 
         #[automatically_derived]
         #[diagnostic::do_not_recommend]
@@ -60,6 +79,20 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
             #spec
             #routing
             #dispatch
+
+            #[allow(unreachable_patterns)]
+            fn is_ask(#value: &Self::Output) -> ::core::primitive::bool {
+                match *#value { #(Output::#ask_names(_) => true,)* _ => false }
+            }
+
+            fn from_own(#value: <Self::Output as #private::Sends>::Own) -> Self::Input {
+                match #value {
+                    #(__Own::#own_names(#value) => {
+                        let #value = #private::fired::<#own_events>(#value);
+                        Input::#own_names(#private::cast(#value))
+                    })*
+                }
+            }
         }
 
         #send
@@ -73,23 +106,30 @@ fn spec(reactor: &Reactor, inputs: &[Variant<'_>], asked: &[Variant<'_>]) -> Tok
         let Trigger::Event { every_shard, optional } = function.trigger else { return None };
         let (name, event) =
             (function.name().unraw().to_string(), runtime.event_spec(&input.checked));
+        let own = reactor.owns(input.event);
         Some(quote! {
             #private::HandlerSpec {
-                name: #name, event: #event, every_shard: #every_shard, optional: #optional,
+                name: #name, event: #event, every_shard: #every_shard, own: #own, optional: #optional,
             }
         })
     });
     let emits = emits.iter().map(|event| runtime.fired_spec(event));
     let sends = emits.chain(asked.iter().map(|request| runtime.event_spec(&request.checked)));
-    let has_stop =
-        reactor.functions.iter().any(|function| matches!(function.trigger, Trigger::Stop));
+    let has_start = reactor.has(|trigger| matches!(trigger, Trigger::Start));
+    let has_stop = reactor.has(|trigger| matches!(trigger, Trigger::Stop));
+    let has_batch_end = reactor.has(|trigger| matches!(trigger, Trigger::BatchEnd));
+    let is_scheduled = |trigger: &Trigger| matches!(trigger, Trigger::Every(_) | Trigger::Loop);
+    let has_agenda = reactor.has(is_scheduled) || !reactor.header.own.is_empty();
     let has_async = reactor.functions.iter().any(super::parse::Function::is_async);
     quote! {
         const SPEC: &'static #private::ReactorSpec = &#private::ReactorSpec {
             name: #name,
             handlers: &[#(#handlers),*],
             sends: &[#(#sends),*],
+            has_start: #has_start,
             has_stop: #has_stop,
+            has_batch_end: #has_batch_end,
+            has_agenda: #has_agenda,
             has_async: #has_async,
             broken: false,
         };

@@ -11,8 +11,8 @@ use crate::support::mentions;
 /// The state's generics if anything sent uses one of them, and otherwise none.
 pub(super) fn output_generics(reactor: &Reactor) -> Generics {
     let generics = &reactor.states[0].generics;
-    let Header { emits, asks, .. } = &reactor.header;
-    let used = emits.iter().chain(asks).any(|event| mentions_any(event, generics));
+    let Header { emits, asks, own, .. } = &reactor.header;
+    let used = emits.iter().chain(asks).chain(own).any(|event| mentions_any(event, generics));
     if used { generics.clone() } else { Generics::default() }
 }
 

@@ -1,14 +1,15 @@
 use proc_macro2::{Ident, TokenStream};
-use syn::{Attribute, DeriveInput, FnArg, Signature, Type, parse_quote};
+use syn::{Attribute, DeriveInput, Expr, FnArg, Signature, Type, parse_quote};
 
 use super::module::{Kind, Module};
-use crate::support::{Errors, Options, Runtime, ungroup};
+use crate::support::{Errors, Options, Runtime, spelling, ungroup};
 
 /// The attribute's own options.
 pub(super) struct Header {
     pub(super) runtime: Runtime,
     pub(super) emits: Vec<Type>,
     pub(super) asks: Vec<Type>,
+    pub(super) own: Vec<Type>,
     pub(super) local: bool,
 }
 
@@ -28,6 +29,9 @@ pub(super) struct Function {
 pub(super) enum Trigger {
     Start,
     Stop,
+    Every(Box<Expr>),
+    Loop,
+    BatchEnd,
     Event { every_shard: bool, optional: bool },
 }
 
@@ -39,6 +43,14 @@ pub(super) enum Passing {
 }
 
 impl Reactor {
+    pub(super) fn has(&self, is_wanted: impl Fn(&Trigger) -> bool) -> bool {
+        self.functions.iter().any(|function| is_wanted(&function.trigger))
+    }
+
+    pub(super) fn owns(&self, event: &Type) -> bool {
+        self.header.own.iter().any(|own| spelling(own) == spelling(event))
+    }
+
     pub(super) fn handlers(&self) -> impl Iterator<Item = (&Function, &Type)> {
         self.functions.iter().filter_map(|function| Some((function, function.event()?.0)))
     }
@@ -81,12 +93,13 @@ impl Function {
 }
 
 pub(super) fn header(arguments: TokenStream, errors: &mut Errors) -> Header {
-    let forms = &["emits(..)", "asks(..)", "local", "crate = path"];
+    let forms = &["emits(..)", "asks(..)", "own(..)", "local", "crate = path"];
     let options = Options::parse(arguments, "of `#[reactor]`", forms, errors);
     Header {
         runtime: Runtime::new(options.value("crate", errors)),
         emits: options.types("emits", errors),
         asks: options.types("asks", errors),
+        own: options.types("own", errors),
         local: options.flag("local", errors).is_some(),
     }
 }
@@ -131,16 +144,24 @@ pub(super) fn parse(header: Header, module: &mut Module, errors: &mut Errors) ->
 }
 
 fn trigger(attributes: &[Attribute], errors: &mut Errors) -> Trigger {
-    let forms = &["start", "stop", "every_shard", "optional"];
+    let forms =
+        &["start", "stop", "every = duration", "loop", "batch_end", "every_shard", "optional"];
     let options = Options::of(attributes, "on", "of `#[on]`", forms, errors);
-    let [start, stop, every_shard, optional] = ["start", "stop", "every_shard", "optional"]
-        .map(|name| options.flag(name, errors).is_some());
-    if start || stop {
-        options.exclusive(forms, errors);
+    let period = options.value("every", errors).map(Trigger::Every);
+    let mut flag = |name| options.flag(name, errors).is_some();
+    let hooks = [
+        ("start", Trigger::Start),
+        ("stop", Trigger::Stop),
+        ("loop", Trigger::Loop),
+        ("batch_end", Trigger::BatchEnd),
+    ];
+    let hook = hooks.into_iter().find_map(|(name, hook)| flag(name).then_some(hook)).or(period);
+    let event = Trigger::Event { every_shard: flag("every_shard"), optional: flag("optional") };
+    if hook.is_some() {
+        options.exclusive(
+            &["start", "stop", "every", "loop", "batch_end", "every_shard", "optional"],
+            errors,
+        );
     }
-    match (start, stop) {
-        (true, _) => Trigger::Start,
-        (_, true) => Trigger::Stop,
-        _ => Trigger::Event { every_shard, optional },
-    }
+    hook.unwrap_or(event)
 }

@@ -24,8 +24,11 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
     any_event.params.push(parse_quote!(__E));
     let (impl_generics, (_, type_generics, where_clause)) =
         (any_event.split_for_impl().0, generics.split_for_impl());
-    let output = define_enum("Output", "emits or asks", &generics, &[], [].into_iter());
+    let output = define_enum("Output", "emits or asks", &generics, [].iter(), [].into_iter());
     let cx = cx_alias(runtime, &generics);
+    let mut bounded = generics.clone();
+    bounded.make_where_clause().predicates.push(parse_quote!(Self: 'static));
+    let (own_generics, _, sendable) = bounded.split_for_impl();
     let mut any_request = any_event.clone();
     any_request.make_where_clause().predicates.push(parse_quote!(__E: #runtime::event::Askable));
     let requests = &any_request.where_clause;
@@ -39,10 +42,13 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
                 type Input = ();
                 type Output = ();
                 const SPEC: &'static #private::ReactorSpec = &#private::ReactorSpec {
-                    name: "", handlers: &[], sends: &[], has_stop: false, has_async: false, broken: true,
+                    name: "", handlers: &[], sends: &[], has_start: false, has_stop: false,
+                    has_batch_end: false, has_agenda: false, has_async: false, broken: true,
                 };
                 fn accept<__E: #runtime::event::Event>(_: #private::Message<__E>) {}
                 fn event_name((): &()) -> &'static #private::TypeName { ::core::unreachable!() }
+                fn is_ask((): &()) -> ::core::primitive::bool { false }
+                fn from_own((): ()) {}
                 fn route_output<__R>((): (), _: &mut __R) {}
                 fn run(_: &mut Self, _: #private::Job<()>, _: &mut #runtime::reactor::Cx<()>) -> #private::Outcome {
                     ::core::unreachable!()
@@ -61,6 +67,10 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
         impl #impl_generics #private::Asks<__E, ()> for Output #type_generics #requests {
             type Reply = __E::Reply;
             fn wrap(_: __E, _: #private::Responder<Self::Reply>) -> Self { ::core::unreachable!() }
+        }
+        impl #own_generics #private::Sends for Output #type_generics #sendable { type Own = (); }
+        impl #impl_generics #private::Owns<__E, ()> for Output #type_generics #sendable {
+            fn own(_: __E) {}
         }
         #(#impls)*
     }

@@ -26,9 +26,14 @@ pub(super) fn expand(
         .enumerate()
         .map(|(index, syn::Field { ty, .. })| quote!(#private::Nth<#index, #ty>));
     let types = pair_up(&types.collect::<Vec<_>>());
-    let values = pair_up(
-        &bindings.iter().map(|binding| quote!(#private::Nth(#binding))).collect::<Vec<_>>(),
-    );
+    let patterns = bindings.iter().map(|binding| quote!(#private::Nth(#binding, _)));
+    let values = bindings.iter().zip(mailboxes).map(|(binding, Mailbox { supervision, .. })| {
+        let stop = || quote!(#runtime::reactor::Supervision::stop());
+        let supervision = supervision.as_ref().map_or_else(stop, ToTokens::to_token_stream);
+        quote!(#private::Nth(#binding, || #supervision))
+    });
+    let (patterns, values) =
+        (pair_up(&patterns.collect::<Vec<_>>()), pair_up(&values.collect::<Vec<_>>()));
     let input_cloners = inputs.iter().map(|event| runtime.cloner(event));
     let output_cloners = outputs.iter().map(|event| runtime.cloner(event));
     let topics = local("outputs");
@@ -49,7 +54,7 @@ pub(super) fn expand(
                     #values
                 }
 
-                fn from_wiring_fields(#values: Self::Fields) -> Self {
+                fn from_wiring_fields(#patterns: Self::Fields) -> Self {
                     Self { #(#members: #bindings),* }
                 }
 
@@ -89,7 +94,7 @@ fn declaration(
     broken: bool,
 ) -> TokenStream {
     let (runtime, private) = (&header.runtime, header.runtime.private());
-    let mailbox = |Mailbox { capacity, feedback_limit, lossy }: &Mailbox| {
+    let mailbox = |Mailbox { capacity, feedback_limit, overflow, .. }: &Mailbox| {
         let setting = |own: &Option<syn::Expr>, shared: &Option<syn::Expr>, name| {
             own.as_ref().or(shared.as_ref()).map_or_else(
                 || quote!(#private::MailboxSpec::DEFAULT.#name),
@@ -98,7 +103,8 @@ fn declaration(
         };
         let capacity = setting(capacity, &header.mailbox.capacity, quote!(capacity));
         let limit = setting(feedback_limit, &header.mailbox.feedback_limit, quote!(feedback_limit));
-        quote!(#private::MailboxSpec { capacity: #capacity, feedback_limit: #limit, lossy: #lossy })
+        let overflow = quote!(#runtime::reactor::Overflow::#overflow);
+        quote!(#private::MailboxSpec { capacity: #capacity, feedback_limit: #limit, overflow: #overflow })
     };
     let fields = item.fields.iter().zip(item.fields.members()).zip(mailboxes).map(
         |((field, member), own)| {

@@ -15,7 +15,10 @@ pub(super) struct Header {
 pub(super) struct Mailbox {
     pub(super) capacity: Option<Expr>,
     pub(super) feedback_limit: Option<Expr>,
-    pub(super) lossy: bool,
+    /// The variant of `Overflow`.
+    pub(super) overflow: Ident,
+    /// The argument of `#[supervise(..)]`.
+    pub(super) supervision: Option<Expr>,
 }
 
 pub(super) fn header(arguments: TokenStream, errors: &mut Errors) -> Header {
@@ -37,30 +40,43 @@ pub(super) fn header(arguments: TokenStream, errors: &mut Errors) -> Header {
     }
 }
 
-/// The `#[mailbox]` of each field, which is taken out of `item`.
+/// The `#[mailbox]` and `#[supervise]` of each field, which are taken out of `item`.
 pub(super) fn mailboxes(item: &mut ItemStruct, errors: &mut Errors) -> Vec<Mailbox> {
     let forms = &["capacity = N", "feedback_limit = N", "overflow = policy"];
     let read = |field: &mut syn::Field| {
         let options = Options::of(&field.attrs, "mailbox", "of `#[mailbox]`", forms, errors);
         field.attrs.retain(|attribute| !attribute.path().is_ident("mailbox"));
-        mailbox(&options, errors)
+        let mut policies =
+            field.attrs.extract_if(.., |attribute| attribute.path().is_ident("supervise"));
+        let supervision = policies.next().and_then(|policy| {
+            let example = "expected one policy, as in `#[supervise(Supervision::resume())]`";
+            errors.keep(policy.parse_args().map_err(|_| syn::Error::new_spanned(policy, example)))
+        });
+        policies.for_each(|again| errors.add(again, "a field has one `#[supervise]`"));
+        Mailbox { supervision, ..mailbox(&options, errors) }
     };
     item.fields.iter_mut().map(read).collect()
 }
 
 fn mailbox(options: &Options, errors: &mut Errors) -> Mailbox {
-    let policy = options.value::<Ident>("overflow", errors);
-    if let Some(other) =
-        policy.as_ref().filter(|policy| *policy != "wait" && *policy != "drop_newest")
-    {
-        errors.add(
-            other,
-            format!("unknown policy `{other}`; the policies are `wait` and `drop_newest`"),
-        );
-    }
+    let policies = [
+        ("wait", "Wait"),
+        ("refuse", "Refuse"),
+        ("drop_newest", "DropNewest"),
+        ("drop_oldest", "DropOldest"),
+    ];
+    let overflow = options.value::<Ident>("overflow", errors).and_then(|given| {
+        let known = policies.into_iter().find(|(name, _)| given == name);
+        if known.is_none() {
+            let all = "`wait`, `refuse`, `drop_newest` and `drop_oldest`";
+            errors.add(&given, format!("unknown policy `{given}`; the policies are {all}"));
+        }
+        known
+    });
     Mailbox {
         capacity: options.value("capacity", errors),
         feedback_limit: options.value("feedback_limit", errors),
-        lossy: policy.is_some_and(|policy| policy == "drop_newest"),
+        overflow: quote::format_ident!("{}", overflow.unwrap_or(policies[0]).1),
+        supervision: None,
     }
 }

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::marker::PhantomData;
 
-use super::reply::Responder;
+use super::reply::{NoReply, Responder};
 use super::{Askable, Event, Fireable};
 
 /// `E::clone`, if there is one.
@@ -20,7 +20,7 @@ pub trait Kind: 'static {
     /// Whether there is a reply.
     const REQUEST: bool;
     /// See [`ReplyTo`].
-    type Reply;
+    type Reply: Send + 'static;
     /// See [`Message`].
     type Message<E: Send + 'static>: Send + 'static;
     /// What is left of a message without its event.
@@ -36,7 +36,7 @@ pub trait Kind: 'static {
     /// Takes the message apart.
     fn open<E: Send + 'static>(message: Self::Message<E>) -> (E, Self::Responder);
     /// Sends the handler's result to whoever asked.
-    fn answer(responder: Self::Responder, reply: Self::Reply);
+    fn answer(responder: Self::Responder, reply: Result<Self::Reply, NoReply>);
 }
 
 /// The kind of an event without a reply.
@@ -65,7 +65,7 @@ impl Kind for Fired {
     }
 
     #[inline]
-    fn answer((): (), (): ()) {}
+    fn answer((): (), _: Result<(), NoReply>) {}
 }
 
 /// The kind of a request whose reply is a `T`.
@@ -90,12 +90,21 @@ impl<T: Send + 'static> Kind for Asked<T> {
         (message.request, message.responder)
     }
 
-    fn answer(responder: Responder<T>, reply: T) {
-        responder.send(reply);
+    fn answer(mut responder: Responder<T>, reply: Result<T, NoReply>) {
+        responder.finish(reply);
     }
 }
 
-/// A request and the way back to its asker.
+/// A request and the way back to its asker, as a reactor's `Input` and `Output` enums hold it.
+///
+/// ```
+/// use eventwire::event::{Question, Responder};
+///
+/// let (responder, answer) = Responder::channel();
+/// let (number, responder) = Question::new(2, responder).into_parts();
+/// responder.send(number * number);
+/// assert_eq!(futures::executor::block_on(answer).ok(), Some(4));
+/// ```
 #[derive(Debug)]
 pub struct Question<E, T> {
     request: E,
@@ -106,6 +115,11 @@ impl<E, T> Question<E, T> {
     /// Puts the two together.
     pub const fn new(request: E, responder: Responder<T>) -> Self {
         Self { request, responder }
+    }
+
+    /// The request, and the way to answer it.
+    pub fn into_parts(self) -> (E, Responder<T>) {
+        (self.request, self.responder)
     }
 }
 

@@ -10,9 +10,10 @@ pub(crate) mod stand_in;
 use std::hash::Hasher;
 use std::sync::Arc;
 
+pub use self::message::Question;
 use self::message::{Asked, Cloner, Fired, Kind, Router};
 pub use self::name::Named;
-pub use self::reply::{Answer, NoReply};
+pub use self::reply::{Answer, NoReply, Responder};
 use self::spec::EventSpec;
 
 /// A value that a wiring routes by its type. Derive it; it cannot be implemented by hand.

@@ -6,9 +6,11 @@ use std::error::Error;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Waker};
+use std::time::Duration;
 use std::{fmt, mem};
 
 use crate::lock::lock;
+use crate::time::{TimedOut, timeout};
 
 /// The most slots that a thread keeps for later requests.
 const SPARE_SLOTS: usize = 32;
@@ -19,7 +21,7 @@ thread_local! {
 
 /// The error of [`Cx::ask`](crate::reactor::Cx::ask): the request will never be answered.
 ///
-/// Its responder failed or had stopped, or a mailbox that drops events was full.
+/// Its responder failed or had stopped, a mailbox that does not wait was full, or the time was up.
 ///
 /// ```
 /// use eventwire::event::NoReply;
@@ -29,13 +31,23 @@ thread_local! {
 /// }
 /// assert_eq!(volume_or_zero(Ok(5)), 5);
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct NoReply;
+#[derive(Clone, Debug)]
+pub struct NoReply(pub(crate) Option<Arc<dyn Error + Send + Sync>>);
+
+impl NoReply {
+    /// Whether the asker gave up, in [`Answer::timeout`].
+    #[must_use]
+    pub fn is_timeout(&self) -> bool {
+        self.0.as_ref().is_some_and(|reason| reason.is::<TimedOut>())
+    }
+}
 
 impl fmt::Display for NoReply {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("the request was dropped before it was answered")
+        match &self.0 {
+            Some(reason) => write!(formatter, "no reply: {reason}"),
+            None => formatter.write_str("the request was dropped before it was answered"),
+        }
     }
 }
 
@@ -55,7 +67,10 @@ pub(crate) fn channel<T: Send + 'static>() -> (Responder<T>, Answer<T>) {
         spare.remove(index).downcast().ok()
     });
     let slot = spare.ok().flatten().unwrap_or_else(|| Arc::new(Mutex::new(Slot::Waiting(None))));
-    (Responder(Some(Arc::clone(&slot))), Answer { slot: Some(slot), recycle: recycle::<T> })
+    (
+        Responder(Some(Arc::clone(&slot))),
+        Answer { slot: Some(slot), recycle: recycle::<T>, is_asked: true },
+    )
 }
 
 fn recycle<T: Send + 'static>(slot: Arc<Mutex<Slot<T>>>) {
@@ -69,16 +84,44 @@ fn recycle<T: Send + 'static>(slot: Arc<Mutex<Slot<T>>>) {
     });
 }
 
-/// The sending end. Dropping it tells the asker that no reply will come.
+/// The way to give a reply later. Dropping it tells the asker that no reply will come.
+///
+/// A handler that returns the [`Answer`] in place of its reply lets its mailbox go on. If it is still
+/// unanswered when a shutdown finds the reactor idle, the asker gets an error.
+///
+/// ```
+/// use eventwire::event::{Answer, Responder};
+///
+/// fn next_job(waiting: &mut Vec<Responder<u32>>) -> Answer<u32> {
+///     let (responder, answer) = Responder::channel();
+///     waiting.push(responder);
+///     answer
+/// }
+///
+/// let mut waiting = Vec::new();
+/// let answer = next_job(&mut waiting);
+/// waiting.remove(0).send(7);
+/// assert_eq!(futures::executor::block_on(answer).ok(), Some(7));
+/// ```
 #[derive(Debug)]
 pub struct Responder<T>(Option<Arc<Mutex<Slot<T>>>>);
 
 impl<T> Responder<T> {
-    pub(crate) fn send(mut self, reply: T) {
+    /// A responder, and the future of what it sends.
+    pub fn channel() -> (Self, Answer<T>)
+    where
+        T: Send + 'static,
+    {
+        let (responder, answer) = channel();
+        (responder, Answer { is_asked: false, ..answer })
+    }
+
+    /// Gives the reply. If the asker has gone, it is dropped.
+    pub fn send(mut self, reply: T) {
         self.finish(Ok(reply));
     }
 
-    fn finish(&mut self, result: Result<T, NoReply>) {
+    pub(super) fn finish(&mut self, result: Result<T, NoReply>) {
         let Some(slot) = self.0.take() else { return };
         let before = mem::replace(&mut *lock(&slot), Slot::Done(result));
         if let Slot::Waiting(Some(asker)) = before {
@@ -89,7 +132,7 @@ impl<T> Responder<T> {
 
 impl<T> Drop for Responder<T> {
     fn drop(&mut self) {
-        self.finish(Err(NoReply));
+        self.finish(Err(NoReply(None)));
     }
 }
 
@@ -108,9 +151,25 @@ pub struct Answer<T> {
     slot: Option<Arc<Mutex<Slot<T>>>>,
     /// A pointer, since a `'static` bound on the impls keeps rustc from joining such futures.
     recycle: fn(Arc<Mutex<Slot<T>>>),
+    /// Whether the responder is with a request that has been sent.
+    is_asked: bool,
 }
 
 impl<T> Answer<T> {
+    /// Gives up after `limit`. The request may still be handled. Cancel-safe.
+    ///
+    /// # Errors
+    ///
+    /// If there is no reply in that time.
+    pub fn timeout(self, limit: Duration) -> impl Future<Output = Result<T, NoReply>> {
+        let limited = timeout(limit, self);
+        async { limited.await.unwrap_or_else(|late| Err(NoReply(Some(Arc::new(late))))) }
+    }
+
+    pub(crate) const fn is_asked(&self) -> bool {
+        self.is_asked
+    }
+
     /// The result if it is in. If not, `waker` is woken when it is.
     pub(crate) fn take(&mut self, waker: Option<&Waker>) -> Option<Result<T, NoReply>> {
         let waiting = Slot::Waiting(waker.cloned());

@@ -67,5 +67,11 @@ impl<T> Unfit for Probe<T> {}
 /// Compiles only for an event.
 pub const fn require_event<T: Event>() {}
 
+/// Compiles only for an event without a reply.
+#[inline]
+pub const fn fired<T: super::Fireable>(event: T) -> T {
+    event
+}
+
 /// Compiles only for a request.
 pub const fn require_request<T: Askable>() {}

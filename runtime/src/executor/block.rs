@@ -8,6 +8,7 @@ use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
+use super::spin::spin_until;
 use crate::time::TimedOut;
 use crate::trampoline::catch_up;
 
@@ -25,6 +26,7 @@ impl Alarm {
             if left == Some(Duration::ZERO) {
                 return false;
             }
+            spin_until(|| self.rung.load(Ordering::Relaxed));
             if self.rung.swap(false, Ordering::AcqRel) {
                 return true;
             }

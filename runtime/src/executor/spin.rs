@@ -31,7 +31,12 @@ impl Record {
     const NEW: Self = Self { skip: 0, penalty: 0 };
 
     /// Calls `look` at intervals until it finds something or `budget` is spent.
-    fn spin<T>(&mut self, budget: &mut Duration, mut look: impl FnMut() -> Option<T>) -> Option<T> {
+    fn spin<T>(
+        &mut self,
+        budget: &mut Duration,
+        interval: Duration,
+        mut look: impl FnMut() -> Option<T>,
+    ) -> Option<T> {
         if self.skip > 0 {
             self.skip -= 1;
             return None;
@@ -40,7 +45,8 @@ impl Record {
         let mut spent = Duration::ZERO;
         let mut found = None;
         while found.is_none() && spent < *budget {
-            let next = spent + INTERVAL;
+            let next = spent + interval;
+            spent = start.elapsed();
             while spent < next {
                 spin_loop();
                 spent = start.elapsed();
@@ -78,12 +84,13 @@ impl Patience {
         if self.credit < INTERVAL {
             return None;
         }
-        self.record.spin(&mut self.credit, look)
+        self.record.spin(&mut self.credit, INTERVAL, look)
     }
 }
 
 thread_local! {
     static SENDER: Cell<Record> = const { Cell::new(Record::NEW) };
+    static PARKER: Cell<Record> = const { Cell::new(Record::NEW) };
 }
 
 /// Calls `poll` for a sender that waits for room, with `waker` only when it is time to sleep.
@@ -93,11 +100,26 @@ pub(crate) fn poll_room(waker: &Waker, poll: impl Fn(Option<&Waker>) -> Poll<()>
         return Poll::Ready(());
     }
     let mut record = SENDER.get();
-    let found = record.spin(&mut { LONGEST }, look);
+    let found = record.spin(&mut { LONGEST }, INTERVAL, look);
     SENDER.set(record);
     let poll = found.map_or_else(|| poll(Some(waker)), Poll::Ready);
     if poll.is_pending() {
         begin_turn();
     }
     poll
+}
+
+/// Watches a flag of this thread's own for a moment before the thread parks, if that has paid lately.
+pub(super) fn spin_until(is_set: impl Fn() -> bool) {
+    if is_set() {
+        return;
+    }
+    let mut record = PARKER.get();
+    record.spin(&mut { LONGEST }, Duration::ZERO, || {
+        (0..16).find(|_| {
+            spin_loop();
+            is_set()
+        })
+    });
+    PARKER.set(record);
 }

@@ -1,22 +1,35 @@
 //! Calling a handler: catching its panic, and passing on its reply or its error.
 
 use std::error::Error;
+use std::ops::ControlFlow;
 use std::panic::AssertUnwindSafe;
 use std::thread;
 
 use futures::FutureExt;
+use futures::future::BoxFuture;
 
+use super::Cx;
+use super::agenda::Lifetime;
 use super::failure::{Cause, Fault, Stage};
-use crate::event::Event;
+use super::lists::Sends;
 use crate::event::message::{Fired, Kind, Message, ReplyTo};
 use crate::event::stand_in::StandIn;
+use crate::event::{Answer, Event};
 use crate::lock::guard;
 
 /// How a handler or a hook ended.
 pub type Outcome = Result<(), Box<Fault>>;
 
 /// What a handler returned, in one shape.
-pub type Returned<T> = Result<T, Box<dyn Error + Send + Sync>>;
+#[derive(Debug)]
+pub enum Returned<T> {
+    /// Its reply.
+    Now(T),
+    /// The future of its reply.
+    Later(Answer<T>),
+    /// Its error.
+    Error(Box<dyn Error + Send + Sync>),
+}
 
 /// A type that the handler of `E` in reactor `R` may return. `How` tells the impls apart.
 #[diagnostic::on_unimplemented(
@@ -26,50 +39,35 @@ pub type Returned<T> = Result<T, Box<dyn Error + Send + Sync>>;
 )]
 pub trait HandlerReturn<R, E, Reply, How> {
     /// Separates a reply from an error.
-    ///
-    /// # Errors
-    ///
-    /// The handler's own.
     fn into_returned(self) -> Returned<Reply>;
 }
 
-/// The handler returned the reply itself.
-#[derive(Debug)]
-pub enum Plain {}
-
-/// The handler returned a `Result`.
-#[derive(Debug)]
-pub enum Fallible {}
-
-/// The handler returned a `Result` whose error cannot leave its thread, so only its text does.
-#[derive(Debug)]
-pub enum FallibleLocal {}
-
-#[diagnostic::do_not_recommend]
-impl<R, E, T> HandlerReturn<R, E, T, Plain> for T {
-    #[inline]
-    fn into_returned(self) -> Returned<T> {
-        Ok(self)
-    }
+macro_rules! returns {
+    ($($how:literal: [$($error:ident)?] $type:ty, |$value:ident| $returned:expr;)+) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<R, E, T $(, $error: Into<Box<dyn Error + Send + Sync>>)?>
+            HandlerReturn<R, E, T, super::lists::At<$how>> for $type
+        {
+            #[inline]
+            fn into_returned(self) -> Returned<T> {
+                let $value = self;
+                $returned
+            }
+        }
+    )+};
 }
 
-#[diagnostic::do_not_recommend]
-impl<R, E, T, X> HandlerReturn<R, E, T, Fallible> for Result<T, X>
-where
-    X: Into<Box<dyn Error + Send + Sync>>,
-{
-    #[inline]
-    fn into_returned(self) -> Returned<T> {
-        self.map_err(Into::into)
-    }
+fn failed<T>(error: impl Into<Box<dyn Error + Send + Sync>>) -> Returned<T> {
+    Returned::Error(error.into())
 }
 
-#[diagnostic::do_not_recommend]
-impl<R, E, T> HandlerReturn<R, E, T, FallibleLocal> for Result<T, Box<dyn Error>> {
-    #[inline]
-    fn into_returned(self) -> Returned<T> {
-        self.map_err(|error| error.to_string().into())
-    }
+returns! {
+    0: [] T, |reply| Returned::Now(reply);
+    1: [X] Result<T, X>, |result| result.map_or_else(failed, Returned::Now);
+    2: [] Answer<T>, |answer| Returned::Later(answer);
+    3: [X] Result<Answer<T>, X>, |result| result.map_or_else(failed, Returned::Later);
+    // Such an error cannot leave its thread, so only its text does.
+    4: [] Result<T, Box<dyn Error>>, |result| result.map_or_else(|error| failed(error.to_string()), Returned::Now);
 }
 
 /// The handler's event is in error, so what it returns is not judged.
@@ -80,32 +78,24 @@ impl<R, E, T> HandlerReturn<R, E, StandIn, StandIn> for T {
     }
 }
 
-/// Stands for the event of a start hook in messages.
+/// Stands for the event of a hook in messages.
 #[derive(Debug)]
-pub enum Start {}
+pub enum Hook {}
 
-/// Stands for the event of a stop hook in messages.
-#[derive(Debug)]
-pub enum Stop {}
+/// A reply that is still to come, and whether a shutdown waits for it.
+type Late = Option<(Lifetime, BoxFuture<'static, ()>)>;
 
-/// Runs a handler.
+/// What is left to do when a handler or a hook has returned a `T`.
 ///
-/// # Errors
-///
-/// If it fails or panics.
-#[inline]
-pub fn handle<E: Event>(
-    message: Message<E>,
-    handler: impl FnOnce(E) -> Returned<ReplyTo<E>>,
-) -> Outcome {
-    let (event, responder) = E::Kind::open(message);
-    conclude::<E::Kind>(Stage::Event(E::TYPE_NAME), responder, guard(|| handler(event)))
+/// It names no trait of the event. If it did, rustc could not show an async handler's future to be
+/// `Send` when the event has an argument such as `&'static str`.
+pub struct Ending<R, T> {
+    stage: Stage,
+    responder: R,
+    conclude: fn(Stage, R, thread::Result<Returned<T>>) -> Result<Late, Box<Fault>>,
 }
 
-/// Takes a message apart for an async handler.
-///
-/// The future that runs the handler names no trait of the event. If it did, rustc could not show it
-/// to be `Send` when the event has an argument such as `&'static str`.
+/// Takes a message apart.
 #[inline]
 pub fn open<E: Event>(
     message: Message<E>,
@@ -114,42 +104,61 @@ pub fn open<E: Event>(
     (event, Ending { stage: Stage::Event(E::TYPE_NAME), responder, conclude: conclude::<E::Kind> })
 }
 
-/// What is left to do when an async handler has returned a `T`.
-#[derive(Debug)]
-pub struct Ending<R, T> {
-    stage: Stage,
-    responder: R,
-    conclude: fn(Stage, R, thread::Result<Returned<T>>) -> Outcome,
+/// The ending of a hook.
+#[must_use]
+pub fn hook(stage: Stage) -> Ending<(), ()> {
+    Ending { stage, responder: (), conclude: conclude::<Fired> }
+}
+
+/// Runs a handler or a hook.
+///
+/// # Errors
+///
+/// If it panics.
+#[inline]
+pub fn catch<T>(call: impl FnOnce() -> Returned<T>) -> thread::Result<Returned<T>> {
+    guard(call)
+}
+
+/// Runs an async handler or hook.
+pub fn catch_async<T>(
+    call: impl Future<Output = Returned<T>>,
+) -> impl Future<Output = thread::Result<Returned<T>>> {
+    AssertUnwindSafe(call).catch_unwind()
+}
+
+/// Acts on what a loop hook returned.
+///
+/// # Errors
+///
+/// If it panicked.
+pub fn loop_again<O: Sends>(
+    result: thread::Result<Returned<ControlFlow<()>>>,
+    cx: &mut Cx<O>,
+) -> thread::Result<Returned<()>> {
+    Ok(match result? {
+        Returned::Error(error) => Returned::Error(error),
+        Returned::Now(ControlFlow::Continue(())) => Returned::Now(()),
+        _ => {
+            super::schedule::set_looping(cx, false);
+            Returned::Now(())
+        }
+    })
 }
 
 impl<R, T> Ending<R, T> {
-    /// Runs the handler.
+    /// Passes the reply on.
     ///
     /// # Errors
     ///
-    /// If it fails or panics.
-    pub async fn after(self, handler: impl Future<Output = Returned<T>>) -> Outcome {
-        let result = AssertUnwindSafe(handler).catch_unwind().await;
-        (self.conclude)(self.stage, self.responder, result)
+    /// If the handler failed or panicked.
+    #[inline]
+    pub fn finish<O: Sends>(self, result: thread::Result<Returned<T>>, cx: &mut Cx<O>) -> Outcome {
+        if let Some((lifetime, reply)) = (self.conclude)(self.stage, self.responder, result)? {
+            cx.agenda().keep(lifetime, reply);
+        }
+        Ok(())
     }
-}
-
-/// Runs a hook.
-///
-/// # Errors
-///
-/// If it fails or panics.
-pub fn hook(stage: Stage, hook: impl FnOnce() -> Returned<()>) -> Outcome {
-    conclude::<Fired>(stage, (), guard(hook))
-}
-
-/// Runs an async hook.
-///
-/// # Errors
-///
-/// If it fails or panics.
-pub async fn hook_async(stage: Stage, hook: impl Future<Output = Returned<()>>) -> Outcome {
-    conclude::<Fired>(stage, (), AssertUnwindSafe(hook).catch_unwind().await)
 }
 
 #[inline]
@@ -157,17 +166,23 @@ fn conclude<K: Kind>(
     stage: Stage,
     responder: K::Responder,
     result: thread::Result<Returned<K::Reply>>,
-) -> Outcome {
+) -> Result<Late, Box<Fault>> {
     let cause = match result {
-        Ok(Ok(reply)) => {
+        Ok(Returned::Now(reply)) => {
             // If the asker has gone, this drops the reply, which is user code too.
-            return guard(|| K::answer(responder, reply))
-                .map_err(|panic| Fault::from_panic(&*panic));
+            let answered = guard(|| K::answer(responder, Ok(reply)));
+            return answered.map(|()| None).map_err(|panic| Fault::from_panic(&*panic));
         }
-        Ok(Err(error)) => Cause::Error(error),
+        Ok(Returned::Later(answer)) => {
+            // A request that has been passed on is sure to end. Any other reply may never come.
+            let lifetime =
+                if answer.is_asked() { Lifetime::ToItsEnd } else { Lifetime::UntilShutdown };
+            return Ok(Some((lifetime, answer.map(|reply| K::answer(responder, reply)).boxed())));
+        }
+        Ok(Returned::Error(error)) => Cause::Error(error),
         Err(panic) => Cause::from_panic(&*panic),
     };
     let mut fault = Fault::new(stage, cause);
-    fault.responder = Some(Box::new(responder));
+    fault.asker = Some(Box::new(|reason| K::answer(responder, Err(reason))));
     Err(fault)
 }

@@ -4,10 +4,19 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::future::poll_fn;
 use std::sync::Arc;
+use std::task::Context;
+use std::time::Duration;
 
+use super::agenda::Agenda;
+use super::counts::Counts;
+use super::lists::{Asks, Emits, Sends};
 use super::relay::Relay;
-use crate::event::reply::{self, Answer, Responder};
+use super::trace::{Letter, Trace};
+use super::{Job, Reactor};
+use crate::event::reply::{self, Answer};
 use crate::executor::yield_now;
+use crate::lock::guard;
+use crate::time::{Clock, Sleep};
 
 /// A handler's way to send events. Each reactor module has its own alias of this, also named `Cx`.
 ///
@@ -56,16 +65,19 @@ use crate::executor::yield_now;
 /// # assert_eq!(shop.subscribe()?.try_recv(), Some(Billed(6)));
 /// # Ok(()) }
 /// ```
-pub struct Cx<O> {
+pub struct Cx<O: Sends> {
     outbox: VecDeque<O>,
     /// Takes the place of `outbox` while an async handler runs.
     relay: Option<Arc<Relay<O>>>,
+    /// Made when it is first needed.
+    pub(crate) agenda: Option<Box<Agenda<O::Own>>>,
+    pub(super) clock: Clock,
     shard: usize,
 }
 
-impl<O> Cx<O> {
-    pub(crate) const fn new(shard: usize) -> Self {
-        Self { outbox: VecDeque::new(), relay: None, shard }
+impl<O: Sends> Cx<O> {
+    pub(crate) const fn new(shard: usize, clock: Clock) -> Self {
+        Self { outbox: VecDeque::new(), relay: None, agenda: None, clock, shard }
     }
 
     /// Sends `event` to every reactor that handles its type, and to the subscribers if it is an
@@ -132,6 +144,49 @@ impl<O> Cx<O> {
         self.outbox.pop_front()
     }
 
+    pub(super) fn agenda(&mut self) -> &mut Agenda<O::Own> {
+        self.agenda.get_or_insert_with(|| Box::new(Agenda::new()))
+    }
+
+    #[inline]
+    pub(crate) fn wants_stop(&self) -> bool {
+        self.agenda.as_ref().is_some_and(|agenda| agenda.stop_wanted)
+    }
+
+    #[inline]
+    pub(crate) fn take_stop(&mut self) -> bool {
+        self.agenda.as_mut().is_some_and(|agenda| std::mem::take(&mut agenda.stop_wanted))
+    }
+
+    /// A job of the agenda that is due, and its span.
+    pub(crate) fn poll_agenda<R: Reactor<Output = O>>(
+        &mut self,
+        is_closing: bool,
+        counts: &Counts,
+        task: &mut Context<'_>,
+    ) -> Option<(Job<R::Input>, Trace)> {
+        let agenda = self.agenda.as_mut()?;
+        if is_closing {
+            agenda.wind_down();
+        }
+        Some(match agenda.poll(&self.clock, task)? {
+            Job::Event(own) => {
+                counts.count_own();
+                let (input, trace) = Letter::anonymous(R::from_own(own)).open::<R>();
+                (Job::Event(input), trace)
+            }
+            Job::Tick(hook) => (Job::Tick(hook), Trace::none()),
+            _ => unreachable!("an agenda has only events and ticks"),
+        })
+    }
+
+    /// Drops the agenda before a restart, and returns the wait until then.
+    pub(crate) fn reset_for(&mut self, delay: Duration) -> Sleep {
+        // The reactor has failed already, so a further panic adds nothing.
+        drop(guard(|| self.agenda.iter_mut().for_each(|agenda| agenda.clear())));
+        Sleep::new(self.clock.after(delay), self.clock.clone())
+    }
+
     /// Starts or stops sending through a relay, by moving it into the context or back out.
     #[inline]
     pub(crate) fn swap_relay(&mut self, relay: &mut Option<Arc<Relay<O>>>) {
@@ -139,65 +194,8 @@ impl<O> Cx<O> {
     }
 }
 
-impl<O> fmt::Debug for Cx<O> {
+impl<O: Sends> fmt::Debug for Cx<O> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Cx").field("shard", &self.shard).finish_non_exhaustive()
     }
 }
-
-/// An `Output` enum whose reactor lists `E` in `emits(..)`. `Position` keeps the impls for generic
-/// events from overlapping.
-#[diagnostic::on_unimplemented(
-    message = "this reactor does not declare that it emits `{E}`",
-    label = "undeclared event",
-    note = "add it to the list: `#[reactor(emits({E}))]`"
-)]
-pub trait Emits<E, Position> {
-    /// The variant for `event`.
-    fn wrap(event: E) -> Self;
-}
-
-/// An `Output` enum whose reactor lists `E` in `asks(..)`.
-#[diagnostic::on_unimplemented(
-    message = "this reactor does not declare that it asks `{E}`",
-    label = "undeclared request",
-    note = "add it to the list: `#[reactor(asks({E}))]`"
-)]
-pub trait Asks<E, Position> {
-    /// The reply to `E`.
-    type Reply: Send + 'static;
-
-    /// The variant for `request`.
-    fn wrap(request: E, responder: Responder<Self::Reply>) -> Self;
-}
-
-/// The place of an event in its list.
-#[derive(Debug)]
-pub enum At<const N: usize> {}
-
-/// Types that nobody sends. Every list accepts two, since with a single impl rustc would infer the
-/// event's type and report a mismatch instead of the message above.
-#[derive(Debug)]
-pub enum Unsent<const N: usize> {}
-
-macro_rules! accept_unsent {
-    ($($unsent:ty),+) => {$(
-        #[diagnostic::do_not_recommend]
-        impl<O> Emits<$unsent, $unsent> for O {
-            fn wrap(event: $unsent) -> Self {
-                match event {}
-            }
-        }
-
-        #[diagnostic::do_not_recommend]
-        impl<O> Asks<$unsent, $unsent> for O {
-            type Reply = ();
-
-            fn wrap(event: $unsent, _: Responder<()>) -> Self {
-                match event {}
-            }
-        }
-    )+};
-}
-
-accept_unsent!(Unsent<0>, Unsent<1>);

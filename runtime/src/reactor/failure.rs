@@ -5,6 +5,7 @@ use std::error::Error;
 use std::fmt;
 use std::sync::Arc;
 
+use crate::event::NoReply;
 use crate::event::name::TypeName;
 use crate::lock::panic_message;
 
@@ -61,12 +62,18 @@ impl Failure {
             Stage::Stop => (" to stop".into(), None),
             Stage::Event(event) => (format!(" on `{event}`"), Some(event.to_string())),
             Stage::Sending(event) => (format!(" to send `{event}`"), Some(event.to_string())),
+            Stage::Hook(name) => (format!(" in `{name}`"), None),
             Stage::Other => (String::new(), None),
         };
         Self(Arc::new(Details { reactor: reactor.into(), when, event, cause }))
     }
 
+    pub(crate) fn behind(no_reply: &NoReply) -> Option<Self> {
+        no_reply.0.as_ref()?.downcast_ref().cloned()
+    }
+
     /// The reactor's field in the wiring, with its index if it is a shard: `ledger`, `books[1]`.
+    /// For an actor it is the name of the state's type.
     #[must_use]
     pub fn reactor(&self) -> &str {
         &self.0.reactor
@@ -125,6 +132,8 @@ pub enum Cause {
     AlreadyStopped,
     /// Its executor, or its inline runner, was dropped while it ran.
     Abandoned,
+    /// It still had work when the deadline of a shutdown passed.
+    Deadline,
     /// Its field is an empty `Vec`.
     NoShards,
 }
@@ -145,6 +154,7 @@ impl fmt::Display for Cause {
             }
             Self::AlreadyStopped => formatter.write_str("the event arrived after its stop hook"),
             Self::Abandoned => formatter.write_str("what ran it was dropped before it had stopped"),
+            Self::Deadline => formatter.write_str("it had not stopped by the shutdown's deadline"),
             Self::NoShards => formatter.write_str("its `Vec` of shards is empty"),
         }
     }
@@ -159,6 +169,8 @@ pub enum Stage {
     Event(&'static TypeName),
     /// Sending this event.
     Sending(&'static TypeName),
+    /// Running the periodic, loop or batch hook with this name.
+    Hook(&'static str),
     /// Running its stop hook.
     Stop,
     /// None of these.
@@ -169,21 +181,29 @@ pub enum Stage {
 pub struct Fault {
     pub(crate) stage: Stage,
     pub(crate) cause: Cause,
-    /// The way back to an asker. Dropping it wakes the asker, so that waits until the failure is
-    /// on record.
-    pub(crate) responder: Option<Box<dyn Send>>,
+    /// Tells an asker, which waits until the failure is on record.
+    pub(crate) asker: Option<Box<dyn FnOnce(NoReply) + Send>>,
 }
 
 #[expect(clippy::unnecessary_box_returns, reason = "keeps `Outcome` one word wide")]
 impl Fault {
     #[cold]
     pub(crate) fn new(stage: Stage, cause: Cause) -> Box<Self> {
-        Box::new(Self { stage, cause, responder: None })
+        Box::new(Self { stage, cause, asker: None })
     }
 
     #[cold]
     pub(crate) fn from_panic(payload: &(dyn Any + Send)) -> Box<Self> {
         Self::new(Stage::Other, Cause::from_panic(payload))
+    }
+
+    /// Makes this a failure of `reactor`, passes that to `record`, and then tells the asker.
+    pub(crate) fn report(self, reactor: &str, record: impl FnOnce(&Failure)) {
+        let failure = Failure::new(reactor, self.stage, self.cause);
+        record(&failure);
+        if let Some(tell) = self.asker {
+            tell(NoReply(Some(Arc::new(failure))));
+        }
     }
 
     /// The event whose async handler is in progress, if this fault is not that handler's own.

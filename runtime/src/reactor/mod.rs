@@ -1,21 +1,31 @@
 //! Reactors: a state and the handlers that change it. Declare one with [`#[reactor]`](macro@crate::reactor).
 
+mod agenda;
 pub(crate) mod call;
-pub(crate) mod cx;
+pub(crate) mod counts;
+mod cx;
 pub(crate) mod failure;
+pub(crate) mod lists;
 pub(crate) mod mailbox;
 pub(crate) mod relay;
-mod slice;
+pub(crate) mod schedule;
 pub(crate) mod spec;
+pub(crate) mod supervision;
 pub(crate) mod task;
+pub(crate) mod trace;
 
 use std::future::ready;
 
+pub use self::agenda::Scheduled;
 use self::call::Outcome;
+pub use self::counts::ReactorStats;
 pub use self::cx::Cx;
 use self::failure::Stage;
 pub use self::failure::{Cause, Failure};
+use self::lists::Sends;
+pub use self::mailbox::Overflow;
 use self::spec::ReactorSpec;
+pub use self::supervision::Supervision;
 use crate::event::Event;
 use crate::event::message::{Message, Router};
 use crate::event::name::TypeName;
@@ -53,7 +63,7 @@ pub trait Reactor: Sized + 'static {
     type Input: Send + 'static;
 
     /// The module's `Output` enum, with a variant for each event in `emits(..)` and `asks(..)`.
-    type Output: Send + 'static;
+    type Output: Sends;
 
     #[doc(hidden)]
     const SPEC: &'static ReactorSpec;
@@ -67,6 +77,17 @@ pub trait Reactor: Sized + 'static {
 
     #[doc(hidden)]
     fn route_output<R: Router>(output: Self::Output, router: &mut R);
+
+    #[doc(hidden)]
+    fn is_ask(output: &Self::Output) -> bool;
+
+    #[doc(hidden)]
+    fn from_own(own: <Self::Output as Sends>::Own) -> Self::Input;
+
+    /// Starts the periodic and loop hooks.
+    #[doc(hidden)]
+    #[inline]
+    fn schedule(_cx: &mut Cx<Self::Output>) {}
 
     /// Whether `job` is for `run_async` and not for `run`.
     #[doc(hidden)]
@@ -111,6 +132,10 @@ pub trait SendReactor: Reactor + Send {
 pub enum Job<I> {
     Start,
     Event(I),
+    /// The periodic hook with this index.
+    Tick(usize),
+    Loop,
+    BatchEnd,
     Stop,
 }
 
@@ -120,6 +145,7 @@ impl<I> Job<I> {
             Self::Start => Stage::Start,
             Self::Event(input) => Stage::Event(R::event_name(input)),
             Self::Stop => Stage::Stop,
+            Self::Tick(_) | Self::Loop | Self::BatchEnd => Stage::Other,
         }
     }
 }

@@ -4,6 +4,7 @@ use crate::event::spec::EventSpec;
 
 /// The declarations of a `#[reactor]` module.
 #[derive(Debug)]
+#[expect(clippy::struct_excessive_bools, reason = "independent facts")]
 pub struct ReactorSpec {
     /// The name of the state type.
     pub name: &'static str,
@@ -13,6 +14,12 @@ pub struct ReactorSpec {
     pub sends: &'static [EventSpec],
     /// Whether it has an `#[on(stop)]` hook.
     pub has_stop: bool,
+    /// Whether it has an `#[on(start)]` hook.
+    pub has_start: bool,
+    /// Whether it has an `#[on(batch_end)]` hook.
+    pub has_batch_end: bool,
+    /// Whether it has `own(..)` events, or a periodic or a loop hook.
+    pub has_agenda: bool,
     /// Whether any handler or hook is async.
     pub has_async: bool,
     /// The macro reported a mistake, so the wiring checks would only add noise.
@@ -28,6 +35,8 @@ pub struct HandlerSpec {
     pub event: EventSpec,
     /// `#[on(every_shard)]`.
     pub every_shard: bool,
+    /// Listed in `own(..)`.
+    pub own: bool,
     /// `#[on(optional)]`.
     pub optional: bool,
 }

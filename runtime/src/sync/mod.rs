@@ -11,6 +11,8 @@ pub(crate) mod permits;
 mod producer;
 mod semaphore;
 mod shutdown;
+#[cfg(feature = "signal")]
+mod termination;
 
 pub use self::cache::{LoadingCache, LoadingCacheBuilder};
 pub use self::cancel::{CancelToken, Cancelled};
@@ -22,3 +24,5 @@ pub use self::map::ConcurrentMap;
 pub use self::producer::{Panicked, ProducerExt};
 pub use self::semaphore::{AcquireError, Permit, Semaphore};
 pub use self::shutdown::{ShutdownErrors, ShutdownGroup};
+#[cfg(feature = "signal")]
+pub use self::termination::termination_token;

@@ -80,6 +80,29 @@ impl Clock {
         }
     }
 
+    /// The time of the first timer of a manual clock.
+    pub(crate) fn next_deadline(&self) -> Option<Instant> {
+        self.0.as_ref()?.next_deadline()
+    }
+
+    /// Moves a manual clock on by `duration`, calling `run` first, and at each timer on the way.
+    pub(crate) fn step_through(&self, duration: Duration, mut run: impl FnMut()) {
+        let end = self.after(duration);
+        loop {
+            run();
+            match self.next_deadline().filter(|timer| *timer <= end) {
+                Some(timer) => self.advance_to(timer),
+                None if self.now() < end => self.advance_to(end),
+                None => return,
+            }
+        }
+    }
+
+    /// Moves a manual clock on.
+    pub(crate) fn advance_to(&self, time: Instant) {
+        self.0.iter().for_each(|queue| queue.advance_to(time));
+    }
+
     pub(crate) fn after(&self, duration: Duration) -> Instant {
         later(self.now(), duration)
     }

@@ -5,12 +5,14 @@
 
 mod clock;
 mod queue;
+mod skipper;
 mod sleep;
 
 use std::time::{Duration, Instant};
 
 pub use self::clock::Clock;
 pub(crate) use self::queue::Alarm;
+pub(crate) use self::skipper::Skipper;
 pub use self::sleep::{Sleep, TimedOut};
 
 /// The time on the current clock.

@@ -60,6 +60,10 @@ impl Queue {
         Alarm { queue: self.clone(), key }
     }
 
+    pub(super) fn next_deadline(&self) -> Option<Instant> {
+        lock(&self.state).timers.first_key_value().map(|((deadline, _), _)| *deadline)
+    }
+
     pub(super) fn advance_to(&self, end: Instant) {
         loop {
             let mut state = lock(&self.state);

@@ -4,9 +4,10 @@ use std::error::Error;
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
-use crate::event::Event;
 use crate::event::name::TypeName;
+use crate::event::{Event, NoReply};
 use crate::reactor::Failure;
+use crate::time::TimedOut;
 
 fn unwrap<T>(lock: Mutex<T>) -> T {
     lock.into_inner().unwrap_or_else(PoisonError::into_inner)
@@ -53,6 +54,8 @@ pub enum DeliveryErrorKind {
     Closed,
     /// The event was accepted, but then a reactor failed, or the request was dropped unanswered.
     Unhandled,
+    /// There was no reply in the time allowed. The request may still be handled.
+    TimedOut,
 }
 
 impl<E> DeliveryError<E> {
@@ -71,12 +74,20 @@ impl<E> DeliveryError<E> {
         Self { kind: DeliveryErrorKind::Unhandled, event: None, failure }
     }
 
+    pub(crate) fn unanswered(no_reply: &NoReply, fatal: Option<Failure>) -> Self {
+        Self::unhandled(Failure::behind(no_reply).or(fatal))
+    }
+
+    pub(crate) fn timed_out(_: TimedOut) -> Self {
+        Self { kind: DeliveryErrorKind::TimedOut, event: None, failure: None }
+    }
+
     /// What happened.
     pub const fn kind(&self) -> DeliveryErrorKind {
         self.kind
     }
 
-    /// The failure that stopped the wiring, if there was one.
+    /// The failure of the request's handler, or that stopped the wiring, if there was one.
     pub const fn failure(&self) -> Option<&Failure> {
         self.failure.as_ref()
     }
@@ -95,13 +106,14 @@ impl<E: Event> fmt::Debug for DeliveryError<E> {
 
 impl<E: Event> fmt::Display for DeliveryError<E> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        use DeliveryErrorKind::{Closed, Full, Unhandled};
+        use DeliveryErrorKind::{Closed, Full, TimedOut, Unhandled};
 
         let event = E::TYPE_NAME;
         match (self.kind, &self.failure) {
             (Full, _) => write!(formatter, "`{event}` was refused: a receiver is full"),
-            (Closed, None) => write!(formatter, "`{event}` was refused: the wiring is shut down"),
+            (Closed, None) => write!(formatter, "`{event}` was refused: its receiver is shut down"),
             (Closed, Some(failure)) => write!(formatter, "`{event}` was refused: {failure}"),
+            (TimedOut, _) => write!(formatter, "`{event}` was not answered in time"),
             (Unhandled, None) => write!(formatter, "`{event}` was dropped before it was answered"),
             (Unhandled, Some(failure)) => failure.fmt(formatter),
         }
@@ -150,13 +162,23 @@ impl<W> ShutdownError<W> {
         }
     }
 
+    pub(crate) const fn overdue(failure: Failure, left: u64) -> Self {
+        Self { failure: Some(failure), unhandled: left, states: None }
+    }
+
+    /// How many events were unhandled or, if a deadline has passed, were still queued then.
+    #[must_use]
+    pub const fn unhandled(&self) -> u64 {
+        self.unhandled
+    }
+
     /// The first failure of a reactor. `None` if all went well but another call took the states.
     #[must_use]
     pub const fn failure(&self) -> Option<&Failure> {
         self.failure.as_ref()
     }
 
-    /// The states, unless another call took them. A reactor that panicked may have left its own
+    /// The states, unless another call took them or a deadline has passed. A reactor that panicked may have left its own
     /// half-changed.
     #[must_use]
     pub fn into_states(self) -> Option<W> {

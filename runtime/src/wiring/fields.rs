@@ -6,7 +6,7 @@ use super::Wiring;
 use super::graph::{FieldSpec, MailboxSpec};
 use super::tree::{Leaf, Tree};
 use super::{inline, spawned};
-use crate::reactor::{Reactor, SendReactor};
+use crate::reactor::{Reactor, SendReactor, Supervision};
 
 /// A type that a wiring's field may have.
 #[diagnostic::on_unimplemented(
@@ -72,9 +72,9 @@ impl FieldSpec {
     }
 }
 
-/// The field with index `I`.
+/// The field with index `I`, and its `#[supervise(..)]`.
 #[derive(Debug)]
-pub struct Nth<const I: usize, F>(pub F);
+pub struct Nth<const I: usize, F: Field>(pub F, pub fn() -> Supervision<F::Reactor>);
 
 /// The states that reactors have handed back, by field.
 pub type States = [Vec<Box<dyn Any>>];
@@ -109,18 +109,22 @@ impl<const I: usize, F: Field> Fields for Nth<I, F> {
     }
 
     fn inline<W: Wiring>(self, builder: &mut inline::Builder<W>) -> Self::Inline {
-        Leaf::new(F::into_states(self.0).into_iter().map(|state| builder.add(state)).collect())
+        Leaf::new(
+            F::into_states(self.0).into_iter().map(|state| builder.add(state, self.1())).collect(),
+        )
     }
 
     fn restore(states: &mut States) -> Option<Self> {
         let states = states[I].drain(..).map(|state| Some(*state.downcast().ok()?));
-        F::from_states(states.collect::<Option<_>>()?).map(Self)
+        F::from_states(states.collect::<Option<_>>()?).map(|field| Self(field, Supervision::stop))
     }
 }
 
 impl<const I: usize, F: Field<Reactor: SendReactor>> SendFields for Nth<I, F> {
     fn spawn<W: Wiring>(self, builder: &mut spawned::Builder<W>) -> Self::Spawned {
-        Leaf::new(F::into_states(self.0).into_iter().map(|state| builder.add(state)).collect())
+        Leaf::new(
+            F::into_states(self.0).into_iter().map(|state| builder.add(state, self.1())).collect(),
+        )
     }
 }
 

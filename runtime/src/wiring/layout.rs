@@ -116,7 +116,7 @@ impl Layout {
 
 /// The fields, senders before their receivers and otherwise in the order of the struct.
 ///
-/// A cycle is cut at feedback if it has any, and else at a mailbox that drops events. The checks
+/// A cycle is cut at feedback if it has any, and else at a mailbox that does not wait. The checks
 /// guarantee one or the other.
 fn upstream_first(graph: &Graph) -> Vec<usize> {
     let count = graph.declaration.fields.len();

@@ -1,6 +1,7 @@
 //! Wirings: reactors joined by the types of their events. Declare one with
 //! [`#[wiring]`](macro@crate::wiring), and run it with [`Wiring::inline`] or [`Wiring::spawn`].
 
+mod diagram;
 mod error;
 pub(crate) mod fields;
 pub(crate) mod graph;
@@ -12,6 +13,7 @@ mod spawned;
 mod subscription;
 mod tree;
 
+pub use self::diagram::Diagram;
 pub use self::error::{DeliveryError, DeliveryErrorKind, ShutdownError, SubscribeError};
 use self::fields::{Fields, SendFields};
 use self::graph::Graph;
@@ -19,11 +21,12 @@ pub use self::inline::Inline;
 pub use self::monitor::{Loss, LossKind, Monitor};
 use self::outputs::Outputs;
 pub use self::spawned::Handle;
+pub(crate) use self::spawned::Sender;
 pub use self::subscription::Subscription;
 use crate::event::message::Cloner;
 use crate::executor::Executor;
 use crate::reactor::Failure;
-use crate::reactor::cx::Unsent;
+use crate::reactor::lists::Unsent;
 
 /// A struct of reactors, checked by [`#[wiring]`](macro@crate::wiring). It cannot be implemented by
 /// hand.
@@ -62,7 +65,25 @@ pub trait Wiring: Sized + 'static {
     ///
     /// If a start hook, or an event that one sends, fails; or if a `Vec` of shards is empty.
     fn inline(self) -> Result<Inline<Self>, Failure> {
-        Inline::start(self)
+        Inline::start(self, None)
+    }
+
+    /// As [`inline`](Self::inline), but events are delivered in another order that a spawned wiring
+    /// could also have taken. The same `seed` and calls give the same order.
+    ///
+    /// `fire` may return before its event has been handled; `ask`, `settle` and `shutdown` catch up.
+    ///
+    /// # Errors
+    ///
+    /// As for `inline`.
+    fn inline_seeded(self, seed: u64) -> Result<Inline<Self>, Failure> {
+        Inline::start(self, Some(seed))
+    }
+
+    /// A picture of its reactors and events.
+    #[must_use]
+    fn diagram() -> Diagram {
+        Diagram::new(Self::GRAPH)
     }
 
     /// Runs each reactor, and each shard, as a task on `executor`.

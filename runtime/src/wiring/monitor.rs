@@ -1,15 +1,18 @@
 //! The record of what went wrong in a wiring.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
 use std::sync::{Arc, Mutex, OnceLock};
+
+use crossbeam_utils::CachePadded;
 
 use super::ShutdownError;
 use crate::event::name::{Id, TypeName};
 use crate::lock::{guard, lock};
-use crate::reactor::Failure;
+use crate::reactor::counts::Counts;
 use crate::reactor::failure::{Cause, Fault, Stage};
 use crate::reactor::mailbox::Rejection;
+use crate::reactor::{Failure, ReactorStats};
 
 /// A live view of a wiring's failure and of every event that it did not handle.
 ///
@@ -32,11 +35,23 @@ use crate::reactor::mailbox::Rejection;
 #[derive(Clone)]
 pub struct Monitor(Arc<Record>);
 
+/// How many failures are remembered.
+const RECENT_FAILURES: usize = 64;
+
 struct Record {
-    /// The name of each node.
-    names: Box<[String]>,
+    nodes: Box<[NodeRecord]>,
     failure: OnceLock<Failure>,
+    recent: Mutex<VecDeque<Failure>>,
     losses: Mutex<BTreeMap<LossKey, (&'static TypeName, u64)>>,
+}
+
+/// The length of a mailbox, from how many events have been taken out of it.
+pub(crate) type Gauge = Box<dyn Fn(u64) -> u64 + Send + Sync>;
+
+struct NodeRecord {
+    name: String,
+    counts: Arc<CachePadded<Counts>>,
+    gauge: OnceLock<Gauge>,
 }
 
 type LossKey = (Option<usize>, LossKind, Id);
@@ -76,16 +91,17 @@ pub struct Loss {
 #[non_exhaustive]
 pub enum LossKind {
     /// Its handler failed, its reactor had ended, it was feedback past the limit, or its `Clone`
-    /// panicked, which is counted at its sender. The wiring then has a [`Failure`].
+    /// panicked, which is counted at its sender. A [`Failure`] is then on record.
     Unhandled,
-    /// A full mailbox with `overflow = drop_newest` dropped it.
+    /// A full mailbox that does not wait dropped it, or an actor sent it after shutdown had begun.
     Dropped,
     /// It was an output, and had no subscriber or its subscription was dropped unread.
     Unsubscribed,
 }
 
 impl Loss {
-    /// The reactor that it was meant for, named as by [`Failure::reactor`]; `None` for an output.
+    /// The reactor that it was meant for, named as by [`Failure::reactor`]; `None` for an output, or
+    /// for an event of an actor that no reactor was chosen for.
     #[must_use]
     pub fn reactor(&self) -> Option<&str> {
         self.reactor.as_deref()
@@ -112,14 +128,34 @@ impl Loss {
 
 impl Monitor {
     pub(crate) fn new(names: impl Iterator<Item = String>) -> Self {
-        let (failure, losses) = Default::default();
-        Self(Arc::new(Record { names: names.collect(), failure, losses }))
+        let node = |name: String| NodeRecord {
+            counts: Arc::new(Counts::new(&name).into()),
+            name,
+            gauge: OnceLock::new(),
+        };
+        let (failure, recent, losses) = Default::default();
+        Self(Arc::new(Record { nodes: names.map(node).collect(), failure, recent, losses }))
     }
 
-    /// The first failure of a reactor, which began the wiring's shutdown.
+    /// The first failure that ended a reactor, and so began the wiring's shutdown.
     #[must_use]
     pub fn failure(&self) -> Option<Failure> {
         self.0.failure.get().cloned()
+    }
+
+    /// The last 64 failures, oldest first, including those after which a reactor went on.
+    #[must_use]
+    pub fn recent_failures(&self) -> Vec<Failure> {
+        lock(&self.0.recent).iter().cloned().collect()
+    }
+
+    /// The counts of each reactor and shard, in field order.
+    #[must_use]
+    pub fn reactors(&self) -> Vec<ReactorStats> {
+        let stats = |NodeRecord { name, counts, gauge }: &NodeRecord| {
+            counts.stats(name, |taken| gauge.get().map_or(0, |gauge| gauge(taken)))
+        };
+        self.0.nodes.iter().map(stats).collect()
     }
 
     /// How many events have been lost for this reason. An event counts once for each receiver.
@@ -143,7 +179,13 @@ impl Monitor {
     }
 
     pub(crate) fn name(&self, node: usize) -> &str {
-        &self.0.names[node]
+        &self.0.nodes[node].name
+    }
+
+    /// Gives the monitor a way to see the mailbox of `node`, and returns that node's counts.
+    pub(crate) fn watch(&self, node: usize, gauge: Gauge) -> Arc<CachePadded<Counts>> {
+        self.0.nodes[node].gauge.get_or_init(|| gauge);
+        self.0.nodes[node].counts.clone()
     }
 
     #[cold]
@@ -154,6 +196,11 @@ impl Monitor {
         kind: LossKind,
         count: usize,
     ) {
+        if let Some(node) = node {
+            let counts = &self.0.nodes[node].counts;
+            (if kind == LossKind::Unhandled { &counts.unhandled } else { &counts.dropped })
+                .add(count as u64);
+        }
         if count > 0 {
             let mut losses = lock(&self.0.losses);
             losses.entry((node, kind, event.id)).or_insert((event, 0)).1 += count as u64;
@@ -167,14 +214,31 @@ impl Monitor {
         self.0.failure.get_or_init(late);
     }
 
-    /// Records `fault`, and the event that it happened in. Only then is an asker told.
-    pub(crate) fn fail(&self, node: usize, Fault { stage, cause, responder }: Fault) {
-        if let Stage::Event(event) = stage {
+    /// Records `fault`, and the event that it happened in. If it is fatal, `shut_down` is given, and is
+    /// called before an asker is told.
+    pub(crate) fn fail(&self, node: usize, fault: Fault, shut_down: Option<&dyn Fn()>) {
+        if let Stage::Event(event) = fault.stage {
             self.lose(Some(node), event, LossKind::Unhandled, 1);
         }
-        // The first failure stands; later ones tend to follow from it.
-        let _ = self.0.failure.set(Failure::new(self.name(node), stage, cause));
-        drop(responder);
+        fault.report(self.name(node), |failure| {
+            let mut recent = lock(&self.0.recent);
+            recent.push_back(failure.clone());
+            let forgotten = (recent.len() > RECENT_FAILURES).then(|| recent.pop_front());
+            drop((recent, forgotten));
+            if let Some(shut_down) = shut_down {
+                // The first failure stands; later ones tend to follow from it.
+                self.0.failure.get_or_init(|| failure.clone());
+                shut_down();
+            }
+        });
+    }
+
+    /// The report of a shutdown that `node`, among others, has not finished in time.
+    pub(crate) fn overdue<W>(&self, node: usize) -> ShutdownError<W> {
+        let left = self.reactors().iter().map(|reactor| reactor.queued).sum();
+        let failure = Failure::new(self.name(node), Stage::Other, Cause::Deadline);
+        self.0.failure.get_or_init(|| failure.clone());
+        ShutdownError::overdue(failure, left)
     }
 
     /// Records that the mailbox of `node` did not take `event`. Returns the sender's fault, if it
@@ -201,12 +265,12 @@ impl Monitor {
     #[inline]
     pub(crate) fn guard_sending(
         &self,
-        sender: usize,
+        sender: Option<usize>,
         event: &'static TypeName,
         send: impl FnOnce(),
     ) -> Option<Box<Fault>> {
         let panic = guard(send).err()?;
-        self.lose(Some(sender), event, LossKind::Unhandled, 1);
+        self.lose(sender, event, LossKind::Unhandled, 1);
         Some(Fault::new(Stage::Sending(event), Cause::from_panic(&*panic)))
     }
 

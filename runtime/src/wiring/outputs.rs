@@ -22,7 +22,7 @@ pub struct Outputs {
 
 impl Outputs {
     pub(crate) fn new<W: Wiring>(monitor: &Monitor) -> Self {
-        let bounds = Bounds { lossy: false, ..W::GRAPH.declaration.mailbox.bounds() };
+        let bounds = W::GRAPH.declaration.mailbox.bounds();
         let mut outputs = Self { topics: Vec::new(), bounds, monitor: monitor.clone() };
         W::declare_wiring_outputs(&mut outputs);
         outputs

@@ -6,10 +6,10 @@ use std::task::Poll;
 use loom::future::block_on;
 use loom::sync::Arc;
 
-use crate::mailbox::{Activity, Bounds, Gate, Inbox, Mailbox, Refill, Ticket};
+use crate::mailbox::{Activity, Bounds, Gate, Inbox, Mailbox, Overflow, Refill, Ticket};
 use crate::{model, spawn};
 
-const ONE_SLOT: Bounds = Bounds { capacity: 1, feedback_limit: 1, lossy: false };
+const ONE_SLOT: Bounds = Bounds { capacity: 1, feedback_limit: 1, overflow: Overflow::Wait };
 
 fn pair(activity: Option<&Arc<Activity>>) -> (Arc<Mailbox<u8>>, Inbox<u8>) {
     let mailbox = Arc::new(Mailbox::new(ONE_SLOT, activity.cloned()));

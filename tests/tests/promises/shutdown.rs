@@ -132,7 +132,7 @@ fn inputs_are_refused_from_the_moment_of_the_call(runner: Runner) {
     let app = runner.spawn(Keeping::default());
     let shutdown = app.shutdown();
     let error = app.fire_blocking(Number(1)).unwrap_err();
-    assert_eq!(error.to_string(), "`Number` was refused: the wiring is shut down");
+    assert_eq!(error.to_string(), "`Number` was refused: its receiver is shut down");
     assert_eq!(app.try_fire(Number(2)).unwrap_err().kind(), DeliveryErrorKind::Closed);
     assert!(app.ask_blocking(Count).unwrap_err().into_event().is_some());
     assert_eq!(block_on(shutdown).unwrap().keeper.0, []);

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::mem;
 use std::task::Waker;
 
-use super::{Guard, Mailbox, Phase};
+use super::{Guard, Mailbox, Overflow, Phase};
 use crate::shim::Arc;
 
 /// The result of looking for a new batch.
@@ -26,7 +26,7 @@ pub(crate) struct Inbox<T> {
     batch: VecDeque<T>,
     /// Events popped since slots were last given back.
     popped: usize,
-    /// Feedback events of the batch that are not yet accounted for. They free no slot.
+    /// Events of the batch that hold no slot, such as feedback, and are not yet accounted for.
     feedback: usize,
     /// Slots go back this many at a time, so that a waiting sender is woken for a run of events.
     step: usize,
@@ -54,11 +54,19 @@ impl<T> Inbox<T> {
         debug_assert!(self.batch.is_empty());
         // Cloned before the lock; whichever waker is left here is dropped after it.
         let mut waker = waker.cloned();
-        let slots = self.freed_slots();
+        let mut slots = self.freed_slots();
         let mut state = self.mailbox.lock();
         let refill = if !state.queue.is_empty() {
-            mem::swap(&mut state.queue, &mut self.batch);
-            self.feedback = mem::take(&mut state.feedback);
+            if self.mailbox.bounds.overflow == Overflow::DropOldest {
+                // An event in the batch could no longer be dropped for a newer one.
+                self.batch.extend(state.queue.pop_front());
+                slots += 1;
+                self.feedback = 1;
+            } else {
+                mem::swap(&mut state.queue, &mut self.batch);
+                self.feedback = mem::take(&mut state.feedback);
+            }
+            state.handed += self.batch.len() as u64;
             Refill::Batch(self.batch.len())
         } else if matches!(state.phase, Phase::Stopping | Phase::Closed) {
             Refill::Stop
@@ -70,6 +78,25 @@ impl<T> Inbox<T> {
         };
         self.release(state, slots);
         refill
+    }
+
+    /// Counts the receiver as awake, for work that has not come through the mailbox. Returns whether
+    /// inputs are refused by now.
+    ///
+    /// Once they are, the wiring may have gone quiet. So a sleeper then stays asleep, which gives `None`,
+    /// unless it `is_counted` for another reason.
+    pub(crate) fn rouse(&mut self, is_counted: bool) -> Option<bool> {
+        let mut state = self.mailbox.lock();
+        let is_closing = state.phase != Phase::Open;
+        if state.sleeper.is_some() {
+            if is_closing && !is_counted {
+                return None;
+            }
+            self.mailbox.activity.iter().for_each(|activity| activity.enter());
+        }
+        let sleeper = state.sleeper.take();
+        drop((state, sleeper));
+        Some(is_closing)
     }
 
     /// Closes the mailbox. Returns every event that was not popped, and whether the receiver was

@@ -25,11 +25,42 @@ use crate::shim::{Arc, Lock, Locked};
 pub(crate) struct Bounds {
     pub(crate) capacity: usize,
     pub(crate) feedback_limit: usize,
-    /// Drops a new event instead of making its sender wait.
-    pub(crate) lossy: bool,
+    pub(crate) overflow: Overflow,
 }
 
-/// Why a mailbox did not take an event.
+/// What a full mailbox does with another event. Only `Wait` can be part of a cycle of waits.
+///
+/// On a wiring's field it is written `#[mailbox(overflow = drop_oldest)]`.
+///
+/// ```
+/// assert_eq!(eventwire::reactor::Overflow::default(), eventwire::reactor::Overflow::Wait);
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Overflow {
+    /// Its sender waits.
+    #[default]
+    Wait,
+    /// A sender outside gets the event back in an error. A reactor's event is dropped, and counted.
+    Refuse,
+    /// The new event is dropped, and counted.
+    DropNewest,
+    /// The oldest event is dropped, and counted. Feedback is treated like any other event.
+    DropOldest,
+}
+
+impl Overflow {
+    pub(crate) const fn waits(self) -> bool {
+        matches!(self, Self::Wait)
+    }
+
+    /// Whether an input gets in only if there is room.
+    pub(crate) const fn needs_room(self) -> bool {
+        matches!(self, Self::Wait | Self::Refuse)
+    }
+}
+
+/// Why a mailbox gave an event back: the new one, or the oldest in its place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Rejection {
     Overflow,
@@ -57,6 +88,8 @@ struct State<T> {
     queue: VecDeque<T>,
     /// How many events in `queue` are feedback, and so hold no slot of `room`.
     feedback: usize,
+    /// How many events the receiver has taken out of `queue`.
+    handed: u64,
     room: Room,
     phase: Phase,
     /// Set while the receiver has nothing to do. The queue is then empty, and the receiver is not
@@ -75,6 +108,7 @@ impl<T> Mailbox<T> {
         let state = State {
             queue: VecDeque::new(),
             feedback: 0,
+            handed: 0,
             room: Room::new(bounds.capacity),
             phase: Phase::Open,
             sleeper: None,
@@ -104,8 +138,8 @@ impl<T> Mailbox<T> {
     /// Adds a feedback event, which never waits.
     pub(crate) fn push_feedback(&self, item: T) -> Result<(), (T, Rejection)> {
         let mut state = self.lock();
-        if state.phase == Phase::Closed {
-            return Err((item, Rejection::Closed));
+        if state.phase == Phase::Closed || self.bounds.overflow == Overflow::DropOldest {
+            return self.push_locked(state, item).map(drop);
         }
         if state.feedback >= self.bounds.feedback_limit {
             return Err((item, Rejection::FeedbackLimit(self.bounds.feedback_limit)));
@@ -118,7 +152,24 @@ impl<T> Mailbox<T> {
 
     /// Adds an input for which [`Gate::reserve`] has granted a slot.
     pub(crate) fn commit(&self, item: T) -> Result<(), (T, Rejection)> {
-        let mut state = self.lock();
+        self.commit_locked(self.lock(), item)
+    }
+
+    /// As `commit`, but gives the input back if inputs are no longer welcome.
+    pub(crate) fn commit_if_open<M>(
+        &self,
+        message: M,
+        wrap: impl FnOnce(M) -> T,
+    ) -> Result<Result<(), (T, Rejection)>, M> {
+        let state = self.lock();
+        if state.phase == Phase::Open {
+            Ok(self.commit_locked(state, wrap(message)))
+        } else {
+            Err(message)
+        }
+    }
+
+    fn commit_locked(&self, mut state: Guard<'_, T>, item: T) -> Result<(), (T, Rejection)> {
         if !self.keeps_reservations(&state) {
             return self.push_locked(state, item).map(drop);
         }
@@ -139,10 +190,13 @@ impl<T> Mailbox<T> {
         }
         let ticket = if state.room.try_take() {
             None
-        } else if self.bounds.lossy {
-            return Err((item, Rejection::Overflow));
-        } else {
+        } else if self.bounds.overflow.waits() {
             Some(state.room.owe())
+        } else {
+            let oldest = state.queue.pop_front_if(|_| self.bounds.overflow == Overflow::DropOldest);
+            let Some(oldest) = oldest else { return Err((item, Rejection::Overflow)) };
+            state.queue.push_back(item);
+            return Err((oldest, Rejection::Overflow));
         };
         state.queue.push_back(item);
         self.rouse(state);
@@ -161,7 +215,7 @@ impl<T> Mailbox<T> {
     }
 
     fn keeps_reservations(&self, state: &State<T>) -> bool {
-        state.phase == Phase::Open && !self.bounds.lossy
+        state.phase == Phase::Open && self.bounds.overflow.needs_room()
     }
 
     #[inline]
@@ -209,6 +263,12 @@ pub(crate) trait Gate: Send + Sync {
     fn poll_turn(&self, ticket: Ticket, waker: Option<&Waker>) -> Poll<()>;
     /// Gives up a reservation, granted or not.
     fn cancel(&self, ticket: Ticket);
+    /// Whether a sender whose turn has not come should give up instead of waiting.
+    fn refuses(&self) -> bool;
+    /// How many events it holds, if its receiver has begun to handle `taken`.
+    fn len(&self, taken: u64) -> u64;
+    /// Whether the receiver is waiting for mail.
+    fn is_asleep(&self) -> bool;
     /// Whether it holds more than its capacity.
     fn is_overfull(&self) -> bool;
     /// Refuses new inputs, and turns away those that wait.
@@ -244,6 +304,21 @@ impl<T: Send> Gate for Mailbox<T> {
         }
     }
 
+    fn refuses(&self) -> bool {
+        self.bounds.overflow == Overflow::Refuse
+    }
+
+    fn len(&self, taken: u64) -> u64 {
+        let state = self.lock();
+        let in_hand =
+            if state.phase == Phase::Closed { 0 } else { state.handed.saturating_sub(taken) };
+        state.queue.len() as u64 + in_hand
+    }
+
+    fn is_asleep(&self) -> bool {
+        self.lock().sleeper.is_some()
+    }
+
     fn is_overfull(&self) -> bool {
         self.lock().room.has_waiters()
     }
@@ -255,6 +330,8 @@ impl<T: Send> Gate for Mailbox<T> {
             let turned_away = state.room.revoke_reservations();
             self.admit_waiters(state);
             turned_away.into_iter().for_each(Waker::wake);
+            // The receiver has timers and sources to let go.
+            self.rouse(self.lock());
         }
     }
 

@@ -129,7 +129,7 @@ const fn check_handler(
         return;
     }
     let Some(origin) = plan.origin else {
-        if !handler.optional {
+        if !(handler.optional || handler.own) {
             report.problem("").field(field).say(" handles ").event(event);
             report.say(", which nothing produces").help("add ").within("inputs(", event, ")");
             report.say(" to the wiring or ");

@@ -45,7 +45,8 @@ impl<'a> Edges<'a> {
                 while let Some((_, other)) = others.next() {
                     let Role::Handler(to, _) = other.role else { continue };
                     // An asker waits for its reply even where it need not wait for room.
-                    let blocks = event.request || !self.declaration.fields[to].mailbox.lossy;
+                    let blocks =
+                        event.request || self.declaration.fields[to].mailbox.overflow.waits();
                     let (event, feedback) = (*event, *feedback);
                     let waits = blocks && !feedback;
                     return Some(Edge { from: self.from, to, event, feedback, waits });

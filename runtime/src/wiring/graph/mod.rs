@@ -12,7 +12,7 @@ pub use self::check::{Place, check};
 pub use self::index::Index;
 use crate::event::name::Id;
 use crate::event::spec::EventSpec;
-use crate::reactor::mailbox::Bounds;
+use crate::reactor::mailbox::{Bounds, Overflow};
 use crate::reactor::spec::{HandlerSpec, ReactorSpec};
 
 /// What `#[wiring]` was given.
@@ -54,17 +54,18 @@ pub struct MailboxSpec {
     pub capacity: usize,
     /// `feedback_limit = ..`.
     pub feedback_limit: usize,
-    /// `overflow = drop_newest`.
-    pub lossy: bool,
+    /// `overflow = ..`.
+    pub overflow: Overflow,
 }
 
 impl MailboxSpec {
     /// What holds where nothing is said.
-    pub const DEFAULT: Self = Self { capacity: 1024, feedback_limit: 65_536, lossy: false };
+    pub const DEFAULT: Self =
+        Self { capacity: 1024, feedback_limit: 65_536, overflow: Overflow::Wait };
 
     pub(crate) const fn bounds(self) -> Bounds {
-        let Self { capacity, feedback_limit, lossy } = self;
-        Bounds { capacity, feedback_limit, lossy }
+        let Self { capacity, feedback_limit, overflow } = self;
+        Bounds { capacity, feedback_limit, overflow }
     }
 }
 

@@ -4,19 +4,21 @@ mod node;
 mod route;
 mod runner;
 mod scheduler;
+mod seat;
 mod wakeups;
+mod worker;
 
 use std::rc::Rc;
 
 use self::node::{Reactive, Turns};
 pub use self::runner::Inline;
-use self::scheduler::{Scheduler, Seat};
-use self::wakeups::Wakeups;
+use self::scheduler::Scheduler;
+use self::seat::Seat;
 use super::Wiring;
 use super::fields::Fields;
 use super::layout::Layout;
 use super::tree::Storage;
-use crate::reactor::{Failure, Reactor};
+use crate::reactor::{Failure, Reactor, Supervision};
 
 /// This runner's [`Storage`].
 #[derive(Debug)]
@@ -38,29 +40,28 @@ struct Network<W: Wiring> {
 
 /// Collects the nodes of a wiring, in field order.
 pub struct Builder<W: Wiring> {
-    layout: Layout,
-    wakeups: Wakeups,
+    scheduler: Scheduler,
     nodes: Vec<Rc<dyn Turns<W>>>,
 }
 
 impl<W: Wiring> Builder<W> {
-    pub(crate) fn add<R: Reactor>(&mut self, state: R) -> Node<R> {
+    pub(crate) fn add<R: Reactor>(&mut self, state: R, supervision: Supervision<R>) -> Node<R> {
         let id = self.nodes.len();
-        let (field, shard) = self.layout.locate(id);
-        let seat = Seat::new(id, field.mailbox.bounds());
-        let node = Rc::new(Reactive::new(state, shard, seat, &self.wakeups));
+        let (field, shard) = self.scheduler.layout.locate(id);
+        let seat = Seat::new(id, field.mailbox.bounds(), &self.scheduler.monitor);
+        let node = Rc::new(Reactive::new(state, shard, supervision, seat, &self.scheduler));
         self.nodes.push(node.clone());
         Node(node)
     }
 }
 
 impl<W: Wiring> Network<W> {
-    fn new(wiring: W) -> Result<Self, Failure> {
+    fn new(wiring: W, seed: Option<u64>) -> Result<Self, Failure> {
         let fields = W::into_wiring_fields(wiring);
         let layout = Layout::new::<W>(&fields)?;
-        let mut builder = Builder { layout, wakeups: Wakeups::new(), nodes: Vec::new() };
+        let mut builder =
+            Builder { scheduler: Scheduler::new::<W>(layout, seed), nodes: Vec::new() };
         let tree = fields.inline(&mut builder);
-        let Builder { layout, wakeups, nodes } = builder;
-        Ok(Self { tree, nodes: nodes.into(), scheduler: Scheduler::new::<W>(layout, wakeups) })
+        Ok(Self { tree, nodes: builder.nodes.into(), scheduler: builder.scheduler })
     }
 }

@@ -3,148 +3,142 @@
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::future::poll_fn;
 use std::rc::Rc;
-use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
 use futures::FutureExt;
-use futures::future::LocalBoxFuture;
 
 use super::Network;
 use super::route::Enqueue;
-use super::scheduler::{Seat, Status, Turn};
-use super::wakeups::Wakeups;
+use super::scheduler::{Scheduler, Turn};
+use super::seat::{Seat, Status};
+use super::worker::{Core, SharedCore, Worker};
 use crate::lock::guard;
 use crate::reactor::call::Outcome;
 use crate::reactor::failure::{Fault, Stage};
-use crate::reactor::relay::Relay;
-use crate::reactor::{Cause, Cx, Job, Reactor};
-use crate::wiring::Wiring;
+use crate::reactor::supervision::Remedy;
+use crate::reactor::trace::{Letter, Trace};
+use crate::reactor::{Cause, Cx, Job, Reactor, Supervision};
+use crate::time::Sleep;
+use crate::wiring::{LossKind, Wiring};
 
 /// What the scheduler does with a node, whatever its reactor.
 pub(super) trait Turns<W: Wiring> {
     fn seat(&self) -> &Seat;
     fn start(&self, network: &Network<W>);
     fn deliver(&self, network: &Network<W>);
+    /// Goes on with its job, or if it has none, does what its agenda or its hooks have due.
     fn resume(&self, network: &Network<W>);
     fn stop(&self, network: &Network<W>);
-    /// Fails the node if it is in the middle of a job.
+    /// Whether it has background work, and whether its loop hook goes on.
+    fn outlook(&self) -> (bool, bool);
+    /// Ends it, as a failure.
     fn abandon(&self, network: &Network<W>);
     fn take_state(&self) -> Option<Box<dyn Any>>;
 }
 
-struct Core<R: Reactor> {
-    state: R,
-    cx: Cx<R::Output>,
-}
-
-/// `None` once the state has been handed back.
-type SharedCore<R> = Rc<RefCell<Option<Core<R>>>>;
-
 pub(super) struct Reactive<R: Reactor> {
     pub(super) seat: Seat,
     /// Each event, and whether it is feedback.
-    pub(super) mailbox: RefCell<VecDeque<(R::Input, bool)>>,
+    pub(super) mailbox: RefCell<VecDeque<(Letter<R::Input>, bool)>>,
     core: SharedCore<R>,
     /// Only a reactor with async handlers has one.
     worker: Option<Worker<R>>,
-    /// Its job is the stop hook, after which it closes.
-    stopping: Cell<bool>,
-}
-
-/// A future that lives as long as its reactor and runs its async jobs in place, so that a job
-/// needs no allocation.
-struct Worker<R: Reactor> {
-    future: RefCell<Option<LocalBoxFuture<'static, ()>>>,
-    desk: Rc<Desk<R>>,
-    relay: Arc<Relay<R::Output>>,
     waker: Waker,
-    /// The job that it has been given and has not finished.
-    stage: Cell<Option<Stage>>,
-}
-
-/// Where a worker finds its job and leaves the outcome.
-struct Desk<R: Reactor> {
-    job: Cell<Option<Job<R::Input>>>,
-    outcome: Cell<Option<Outcome>>,
-}
-
-impl<R: Reactor> Worker<R> {
-    #[expect(clippy::await_holding_refcell_ref, reason = "a held node runs nothing else")]
-    fn new(core: SharedCore<R>, waker: Waker) -> Self {
-        let desk = Rc::new(Desk { job: Cell::new(None), outcome: Cell::new(None) });
-        let relay = Relay::new();
-        let (own_desk, mut lent_relay) = (desk.clone(), Some(relay.clone()));
-        let future = async move {
-            loop {
-                let job = poll_fn(|_| own_desk.job.take().map_or(Poll::Pending, Poll::Ready)).await;
-                let Some(Core { state, cx }) = &mut *core.borrow_mut() else { return };
-                cx.swap_relay(&mut lent_relay);
-                own_desk.outcome.set(Some(R::run_async(state, job, cx).await));
-                cx.swap_relay(&mut lent_relay);
-            }
-        };
-        Self {
-            future: RefCell::new(Some(future.boxed_local())),
-            desk,
-            relay,
-            waker,
-            stage: Cell::new(None),
-        }
-    }
-
-    fn poll(&self) -> Poll<Outcome> {
-        if let Some(future) = &mut *self.future.borrow_mut() {
-            let _never_ready = future.poll_unpin(&mut Context::from_waker(&self.waker));
-        }
-        let Some(outcome) = self.desk.outcome.take() else { return Poll::Pending };
-        self.stage.set(None);
-        Poll::Ready(outcome)
-    }
+    supervision: RefCell<Supervision<R>>,
+    /// The wait before a restart.
+    backoff: Cell<Option<Sleep>>,
+    /// Whether its job is the start or the stop hook.
+    starting: Cell<bool>,
+    stopping: Cell<bool>,
+    /// An event has been handled since the hook for the end of a batch ran.
+    batch_open: Cell<bool>,
+    trace: Cell<Trace>,
 }
 
 impl<R: Reactor> Reactive<R> {
-    pub(super) fn new(state: R, shard: usize, seat: Seat, wakeups: &Wakeups) -> Self {
-        let core = Rc::new(RefCell::new(Some(Core { state, cx: Cx::new(shard) })));
-        let worker = R::SPEC.has_async.then(|| Worker::new(core.clone(), wakeups.waker(seat.id)));
-        Self { seat, mailbox: RefCell::default(), core, worker, stopping: Cell::new(false) }
+    pub(super) fn new(
+        state: R,
+        shard: usize,
+        supervision: Supervision<R>,
+        seat: Seat,
+        scheduler: &Scheduler,
+    ) -> Self {
+        let core = Rc::new(RefCell::new(Some(Core {
+            state,
+            cx: Cx::new(shard, scheduler.clock.clone()),
+        })));
+        let (mailbox, backoff, starting, stopping, batch_open, trace) = Default::default();
+        Self {
+            worker: R::SPEC.has_async.then(|| Worker::new(core.clone())),
+            waker: scheduler.wakeups.waker(seat.id),
+            supervision: supervision.into(),
+            seat,
+            mailbox,
+            core,
+            backoff,
+            starting,
+            stopping,
+            batch_open,
+            trace,
+        }
+    }
+
+    /// As `begin`, for an event of the mailbox.
+    #[inline]
+    pub(super) fn handle<W: Wiring>(&self, letter: Letter<R::Input>, network: &Network<W>) -> bool {
+        self.seat.counts.handled.bump();
+        if R::SPEC.has_batch_end {
+            self.batch_open.set(true);
+        }
+        let (input, trace) = letter.open::<R>();
+        self.begin(Job::Event(input), trace, network)
     }
 
     /// Starts a job on a free node. Returns whether that was all: nothing was sent, and nothing
-    /// waits or failed.
+    /// waits, failed or may be due.
     #[inline]
-    pub(super) fn begin<W: Wiring>(&self, job: Job<R::Input>, network: &Network<W>) -> bool {
-        if R::is_async(&job) {
-            if let Some(worker) = &self.worker {
-                worker.stage.set(Some(job.stage::<R>()));
-                worker.desk.job.set(Some(job));
-            }
-            self.proceed(Ok(()), network);
-            return false;
-        }
-        let outcome = {
+    fn begin<W: Wiring>(&self, job: Job<R::Input>, trace: Trace, network: &Network<W>) -> bool {
+        let outcome = if R::is_async(&job) {
+            self.worker.iter().zip(Some(job)).for_each(|(worker, job)| worker.give(job));
+            Ok(())
+        } else {
             let Some(Core { state, cx }) = &mut *self.core.borrow_mut() else { return true };
-            let outcome = R::run(state, job, cx);
-            if outcome.is_ok() && !cx.has_output() {
+            let run = || trace.in_scope(|| R::run(state, job, cx));
+            let outcome =
+                if R::SPEC.has_agenda { network.scheduler.clock.enter(run) } else { run() };
+            if outcome.is_ok() && !cx.has_output() && cx.agenda.is_none() && !R::SPEC.has_batch_end
+            {
                 return true;
             }
             outcome
         };
+        self.trace.set(trace);
         self.proceed(outcome, network);
         false
     }
 
+    fn run_hook<W: Wiring>(&self, job: Job<R::Input>, network: &Network<W>) {
+        if self.begin(job, Trace::none(), network) {
+            self.finish_job(network);
+        }
+    }
+
     /// Takes the current job as far as it will go.
     fn proceed<W: Wiring>(&self, outcome: Outcome, network: &Network<W>) {
-        // Handlers catch their own panics. This is for an event's `Clone`, `Hash` and `Drop`.
-        let advance =
-            || guard(|| self.advance(network)).map_err(|panic| Fault::from_panic(&*panic))?;
+        let trace = self.trace.take();
+        // Handlers catch their own panics. This is for an event's `Drop`.
+        let advance = || {
+            guard(|| trace.in_scope(|| self.advance(network)))
+                .map_err(|panic| Fault::from_panic(&*panic))?
+        };
         match outcome.and_then(|()| advance()) {
-            Ok(Poll::Pending) => self.set_status(Status::Held, network),
-            Ok(Poll::Ready(())) if self.stopping.get() => self.close(network),
-            Ok(Poll::Ready(())) => self.set_status(Status::Free, network),
-            Err(fault) => self.fail(*fault, network),
+            Ok(Poll::Pending) => {
+                self.trace.set(trace);
+                self.set_status(Status::Held, network);
+            }
+            Ok(Poll::Ready(())) => self.finish_job(network),
+            Err(fault) => self.recover(*fault, network),
         }
     }
 
@@ -154,10 +148,73 @@ impl<R: Reactor> Reactive<R> {
         if !worker.relay.note(flushed) {
             return Ok(Poll::Pending);
         }
-        let handled = worker.poll()?;
+        let handled = network.scheduler.clock.enter(|| worker.poll(&self.waker))?;
         let flushed = self.flush(network)?;
         worker.relay.note(flushed);
         Ok(if handled.is_ready() { flushed } else { Poll::Pending })
+    }
+
+    fn finish_job<W: Wiring>(&self, network: &Network<W>) {
+        let scheduler = &network.scheduler;
+        if self.stopping.get() {
+            return self.close(network);
+        }
+        if let Some(mut backoff) = self.backoff.take() {
+            if backoff.poll_unpin(&mut Context::from_waker(&self.waker)).is_pending() {
+                self.backoff.set(Some(backoff));
+                return self.set_status(Status::Held, network);
+            }
+            self.seat.counts.restarts.bump();
+            let rebuilt =
+                self.with_core(|core| self.supervision.borrow_mut().rebuild(&mut core.state));
+            return match rebuilt {
+                Some(Err(fault)) => self.recover(*fault, network),
+                _ => self.start(network),
+            };
+        }
+        self.set_status(Status::Free, network);
+        let has_agenda = self.with_core(|Core { cx, .. }| {
+            if self.starting.take() {
+                R::schedule(cx);
+            }
+            if cx.take_stop() {
+                scheduler.closing.set(true);
+            }
+            cx.agenda.is_some()
+        });
+        if has_agenda == Some(true) {
+            scheduler.restless.set(true);
+        }
+        if has_agenda == Some(true) || self.batch_open.get() {
+            scheduler.nudge(&self.seat);
+        }
+    }
+
+    /// A job that has not come through the mailbox.
+    fn chore(&self, scheduler: &Scheduler) -> Option<(Job<R::Input>, Trace)> {
+        let Core { cx, .. } =
+            &mut *std::cell::RefMut::filter_map(self.core.borrow_mut(), Option::as_mut).ok()?;
+        // Sources wait for an overfull subscription, as inputs do.
+        if scheduler.closing.get() || !scheduler.is_crowded() {
+            let task = &mut Context::from_waker(&self.waker);
+            let due = scheduler
+                .clock
+                .enter(|| cx.poll_agenda::<R>(scheduler.closing.get(), &self.seat.counts, task));
+            if due.is_some() {
+                self.batch_open.set(R::SPEC.has_batch_end);
+                return due;
+            }
+        }
+        let is_idle = self.mailbox.borrow().is_empty();
+        if is_idle && self.batch_open.take() {
+            return Some((Job::BatchEnd, Trace::none()));
+        }
+        let is_looping = is_idle && cx.agenda.as_ref().is_some_and(|agenda| agenda.looping);
+        (is_looping && self.seat.may_loop.take()).then(|| (Job::Loop, Trace::none()))
+    }
+
+    fn with_core<T>(&self, work: impl FnOnce(&mut Core<R>) -> T) -> Option<T> {
+        self.core.try_borrow_mut().ok()?.as_mut().map(work)
     }
 
     #[inline]
@@ -183,7 +240,7 @@ impl<R: Reactor> Reactive<R> {
             .filter(|_| R::SPEC.has_async)
             .and_then(|worker| worker.relay.pop());
         // A waiting handler has the core, and sends through the relay.
-        relayed.or_else(|| self.core.try_borrow_mut().ok()?.as_mut()?.cx.pop())
+        relayed.or_else(|| self.with_core(|core| core.cx.pop())?)
     }
 
     #[inline]
@@ -209,31 +266,47 @@ impl<R: Reactor> Reactive<R> {
     }
 
     #[cold]
-    fn fail<W: Wiring>(&self, fault: Fault, network: &Network<W>) {
-        let scheduler = &network.scheduler;
-        let in_progress = self.worker.as_ref().and_then(|worker| worker.stage.take());
-        let cut_short = in_progress.and_then(|stage| fault.cuts_short(stage));
-        scheduler.monitor.fail(self.seat.id, fault);
-        if let Some(event) = cut_short {
-            scheduler.monitor.unhandled(self.seat.id, event);
+    fn recover<W: Wiring>(&self, fault: Fault, network: &Network<W>) {
+        let stage = if self.stopping.get() { Stage::Stop } else { fault.stage };
+        let remedy = self.supervision.borrow_mut().remedy(stage, network.scheduler.clock.now());
+        self.report(fault, matches!(remedy, Remedy::Stop), network);
+        match remedy {
+            Remedy::Stop => return self.close(network),
+            Remedy::Resume => {}
+            Remedy::RestartAfter(delay) => {
+                self.backoff.set(self.with_core(|core| core.cx.reset_for(delay)));
+            }
         }
-        scheduler.closing.set(true);
-        self.close(network);
+        // What it had sent still has to leave. Doing that in a turn of its own keeps the stack flat.
+        self.set_status(Status::Held, network);
+        network.scheduler.nudge(&self.seat);
+    }
+
+    fn report<W: Wiring>(&self, fault: Fault, is_fatal: bool, network: &Network<W>) {
+        let Scheduler { monitor, closing, .. } = &network.scheduler;
+        let in_progress =
+            self.worker.as_ref().and_then(|worker| Some((worker, worker.stage.take()?)));
+        if let Some((worker, stage)) = in_progress {
+            if let Some(event) = fault.cuts_short(stage) {
+                monitor.lose(Some(self.seat.id), event, LossKind::Unhandled, 1);
+            }
+            drop(guard(|| worker.cut_short()));
+        }
+        let shut_down = || closing.set(true);
+        monitor.fail(self.seat.id, fault, is_fatal.then_some(&shut_down));
     }
 
     #[cold]
     fn close<W: Wiring>(&self, network: &Network<W>) {
         self.set_status(Status::Closed, network);
         // Whatever is left means that there is a failure on record, so later ones are ignored.
-        if let Some(worker) = &self.worker {
-            drop(guard(|| drop((worker.future.take(), worker.desk.job.take()))));
-        }
-        for (input, feedback) in self.mailbox.take() {
-            network.scheduler.monitor.unhandled(self.seat.id, R::event_name(&input));
+        drop(guard(|| drop((self.backoff.take(), self.with_core(|core| core.cx.agenda.take())))));
+        for (letter, feedback) in self.mailbox.take() {
+            network.scheduler.monitor.unhandled(self.seat.id, R::event_name(&letter.input));
             if let Some(sender) = self.seat.release(feedback) {
                 network.forgive(sender);
             }
-            drop(guard(|| drop(input)));
+            drop(guard(|| drop(letter)));
         }
         while let Some(output) = self.next_output() {
             drop(guard(|| self.send(output, network)));
@@ -247,39 +320,52 @@ impl<W: Wiring, R: Reactor> Turns<W> for Reactive<R> {
     }
 
     fn start(&self, network: &Network<W>) {
-        self.begin(Job::Start, network);
+        self.starting.set(true);
+        self.run_hook(Job::Start, network);
     }
 
     fn deliver(&self, network: &Network<W>) {
         if self.seat.status.get() == Status::Held {
             return self.seat.missed.update(|count| count + 1);
         }
-        let Some((input, feedback)) = self.mailbox.borrow_mut().pop_front() else { return };
+        let Some((letter, feedback)) = self.mailbox.borrow_mut().pop_front() else { return };
         if let Some(sender) = self.seat.release(feedback) {
             network.forgive(sender);
         }
-        self.begin(Job::Event(input), network);
+        self.handle(letter, network);
     }
 
     fn resume(&self, network: &Network<W>) {
-        if self.seat.status.get() == Status::Held {
-            self.proceed(Ok(()), network);
+        match self.seat.status.get() {
+            Status::Closed => {}
+            Status::Held => self.proceed(Ok(()), network),
+            Status::Free => match guard(|| self.chore(&network.scheduler)) {
+                Ok(due) => {
+                    due.into_iter().for_each(|(job, trace)| _ = self.begin(job, trace, network));
+                }
+                Err(panic) => self.recover(*Fault::from_panic(&*panic), network),
+            },
         }
     }
 
     fn stop(&self, network: &Network<W>) {
         if self.seat.status.get() == Status::Free {
             self.stopping.set(true);
-            if self.begin(Job::Stop, network) {
-                self.close(network);
-            }
+            self.run_hook(Job::Stop, network);
         }
     }
 
+    fn outlook(&self) -> (bool, bool) {
+        let outlook = self.with_core(|core| {
+            core.cx.agenda.as_ref().map(|agenda| (agenda.has_work(), agenda.looping))
+        });
+        outlook.flatten().unwrap_or_default()
+    }
+
     fn abandon(&self, network: &Network<W>) {
-        if let Some(stage) = self.worker.as_ref().and_then(|worker| worker.stage.get()) {
-            self.fail(*Fault::new(stage, Cause::Abandoned), network);
-        }
+        let stage = self.worker.as_ref().and_then(|worker| worker.stage.get());
+        self.report(*Fault::new(stage.unwrap_or(Stage::Other), Cause::Abandoned), true, network);
+        self.close(network);
     }
 
     fn take_state(&self) -> Option<Box<dyn Any>> {

@@ -1,11 +1,14 @@
 //! How events reach the reactors of an inline wiring.
 
-use super::scheduler::{Seat, Turn};
+use super::scheduler::Turn;
+use super::seat::Seat;
 use super::{Network, Node, Nodes};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
 use crate::reactor::failure::Fault;
-use crate::reactor::{Job, Reactor};
+use crate::reactor::mailbox::Rejection;
+use crate::reactor::trace::Letter;
+use crate::reactor::{Overflow, Reactor};
 use crate::wiring::Wiring;
 use crate::wiring::layout::Destination;
 use crate::wiring::tree::{Routed, Tree, Visit};
@@ -47,7 +50,7 @@ impl<W: Wiring> Router for Direct<'_, W> {
 impl<W: Wiring, E: Event> Visit<Nodes, E> for Direct<'_, W> {
     #[inline]
     fn visit<R: Reactor>(&mut self, node: &Node<R>, message: Message<E>) {
-        self.done = node.0.begin(Job::Event(R::accept::<E>(message)), self.network);
+        self.done = node.0.handle(Letter::new(R::accept::<E>(message)), self.network);
     }
 }
 
@@ -87,7 +90,7 @@ impl<W: Wiring> Router for Enqueue<'_, W> {
             send();
             return Ok(());
         };
-        if let Some(panic) = scheduler.monitor.guard_sending(sender.id, E::TYPE_NAME, send) {
+        if let Some(panic) = scheduler.monitor.guard_sending(Some(sender.id), E::TYPE_NAME, send) {
             self.fault = Some(panic);
         }
         Ok(())
@@ -98,11 +101,21 @@ impl<W: Wiring, E: Event> Visit<Nodes, E> for Enqueue<'_, W> {
     #[inline]
     fn visit<R: Reactor>(&mut self, Node(node): &Node<R>, message: Message<E>) {
         let scheduler = &self.network.scheduler;
-        let feedback = const { W::GRAPH.plan(E::TYPE_NAME.id).feedback } && self.sender.is_some();
+        let is_feedback =
+            const { W::GRAPH.plan(E::TYPE_NAME.id).feedback } && self.sender.is_some();
+        let letter =
+            if is_feedback { Letter::anonymous } else { Letter::new }(R::accept::<E>(message));
+        let drops_oldest = node.seat.bounds.overflow == Overflow::DropOldest;
+        let feedback = is_feedback && !drops_oldest;
         match node.seat.admit(feedback, self.sender) {
             Ok(()) => {
-                node.mailbox.borrow_mut().push_back((R::accept::<E>(message), feedback));
+                node.mailbox.borrow_mut().push_back((letter, feedback));
                 scheduler.schedule(Turn::Deliver(node.seat.id));
+            }
+            Err(rejection @ Rejection::Overflow) if drops_oldest => {
+                node.mailbox.borrow_mut().push_back((letter, false));
+                let Some((oldest, _)) = node.mailbox.borrow_mut().pop_front() else { return };
+                scheduler.monitor.reject(node.seat.id, R::event_name(&oldest.input), rejection);
             }
             Err(rejection) => {
                 let fault = scheduler.monitor.reject(node.seat.id, E::TYPE_NAME, rejection);

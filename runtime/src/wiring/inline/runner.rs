@@ -1,12 +1,20 @@
 //! The public face of an inline wiring.
 
+use std::pin::pin;
+use std::time::{Duration, Instant};
 use std::{fmt, thread};
+
+use futures::{Stream, StreamExt};
 
 use super::Network;
 use super::route::{Direct, Enqueue};
+use super::seat::{Seat, Status};
 use crate::event::message::{Parcel, Question};
 use crate::event::{Askable, Event, Fireable, reply};
+use crate::executor::block_on;
+use crate::future::Promise;
 use crate::reactor::Failure;
+use crate::time::TimedOut;
 use crate::wiring::layout::Destination;
 use crate::wiring::{
     DeliveryError, HasInput, HasOutput, Monitor, ShutdownError, SubscribeError, Subscription,
@@ -20,7 +28,10 @@ use crate::wiring::{
 /// an async handler that waits for something outside the wiring: it goes on in a later call, and
 /// [`settle`](Self::settle) waits for it.
 ///
-/// Dropping it shuts it down, except that such a handler is abandoned.
+/// Its clock is virtual. It moves in [`advance`](Self::advance), and jumps to the next timer when a call
+/// would otherwise block, as `ask`, `settle` and `shutdown` may. A loop hook runs once in each call.
+///
+/// Dropping it shuts it down, except that a waiting handler and background work are abandoned.
 ///
 /// ```
 /// # eventwire::__counter_example!();
@@ -40,13 +51,13 @@ pub struct Inline<W: Wiring> {
 /// What to do when a mailbox is full.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum WhenFull {
-    Wait,
+    Wait(Option<Instant>),
     Refuse,
 }
 
 impl<W: Wiring> Inline<W> {
-    pub(crate) fn start(wiring: W) -> Result<Self, Failure> {
-        let inline = Self { network: Network::new(wiring)? };
+    pub(crate) fn start(wiring: W, seed: Option<u64>) -> Result<Self, Failure> {
+        let inline = Self { network: Network::new(wiring, seed)? };
         inline.network.nodes.iter().for_each(|node| node.start(&inline.network));
         inline.network.run();
         inline.failure().map_or(Ok(inline), Err)
@@ -66,7 +77,7 @@ impl<W: Wiring> Inline<W> {
     where
         W: HasInput<E>,
     {
-        self.send((event, W::INPUT_CLONER), WhenFull::Wait)
+        self.send((event, W::INPUT_CLONER), WhenFull::Wait(None))
     }
 
     /// [`fire`](Self::fire) that never blocks.
@@ -92,25 +103,91 @@ impl<W: Wiring> Inline<W> {
     where
         W: HasInput<E>,
     {
-        let (responder, mut answer) = reply::channel();
-        let sent = self.send(Question::new(request, responder), WhenFull::Wait);
-        match (answer.take(None), sent) {
-            // A reply stands even if something that followed from the request has failed.
-            (Some(Ok(reply)), _) => Ok(reply),
-            (_, Err(error)) => Err(error),
-            (answered, Ok(())) => answered
-                .unwrap_or_else(|| self.network.run_until(|| answer.take(None)))
-                .map_err(|_| DeliveryError::unhandled(self.failure())),
-        }
+        self.ask_until(request, None)
     }
 
-    /// Blocks until no handler is waiting and every mailbox is empty.
+    /// [`ask`](Self::ask) that gives up when the clock has moved on by `limit`.
+    ///
+    /// # Errors
+    ///
+    /// As for `ask`, or if the time is up.
+    pub fn ask_timeout<E: Askable>(
+        &mut self,
+        request: E,
+        limit: Duration,
+    ) -> Result<E::Reply, DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        self.ask_until(request, Some(self.network.scheduler.clock.after(limit)))
+    }
+
+    fn ask_until<E: Askable>(
+        &self,
+        request: E,
+        deadline: Option<Instant>,
+    ) -> Result<E::Reply, DeliveryError<E>> {
+        let (responder, mut answer) = reply::channel();
+        let sent = self.send(Question::new(request, responder), WhenFull::Wait(deadline));
+        // A reply stands even if something that followed from the request has failed.
+        let answered = match (answer.take(None), sent) {
+            (Some(Ok(reply)), _) => return Ok(reply),
+            (_, Err(error)) => return Err(error),
+            (answered, Ok(())) => {
+                answered.or_else(|| self.network.run_until(deadline, || answer.take(None)))
+            }
+        };
+        let answered = answered.ok_or_else(|| DeliveryError::timed_out(TimedOut))?;
+        answered.map_err(|no_reply| DeliveryError::unanswered(&no_reply, self.failure()))
+    }
+
+    /// Fires each item of `source` until that ends, blocking while it waits.
+    ///
+    /// # Errors
+    ///
+    /// As for [`fire`](Self::fire).
+    pub fn feed<E: Fireable>(
+        &mut self,
+        source: impl Stream<Item = E>,
+    ) -> Result<(), DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        let mut source = pin!(source);
+        while !self.network.scheduler.closing.get()
+            && let Some(event) = block_on(source.next())
+        {
+            self.fire(event)?;
+        }
+        Ok(())
+    }
+
+    /// The time on its virtual clock.
+    #[must_use]
+    pub fn now(&self) -> Instant {
+        self.network.scheduler.clock.now()
+    }
+
+    /// Moves the clock on by `duration`, and handles each timer at its own time on the way.
+    ///
+    /// # Errors
+    ///
+    /// If a reactor has failed.
+    pub fn advance(&mut self, duration: Duration) -> Result<(), Failure> {
+        self.network.scheduler.clock.step_through(duration, || self.run_all_turns());
+        self.failure().map_or(Ok(()), Err)
+    }
+
+    /// Blocks until every mailbox is empty, and no handler, background work or loop hook is unfinished.
     ///
     /// # Errors
     ///
     /// If a reactor has failed.
     pub fn settle(&mut self) -> Result<(), Failure> {
-        self.network.run_until(|| (self.network.scheduler.held.get() == 0).then_some(()));
+        let network = &self.network;
+        let is_busy =
+            || network.scheduler.has_turns() || network.is_waiting() || network.is_looping();
+        network.run_until(None, || (!is_busy()).then_some(()));
         self.failure().map_or(Ok(()), Err)
     }
 
@@ -138,10 +215,56 @@ impl<W: Wiring> Inline<W> {
     ///
     /// If a reactor has failed.
     pub fn shutdown(self) -> Result<W, ShutdownError<W>> {
+        self.shut_down(None)
+    }
+
+    /// [`shutdown`](Self::shutdown) that gives up when the clock has moved on by `limit`. While it waits
+    /// for something outside the wiring, the clock follows real time.
+    ///
+    /// # Errors
+    ///
+    /// As for `shutdown`. If the time is up, it names a reactor that was still busy, and how many events
+    /// were queued.
+    pub fn shutdown_timeout(self, limit: Duration) -> Result<W, ShutdownError<W>> {
+        self.shut_down(Some(self.network.scheduler.clock.after(limit)))
+    }
+
+    /// Completes when the wiring has stopped, for whatever reason.
+    #[must_use]
+    pub fn ended(&self) -> Promise<()> {
+        self.network.scheduler.ended.promise()
+    }
+
+    fn shut_down(&self, deadline: Option<Instant>) -> Result<W, ShutdownError<W>> {
         let Network { nodes, scheduler, .. } = &self.network;
         scheduler.closing.set(true);
-        self.network.run_until(|| scheduler.has_ended().then_some(()));
+        if self
+            .network
+            .run_until(deadline, || scheduler.ended.is_complete().then_some(()))
+            .is_none()
+        {
+            let error = scheduler.monitor.overdue(self.stuck().last().unwrap_or_default());
+            let running = nodes.iter().filter(|node| node.seat().status.get() != Status::Closed);
+            running.for_each(|node| node.abandon(&self.network));
+            return Err(error);
+        }
         scheduler.monitor.conclude(scheduler.layout.restore(|node| nodes[node].take_state()))
+    }
+
+    /// The nodes that wait for something other than room, upstream first.
+    fn stuck(&self) -> impl Iterator<Item = usize> {
+        let Network { nodes, scheduler, .. } = &self.network;
+        scheduler.layout.stop_order.iter().cloned().flatten().filter(|node| {
+            let (seat, (has_work, _)) = (nodes[*node].seat(), nodes[*node].outlook());
+            has_work || (seat.status.get() == Status::Held && seat.debts.get() == 0)
+        })
+    }
+
+    fn run_all_turns(&self) {
+        self.network.run();
+        while self.network.scheduler.has_turns() {
+            self.network.run();
+        }
     }
 
     fn failure(&self) -> Option<Failure> {
@@ -170,16 +293,19 @@ impl<W: Wiring> Inline<W> {
     ) -> Result<(), DeliveryError<P::Event>> {
         let Network { nodes, scheduler, .. } = &self.network;
         if !scheduler.calm.get() {
-            let full = self.network.run_until(|| {
-                let full =
-                    scheduler.layout.nodes(destination).any(|node| nodes[node].seat().is_full());
-                (!full || when_full == WhenFull::Refuse || scheduler.closing.get()).then_some(full)
+            let deadline = if let WhenFull::Wait(deadline) = when_full { deadline } else { None };
+            let full = self.network.run_until(deadline, || {
+                let seats = || scheduler.layout.nodes(destination).map(|node| nodes[node].seat());
+                let full = seats().any(Seat::is_full);
+                let refuses = when_full == WhenFull::Refuse
+                    || seats().any(|seat| seat.is_full() && !seat.bounds.overflow.waits());
+                (!full || refuses || scheduler.closing.get()).then_some(full)
             });
+            let full = full.ok_or_else(|| DeliveryError::timed_out(TimedOut))?;
             if scheduler.closing.get() {
                 return Err(DeliveryError::closed(parcel.into_event(), self.failure()));
             }
-            scheduler.crowded.set(scheduler.crowded.get() && scheduler.outputs.any_overfull());
-            if full || scheduler.crowded.get() {
+            if full || scheduler.is_crowded() {
                 return Err(DeliveryError::full(parcel.into_event()));
             }
         }
@@ -192,10 +318,8 @@ impl<W: Wiring> Inline<W> {
     #[inline]
     fn follow_up<E>(&self) -> Result<(), DeliveryError<E>> {
         self.network.run();
-        if self.network.scheduler.closing.get() {
-            return Err(DeliveryError::unhandled(self.failure()));
-        }
-        Ok(())
+        let failure = self.network.scheduler.closing.get().then(|| self.failure()).flatten();
+        failure.map_or(Ok(()), |failure| Err(DeliveryError::unhandled(Some(failure))))
     }
 }
 
@@ -208,10 +332,10 @@ impl<W: Wiring> Drop for Inline<W> {
             return scheduler.outputs.end();
         }
         scheduler.closing.set(true);
-        self.network.run();
-        while !scheduler.has_ended() {
-            nodes.iter().for_each(|node| node.abandon(&self.network));
-            self.network.run();
+        self.run_all_turns();
+        while let Some(node) = self.stuck().last() {
+            nodes[node].abandon(&self.network);
+            self.run_all_turns();
         }
     }
 }

@@ -1,12 +1,15 @@
 //! Whose turn it is. Events are handled in the order in which they were sent, except that those of
-//! a reactor that is waiting are put off until it goes on.
+//! a reactor that is waiting are put off until it goes on. With a seed, any turn may be next.
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
+use std::time::Instant;
 
 use super::Network;
+use super::seat::Seat;
 use super::wakeups::Wakeups;
-use crate::reactor::mailbox::{Bounds, Rejection};
+use crate::future::{Completer, Promise};
+use crate::time::{Clock, Skipper};
 use crate::wiring::layout::Layout;
 use crate::wiring::outputs::Outputs;
 use crate::wiring::{Monitor, Wiring};
@@ -15,89 +18,8 @@ use crate::wiring::{Monitor, Wiring};
 pub(super) enum Turn {
     /// The node handles its next event.
     Deliver(usize),
-    /// The node goes on with what it was waiting in.
+    /// The node goes on with what it was waiting in, or looks at its agenda.
     Resume(usize),
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Status {
-    Free,
-    /// In the middle of a job: its handler waits, or a receiver of its events is full.
-    Held,
-    Closed,
-}
-
-/// The part of a node that does not depend on its reactor's type.
-pub(super) struct Seat {
-    pub(super) id: usize,
-    pub(super) status: Cell<Status>,
-    bounds: Bounds,
-    /// Events in its mailbox that count toward the capacity.
-    queued: Cell<usize>,
-    /// Feedback events in its mailbox.
-    feedback: Cell<usize>,
-    /// Turns that came while it was held.
-    pub(super) missed: Cell<usize>,
-    /// How many mailboxes it has overfilled and waits for.
-    pub(super) debts: Cell<usize>,
-    /// The nodes that have overfilled its mailbox, in order.
-    debtors: RefCell<VecDeque<usize>>,
-}
-
-impl Seat {
-    pub(super) fn new(id: usize, bounds: Bounds) -> Self {
-        let (queued, feedback, missed, debts, debtors) = Default::default();
-        Self {
-            id,
-            status: Cell::new(Status::Free),
-            bounds,
-            queued,
-            feedback,
-            missed,
-            debts,
-            debtors,
-        }
-    }
-
-    /// Whether an input would have to wait.
-    pub(super) fn is_full(&self) -> bool {
-        !self.bounds.lossy && self.queued.get() >= self.bounds.capacity
-    }
-
-    /// Counts an event in. A `sender` that overfills the mailbox is put in debt.
-    #[inline]
-    pub(super) fn admit(&self, feedback: bool, sender: Option<&Self>) -> Result<(), Rejection> {
-        if self.status.get() == Status::Closed {
-            return Err(Rejection::Closed);
-        }
-        if feedback {
-            if self.feedback.get() >= self.bounds.feedback_limit {
-                return Err(Rejection::FeedbackLimit(self.bounds.feedback_limit));
-            }
-            self.feedback.update(|count| count + 1);
-            return Ok(());
-        }
-        if self.queued.get() >= self.bounds.capacity {
-            if self.bounds.lossy {
-                return Err(Rejection::Overflow);
-            }
-            if let Some(sender) = sender {
-                sender.debts.update(|count| count + 1);
-                self.debtors.borrow_mut().push_back(sender.id);
-            }
-        }
-        self.queued.update(|count| count + 1);
-        Ok(())
-    }
-
-    /// Counts an event out. Returns the sender that this makes room for.
-    #[inline]
-    pub(super) fn release(&self, feedback: bool) -> Option<usize> {
-        let count = if feedback { &self.feedback } else { &self.queued };
-        count.update(|count| count - 1);
-        let was_overfull = !feedback && count.get() >= self.bounds.capacity;
-        was_overfull.then(|| self.debtors.borrow_mut().pop_front())?
-    }
 }
 
 pub(super) struct Scheduler {
@@ -105,24 +27,48 @@ pub(super) struct Scheduler {
     pub(super) outputs: Outputs,
     pub(super) monitor: Monitor,
     pub(super) wakeups: Wakeups,
+    pub(super) clock: Clock,
+    pub(super) ended: Completer<()>,
     turns: RefCell<VecDeque<Turn>>,
+    /// The state of the random numbers, in seeded mode.
+    random: Option<Cell<u64>>,
     /// How many nodes are held.
     pub(super) held: Cell<usize>,
-    /// Nothing is queued, held, overfull or closing, so an input may go straight to its handler.
+    /// Nothing is queued, held, due, overfull or closing, so an input may go straight to its handler.
     pub(super) calm: Cell<bool>,
+    /// A node has an agenda.
+    pub(super) restless: Cell<bool>,
     /// A subscription may hold more than its capacity.
     pub(super) crowded: Cell<bool>,
     pub(super) closing: Cell<bool>,
+    /// The agendas have been told of the shutdown.
+    wound_down: Cell<bool>,
     /// How many fields have been stopped.
     stopped: Cell<usize>,
 }
 
 impl Scheduler {
-    pub(super) fn new<W: Wiring>(layout: Layout, wakeups: Wakeups) -> Self {
+    pub(super) fn new<W: Wiring>(layout: Layout, seed: Option<u64>) -> Self {
         let monitor = Monitor::new(layout.names());
-        let outputs = Outputs::new::<W>(&monitor);
-        let (turns, held, calm, crowded, closing, stopped) = Default::default();
-        Self { layout, outputs, monitor, wakeups, turns, held, calm, crowded, closing, stopped }
+        let (turns, held, calm, restless, crowded, closing, wound_down, stopped) =
+            Default::default();
+        Self {
+            outputs: Outputs::new::<W>(&monitor),
+            layout,
+            monitor,
+            wakeups: Wakeups::new(),
+            clock: Clock::manual(),
+            ended: Promise::pending().0,
+            turns,
+            random: seed.map(Cell::new),
+            held,
+            calm,
+            restless,
+            crowded,
+            closing,
+            wound_down,
+            stopped,
+        }
     }
 
     #[inline]
@@ -130,53 +76,136 @@ impl Scheduler {
         self.turns.borrow_mut().push_back(turn);
     }
 
+    pub(super) fn nudge(&self, seat: &Seat) {
+        if !seat.nudged.replace(true) {
+            self.schedule(Turn::Resume(seat.id));
+        }
+    }
+
+    pub(super) fn is_crowded(&self) -> bool {
+        self.crowded.set(self.crowded.get() && self.outputs.any_overfull());
+        self.crowded.get()
+    }
+
+    /// A number below `bound`, by `SplitMix64`, or `None` without a seed.
+    fn draw(&self, bound: usize) -> Option<usize> {
+        let state = self.random.as_ref()?;
+        state.update(|state| state.wrapping_add(0x9e37_79b9_7f4a_7c15));
+        let mixed = (state.get() ^ state.get() >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        ((mixed ^ mixed >> 31) % bound.max(1) as u64).try_into().ok()
+    }
+
     #[inline]
     fn next_turn(&self) -> Option<Turn> {
-        if self.held.get() > 0
+        if (self.held.get() > 0 || self.restless.get())
             && let Some(node) = self.wakeups.pop()
         {
             self.schedule(Turn::Resume(node));
         }
-        self.turns.borrow_mut().pop_front()
+        let mut turns = self.turns.borrow_mut();
+        match self.draw(turns.len()) {
+            Some(chosen) => turns.swap_remove_back(chosen),
+            None => turns.pop_front(),
+        }
     }
 
-    pub(super) fn has_ended(&self) -> bool {
-        self.stopped.get() > self.layout.stop_order.len()
+    pub(super) fn has_turns(&self) -> bool {
+        !self.turns.borrow().is_empty()
     }
 }
 
 impl<W: Wiring> Network<W> {
-    /// Does all that can be done without waiting for something outside the wiring.
+    /// Does all that can be done without waiting, for time or for something outside the wiring. In
+    /// seeded mode it may leave turns for later.
     pub(super) fn run(&self) {
         let scheduler = &self.scheduler;
+        if scheduler.restless.get() {
+            self.nodes.iter().for_each(|node| node.seat().may_loop.set(true));
+            self.nudge_all();
+        }
         loop {
-            while let Some(turn) = scheduler.next_turn() {
+            while scheduler.draw(3) != Some(0)
+                && let Some(turn) = scheduler.next_turn()
+            {
                 match turn {
                     Turn::Deliver(node) => self.nodes[node].deliver(self),
-                    Turn::Resume(node) => self.nodes[node].resume(self),
+                    Turn::Resume(node) => {
+                        self.nodes[node].seat().nudged.set(false);
+                        self.nodes[node].resume(self);
+                    }
                 }
             }
-            if !scheduler.closing.get() || scheduler.held.get() > 0 || scheduler.has_ended() {
+            if !(scheduler.closing.get() && self.close_further()) {
                 break;
             }
-            match scheduler.layout.stop_order.get(scheduler.stopped.get()) {
-                Some(nodes) => self.nodes[nodes.clone()].iter().for_each(|node| node.stop(self)),
-                None => scheduler.outputs.end(),
-            }
-            scheduler.stopped.update(|count| count + 1);
         }
-        let troubled = scheduler.closing.get() || scheduler.crowded.get();
-        scheduler.calm.set(!troubled && scheduler.held.get() == 0);
+        let troubled =
+            scheduler.closing.get() || scheduler.crowded.get() || scheduler.restless.get();
+        scheduler.calm.set(!troubled && scheduler.held.get() == 0 && scheduler.random.is_none());
     }
 
-    /// Runs, and sleeps between runs, until `done` gives a result.
-    pub(super) fn run_until<T>(&self, mut done: impl FnMut() -> Option<T>) -> T {
+    /// Takes the next step of the shutdown. Returns whether it could.
+    fn close_further(&self) -> bool {
+        let scheduler = &self.scheduler;
+        if !scheduler.wound_down.replace(true) {
+            self.nudge_all();
+            return true;
+        }
+        if scheduler.has_turns() {
+            return true;
+        }
+        if self.is_waiting() || scheduler.ended.is_complete() {
+            return false;
+        }
+        if let Some(nodes) = scheduler.layout.stop_order.get(scheduler.stopped.get()) {
+            self.nodes[nodes.clone()].iter().for_each(|node| node.stop(self));
+        } else {
+            scheduler.outputs.end();
+            scheduler.ended.complete(());
+        }
+        scheduler.stopped.update(|count| count + 1);
+        true
+    }
+
+    fn nudge_all(&self) {
+        let free = self
+            .nodes
+            .iter()
+            .map(|node| node.seat())
+            .filter(|seat| seat.status.get() == super::seat::Status::Free);
+        free.for_each(|seat| self.scheduler.nudge(seat));
+    }
+
+    /// Whether a node is in the middle of a job, or has background work.
+    pub(super) fn is_waiting(&self) -> bool {
+        self.scheduler.held.get() > 0 || self.nodes.iter().any(|node| node.outlook().0)
+    }
+
+    pub(super) fn is_looping(&self) -> bool {
+        self.nodes.iter().any(|node| node.outlook().1)
+    }
+
+    /// Runs until `done` gives a result, and lets time pass when nothing else can happen. `None` means
+    /// that the clock has reached `deadline`.
+    pub(super) fn run_until<T>(
+        &self,
+        deadline: Option<Instant>,
+        mut done: impl FnMut() -> Option<T>,
+    ) -> Option<T> {
+        let Scheduler { clock, wakeups, .. } = &self.scheduler;
+        let mut skipper = Skipper::new(clock, deadline);
         loop {
             self.run();
             if let Some(result) = done() {
-                return result;
+                return Some(result);
             }
-            self.scheduler.wakeups.wait();
+            if !(self.scheduler.has_turns()
+                || self.is_looping()
+                || skipper.pass_time(|| wakeups.any()))
+            {
+                return None;
+            }
         }
     }
 

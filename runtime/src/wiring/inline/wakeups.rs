@@ -39,11 +39,9 @@ impl Wakeups {
         woken.pop_front()
     }
 
-    /// Sleeps until a node is woken, or for no reason.
-    pub(super) fn wait(&self) {
-        if !self.0.any.load(Ordering::Acquire) {
-            thread::park();
-        }
+    /// Whether a node has been woken. If not, this thread is unparked when one is.
+    pub(super) fn any(&self) -> bool {
+        self.0.any.load(Ordering::Acquire)
     }
 }
 

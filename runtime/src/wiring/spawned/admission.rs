@@ -14,6 +14,7 @@ use crate::event::message::{Cloner, Message, Parcel, Router};
 use crate::executor::poll_room;
 use crate::reactor::Reactor;
 use crate::reactor::mailbox::{Gate, Ticket};
+use crate::reactor::trace::Letter;
 use crate::wiring::layout::Destination;
 use crate::wiring::tree::{Routed, Tree, Visit};
 use crate::wiring::{DeliveryError, Wiring};
@@ -26,12 +27,20 @@ impl<W: Wiring> Network<W> {
         parcel.offer(&mut router).map_err(|parcel| (parcel, router.destination))
     }
 
-    /// Delivers `parcel` into the slots of `admission`, which must hold them all.
+    /// Delivers `parcel` into the slots of `admission`, or refuses it if there is none.
     pub(super) fn commit<P: Parcel>(
         &self,
         parcel: P,
-        mut admission: Admission<'_>,
+        admission: Option<Admission<'_>>,
     ) -> Result<(), DeliveryError<P::Event>> {
+        let Some(mut admission) = admission else {
+            let is_closing = self.control.activity.is_closing();
+            return Err(if is_closing {
+                self.closed(parcel)
+            } else {
+                DeliveryError::full(parcel.into_event())
+            });
+        };
         // Being counted as active keeps every receiver from stopping until all have the event.
         admission.entered = self.control.activity.try_enter();
         let refused = if admission.entered {
@@ -42,7 +51,7 @@ impl<W: Wiring> Network<W> {
         refused.map_err(|parcel| self.closed(parcel))
     }
 
-    pub(super) fn closed<P: Parcel>(&self, parcel: P) -> DeliveryError<P::Event> {
+    fn closed<P: Parcel>(&self, parcel: P) -> DeliveryError<P::Event> {
         DeliveryError::closed(parcel.into_event(), self.control.monitor.failure())
     }
 }
@@ -77,8 +86,9 @@ impl<'a> Admission<'a> {
         }
     }
 
-    /// Whether every slot is held. If not, `waker` is woken when it is worth asking again.
-    pub(super) fn poll(&mut self, waker: Option<&Waker>) -> Poll<()> {
+    /// Whether every slot is held; `false` if a full mailbox refuses. While that is not known,
+    /// `waker` is woken when it is worth asking again.
+    pub(super) fn poll(&mut self, waker: Option<&Waker>) -> Poll<bool> {
         let poll_turn = |gate: &dyn Gate, ticket| match waker {
             Some(waker) if ticket != Ticket::GRANTED => {
                 poll_room(waker, |waker| gate.poll_turn(ticket, waker))
@@ -104,11 +114,15 @@ impl<'a> Admission<'a> {
         }
         for node in self.control.layout.nodes(self.destination).skip(self.granted) {
             let gate = &*self.control.gates[node];
-            ready!(poll_turn(gate, *self.ticket.get_or_insert_with(|| gate.reserve())));
+            let ticket = *self.ticket.get_or_insert_with(|| gate.reserve());
+            if ticket != Ticket::GRANTED && gate.refuses() {
+                return Poll::Ready(false);
+            }
+            ready!(poll_turn(gate, ticket));
             self.ticket = None;
             self.granted += 1;
         }
-        Poll::Ready(())
+        Poll::Ready(true)
     }
 }
 
@@ -158,7 +172,7 @@ struct Offered<E: Event>(Result<(), Message<E>>);
 impl<E: Event> Visit<Nodes, E> for Offered<E> {
     #[inline]
     fn visit<R: Reactor>(&mut self, node: &Node<R>, message: Message<E>) {
-        self.0 = node.mailbox.offer(message, R::accept::<E>);
+        self.0 = node.mailbox.offer(message, |message| Letter::new(R::accept::<E>(message)));
     }
 }
 
@@ -185,9 +199,8 @@ impl<W: Wiring> Router for Commit<'_, '_, W> {
 impl<W: Wiring, E: Event> Visit<Nodes, E> for Commit<'_, '_, W> {
     fn visit<R: Reactor>(&mut self, node: &Node<R>, message: Message<E>) {
         self.admission.committed = node.id + 1;
-        if let Err((input, rejection)) = node.mailbox.commit(R::accept::<E>(message)) {
-            self.network.control.monitor.reject(node.id, E::TYPE_NAME, rejection);
-            drop(input);
+        if let Err((lost, rejection)) = node.mailbox.commit(Letter::new(R::accept::<E>(message))) {
+            self.network.control.monitor.reject(node.id, R::event_name(&lost.input), rejection);
         }
     }
 }

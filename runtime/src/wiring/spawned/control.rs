@@ -7,12 +7,12 @@ use std::any::Any;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-use futures::FutureExt;
-use futures::channel::oneshot;
-use futures::future::Shared;
+use futures::future::AbortHandle;
 
+use crate::future::{Completer, Promise};
 use crate::lock::lock;
 use crate::reactor::mailbox::{Activity, Gate};
+use crate::sync::CancelToken;
 use crate::wiring::layout::Layout;
 use crate::wiring::outputs::Outputs;
 use crate::wiring::{Monitor, ShutdownError, Wiring};
@@ -28,9 +28,10 @@ pub(super) struct Control {
     stopped: AtomicUsize,
     /// The state of each node that has ended.
     states: Mutex<Vec<Option<Box<dyn Any + Send>>>>,
-    /// Dropped at the end, which completes `ended`.
-    running: Mutex<Option<oneshot::Sender<()>>>,
-    ended: Shared<oneshot::Receiver<()>>,
+    pub(super) closing: CancelToken,
+    pub(super) ended: Completer<()>,
+    /// What drops the task of each node.
+    aborts: Box<[AbortHandle]>,
 }
 
 impl Control {
@@ -38,9 +39,9 @@ impl Control {
         layout: Layout,
         activity: Arc<Activity>,
         gates: Vec<Arc<dyn Gate>>,
+        aborts: Vec<AbortHandle>,
     ) -> Self {
         let monitor = Monitor::new(layout.names());
-        let (running, ended) = oneshot::channel();
         Self {
             layout,
             states: Mutex::new(gates.iter().map(|_| None).collect()),
@@ -49,8 +50,9 @@ impl Control {
             monitor,
             activity,
             stopped: AtomicUsize::new(0),
-            running: Mutex::new(Some(running)),
-            ended: ended.shared(),
+            closing: CancelToken::new(),
+            ended: Promise::pending().0,
+            aborts: aborts.into(),
         }
     }
 
@@ -60,6 +62,7 @@ impl Control {
         self.gates.iter().for_each(|gate| gate.refuse_inputs());
         if first {
             self.leave();
+            self.closing.cancel();
         }
     }
 
@@ -69,8 +72,8 @@ impl Control {
             let next = self.stopped.fetch_add(1, Ordering::AcqRel);
             let Some(nodes) = self.layout.stop_order.get(next) else {
                 self.outputs.end();
-                let running = lock(&self.running).take();
-                return drop(running);
+                self.ended.complete(());
+                return;
             };
             // Entered so that one shard's end does not look like quiet before the next is told.
             self.activity.enter();
@@ -82,10 +85,22 @@ impl Control {
         lock(&self.states)[node] = Some(state);
     }
 
+    /// Reports what is left, and has every task dropped as soon as it is between two polls.
+    pub(super) fn give_up<W>(&self) -> ShutdownError<W> {
+        let states = lock(&self.states);
+        let nodes = self.layout.stop_order.iter().cloned().flatten();
+        let running = nodes.filter(|node| matches!(states.get(*node), Some(None)));
+        // Those upstream may only be waiting for the last one that is awake.
+        let culprit = running.max_by_key(|node| !self.gates[*node].is_asleep()).unwrap_or_default();
+        drop(states);
+        let error = self.monitor.overdue(culprit);
+        self.aborts.iter().for_each(AbortHandle::abort);
+        error
+    }
+
     /// Waits for the end, and takes the states.
     pub(super) async fn finish<W: Wiring>(&self) -> Result<W, ShutdownError<W>> {
-        // The sender is only ever dropped.
-        let _ = self.ended.clone().await;
+        let _never_fails = self.ended.promise().await;
         let mut states = std::mem::take(&mut *lock(&self.states));
         self.monitor.conclude(self.layout.restore(|node| Some(states.get_mut(node)?.take()?)))
     }

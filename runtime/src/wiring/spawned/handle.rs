@@ -3,13 +3,16 @@
 use std::fmt;
 use std::future::poll_fn;
 use std::sync::Arc;
+use std::task::Poll;
+use std::time::Duration;
 
 use super::Network;
 use super::admission::Admission;
 use crate::event::message::{Parcel, Question};
 use crate::event::{Askable, Event, Fireable, reply};
-use crate::executor::{Executor, block_on, turn_is_over, yield_now};
+use crate::executor::{Executor, block_for, block_on, turn_is_over, yield_now};
 use crate::reactor::Failure;
+use crate::time::timeout;
 use crate::wiring::fields::SendFields;
 use crate::wiring::layout::Destination;
 use crate::wiring::{
@@ -39,7 +42,7 @@ use crate::wiring::{
 /// # }
 /// ```
 pub struct Handle<W: Wiring> {
-    network: Arc<Network<W>>,
+    pub(super) network: Arc<Network<W>>,
     owner: Arc<Owner<W>>,
 }
 
@@ -69,7 +72,7 @@ impl<W: Wiring> Handle<W> {
     ///
     /// # Errors
     ///
-    /// Gives the event back if the wiring is shutting down or has failed.
+    /// Gives the event back if the wiring is shutting down or has failed, or a full mailbox refuses.
     pub async fn fire<E: Fireable>(&self, event: E) -> Result<(), DeliveryError<E>>
     where
         W: HasInput<E>,
@@ -133,7 +136,9 @@ impl<W: Wiring> Handle<W> {
             let admission = self.admit(destination).await;
             self.network.commit(parcel, admission)?;
         }
-        answer.await.map_err(|_| DeliveryError::unhandled(self.network.control.monitor.failure()))
+        answer.await.map_err(|no_reply| {
+            DeliveryError::unanswered(&no_reply, self.network.control.monitor.failure())
+        })
     }
 
     /// [`ask`](Self::ask), blocking this thread while it waits.
@@ -146,6 +151,38 @@ impl<W: Wiring> Handle<W> {
         W: HasInput<E>,
     {
         block_on(self.ask(request))
+    }
+
+    /// [`ask`](Self::ask) that gives up after `limit`, which includes any wait for room.
+    ///
+    /// # Errors
+    ///
+    /// As for `ask`, or if the time is up.
+    pub async fn ask_timeout<E: Askable>(
+        &self,
+        request: E,
+        limit: Duration,
+    ) -> Result<E::Reply, DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        timeout(limit, self.ask(request)).await.map_err(DeliveryError::timed_out)?
+    }
+
+    /// [`ask_timeout`](Self::ask_timeout), blocking this thread while it waits.
+    ///
+    /// # Errors
+    ///
+    /// As for `ask_timeout`.
+    pub fn ask_timeout_blocking<E: Askable>(
+        &self,
+        request: E,
+        limit: Duration,
+    ) -> Result<E::Reply, DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        block_for(limit, self.ask(request)).map_err(DeliveryError::timed_out)?
     }
 
     /// Starts to receive an output.
@@ -196,11 +233,10 @@ impl<W: Wiring> Handle<W> {
         block_on(self.shutdown())
     }
 
-    /// Waits for a slot with every receiver.
-    async fn admit(&self, destination: Destination) -> Admission<'_> {
+    /// Waits for a slot with every receiver, unless one refuses.
+    async fn admit(&self, destination: Destination) -> Option<Admission<'_>> {
         let mut admission = Admission::new(&self.network.control, destination);
-        poll_fn(|task| admission.poll(Some(task.waker()))).await;
-        admission
+        poll_fn(|task| admission.poll(Some(task.waker()))).await.then_some(admission)
     }
 
     fn try_send<P: Parcel>(
@@ -209,13 +245,8 @@ impl<W: Wiring> Handle<W> {
         destination: Destination,
     ) -> Result<(), DeliveryError<P::Event>> {
         let mut admission = Admission::new(&self.network.control, destination);
-        if admission.poll(None).is_ready() {
-            self.network.commit(parcel, admission)
-        } else if self.network.control.activity.is_closing() {
-            Err(self.network.closed(parcel))
-        } else {
-            Err(DeliveryError::full(parcel.into_event()))
-        }
+        let has_room = admission.poll(None) == Poll::Ready(true);
+        self.network.commit(parcel, has_room.then_some(admission))
     }
 }
 

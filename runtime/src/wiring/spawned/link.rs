@@ -4,33 +4,44 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 use std::task::{Poll, Waker, ready};
 
-use super::{Network, Node, Nodes};
+use crossbeam_utils::CachePadded;
+
+use super::control::Control;
+use super::{Handle, Network, Node, Nodes};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
 use crate::event::name::TypeName;
 use crate::executor::poll_room;
 use crate::reactor::Reactor;
 use crate::reactor::call::Outcome;
+use crate::reactor::counts::Counts;
 use crate::reactor::failure::Fault;
-use crate::reactor::task::Link;
+use crate::reactor::task::{Link, Outlet};
+use crate::reactor::trace::Letter;
 use crate::wiring::outputs::Debt;
 use crate::wiring::tree::{Routed, Visit};
-use crate::wiring::{Monitor, Wiring};
+use crate::wiring::{LossKind, Monitor, Wiring};
 
-pub(super) struct NodeLink<W: Wiring> {
+/// Sends a reactor's outputs into a wiring: as one of its nodes, or as an actor outside.
+pub struct Sender<W: Wiring, R> {
     network: Arc<Network<W>>,
-    node: usize,
+    node: Option<usize>,
     debts: Vec<Debt>,
     fault: Option<Box<Fault>>,
+    reactor: PhantomData<fn() -> R>,
 }
 
-impl<W: Wiring> NodeLink<W> {
-    pub(super) fn new(network: Arc<Network<W>>, node: usize) -> Self {
-        Self { network, node, debts: Vec::new(), fault: None }
+impl<W: Wiring, R> Sender<W, R> {
+    pub(crate) fn from_outside(wiring: &Handle<W>) -> Self {
+        Self::new(wiring.network.clone(), None)
+    }
+
+    fn new(network: Arc<Network<W>>, node: Option<usize>) -> Self {
+        Self { network, node, debts: Vec::new(), fault: None, reactor: PhantomData }
     }
 }
 
-impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W> {
+impl<W: Wiring, R: Reactor> Outlet<R::Output> for Sender<W, R> {
     #[inline]
     fn send(&mut self, output: R::Output) -> Outcome {
         R::route_output(output, self);
@@ -49,37 +60,84 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W> {
         }
         Poll::Ready(())
     }
+}
 
-    fn leave(&self) {
-        self.network.control.leave();
+pub(super) struct NodeLink<W: Wiring, R> {
+    sender: Sender<W, R>,
+    node: usize,
+    counts: Arc<CachePadded<Counts>>,
+}
+
+impl<W: Wiring, R> NodeLink<W, R> {
+    pub(super) fn new(network: Arc<Network<W>>, node: usize) -> Self {
+        let gate = Arc::downgrade(&network.control.gates[node]);
+        let gauge = move |taken| gate.upgrade().map_or(0, |gate| gate.len(taken));
+        let counts = network.control.monitor.watch(node, Box::new(gauge));
+        Self { sender: Sender::new(network, Some(node)), node, counts }
     }
 
-    fn fail(&self, mut fault: Fault) {
-        // An asker who learns of the failure must find the wiring closed.
-        let responder = fault.responder.take();
-        self.network.control.monitor.fail(self.node, fault);
-        self.network.control.begin_shutdown();
-        drop(responder);
-    }
-
-    fn unhandled(&self, event: &'static TypeName) {
-        self.network.control.monitor.unhandled(self.node, event);
-    }
-
-    fn hand_back(&self, state: R) {
-        self.network.control.hand_back(self.node, Box::new(state));
+    fn control(&self) -> &Control {
+        &self.sender.network.control
     }
 }
 
-impl<W: Wiring> Router for NodeLink<W> {
+impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
+    type Outlet = Sender<W, R>;
+
+    #[inline]
+    fn outlet(&mut self) -> &mut Sender<W, R> {
+        &mut self.sender
+    }
+
+    #[inline]
+    fn counts(&self) -> &Counts {
+        &self.counts
+    }
+
+    fn enter(&self) {
+        self.control().activity.enter();
+    }
+
+    fn leave(&self) {
+        self.control().leave();
+    }
+
+    fn shut_down(&self) {
+        self.control().begin_shutdown();
+    }
+
+    fn fail(&mut self, fault: Fault, is_fatal: bool) {
+        let shut_down = || self.control().begin_shutdown();
+        self.control().monitor.fail(self.node, fault, is_fatal.then_some(&shut_down));
+    }
+
+    fn unhandled(&self, event: &'static TypeName) {
+        self.control().monitor.lose(Some(self.node), event, LossKind::Unhandled, 1);
+    }
+
+    fn left_over(&self, event: &'static TypeName) {
+        self.control().monitor.unhandled(self.node, event);
+    }
+
+    fn hand_back(&self, state: R) {
+        self.control().hand_back(self.node, Box::new(state));
+    }
+}
+
+impl<W: Wiring, R> Router for Sender<W, R> {
     #[inline]
     fn route<E: Event>(
         &mut self,
         message: Message<E>,
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
-        let Self { network, debts, fault, node } = self;
+        let Self { network, debts, fault, node, .. } = self;
         let monitor = &network.control.monitor;
+        // A node is counted as active already.
+        if node.is_none() && !network.control.activity.try_enter() {
+            monitor.lose(None, E::TYPE_NAME, LossKind::Dropped, 1);
+            return Ok(());
+        }
         let panic = monitor.guard_sending(*node, E::TYPE_NAME, || {
             let mut push = Push::<W> { monitor, debts, fault, wiring: PhantomData };
             let routed = Routed::<E>::new::<W>(message, cloner);
@@ -87,6 +145,9 @@ impl<W: Wiring> Router for NodeLink<W> {
                 network.control.outputs.publish::<W, E>(event, |debt| debts.push(debt));
             }
         });
+        if node.is_none() {
+            network.control.leave();
+        }
         if panic.is_some() {
             *fault = panic;
         }
@@ -106,18 +167,19 @@ impl<W: Wiring, E: Event> Visit<Nodes, E> for Push<'_, W> {
     fn visit<R: Reactor>(&mut self, node: &Node<R>, message: Message<E>) {
         let input = R::accept::<E>(message);
         let pushed = if const { W::GRAPH.plan(E::TYPE_NAME.id).feedback } {
-            node.mailbox.push_feedback(input).map(|()| None)
+            node.mailbox.push_feedback(Letter::anonymous(input)).map(|()| None)
         } else {
-            node.mailbox.push(input)
+            node.mailbox.push(Letter::new(input))
         };
         match pushed {
             Ok(None) => {}
             Ok(Some(ticket)) => self.debts.push((node.mailbox.clone(), ticket)),
-            Err((input, rejection)) => {
-                if let Some(fault) = self.monitor.reject(node.id, E::TYPE_NAME, rejection) {
+            Err((lost, rejection)) => {
+                if let Some(fault) =
+                    self.monitor.reject(node.id, R::event_name(&lost.input), rejection)
+                {
                     *self.fault = Some(fault);
                 }
-                drop(input);
             }
         }
     }

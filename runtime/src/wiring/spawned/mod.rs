@@ -4,16 +4,18 @@ mod admission;
 mod control;
 mod handle;
 mod link;
+mod service;
 
 use std::marker::PhantomData;
 use std::sync::Arc;
 
 use futures::FutureExt;
-use futures::future::BoxFuture;
+use futures::future::{AbortHandle, Abortable, BoxFuture};
 
 use self::control::Control;
 pub use self::handle::Handle;
 use self::link::NodeLink;
+pub use self::link::Sender;
 use super::Wiring;
 use super::fields::{Fields, SendFields};
 use super::layout::Layout;
@@ -22,7 +24,8 @@ use crate::executor::Executor;
 use crate::reactor::failure::Stage;
 use crate::reactor::mailbox::{Activity, Gate, Inbox, Mailbox};
 use crate::reactor::task::Task;
-use crate::reactor::{Cause, Failure, Reactor, SendReactor};
+use crate::reactor::trace::Letter;
+use crate::reactor::{Cause, Failure, Reactor, SendReactor, Supervision};
 
 /// This runner's [`Storage`].
 #[derive(Debug)]
@@ -35,7 +38,7 @@ impl Storage for Nodes {
 /// The sending side of one reactor or shard.
 pub struct Node<R: Reactor> {
     id: usize,
-    mailbox: Arc<Mailbox<R::Input>>,
+    mailbox: Arc<Mailbox<Letter<R::Input>>>,
     reactor: PhantomData<fn() -> R>,
 }
 
@@ -53,18 +56,22 @@ pub struct Builder<W: Wiring> {
     layout: Layout,
     activity: Arc<Activity>,
     gates: Vec<Arc<dyn Gate>>,
+    aborts: Vec<AbortHandle>,
     launches: Vec<Launch<W>>,
 }
 
 impl<W: Wiring> Builder<W> {
-    pub(crate) fn add<R: SendReactor>(&mut self, state: R) -> Node<R> {
+    pub(crate) fn add<R: SendReactor>(&mut self, state: R, supervision: Supervision<R>) -> Node<R> {
         let id = self.gates.len();
         let (field, shard) = self.layout.locate(id);
         let mailbox = Arc::new(Mailbox::new(field.mailbox.bounds(), Some(self.activity.clone())));
         let inbox = Inbox::new(mailbox.clone());
         self.gates.push(mailbox.clone());
+        let (abort, abortable) = AbortHandle::new_pair();
+        self.aborts.push(abort);
         self.launches.push(Box::new(move |network| {
-            Task::new(state, shard, inbox, NodeLink::new(network, id)).run().boxed()
+            let task = Task::new(state, shard, supervision, inbox, NodeLink::new(network, id));
+            Abortable::new(task.serve(), abortable).map(drop).boxed()
         }));
         Node { id, mailbox, reactor: PhantomData }
     }
@@ -80,11 +87,13 @@ impl<W: Wiring> Network<W> {
             layout: Layout::new::<W>(&fields)?,
             activity: Arc::new(Activity::new()),
             gates: Vec::new(),
+            aborts: Vec::new(),
             launches: Vec::new(),
         };
         let tree = fields.spawn(&mut builder);
-        let Builder { layout, activity, gates, launches } = builder;
-        let network = Arc::new(Self { tree, control: Control::new::<W>(layout, activity, gates) });
+        let Builder { layout, activity, gates, aborts, launches } = builder;
+        let network =
+            Arc::new(Self { tree, control: Control::new::<W>(layout, activity, gates, aborts) });
 
         // All are made first: a task that is dropped unstarted still closes its mailbox.
         let tasks: Vec<_> = launches.into_iter().map(|launch| launch(network.clone())).collect();

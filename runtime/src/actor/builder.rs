@@ -1,0 +1,227 @@
+use std::any::Any;
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+
+use super::link::{ActorLink, Calling, Nowhere, Shared};
+use super::{Address, WeakAddress};
+use crate::event::{Answer, Responder};
+use crate::executor::{Executor, Threads, block_on};
+use crate::lock::guard;
+use crate::reactor::counts::Counts;
+use crate::reactor::failure::{Fault, Stage};
+use crate::reactor::lists::InputsOf;
+use crate::reactor::mailbox::{Bounds, Inbox, Mailbox};
+use crate::reactor::task::{Link, Outlet, Task};
+use crate::reactor::{Cause, Failure, Overflow, Reactor, SendReactor, Supervision};
+use crate::shim::Lock;
+use crate::wiring::graph::MailboxSpec;
+use crate::wiring::{Handle, Sender, Wiring};
+
+/// The options of a reactor that is spawned on its own.
+///
+/// The compiler checks that it handles what its [`Address`] is sent, and that its outputs have somewhere
+/// to go. It does not look for cycles of waits through addresses.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// use eventwire::actor::Actor;
+///
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let counter = Actor::new()
+///     .capacity(16)
+///     .outputs_with(|output| println!("{output:?}"))
+///     .spawn_blocking(Threads::new(), counter::Counter::default())?;
+/// counter.fire_blocking(Add(2))?;
+/// assert_eq!(counter.ask_blocking(Total)?, 2);
+/// assert_eq!(counter.shutdown_blocking()?.total, 2);
+/// # Ok(()) }
+/// ```
+#[must_use = "an actor does nothing until it is spawned"]
+pub struct Actor<R: Reactor, O = Nowhere> {
+    bounds: Bounds,
+    supervision: Supervision<R>,
+    outlet: O,
+}
+
+impl<R: Reactor> Actor<R> {
+    /// A mailbox of 1,024 events that makes senders wait, and an end at the first failure.
+    pub fn new() -> Self {
+        Self {
+            bounds: MailboxSpec::DEFAULT.bounds(),
+            supervision: Supervision::stop(),
+            outlet: Nowhere,
+        }
+    }
+
+    /// Sends what it emits and asks into `wiring`, whose inputs those must all be.
+    ///
+    /// The actor waits for room as a reactor of the wiring would. What it sends after the wiring has
+    /// begun to shut down is dropped, and counted by the wiring's monitor.
+    pub fn outputs_to<W: Wiring>(self, wiring: &Handle<W>) -> Actor<R, Sender<W, R>>
+    where
+        R::Output: InputsOf<W>,
+    {
+        self.with_outlet(Sender::from_outside(wiring))
+    }
+
+    /// Passes what it emits and asks to `receive`, on its own task.
+    pub fn outputs_with<F: FnMut(R::Output)>(self, receive: F) -> Actor<R, Calling<F>> {
+        self.with_outlet(Calling(receive))
+    }
+
+    pub(super) fn with_outlet<O>(self, outlet: O) -> Actor<R, O> {
+        Actor { bounds: self.bounds, supervision: self.supervision, outlet }
+    }
+}
+
+impl<R: Reactor, O> Actor<R, O> {
+    /// Sets the size of its mailbox, which is at least 1.
+    pub fn capacity(mut self, capacity: usize) -> Self {
+        self.bounds.capacity = capacity.max(1);
+        self
+    }
+
+    /// Sets what its mailbox does when it is full.
+    pub const fn overflow(mut self, overflow: Overflow) -> Self {
+        self.bounds.overflow = overflow;
+        self
+    }
+
+    /// Sets what follows when a handler fails.
+    pub fn supervise(mut self, supervision: Supervision<R>) -> Self {
+        self.supervision = supervision;
+        self
+    }
+
+    /// Starts it as a task on `executor`, and waits for its start hook, if it has one.
+    ///
+    /// If the future is dropped during that wait, the actor stops after the hook.
+    ///
+    /// # Errors
+    ///
+    /// If the executor refuses the task, or the start hook fails and is not tried again.
+    pub async fn spawn(self, executor: impl Executor, state: R) -> Result<Address<R>, Failure>
+    where
+        R: SendReactor,
+        O: Outlet<R::Output> + Send + 'static,
+    {
+        self.spawn_with(executor, |_| state).await
+    }
+
+    /// [`spawn`](Self::spawn), for a state that keeps its own address.
+    ///
+    /// # Errors
+    ///
+    /// As for `spawn`.
+    pub async fn spawn_with(
+        self,
+        executor: impl Executor,
+        state: impl FnOnce(WeakAddress<R>) -> R,
+    ) -> Result<Address<R>, Failure>
+    where
+        R: SendReactor,
+        O: Outlet<R::Output> + Send + 'static,
+    {
+        let (address, started, launch) =
+            self.prepare(R::SPEC.has_start, |state| Some(Box::new(state)));
+        let task = launch.with(state(address.downgrade()));
+        executor.execute(R::SPEC.name, Box::pin(task.serve())).map_err(refused::<R>)?;
+        drop(executor);
+        confirm(address, started).await
+    }
+
+    /// [`spawn`](Self::spawn), blocking this thread while it waits.
+    ///
+    /// # Errors
+    ///
+    /// As for `spawn`.
+    pub fn spawn_blocking(self, executor: impl Executor, state: R) -> Result<Address<R>, Failure>
+    where
+        R: SendReactor,
+        O: Outlet<R::Output> + Send + 'static,
+    {
+        block_on(self.spawn(executor, state))
+    }
+
+    /// Starts it on a thread of its own, where its state is made and dropped, and so need not be `Send`.
+    /// It blocks until the start hook has run.
+    ///
+    /// # Errors
+    ///
+    /// If the thread cannot be started, `state` panics, or the start hook fails and is not tried again.
+    pub fn spawn_thread(
+        self,
+        state: impl FnOnce(WeakAddress<R>) -> R + Send + 'static,
+    ) -> Result<Address<R>, Failure>
+    where
+        O: Outlet<R::Output> + Send + 'static,
+    {
+        let (address, started, mut launch) = self.prepare(true, |_| None);
+        let own = address.downgrade();
+        let task = async move {
+            match guard(|| state(own)) {
+                Ok(state) => block_on(launch.with(state).serve_here()),
+                Err(panic) => {
+                    launch.link.fail(*Fault::new(Stage::Start, Cause::from_panic(&*panic)), true);
+                }
+            }
+        };
+        Threads::new().execute(R::SPEC.name, Box::pin(task)).map_err(refused::<R>)?;
+        block_on(confirm(address, started))
+    }
+
+    pub(super) fn prepare(
+        self,
+        confirm_start: bool,
+        keep: fn(R) -> Option<Box<dyn Any + Send>>,
+    ) -> (Address<R>, Option<Answer<()>>, Launch<R, O>) {
+        let shared = Arc::new(Shared {
+            mailbox: Arc::new(Mailbox::new(self.bounds, None)),
+            counts: Counts::new(R::SPEC.name),
+            owners: AtomicUsize::new(1),
+            fate: Lock::new(None),
+        });
+        let (starter, confirmation) = confirm_start.then(Responder::channel).unzip();
+        let link = ActorLink { shared: shared.clone(), outlet: self.outlet, starter, keep };
+        (Address(shared), confirmation, Launch { link, supervision: self.supervision })
+    }
+}
+
+/// All of an actor's task but its state.
+pub(super) struct Launch<R: Reactor, O> {
+    link: ActorLink<R, O>,
+    supervision: Supervision<R>,
+}
+
+impl<R: Reactor, O: Outlet<R::Output>> Launch<R, O> {
+    pub(super) fn with(self, state: R) -> Task<R, ActorLink<R, O>> {
+        let inbox = Inbox::new(self.link.shared.mailbox.clone());
+        Task::new(state, 0, self.supervision, inbox, self.link)
+    }
+}
+
+fn refused<R: Reactor>(error: Box<dyn std::error::Error + Send + Sync>) -> Failure {
+    Failure::new(R::SPEC.name, Stage::Start, Cause::Error(error))
+}
+
+async fn confirm<R: Reactor>(
+    address: Address<R>,
+    started: Option<Answer<()>>,
+) -> Result<Address<R>, Failure> {
+    let Some(started) = started else { return Ok(address) };
+    let failure = started.await.err().and_then(|_| address.0.fatal_failure());
+    failure.map_or(Ok(address), Err)
+}
+
+impl<R: Reactor> Default for Actor<R> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<R: Reactor, O> fmt::Debug for Actor<R, O> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Actor<{}>", R::SPEC.name)
+    }
+}

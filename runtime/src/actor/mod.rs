@@ -1,0 +1,15 @@
+//! A reactor on its own, outside any wiring: one for each connection, say.
+//!
+//! [`Actor`] spawns one, [`Harness`] drives one in a test, and [`Dynamic`] is a reactor whose handlers
+//! are known only at run time.
+
+mod address;
+mod builder;
+mod dynamic;
+mod harness;
+mod link;
+
+pub use self::address::{Address, WeakAddress};
+pub use self::builder::Actor;
+pub use self::dynamic::{AnyEvent, Dynamic, DynamicCx};
+pub use self::harness::Harness;

@@ -1,0 +1,200 @@
+//! What a reactor has to do besides its mail: timers, sources, background work and late replies.
+
+use std::collections::{BTreeMap, HashMap};
+use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
+
+use futures::future::{AbortHandle, BoxFuture};
+use futures::stream::{self, BoxStream, SelectAll};
+use futures::{FutureExt, Stream, StreamExt};
+
+use super::Job;
+use crate::time::{Clock, Sleep, later};
+
+/// Names a timer, a source or background work of one reactor, for [`Cx::cancel`](super::Cx::cancel).
+///
+/// Dropping it cancels nothing. [`Cx::after`](super::Cx::after) has an example.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Scheduled(u64);
+
+enum Timer<O> {
+    Once(O),
+    Every(Duration, Box<dyn FnMut() -> Job<O> + Send>),
+}
+
+enum Entry {
+    Timer(Instant),
+    Stream(AbortHandle),
+}
+
+/// Yields `Err` with its name when it has ended.
+type Streams<O> = Option<SelectAll<BoxStream<'static, Result<O, Scheduled>>>>;
+
+/// Whether a shutdown detaches a stream, or waits for it.
+#[derive(Clone, Copy)]
+pub(super) enum Lifetime {
+    UntilShutdown,
+    ToItsEnd,
+}
+
+pub(crate) struct Agenda<O> {
+    entries: HashMap<Scheduled, Entry>,
+    last_id: u64,
+    timers: BTreeMap<(Instant, u64), Timer<O>>,
+    /// Set for the first timer or earlier, so that putting a timer off does not touch the clock.
+    alarm: Option<Sleep>,
+    sources: Streams<O>,
+    work: Streams<O>,
+    /// Which of the three goes first next time.
+    rotation: u8,
+    pub(crate) looping: bool,
+    pub(crate) stop_wanted: bool,
+}
+
+impl<O: Send + 'static> Agenda<O> {
+    pub(super) fn new() -> Self {
+        Self {
+            entries: HashMap::new(),
+            last_id: 0,
+            timers: BTreeMap::new(),
+            alarm: None,
+            sources: None,
+            work: None,
+            rotation: 0,
+            looping: false,
+            stop_wanted: false,
+        }
+    }
+
+    pub(super) fn once(&mut self, at: Instant, event: O) -> Scheduled {
+        self.add_timer(at, Timer::Once(event))
+    }
+
+    pub(super) fn every(
+        &mut self,
+        now: Instant,
+        period: Duration,
+        job: impl FnMut() -> Job<O> + Send + 'static,
+    ) -> Scheduled {
+        let period = period.max(Duration::from_micros(1));
+        self.add_timer(later(now, period), Timer::Every(period, Box::new(job)))
+    }
+
+    pub(super) fn attach(
+        &mut self,
+        lifetime: Lifetime,
+        events: impl Stream<Item = O> + Send + 'static,
+    ) -> Scheduled {
+        let (events, abort) = stream::abortable(events);
+        let id = self.add(Entry::Stream(abort));
+        let streams = match lifetime {
+            Lifetime::UntilShutdown => &mut self.sources,
+            Lifetime::ToItsEnd => &mut self.work,
+        };
+        streams.get_or_insert_default().push(events.map(Ok).chain(stream::iter([Err(id)])).boxed());
+        id
+    }
+
+    /// Runs `future`, which gives no event.
+    pub(super) fn keep(&mut self, lifetime: Lifetime, future: BoxFuture<'static, ()>) {
+        self.attach(lifetime, future.into_stream().filter_map(|()| std::future::ready(None)));
+    }
+
+    pub(super) fn cancel(&mut self, id: Scheduled) -> bool {
+        match self.entries.remove(&id) {
+            Some(Entry::Timer(at)) => drop(self.timers.remove(&(at, id.0))),
+            Some(Entry::Stream(abort)) => abort.abort(),
+            None => return false,
+        }
+        true
+    }
+
+    /// Whether a shutdown has to wait.
+    pub(crate) fn has_work(&self) -> bool {
+        self.work.as_ref().is_some_and(|work| !work.is_empty())
+    }
+
+    /// Drops everything that a shutdown does not wait for. Names stay unique.
+    pub(crate) fn wind_down(&mut self) {
+        for (_, id) in std::mem::take(&mut self.timers).into_keys() {
+            self.entries.remove(&Scheduled(id));
+        }
+        (self.alarm, self.sources, self.looping) = (None, None, false);
+    }
+
+    /// Drops everything.
+    pub(super) fn clear(&mut self) {
+        *self = Self { last_id: self.last_id, stop_wanted: self.stop_wanted, ..Self::new() };
+    }
+
+    /// A job that is due. If there is none, `task` is woken when there may be.
+    pub(crate) fn poll(&mut self, clock: &Clock, task: &mut Context<'_>) -> Option<Job<O>> {
+        (0..3).find_map(|_| {
+            self.rotation = (self.rotation + 1) % 3;
+            match self.rotation {
+                0 => self.poll_timers(clock, task),
+                1 => poll_streams(self.sources.as_mut()?, &mut self.entries, task),
+                _ => poll_streams(self.work.as_mut()?, &mut self.entries, task),
+            }
+        })
+    }
+
+    fn poll_timers(&mut self, clock: &Clock, task: &mut Context<'_>) -> Option<Job<O>> {
+        loop {
+            let (first, now) = (self.timers.first_entry()?, clock.now());
+            let (at, id) = *first.key();
+            if at <= now {
+                return Some(match first.remove() {
+                    Timer::Once(event) => {
+                        self.entries.remove(&Scheduled(id));
+                        Job::Event(event)
+                    }
+                    Timer::Every(period, mut job) => {
+                        let (due, next) = (job(), next_tick(at, period, now));
+                        self.entries.insert(Scheduled(id), Entry::Timer(next));
+                        self.timers.insert((next, id), Timer::Every(period, job));
+                        due
+                    }
+                });
+            }
+            self.alarm.take_if(|alarm| alarm.deadline() > at);
+            let alarm = self.alarm.get_or_insert_with(|| Sleep::new(at, clock.clone()));
+            if alarm.poll_unpin(task).is_pending() {
+                return None;
+            }
+            self.alarm = None;
+        }
+    }
+
+    fn add_timer(&mut self, at: Instant, timer: Timer<O>) -> Scheduled {
+        let id = self.add(Entry::Timer(at));
+        self.timers.insert((at, id.0), timer);
+        id
+    }
+
+    fn add(&mut self, entry: Entry) -> Scheduled {
+        self.last_id += 1;
+        self.entries.insert(Scheduled(self.last_id), entry);
+        Scheduled(self.last_id)
+    }
+}
+
+/// The first time after `now` that is a whole number of periods after `tick`.
+fn next_tick(tick: Instant, period: Duration, now: Instant) -> Instant {
+    let into_period = (now - tick).as_nanos() % period.as_nanos();
+    later(now, period.saturating_sub(Duration::from_nanos_u128(into_period)))
+}
+
+fn poll_streams<O>(
+    streams: &mut SelectAll<BoxStream<'static, Result<O, Scheduled>>>,
+    entries: &mut HashMap<Scheduled, Entry>,
+    task: &mut Context<'_>,
+) -> Option<Job<O>> {
+    while let Poll::Ready(Some(step)) = streams.poll_next_unpin(task) {
+        match step {
+            Ok(event) => return Some(Job::Event(event)),
+            Err(ended) => drop(entries.remove(&ended)),
+        }
+    }
+    None
+}

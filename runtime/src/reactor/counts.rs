@@ -1,0 +1,110 @@
+//! What is counted for each reactor.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// What one reactor or shard has done so far. Under load the numbers may be an event apart.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let mut app = App::default().inline()?;
+/// app.fire(Add(1))?;
+/// let counter = &app.monitor().reactors()[0];
+/// assert_eq!((&*counter.name, counter.handled, counter.queued), ("counter", 1, 0));
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ReactorStats {
+    /// Its name, as in [`Failure::reactor`](super::Failure::reactor).
+    pub name: String,
+    /// Events whose handler has begun, including its own, and those that then failed.
+    pub handled: u64,
+    /// Events in its mailbox.
+    pub queued: u64,
+    /// Events that its full mailbox dropped, or refused from another reactor.
+    pub dropped: u64,
+    /// Events whose handler failed, or that it had ended before.
+    pub unhandled: u64,
+    /// How often it has been restarted.
+    pub restarts: u64,
+}
+
+pub(crate) struct Count {
+    value: AtomicU64,
+    #[cfg(feature = "metrics")]
+    exported: metrics::Counter,
+}
+
+impl Count {
+    #[cfg_attr(
+        not(feature = "metrics"),
+        expect(unused_variables, reason = "only metrics have names")
+    )]
+    fn new(metric: &'static str, reactor: &str) -> Self {
+        Self {
+            value: AtomicU64::new(0),
+            #[cfg(feature = "metrics")]
+            exported: metrics::counter!(metric, "reactor" => reactor.to_owned()),
+        }
+    }
+
+    /// For a count that only the reactor itself writes.
+    #[inline]
+    pub(crate) fn bump(&self) {
+        self.value.store(self.get() + 1, Relaxed);
+        #[cfg(feature = "metrics")]
+        self.exported.increment(1);
+    }
+
+    pub(crate) fn add(&self, amount: u64) {
+        self.value.fetch_add(amount, Relaxed);
+        #[cfg(feature = "metrics")]
+        self.exported.increment(amount);
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> u64 {
+        self.value.load(Relaxed)
+    }
+}
+
+pub(crate) struct Counts {
+    pub(crate) handled: Count,
+    /// How many of those handled did not come through the mailbox.
+    pub(crate) own: AtomicU64,
+    pub(crate) dropped: Count,
+    pub(crate) unhandled: Count,
+    pub(crate) restarts: Count,
+}
+
+impl Counts {
+    pub(crate) fn new(reactor: &str) -> Self {
+        Self {
+            handled: Count::new("eventwire_handled_total", reactor),
+            own: AtomicU64::new(0),
+            dropped: Count::new("eventwire_dropped_total", reactor),
+            unhandled: Count::new("eventwire_unhandled_total", reactor),
+            restarts: Count::new("eventwire_restarts_total", reactor),
+        }
+    }
+
+    pub(crate) fn count_own(&self) {
+        self.own.fetch_add(1, Relaxed);
+        self.handled.bump();
+    }
+
+    /// `queued` gives the length of the mailbox, from how many events have been taken out of it.
+    pub(crate) fn stats(&self, name: &str, queued: impl FnOnce(u64) -> u64) -> ReactorStats {
+        let handled = self.handled.get();
+        ReactorStats {
+            name: name.into(),
+            handled,
+            queued: queued(handled.saturating_sub(self.own.load(Relaxed))),
+            dropped: self.dropped.get(),
+            unhandled: self.unhandled.get(),
+            restarts: self.restarts.get(),
+        }
+    }
+}
