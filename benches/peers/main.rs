@@ -15,6 +15,8 @@ fn main() {
     fire::across_threads(&mut criterion);
     fire::between_tasks(&mut criterion);
     fire::on_one_thread(&mut criterion);
+    fire::ask_between_tasks(&mut criterion);
+    fire::ask_between_threads(&mut criterion);
     header::decode_ipv4(&mut criterion);
     future::complete_and_read(&mut criterion);
     stream::publish(&mut criterion);

@@ -1,10 +1,13 @@
 //! One face for every runner, so that a test is written once.
 
 use std::sync::OnceLock;
+use std::time::Duration;
 
+use eventwire::actor::{Actor, Address, Outlet};
 use eventwire::event::{Askable, Fireable};
+use eventwire::future::Promise;
 use eventwire::prelude::*;
-use eventwire::reactor::Failure;
+use eventwire::reactor::{Failure, SendReactor};
 use eventwire::wiring::{
     DeliveryError, Handle, HasInput, HasOutput, Inline, Monitor, SendWiring, ShutdownError,
     Subscription,
@@ -54,6 +57,17 @@ pub enum Runner {
     OneThread,
 }
 
+fn tokio() -> Tokio {
+    static TOKIO: OnceLock<Runtime> = OnceLock::new();
+    Tokio::from(
+        TOKIO.get_or_init(|| Builder::new_multi_thread().worker_threads(2).build().unwrap()),
+    )
+}
+
+fn one_thread() -> ThreadPool {
+    ThreadPool::builder().pool_size(1).create().unwrap()
+}
+
 impl Runner {
     /// Starts `wiring`, which must succeed.
     pub fn start<W: SendWiring>(self, wiring: W) -> Running<W> {
@@ -62,16 +76,26 @@ impl Runner {
 
     /// Starts `wiring`.
     pub fn try_start<W: SendWiring>(self, wiring: W) -> Result<Running<W>, Failure> {
-        static TOKIO: OnceLock<Runtime> = OnceLock::new();
-        let tokio = || Builder::new_multi_thread().worker_threads(2).build().unwrap();
         Ok(Running::Spawned(match self {
             Self::Inline => return wiring.inline().map(|inline| Running::Inline(Box::new(inline))),
             Self::Threads => wiring.spawn(Threads::new())?,
-            Self::Tokio => wiring.spawn(Tokio::from(TOKIO.get_or_init(tokio)))?,
-            Self::OneThread => {
-                wiring.spawn(ThreadPool::builder().pool_size(1).create().unwrap())?
-            }
+            Self::Tokio => wiring.spawn(tokio())?,
+            Self::OneThread => wiring.spawn(one_thread())?,
         }))
+    }
+
+    /// Spawns `actor` on an executor.
+    pub fn actor<R, O>(self, actor: Actor<R, O>, state: R) -> Result<Address<R>, Failure>
+    where
+        R: SendReactor,
+        O: Outlet<R::Output> + Send + 'static,
+    {
+        match self {
+            Self::Inline => panic!("an actor needs an executor"),
+            Self::Threads => actor.spawn_blocking(Threads::new(), state),
+            Self::Tokio => actor.spawn_blocking(tokio(), state),
+            Self::OneThread => actor.spawn_blocking(one_thread(), state),
+        }
     }
 
     /// Starts `wiring` on an executor.
@@ -91,10 +115,10 @@ pub enum Running<W: Wiring> {
 }
 
 macro_rules! either {
-    ($running:expr, $inline:ident | $spawned:ident($($argument:expr)?)) => {
+    ($running:expr, $inline:ident | $spawned:ident($($argument:expr),*)) => {
         match $running {
-            Self::Inline(inline) => inline.$inline($($argument)?),
-            Self::Spawned(handle) => handle.$spawned($($argument)?),
+            Self::Inline(inline) => inline.$inline($($argument),*),
+            Self::Spawned(handle) => handle.$spawned($($argument),*),
         }
     };
 }
@@ -120,6 +144,46 @@ impl<W: Wiring> Running<W> {
         W: HasInput<E>,
     {
         either!(self, ask | ask_blocking(request))
+    }
+
+    pub fn ask_timeout<E: Askable>(
+        &mut self,
+        request: E,
+        limit: Duration,
+    ) -> Result<E::Reply, DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        either!(self, ask_timeout | ask_timeout_blocking(request, limit))
+    }
+
+    pub fn feed<E: Fireable>(
+        &mut self,
+        source: impl futures::Stream<Item = E>,
+    ) -> Result<(), DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        either!(self, feed | feed_blocking(source))
+    }
+
+    /// Lets time pass, real or virtual, until `condition` holds.
+    #[track_caller]
+    pub fn until(&mut self, mut condition: impl FnMut() -> bool) {
+        crate::eventually(|| {
+            if let Self::Inline(inline) = self {
+                let _seen_at_shutdown = inline.advance(Duration::from_millis(1));
+            }
+            condition()
+        });
+    }
+
+    pub fn ended(&self) -> Promise<()> {
+        either!(self, ended | ended())
+    }
+
+    pub fn shutdown_timeout(self, limit: Duration) -> Result<W, ShutdownError<W>> {
+        either!(self, shutdown_timeout | shutdown_timeout_blocking(limit))
     }
 
     pub fn subscribe<E: Event>(&self) -> Subscription<E>

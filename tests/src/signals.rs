@@ -37,7 +37,7 @@ pub fn eventually(mut condition: impl FnMut() -> bool) {
 }
 
 /// Holds up async code until it is opened.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Latch {
     closed: Arc<Mutex<Option<oneshot::Sender<()>>>>,
     opened: Shared<oneshot::Receiver<()>>,
@@ -71,6 +71,7 @@ impl Latch {
 }
 
 /// A list that several threads append to.
+#[derive(Debug)]
 pub struct Log<T>(Arc<Mutex<Vec<T>>>);
 
 impl<T: Clone> Log<T> {

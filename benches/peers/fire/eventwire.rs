@@ -1,10 +1,11 @@
 use std::hint::black_box;
 
+use eventwire::actor::{Actor, Address};
 use eventwire::prelude::*;
 use eventwire::wiring::{Handle, Inline};
 use tokio::runtime::Runtime;
 
-use super::{Adder, EVENTS, SLOTS, SUM};
+use super::{ASKS, Adder, EVENTS, SLOTS, SUM};
 
 #[derive(Event)]
 pub struct Add(u64);
@@ -48,6 +49,29 @@ impl Adder for Handle<App> {
     async fn take(&self) -> u64 {
         self.ask(Take).await.unwrap()
     }
+}
+
+pub(super) fn start_actor(runtime: &Runtime) -> Address<sum::Sum> {
+    Actor::new().capacity(SLOTS).spawn_blocking(Tokio::from(runtime), sum::Sum(0)).unwrap()
+}
+
+impl Adder for Address<sum::Sum> {
+    async fn add(&self, number: u64) {
+        self.fire(Add(number)).await.unwrap();
+    }
+
+    async fn take(&self) -> u64 {
+        self.ask(Take).await.unwrap()
+    }
+}
+
+pub(super) fn start_on_threads() -> Handle<App> {
+    App { sum: sum::Sum(0) }.spawn(Threads::new()).unwrap()
+}
+
+pub(super) fn ask_round(app: &Handle<App>) {
+    app.fire_blocking(Add(7)).unwrap();
+    assert_eq!((0..ASKS).map(|_| app.ask_blocking(Take).unwrap()).sum::<u64>(), 7);
 }
 
 pub(super) fn start_inline() -> Inline<App> {

@@ -1,6 +1,7 @@
 //! One sender fires numbers at one receiver, which adds them up; then the sender asks for the sum.
 
 mod actix;
+mod by_hand;
 mod eventwire;
 mod kameo;
 mod ractor;
@@ -15,6 +16,7 @@ use tokio::runtime::{Builder, Runtime};
 /// The capacity of every mailbox that can be given one.
 const SLOTS: usize = 1024;
 const EVENTS: u64 = 100_000;
+const ASKS: u64 = 200;
 const SUM: u64 = EVENTS * (EVENTS - 1) / 2;
 
 /// The address of a running receiver.
@@ -83,6 +85,55 @@ pub(crate) fn between_tasks(criterion: &mut Criterion) {
             runtime.block_on(runtime.spawn(async move { round(&adder).await })).unwrap();
         });
     }));
+}
+
+async fn ask_round(adder: &impl Adder) {
+    adder.add(7).await;
+    let mut total = 0;
+    for _ in 0..ASKS {
+        total += adder.take().await;
+    }
+    assert_eq!(total, 7);
+}
+
+fn ask_group<'a>(criterion: &'a mut Criterion, name: &str) -> BenchmarkGroup<'a, WallTime> {
+    let mut group = group(criterion, name);
+    group.throughput(Throughput::Elements(ASKS));
+    group
+}
+
+/// One ask at a time, from a task to a task on two workers.
+pub(crate) fn ask_between_tasks(criterion: &mut Criterion) {
+    fn bench(
+        group: &mut BenchmarkGroup<WallTime>,
+        runtime: &Runtime,
+        name: &str,
+        adder: &impl Adder,
+    ) {
+        group.bench_function(name, |bencher| {
+            bencher.iter(|| {
+                let adder = adder.clone();
+                runtime.block_on(runtime.spawn(async move { ask_round(&adder).await })).unwrap();
+            });
+        });
+    }
+
+    let (mut group, runtime) = (ask_group(criterion, "ask between tasks"), workers(2));
+    bench(&mut group, &runtime, "tokio mpsc and oneshot", &by_hand::start(&runtime));
+    bench(&mut group, &runtime, "eventwire, actor", &eventwire::start_actor(&runtime));
+    for_each_library!(&runtime, |name, adder| bench(&mut group, &runtime, name, &adder));
+}
+
+/// One ask at a time, from the main thread to a receiver that has a thread to itself.
+pub(crate) fn ask_between_threads(criterion: &mut Criterion) {
+    let (mut group, runtime) = (ask_group(criterion, "ask between threads"), workers(1));
+    let app = eventwire::start_on_threads();
+    group.bench_function("eventwire, Threads", |bencher| {
+        bencher.iter(|| eventwire::ask_round(&app))
+    });
+    for_each_library!(&runtime, |name, adder| {
+        group.bench_function(name, |bencher| bencher.iter(|| runtime.block_on(ask_round(&adder))))
+    });
 }
 
 pub(crate) fn on_one_thread(criterion: &mut Criterion) {

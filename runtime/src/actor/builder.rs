@@ -126,7 +126,7 @@ impl<R: Reactor, O> Actor<R, O> {
         let (address, started, launch) =
             self.prepare(R::SPEC.has_start, |state| Some(Box::new(state)));
         let task = launch.with(state(address.downgrade()));
-        executor.execute(R::SPEC.name, Box::pin(task.serve())).map_err(refused::<R>)?;
+        executor.execute(R::SPEC.name, task.into_future()).map_err(refused::<R>)?;
         drop(executor);
         confirm(address, started).await
     }

@@ -13,3 +13,5 @@ pub use self::address::{Address, WeakAddress};
 pub use self::builder::Actor;
 pub use self::dynamic::{AnyEvent, Dynamic, DynamicCx};
 pub use self::harness::Harness;
+#[doc(hidden)]
+pub use crate::reactor::task::Outlet;

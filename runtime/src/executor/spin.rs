@@ -63,12 +63,13 @@ impl Record {
 /// A receiver's allowance for spinning.
 pub(crate) struct Patience {
     record: Record,
-    credit: Duration,
+    /// In nanoseconds, as every reactor has one.
+    credit: u32,
 }
 
 impl Patience {
     pub(crate) const fn new() -> Self {
-        Self { record: Record::NEW, credit: Duration::ZERO }
+        Self { record: Record::NEW, credit: 0 }
     }
 
     /// Notes a new batch. One that came without a sleep shows that its sender has another thread.
@@ -77,14 +78,17 @@ impl Patience {
             self.record = Record::NEW;
         }
         let earned = EARNED.saturating_mul(events.try_into().unwrap_or(u32::MAX));
-        self.credit = (self.credit + earned).min(LONGEST);
+        self.credit = (Duration::new(0, self.credit) + earned).min(LONGEST).subsec_nanos();
     }
 
     pub(crate) fn spin<T>(&mut self, look: impl FnMut() -> Option<T>) -> Option<T> {
-        if self.credit < INTERVAL {
+        let mut budget = Duration::new(0, self.credit);
+        if budget < INTERVAL {
             return None;
         }
-        self.record.spin(&mut self.credit, INTERVAL, look)
+        let found = self.record.spin(&mut budget, INTERVAL, look);
+        self.credit = budget.subsec_nanos();
+        found
     }
 }
 

@@ -128,12 +128,14 @@ fn returns_that_race_the_end_of_the_pool_leak_nothing() {
         let pool = census.pool().capacity(40).build();
         let values: Vec<_> = (0..40).map(|_| pool.get()).collect();
         thread::scope(|scope| {
-            scope.spawn(|| {
+            let returner = scope.spawn(|| {
                 start.wait();
                 drop(values);
             });
             start.wait();
             drop(pool);
+            // The scope alone would not wait for the thread-local destructor that empties its tier.
+            returner.join().unwrap();
         });
         assert_eq!(census.alive(), 0);
     }

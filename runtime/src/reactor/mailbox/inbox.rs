@@ -29,13 +29,15 @@ pub(crate) struct Inbox<T> {
     /// Events of the batch that hold no slot, such as feedback, and are not yet accounted for.
     feedback: usize,
     /// Slots go back this many at a time, so that a waiting sender is woken for a run of events.
-    step: usize,
+    step: u32,
+    /// Where events are taken one by one, how many of those that were queued together are still to come.
+    run_left: u32,
 }
 
 impl<T> Inbox<T> {
     pub(crate) fn new(mailbox: Arc<Mailbox<T>>) -> Self {
-        let step = (mailbox.bounds.capacity / 4).max(1);
-        Self { mailbox, batch: VecDeque::new(), popped: 0, feedback: 0, step }
+        let step = (mailbox.bounds.capacity / 4).max(1).try_into().unwrap_or(u32::MAX);
+        Self { mailbox, batch: VecDeque::new(), popped: 0, feedback: 0, step, run_left: 0 }
     }
 
     /// The next event of the current batch.
@@ -43,10 +45,15 @@ impl<T> Inbox<T> {
     pub(crate) fn pop(&mut self) -> Option<T> {
         let item = self.batch.pop_front()?;
         self.popped += 1;
-        if self.popped >= self.step {
+        if self.popped >= self.step as usize {
             self.give_back();
         }
         Some(item)
+    }
+
+    /// Whether more of the events that were queued together come with the next refill.
+    pub(crate) const fn is_mid_run(&self) -> bool {
+        self.run_left > 0
     }
 
     /// Replaces the used-up batch. If there is no new one, sleeps on `waker` if one is given.
@@ -60,6 +67,8 @@ impl<T> Inbox<T> {
             if self.mailbox.bounds.overflow == Overflow::DropOldest {
                 // An event in the batch could no longer be dropped for a newer one.
                 self.batch.extend(state.queue.pop_front());
+                let behind = state.queue.len().try_into().unwrap_or(u32::MAX);
+                self.run_left = self.run_left.checked_sub(1).unwrap_or(behind);
                 slots += 1;
                 self.feedback = 1;
             } else {

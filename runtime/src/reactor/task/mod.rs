@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker, ready};
 
 use futures::FutureExt;
+use futures::future::BoxFuture;
 
 use self::next_job::Pace;
 use super::call::Outcome;
@@ -141,6 +142,24 @@ macro_rules! driver {
 
 driver!(SendReactor::run_send, serve, perform);
 driver!(Reactor::run_async, serve_here, perform_here);
+
+impl<R: SendReactor, L: Link<R> + Send + 'static> Task<R, L>
+where
+    L::Outlet: Send,
+{
+    /// Boxes it for an executor. Without async handlers it needs no room for one.
+    pub(crate) fn into_future(self) -> BoxFuture<'static, ()> {
+        if R::SPEC.has_async {
+            return Box::pin(self.serve());
+        }
+        let mut running = Some(self);
+        Box::pin(poll_fn(move |task| {
+            ready!(running.as_mut().map_or(Poll::Ready(None), |running| running.poll_job(task)));
+            running = None;
+            Poll::Ready(())
+        }))
+    }
+}
 
 fn poll_handler<O>(
     mut handler: Pin<&mut impl Future<Output = Outcome>>,

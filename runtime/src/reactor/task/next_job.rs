@@ -125,7 +125,7 @@ impl<R: Reactor, L: Link<R>> Task<R, L> {
             return Poll::Ready(Ok(Some(job)));
         }
         let Self { cx, inbox, link, pace, .. } = self;
-        if mem::take(&mut pace.batch_open) {
+        if !inbox.is_mid_run() && mem::take(&mut pace.batch_open) {
             return Poll::Ready(Ok(Some(Job::BatchEnd)));
         }
         let (is_looping, has_work) =

@@ -9,7 +9,7 @@ use futures::{Stream, StreamExt};
 use super::Handle;
 use crate::event::Fireable;
 use crate::executor::{block_for, block_on};
-use crate::future::{Listener, Promise};
+use crate::future::Promise;
 use crate::sync::{CancelToken, ShutdownGroup};
 use crate::time::timeout;
 use crate::wiring::{DeliveryError, HasInput, ShutdownError, Wiring};
@@ -79,11 +79,12 @@ impl<W: Wiring> Handle<W> {
 
     /// Begins the shutdown when `token` is cancelled. Wait for [`ended`](Self::ended), and then call
     /// `shutdown` for the states.
-    pub fn shutdown_on(&self, token: &CancelToken) -> Listener {
-        let network = Arc::downgrade(&self.network);
-        token.on_cancel(move || {
+    pub fn shutdown_on(&self, token: &CancelToken) {
+        let (network, token) = (Arc::downgrade(&self.network), token.clone());
+        let hook = token.on_cancel(move || {
             network.upgrade().iter().for_each(|network| network.control.begin_shutdown());
-        })
+        });
+        self.ended().on_complete(move |_| drop((hook, token))).detach();
     }
 
     /// Makes the wiring a member of `group`, under the name of its struct, and keeps it running until

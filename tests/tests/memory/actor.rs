@@ -1,0 +1,94 @@
+use eventwire::actor::Actor;
+use eventwire::prelude::*;
+use eventwire::reactor::Scheduled;
+
+use crate::{NOISE, NOISE_BYTES, allocations, alone, growth};
+
+#[derive(Event)]
+#[event(reply = u64)]
+pub struct Next;
+
+#[reactor]
+mod counter {
+    #[state]
+    pub struct Counter(pub u64);
+
+    #[on]
+    fn next(counter: &mut Counter, _: super::Next) -> u64 {
+        counter.0 += 1;
+        counter.0
+    }
+}
+
+fn runtime() -> tokio::runtime::Runtime {
+    tokio::runtime::Builder::new_current_thread().build().unwrap()
+}
+
+#[test]
+fn a_hundred_thousand_actors_run_at_once_in_under_700_bytes_each() {
+    const ACTORS: usize = 100_000;
+
+    let (_alone, runtime) = (alone(), runtime());
+    let mut addresses = Vec::with_capacity(ACTORS);
+    let grown = growth(|| {
+        runtime.block_on(async {
+            for start in 0..ACTORS as u64 {
+                let actor = Actor::new().spawn(Tokio::new(), counter::Counter(start));
+                addresses.push(actor.await.unwrap());
+            }
+            tokio::spawn(async {}).await.unwrap();
+        });
+    });
+    // Each has a span and exported counters too if those features are on.
+    let limit = if cfg!(feature = "observed") { 1000 } else { 700 };
+    assert!(grown / ACTORS < limit, "{} bytes each", grown / ACTORS);
+    for (address, expected) in addresses.iter().zip(1..) {
+        assert_eq!(runtime.block_on(address.ask(Next)).unwrap(), expected);
+    }
+}
+
+#[test]
+fn asking_an_actor_allocates_nothing() {
+    let (_alone, runtime) = (alone(), runtime());
+    let counter = Actor::new().spawn_blocking(Tokio::from(&runtime), counter::Counter(0)).unwrap();
+    let ask = |times| {
+        runtime.block_on(async {
+            for _ in 0..times {
+                counter.ask(Next).await.unwrap();
+            }
+        });
+    };
+    ask(100);
+    let count = allocations(|| ask(10_000));
+    assert!(count < NOISE, "{count} allocations");
+}
+
+#[derive(Event)]
+pub struct Ping(usize);
+
+#[reactor(own(Ping))]
+mod watchdog {
+    use super::{Ping, Scheduled};
+
+    #[state]
+    pub struct Watchdog(pub Vec<Option<Scheduled>>);
+
+    #[on]
+    fn ping(watchdog: &mut Watchdog, ping: Ping, cx: &mut Cx) {
+        let timer = &mut watchdog.0[ping.0];
+        timer.take().map(|timer| cx.cancel(timer));
+        *timer = Some(cx.after(std::time::Duration::from_hours(1), ping));
+    }
+}
+
+#[test]
+fn rearming_timers_keeps_memory_flat() {
+    let _alone = alone();
+    let watchdog = watchdog::Watchdog(vec![None; 100]);
+    let address = Actor::new().capacity(16).spawn_blocking(Threads::new(), watchdog).unwrap();
+    let ping = |times| (0..times).for_each(|n| address.fire_blocking(Ping(n % 100)).unwrap());
+    ping(1000);
+    let grown = growth(|| ping(100_000));
+    assert!(grown < NOISE_BYTES, "{grown} bytes");
+    address.shutdown_blocking().unwrap();
+}

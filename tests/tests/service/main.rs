@@ -1,0 +1,25 @@
+//! What a long-running service needs of reactors, each on every runner where it applies.
+
+mod actors;
+mod dynamic;
+mod endings;
+mod failures;
+mod mailboxes;
+mod seeing;
+mod sources;
+mod testing;
+mod timers;
+
+use std::time::Duration;
+
+use eventwire::prelude::*;
+
+/// What most of the suites send.
+#[derive(Event, Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Number(#[event(key)] pub u32);
+
+const HOUR: Duration = Duration::from_hours(1);
+
+const fn ms(count: u64) -> Duration {
+    Duration::from_millis(count)
+}
