@@ -26,7 +26,7 @@ pub use crate::{
         spec::{HandlerSpec, ReactorSpec},
     },
     wiring::{
-        fields::Nth,
+        fields::{Nth, supervised},
         graph::{Declaration, FieldSpec, Graph, Index, MailboxSpec, Place, check},
         outputs::Outputs,
     },

@@ -16,11 +16,11 @@ use tokio::runtime::{Builder, Runtime};
 /// The capacity of every mailbox that can be given one.
 const SLOTS: usize = 1024;
 const EVENTS: u64 = 100_000;
-const ASKS: u64 = 200;
+const ASKS: u64 = 1000;
 const SUM: u64 = EVENTS * (EVENTS - 1) / 2;
 
 /// The address of a running receiver.
-trait Adder: Clone + Send + 'static {
+trait Adder: Clone + Send + Sync + 'static {
     /// Sends a number without waiting for it to be handled.
     fn add(&self, number: u64) -> impl Future<Output = ()> + Send;
     /// Asks for the sum, which then starts again from zero.

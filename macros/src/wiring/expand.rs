@@ -27,11 +27,15 @@ pub(super) fn expand(
         .map(|(index, syn::Field { ty, .. })| quote!(#private::Nth<#index, #ty>));
     let types = pair_up(&types.collect::<Vec<_>>());
     let patterns = bindings.iter().map(|binding| quote!(#private::Nth(#binding, _)));
-    let values = bindings.iter().zip(mailboxes).map(|(binding, Mailbox { supervision, .. })| {
-        let stop = || quote!(#runtime::reactor::Supervision::stop());
-        let supervision = supervision.as_ref().map_or_else(stop, ToTokens::to_token_stream);
-        quote!(#private::Nth(#binding, || #supervision))
-    });
+    let values =
+        bindings.iter().zip(&item.fields).zip(mailboxes).map(|((binding, field), mailbox)| {
+            let (ty, option) = (&field.ty, quote!(::core::option::Option));
+            let policy = mailbox.supervision.as_ref().map_or_else(
+                || quote!(#option::None),
+                |policy| quote!(#option::Some(|| #private::supervised::<#ty>(#policy))),
+            );
+            quote!(#private::Nth(#binding, #policy))
+        });
     let (patterns, values) =
         (pair_up(&patterns.collect::<Vec<_>>()), pair_up(&values.collect::<Vec<_>>()));
     let input_cloners = inputs.iter().map(|event| runtime.cloner(event));

@@ -4,12 +4,12 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::error::Error;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 use std::{fmt, mem};
 
-use crate::lock::lock;
+use crate::shim::Lock;
 use crate::time::{TimedOut, timeout};
 
 /// The most slots that a thread keeps for later requests.
@@ -53,7 +53,6 @@ impl fmt::Display for NoReply {
 
 impl Error for NoReply {}
 
-#[derive(Debug)]
 enum Slot<T> {
     Waiting(Option<Waker>),
     /// The responder never touches the slot again, so it is free once this is taken.
@@ -63,17 +62,17 @@ enum Slot<T> {
 pub(crate) fn channel<T: Send + 'static>() -> (Responder<T>, Answer<T>) {
     let spare = SPARE.try_with(|spare| {
         let mut spare = spare.borrow_mut();
-        let index = spare.iter().rposition(|slot| slot.is::<Mutex<Slot<T>>>())?;
+        let index = spare.iter().rposition(|slot| slot.is::<Lock<Slot<T>>>())?;
         spare.remove(index).downcast().ok()
     });
-    let slot = spare.ok().flatten().unwrap_or_else(|| Arc::new(Mutex::new(Slot::Waiting(None))));
+    let slot = spare.ok().flatten().unwrap_or_else(|| Arc::new(Lock::new(Slot::Waiting(None))));
     (
         Responder(Some(Arc::clone(&slot))),
-        Answer { slot: Some(slot), recycle: recycle::<T>, is_asked: true },
+        Answer { slot: Some(slot), recycle: recycle::<T>, is_asked: true, has_waited: false },
     )
 }
 
-fn recycle<T: Send + 'static>(slot: Arc<Mutex<Slot<T>>>) {
+fn recycle<T: Send + 'static>(slot: Arc<Lock<Slot<T>>>) {
     // Fails only while the thread is ending.
     let _ = SPARE.try_with(|spare| {
         let mut spare = spare.borrow_mut();
@@ -103,8 +102,7 @@ fn recycle<T: Send + 'static>(slot: Arc<Mutex<Slot<T>>>) {
 /// waiting.remove(0).send(7);
 /// assert_eq!(futures::executor::block_on(answer).ok(), Some(7));
 /// ```
-#[derive(Debug)]
-pub struct Responder<T>(Option<Arc<Mutex<Slot<T>>>>);
+pub struct Responder<T>(Option<Arc<Lock<Slot<T>>>>);
 
 impl<T> Responder<T> {
     /// A responder, and the future of what it sends.
@@ -123,7 +121,7 @@ impl<T> Responder<T> {
 
     pub(super) fn finish(&mut self, result: Result<T, NoReply>) {
         let Some(slot) = self.0.take() else { return };
-        let before = mem::replace(&mut *lock(&slot), Slot::Done(result));
+        let before = mem::replace(&mut *slot.lock(), Slot::Done(result));
         if let Slot::Waiting(Some(asker)) = before {
             asker.wake();
         }
@@ -145,14 +143,14 @@ impl<T> Drop for Responder<T> {
 ///     Some(left.await.ok()? + right.await.ok()?)
 /// }
 /// ```
-#[derive(Debug)]
 #[must_use = "the reply is discarded unless this is awaited"]
 pub struct Answer<T> {
-    slot: Option<Arc<Mutex<Slot<T>>>>,
+    slot: Option<Arc<Lock<Slot<T>>>>,
     /// A pointer, since a `'static` bound on the impls keeps rustc from joining such futures.
-    recycle: fn(Arc<Mutex<Slot<T>>>),
+    recycle: fn(Arc<Lock<Slot<T>>>),
     /// Whether the responder is with a request that has been sent.
     is_asked: bool,
+    has_waited: bool,
 }
 
 impl<T> Answer<T> {
@@ -173,7 +171,7 @@ impl<T> Answer<T> {
     /// The result if it is in. If not, `waker` is woken when it is.
     pub(crate) fn take(&mut self, waker: Option<&Waker>) -> Option<Result<T, NoReply>> {
         let waiting = Slot::Waiting(waker.cloned());
-        let mut slot = lock(self.slot.as_ref()?);
+        let mut slot = self.slot.as_ref()?.lock();
         let next = if matches!(*slot, Slot::Done(_)) { Slot::Waiting(None) } else { waiting };
         let before = mem::replace(&mut *slot, next);
         drop(slot);
@@ -187,6 +185,20 @@ impl<T> Future for Answer<T> {
     type Output = Result<T, NoReply>;
 
     fn poll(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Self::Output> {
-        self.take(Some(task.waker())).map_or(Poll::Pending, Poll::Ready)
+        // After a wait the reply is likely to be in, and then the waker need not be cloned.
+        let early = mem::replace(&mut self.has_waited, true).then(|| self.take(None)).flatten();
+        early.or_else(|| self.take(Some(task.waker()))).map_or(Poll::Pending, Poll::Ready)
+    }
+}
+
+impl<T> fmt::Debug for Responder<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Responder(..)")
+    }
+}
+
+impl<T> fmt::Debug for Answer<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Answer(..)")
     }
 }

@@ -73,12 +73,13 @@ impl Patience {
     }
 
     /// Notes a new batch. One that came without a sleep shows that its sender has another thread.
+    #[inline]
     pub(crate) fn earn(&mut self, events: usize, slept: bool) {
         if !slept {
             self.record = Record::NEW;
         }
-        let earned = EARNED.saturating_mul(events.try_into().unwrap_or(u32::MAX));
-        self.credit = (Duration::new(0, self.credit) + earned).min(LONGEST).subsec_nanos();
+        let earned = EARNED.subsec_nanos().saturating_mul(events.try_into().unwrap_or(u32::MAX));
+        self.credit = self.credit.saturating_add(earned).min(LONGEST.subsec_nanos());
     }
 
     pub(crate) fn spin<T>(&mut self, look: impl FnMut() -> Option<T>) -> Option<T> {

@@ -74,7 +74,20 @@ impl FieldSpec {
 
 /// The field with index `I`, and its `#[supervise(..)]`.
 #[derive(Debug)]
-pub struct Nth<const I: usize, F: Field>(pub F, pub fn() -> Supervision<F::Reactor>);
+pub struct Nth<const I: usize, F>(pub F, pub Option<fn() -> Box<dyn Any>>);
+
+/// Hides the type of a field's policy. A bound on [`Nth`] would repeat the error for a wrong field.
+#[must_use]
+pub fn supervised<F: Field>(supervision: Supervision<F::Reactor>) -> Box<dyn Any> {
+    Box::new(supervision)
+}
+
+impl<const I: usize, F: Field> Nth<I, F> {
+    fn into_shards(self) -> impl Iterator<Item = (F::Reactor, Supervision<F::Reactor>)> {
+        let policy = move || self.1.and_then(|policy| policy().downcast().ok()).unwrap_or_default();
+        F::into_states(self.0).into_iter().map(move |state| (state, *policy()))
+    }
+}
 
 /// The states that reactors have handed back, by field.
 pub type States = [Vec<Box<dyn Any>>];
@@ -109,22 +122,18 @@ impl<const I: usize, F: Field> Fields for Nth<I, F> {
     }
 
     fn inline<W: Wiring>(self, builder: &mut inline::Builder<W>) -> Self::Inline {
-        Leaf::new(
-            F::into_states(self.0).into_iter().map(|state| builder.add(state, self.1())).collect(),
-        )
+        Leaf::new(self.into_shards().map(|(state, policy)| builder.add(state, policy)).collect())
     }
 
     fn restore(states: &mut States) -> Option<Self> {
         let states = states[I].drain(..).map(|state| Some(*state.downcast().ok()?));
-        F::from_states(states.collect::<Option<_>>()?).map(|field| Self(field, Supervision::stop))
+        F::from_states(states.collect::<Option<_>>()?).map(|field| Self(field, None))
     }
 }
 
 impl<const I: usize, F: Field<Reactor: SendReactor>> SendFields for Nth<I, F> {
     fn spawn<W: Wiring>(self, builder: &mut spawned::Builder<W>) -> Self::Spawned {
-        Leaf::new(
-            F::into_states(self.0).into_iter().map(|state| builder.add(state, self.1())).collect(),
-        )
+        Leaf::new(self.into_shards().map(|(state, policy)| builder.add(state, policy)).collect())
     }
 }
 

@@ -51,6 +51,10 @@ impl<T> Inbox<T> {
         Some(item)
     }
 
+    pub(crate) fn is_used_up(&self) -> bool {
+        self.batch.is_empty()
+    }
+
     /// Whether more of the events that were queued together come with the next refill.
     pub(crate) const fn is_mid_run(&self) -> bool {
         self.run_left > 0

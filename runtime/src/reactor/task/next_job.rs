@@ -104,7 +104,12 @@ impl<R: Reactor, L: Link<R>> Task<R, L> {
                 return Ok(Pause::Attention);
             }
         }
-        Ok(Pause::LookAtClock)
+        // With nothing more in hand it may be about to sleep, which needs no look at the clock.
+        Ok(if inbox.is_used_up() && cx.agenda.is_none() {
+            Pause::BatchOver
+        } else {
+            Pause::LookAtClock
+        })
     }
 
     fn chore(&mut self, task: &mut Context<'_>) -> Option<Job<R::Input>> {

@@ -23,7 +23,7 @@ impl TimeSlice {
     }
 
     pub(super) const fn restart(&mut self) {
-        (self.start, self.strides) = (None, 0);
+        (self.start, self.strides, self.events) = (None, 0, self.stride);
     }
 
     /// Looks at the clock, sets the next stride by how long these take, and yields if the slice is over.

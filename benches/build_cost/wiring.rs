@@ -1,0 +1,25 @@
+//! The source of a wiring of any size.
+
+/// A chain of `reactors`, each of which turns `width` types of event into those of the next.
+pub(crate) fn chain(reactors: usize, width: usize) -> String {
+    let event = |stage: usize, lane: usize| format!("E{}", stage % reactors * width + lane);
+    let stage = |stage| (0..width).map(|lane| event(stage, lane)).collect::<Vec<_>>().join(", ");
+    let mut lines = vec!["#![allow(unused)] use eventwire::prelude::*;".to_owned()];
+    lines.extend((0..reactors * width).map(|n| format!("#[derive(Event)] pub struct E{n}(u32);")));
+    for index in 0..reactors {
+        let is_last = index + 1 == reactors;
+        let emits = if is_last { String::new() } else { format!("emits({})", stage(index + 1)) };
+        lines.push(format!("#[reactor({emits})] pub mod r{index} {{"));
+        lines.push("use super::*; #[state] #[derive(Default)] pub struct State;".into());
+        lines.extend((0..width).map(|lane| {
+            let (input, output) = (event(index, lane), event(index + 1, lane));
+            let body = if is_last { String::new() } else { format!("cx.emit({output}(e.0));") };
+            format!("#[on] fn on{lane}(_: &State, e: {input}, cx: &mut Cx) {{ {body} }}")
+        }));
+        lines.push("}".into());
+    }
+    lines.push(format!("#[wiring(inputs({}))] #[derive(Default)] pub struct App {{", stage(0)));
+    lines.extend((0..reactors).map(|index| format!("r{index}: r{index}::State,")));
+    lines.push("} fn main() { App::default().inline().unwrap().fire(E0(1)).unwrap(); }".into());
+    lines.join("\n")
+}

@@ -1,0 +1,25 @@
+use eventwire::actor::Actor;
+use eventwire::prelude::*;
+
+#[derive(Event)]
+pub struct Ping;
+
+#[derive(Event)]
+pub struct Pong;
+
+#[reactor(emits(Pong))]
+mod player {
+    use super::{Ping, Pong};
+
+    #[state]
+    pub struct Player;
+
+    #[on]
+    fn ping(_: &Player, _: Ping, cx: &mut Cx) {
+        cx.emit(Pong);
+    }
+}
+
+fn main() {
+    let _ = Actor::new().spawn_blocking(Threads::new(), player::Player);
+}
