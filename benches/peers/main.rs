@@ -1,5 +1,6 @@
 //! eventwire beside its peers. Every iteration checks its own result.
 
+mod codec;
 mod fire;
 mod header;
 mod pool;
@@ -14,6 +15,8 @@ fn main() {
     fire::between_tasks(&mut criterion);
     fire::on_one_thread(&mut criterion);
     header::decode_ipv4(&mut criterion);
+    header::encode_ipv4(&mut criterion);
+    codec::all(&mut criterion);
     pool::all(&mut criterion);
     shard::count(&mut criterion);
     criterion.final_summary();

@@ -15,6 +15,7 @@
 //! | Feature | Default | Adds |
 //! |---|---|---|
 //! | `std` | yes | Everything but [`packet`] and [`reset`](mod@reset), which need only `core` and `alloc` |
+//! | `bytes` | with `std` | `Bytes` as the type of a packet's field |
 //! | `tokio` | no | The `Tokio` executor |
 
 #![cfg_attr(not(feature = "std"), no_std)]

@@ -1,11 +1,6 @@
 //! What generated code calls. None of it is API.
 
-pub use crate::packet::bits::{deposit, extract, pack, unpack};
-pub use crate::packet::derived::{
-    Count, check_count, decode_counted, decode_fixed, decode_prefix_len, encode_prefix_len,
-    failed_assertion, known_tag, sum, tag_is_unique, unknown_tag, unmet_assertion,
-};
-pub use crate::packet::sequence::{DecodeSequence, EncodeSequence};
+pub use crate::packet::derived::*;
 pub use crate::reset::fields::{Footprint, Shrink, Wipe, reset_with};
 
 #[cfg(feature = "std")]

@@ -29,4 +29,7 @@ mod manual {
     mod readme {}
 
     pages!(pools, reactors, guarantees, packets, flows, performance, architecture);
+
+    #[doc = include_str!("../../docs/wire-format.md")]
+    mod wire_format {}
 }

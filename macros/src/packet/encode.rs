@@ -1,108 +1,108 @@
-//! The body of `impl Encode`.
-
-use std::ops::Range;
+//! Writing the fields of a struct or a variant.
 
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::codec::{Codec, Stack};
 use super::expression::{self, Held};
-use super::model::{Layout, Packet, Shape, Step, tag_constant};
-use crate::support::{binding, bindings_pattern, local};
+use super::model::{Assertion, Filler, Packet, Part, Presence, Shape, Step, width_of};
+use super::span::{self, Mark};
+use super::{computed, decode};
+use crate::support::{binding, local};
 
-pub(super) fn items(packet: &Packet<'_>) -> TokenStream {
-    let (runtime, private) = (&packet.runtime, packet.runtime.private());
-    let (writer, order) = (local("writer"), local("order"));
-    let arms = packet.shapes.iter().enumerate().map(|(index, shape)| {
-        let assertions = shape.fields.iter().filter_map(|field| {
-            let condition = field.assert.as_ref()?;
-            let holds = expression::bind(condition, &shape.fields, Held::ByReference);
-            let (text, locate) = (expression::text(condition), packet.locate(shape, Some(field)));
-            Some(quote! {
-                let true = (#holds) else {
-                    return ::core::result::Result::Err(#private::unmet_assertion(#text) #locate);
-                };
-            })
-        });
-        let steps = shape.steps().into_iter().map(|step| match step {
-            Step::Field(index) => write_field(packet, shape, index),
-            Step::Run { fields, bits } => write_run(packet, shape, fields, bits),
-        });
-        let (path, tag) = (shape.path(), write_tag(packet, index));
-        let pattern = bindings_pattern(shape.fields.iter().map(|field| &field.member));
-        quote!(#path #pattern => { #(#assertions)* #tag #(#steps)* ::core::result::Result::Ok(()) })
-    });
-    // A reference to an enum without variants still has to be matched through.
-    let value = if packet.shapes.is_empty() { quote!(*self) } else { quote!(self) };
-    quote! {
-        #[inline]
-        fn encode_to(
-            &self,
-            #writer: &mut #runtime::packet::Writer<'_>,
-            #order: #runtime::packet::ByteOrder,
-        ) -> ::core::result::Result<(), #runtime::packet::EncodeError> {
-            match #value { #(#arms)* }
-        }
+const HELD: Held = Held::ByReference;
+
+/// A block that writes the fields, which its variables refer to. The tag has been written.
+pub(super) fn fields(packet: &Packet<'_>, shape: &Shape<'_>) -> TokenStream {
+    let (runtime, private, writer, order) =
+        (&packet.runtime, packet.runtime.private(), local("writer"), local("order"));
+    let (mut statements, mut closing, checksums) =
+        (computed::statements(packet, shape), TokenStream::new(), shape.checksums());
+    for (number, step) in shape.steps().iter().enumerate() {
+        let write = match step {
+            Step::Field(index) => write_field(packet, shape, *index),
+            Step::Run(run) => write_run(packet, shape, run),
+            Step::Filler(Filler::Region(len), field) => {
+                let (len, prefix, checked) = (
+                    len.codec(&private),
+                    local(&format!("prefix{number}")),
+                    packet.checked(shape, *field),
+                );
+                closing = quote!(#private::close_region::<#len>(#writer, #prefix, #order) #checked; #closing);
+                quote!(let #prefix = #private::open_region::<#len>(#writer);)
+            }
+            Step::Filler(Filler::Magic(magic), field) => {
+                let checked = packet.checked(shape, *field);
+                quote!(#runtime::packet::Encode::encode_to(&#magic, #writer, #order) #checked;)
+            }
+            Step::Filler(filler, _) => {
+                let len = decode::padding(packet, filler, &writer);
+                quote!(#private::write_padding(#len, #writer);)
+            }
+        };
+        let fields = step.fields();
+        let assertions = fields.iter().filter_map(|index| assertion(packet, shape, Some(*index)));
+        let [before, after] = [false, true]
+            .map(|after| (!checksums.is_empty()).then(|| span::note(&fields, after, &writer)));
+        statements.extend(quote!(#(#assertions)* #before #write #after));
     }
+    statements.extend(assertion(packet, shape, None));
+    statements.extend(closing);
+    for (index, checksum, (from, to)) in checksums {
+        let [from, to, at, end] =
+            [from, to, Mark::Field(index, false), Mark::End].map(Mark::variable);
+        let (checksum, variable) =
+            (expression::bind(checksum, &shape.fields, HELD), binding(index));
+        let (order, checked) =
+            (Stack::new(packet, shape, index, HELD).order(), packet.checked(shape, Some(index)));
+        statements.extend(quote! {
+            let #end = #writer.offset();
+            #private::fill_checksum(&#checksum, #variable, #writer, #from..#to, #at, #order) #checked;
+        });
+    }
+    quote!({ #statements ::core::result::Result::Ok(()) })
 }
 
-fn write_tag(packet: &Packet<'_>, index: usize) -> Option<TokenStream> {
-    let (runtime, private, ty) = (&packet.runtime, packet.runtime.private(), packet.tag.as_ref()?);
-    let (writer, order, shape) = (local("writer"), packet.order_of(None), &packet.shapes[index]);
-    let write = |tag| quote!(<::core::primitive::#ty as #runtime::packet::Encode>::encode_to(#tag, #writer, #order)?;);
-    if shape.other.is_none() {
-        let tag = tag_constant(index);
-        return Some(write(quote!(&#tag)));
-    }
-    let (tag, locate) = (binding(0), packet.locate(shape, None));
-    let known = (0..packet.shapes.len()).filter(|known| *known != index).map(tag_constant);
-    let write = write(quote!(#tag));
-    Some(quote! {
-        if [#(#known),*].contains(#tag) {
-            return ::core::result::Result::Err(#private::known_tag(*#tag) #locate);
-        }
-        #write
-    })
+/// The check of a field's `assert`, or with `None` of the shape's own.
+fn assertion(packet: &Packet<'_>, shape: &Shape<'_>, field: Option<usize>) -> Option<TokenStream> {
+    let Assertion { condition, message } =
+        field.map_or(&shape.assert, |index| &shape.fields[index].assert).as_ref()?;
+    let (runtime, locate) = (&packet.runtime, packet.locate(shape, field));
+    let (holds, text) =
+        (expression::bind(condition, &shape.fields, HELD), expression::text(condition));
+    let error = match message {
+        Some(message) => quote!(#runtime::packet::EncodeError::invalid(#message)),
+        None => quote!(#runtime::__private::unmet_assertion(#text)),
+    };
+    Some(quote!(let true = (#holds) else { return ::core::result::Result::Err(#error #locate); };))
 }
 
 fn write_field(packet: &Packet<'_>, shape: &Shape<'_>, index: usize) -> TokenStream {
-    let (runtime, private) = (&packet.runtime, packet.runtime.private());
-    let (writer, variable, field) = (local("writer"), binding(index), &shape.fields[index]);
-    let (ty, order, locate) =
-        (field.ty, packet.order_of(Some(field)), packet.locate(shape, Some(field)));
-    let checked = quote!(.map_err(|error| error #locate)?;);
-    let sequence = quote!(<#ty as #private::EncodeSequence>);
-    let len = quote!(#sequence::item_count(#variable));
-    let length = match &field.layout {
-        Layout::Plain | Layout::Bits(_) => {
-            return quote!(<#ty as #runtime::packet::Encode>::encode_to(#variable, #writer, #order) #checked);
-        }
-        Layout::Prefixed(prefix) => {
-            quote!(#private::encode_prefix_len::<::core::primitive::#prefix>(#writer, #len, #order) #checked)
-        }
-        Layout::Counted(expression) => {
-            let count = expression::count(runtime, expression, &shape.fields, Held::ByReference);
-            quote!(#private::check_count(#len, #count) #checked)
-        }
-        Layout::Rest => quote!(),
-    };
-    quote!(#length #sequence::encode_items(#variable, #writer, #order) #checked)
+    let (field, variable, writer) = (&shape.fields[index], binding(index), local("writer"));
+    if matches!(field.presence, Presence::Skip(_)) {
+        return TokenStream::new();
+    }
+    if field.checksum.is_some() {
+        let private = packet.runtime.private();
+        return quote!(#private::reserve_checksum(#variable, #writer););
+    }
+    let (stack, checked) =
+        (Stack::new(packet, shape, index, HELD), packet.checked(shape, Some(index)));
+    let (Codec { ty: codec, context }, order) = (stack.whole(), stack.order());
+    quote!(#codec::write(#variable, #writer, #order, #context) #checked;)
 }
 
-fn write_run(
-    packet: &Packet<'_>,
-    shape: &Shape<'_>,
-    range: Range<usize>,
-    bits: u32,
-) -> TokenStream {
-    let (private, writer, run) = (packet.runtime.private(), local("writer"), local("run"));
-    let fields = &shape.fields[range.clone()];
-    let parts = range.zip(fields).zip(packet.positions(fields, bits)).map(|((index, field), (shift, width))| {
-        let (variable, ty, locate) = (binding(index), field.ty, packet.locate(shape, Some(field)));
-        quote!(#private::deposit::<#ty, #shift, #width>(#variable).map_err(|error| error #locate)?)
+fn write_run(packet: &Packet<'_>, shape: &Shape<'_>, run: &[Part]) -> TokenStream {
+    let (private, writer) = (packet.runtime.private(), local("writer"));
+    let (bytes, order) = (width_of(run) as usize / 8, packet.order_of_run(shape, run, HELD));
+    let parts = packet.shifts(run).into_iter().map(|(part, shift)| {
+        if let Some((value, _)) = part.pattern() {
+            let placed = value << shift;
+            return quote!(#placed);
+        }
+        let (variable, checked) = (binding(part.field), packet.checked(shape, Some(part.field)));
+        let field = Stack::new(packet, shape, part.field, HELD).in_run(part.width);
+        quote!((#field::deposit(#variable) #checked << #shift))
     });
-    let (bytes, order) = (bits as usize / 8, packet.order_of_run(fields));
-    quote! {
-        let #run = #(#parts)|*;
-        #private::pack::<#bytes>(#writer, #run, #order)?;
-    }
+    quote!(#private::pack::<#bytes>(#writer, #(#parts)|*, #order);)
 }

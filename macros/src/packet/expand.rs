@@ -1,109 +1,218 @@
-//! The impls, their bounds, and the constants for an enum's tags.
+//! The impls and their bounds.
 
-use proc_macro2::TokenStream;
-use quote::{format_ident, quote, quote_spanned};
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
 use syn::parse_quote;
 
-use super::model::{Packet, tag_constant};
-use super::{decode, encode};
-use crate::support::bound_used_parameters;
+use super::expression::Held;
+use super::model::{Base, Field, Packet, Presence};
+use super::number::Number;
+use super::{decode, encode, layout, variants};
+use crate::support::{bound_used_parameters, local};
+
+/// The paths and the variables that every generated method uses.
+pub(super) struct Names {
+    pub(super) module: TokenStream,
+    pub(super) private: TokenStream,
+    pub(super) result: TokenStream,
+    pub(super) reader: Ident,
+    pub(super) writer: Ident,
+    pub(super) order: Ident,
+    pub(super) context: Ident,
+    pub(super) start: Ident,
+}
+
+impl Names {
+    pub(super) fn new(Packet { runtime, .. }: &Packet<'_>) -> Self {
+        let [reader, writer, order, context, start] =
+            ["reader", "writer", "order", "context", "start"].map(local);
+        let (module, result) = (quote!(#runtime::packet), quote!(::core::result::Result));
+        Self { module, private: runtime.private(), result, reader, writer, order, context, start }
+    }
+}
+
+/// One parameter's type, or a tuple of several.
+pub(super) fn context_type(packet: &Packet<'_>) -> TokenStream {
+    let types = packet.context.iter().map(|(_, ty)| ty);
+    quote!((#(#types),*))
+}
+
+/// A statement that gives the parameters their names.
+pub(super) fn unpack_context(packet: &Packet<'_>) -> TokenStream {
+    let (names, context) = (packet.context.iter().map(|(name, _)| name), local("context"));
+    if packet.context.is_empty() {
+        return TokenStream::new();
+    }
+    quote!(#[allow(unused_variables)] let (#(#names),*) = #context;)
+}
+
+/// The type's layout, and the bodies of its methods.
+struct Bodies {
+    layout: TokenStream,
+    read: TokenStream,
+    read_into: TokenStream,
+    write: TokenStream,
+}
 
 pub(super) fn expand(packet: &Packet<'_>, broken: bool) -> TokenStream {
-    let Packet { input, runtime, .. } = packet;
-    let types = || packet.shapes.iter().flat_map(|shape| &shape.fields).map(|field| field.ty);
-    let (mut decoding, mut encoding) = (input.generics.clone(), input.generics.clone());
-    let borrowed = input.generics.lifetimes().map(|parameter| &parameter.lifetime);
-    decoding.params.insert(0, parse_quote!('__de: #(#borrowed)+*));
-    bound_used_parameters(&mut decoding, types(), &quote!(#runtime::packet::Decode<'__de>));
-    bound_used_parameters(&mut encoding, types(), &quote!(#runtime::packet::Encode));
-
-    let (tags, decode, encode) = if broken {
-        stubs(packet)
-    } else {
-        (tags(packet), decode::items(packet), encode::items(packet))
+    let Names { module, private, .. } = Names::new(packet);
+    let (name, mut generics) = (&packet.input.ident, packet.input.generics.clone());
+    let borrowed = packet.input.generics.lifetimes().map(|parameter| &parameter.lifetime);
+    generics.params.insert(0, parse_quote!('__de: #(#borrowed)+*));
+    let fields = packet.shapes.iter().flat_map(|shape| &shape.fields);
+    let types = fields
+        .filter(|field| uses_own_layout(field))
+        .map(|field| field.via.as_ref().unwrap_or(field.ty));
+    bound_used_parameters(&mut generics, types, &quote!(#module::Decode<'__de> + #module::Encode));
+    let ((impl_generics, _, bounds), (_, type_generics, _)) =
+        (generics.split_for_impl(), packet.input.generics.split_for_impl());
+    let implement = |implemented: TokenStream, items: TokenStream| {
+        quote! {
+            #[automatically_derived]
+            #[diagnostic::do_not_recommend]
+            impl #impl_generics #implemented for #name #type_generics #bounds { #items }
+        }
     };
-    let (name, (impl_generics, type_generics, where_clause)) =
-        (&input.ident, input.generics.split_for_impl());
-    let (decode_generics, _, decode_where) = decoding.split_for_impl();
-    let encode_where = &encoding.where_clause;
+
+    let mut items = TokenStream::new();
+    let bodies = match packet.tag {
+        _ if broken => stubs(packet),
+        None => struct_bodies(packet),
+        Some(number) => {
+            items.extend(variants::tags(packet, number));
+            items.extend(implement(
+                quote!(#private::Variants<'__de>),
+                variants::items(packet, number),
+            ));
+            items.extend(
+                variants::bit_field(packet, number)
+                    .map(|items| implement(quote!(#module::BitField), items)),
+            );
+            enum_bodies(packet, number)
+        }
+    };
+    items.extend(
+        impls(packet, bodies).into_iter().map(|(implemented, items)| implement(implemented, items)),
+    );
     quote! {
-        #[allow(unused_parens, long_running_const_eval)]
-        const _: () = {
-            #tags
+        #[allow(unused_parens, unused_braces, unused_lifetimes, unreachable_code, unreachable_patterns, long_running_const_eval)]
+        const _: () = { #items };
+    }
+}
 
-            #[automatically_derived]
-            impl #impl_generics #runtime::packet::Packet for #name #type_generics #where_clause {}
+/// Whether the field needs its type parameters to be `Decode` and `Encode`.
+fn uses_own_layout(field: &Field<'_>) -> bool {
+    matches!(field.base, Base::Plain)
+        && field.context.is_none()
+        && !matches!(field.presence, Presence::Skip(_))
+}
 
-            #[automatically_derived]
-            #[diagnostic::do_not_recommend]
-            impl #decode_generics #runtime::packet::Decode<'__de> for #name #type_generics #decode_where {
-                #decode
-            }
-
-            #[automatically_derived]
-            #[diagnostic::do_not_recommend]
-            impl #impl_generics #runtime::packet::Encode for #name #type_generics #encode_where {
-                #encode
-            }
+/// Each trait with its items. A type that needs a context can only be a field, so it is a codec.
+fn impls(
+    packet: &Packet<'_>,
+    Bodies { layout, read, read_into, write }: Bodies,
+) -> Vec<(TokenStream, TokenStream)> {
+    let Names { module, result, reader, writer, order, context, .. } = Names::new(packet);
+    let (context_type, value) = (context_type(packet), local("value"));
+    let reading = quote!(#reader: &mut #module::Reader<'__de>, #order: #module::ByteOrder);
+    let writing = quote!(#writer: &mut #module::Writer<'_>, #order: #module::ByteOrder);
+    let [made, filled, written] = [
+        quote!(Self, #module::DecodeError),
+        quote!((), #module::DecodeError),
+        quote!((), #module::EncodeError),
+    ]
+    .map(|arguments| quote!(#result<#arguments>));
+    let layout = quote!(const LAYOUT: #module::Layout = #layout;);
+    if packet.context.is_empty() {
+        let decode = quote! {
+            #[inline]
+            fn decode_from(#reading) -> #made { let #context = (); #read }
+            #[inline]
+            fn decode_in_place(&mut self, #reading) -> #filled { let (#value, #context) = (self, ()); #read_into }
         };
+        let encode = quote! {
+            #[inline]
+            fn encode_to(&self, #writing) -> #written { let (#value, #context) = (self, ()); #write }
+        };
+        return vec![
+            (quote!(#module::HasLayout), layout),
+            (quote!(#module::Packet), TokenStream::new()),
+            (quote!(#module::Decode<'__de>), decode),
+            (quote!(#module::Encode), encode),
+        ];
+    }
+    let codec = quote! {
+        type Context = #context_type;
+        #layout
+        #[inline]
+        fn read(#reading, #context: #context_type) -> #made { #read }
+        #[inline]
+        fn read_into(#value: &mut Self, #reading, #context: #context_type) -> #filled { #read_into }
+        #[inline]
+        fn write(#value: &Self, #writing, #context: #context_type) -> #written { #write }
+    };
+    vec![(quote!(#module::Codec<'__de, Self>), codec)]
+}
+
+fn struct_bodies(packet: &Packet<'_>) -> Bodies {
+    let Names { module, private, result, reader, writer, order, context, start } =
+        Names::new(packet);
+    let (shape, value, unpack) = (&packet.shapes[0], local("value"), unpack_context(packet));
+    let own_order = packet.order(packet.order.as_ref(), &[], Held::ByValue);
+    let prologue = |cursor| quote!(#unpack let (#start, #order) = (#cursor.offset(), #own_order););
+    let (reading, writing, pattern) = (prologue(&reader), prologue(&writer), shape.pattern());
+    let (fresh, steps, fields) = (
+        decode::fresh(packet, shape),
+        decode::steps(packet, shape, Held::ByReference),
+        encode::fields(packet, shape),
+    );
+    let (own_layout, read) = if packet.context.is_empty() {
+        (
+            quote!(<Self as #module::HasLayout>::LAYOUT),
+            quote!(<Self as #module::Decode<'__de>>::decode_from(#reader, #order)),
+        )
+    } else {
+        let codec = quote!(<Self as #module::Codec<'__de, Self>>);
+        (quote!(#codec::LAYOUT), quote!(#codec::read(#reader, #order, #context)))
+    };
+    Bodies {
+        layout: layout::of_shape(packet, shape),
+        read: quote!(#reading #fresh),
+        // A type that owns no memory has nothing to reuse.
+        read_into: quote! {
+            if ::core::mem::needs_drop::<Self>() {
+                #reading
+                let #pattern = #value;
+                #steps
+            } else {
+                *#value = #read?;
+            }
+            #result::Ok(())
+        },
+        write: quote! {
+            #writing
+            #private::write_fields(#writer, const { #own_layout.fixed_len() }, #[inline(always)] move |#writer| {
+                let #pattern = #value;
+                #fields
+            })
+        },
     }
 }
 
-/// After a mistake: impls that keep the type's users from raising errors of their own.
-fn stubs(Packet { runtime, .. }: &Packet<'_>) -> (TokenStream, TokenStream, TokenStream) {
-    let packet = quote!(#runtime::packet);
-    let decode = quote! {
-        fn decode_from(_: &mut #packet::Reader<'__de>, _: #packet::ByteOrder)
-            -> ::core::result::Result<Self, #packet::DecodeError> { ::core::unreachable!() }
-    };
-    let encode = quote! {
-        fn encode_to(&self, _: &mut #packet::Writer<'_>, _: #packet::ByteOrder)
-            -> ::core::result::Result<(), #packet::EncodeError> { ::core::unreachable!() }
-    };
-    (TokenStream::new(), decode, encode)
+fn enum_bodies(packet: &Packet<'_>, tag: Number) -> Bodies {
+    let Names { module, private, reader, writer, order, context, .. } = Names::new(packet);
+    let (tag, value) = (tag.codec(&private), local("value"));
+    let codec = quote!(<#private::Tagged<#tag> as #module::Codec<'__de, Self>>);
+    Bodies {
+        layout: quote!(#codec::LAYOUT),
+        read: quote!(#codec::read(#reader, #order, #context)),
+        read_into: quote!(#codec::read_into(#value, #reader, #order, #context)),
+        write: quote!(#codec::write(#value, #writer, #order, #context)),
+    }
 }
 
-/// A constant for each variant's tag, and the checks that they fit and differ. Tags may be any
-/// constant expressions, so this is left to the compiler.
-fn tags(packet: &Packet<'_>) -> TokenStream {
-    let Some(ty) = &packet.tag else { return TokenStream::new() };
-    let (private, wide) = (packet.runtime.private(), quote!(::core::primitive::i128));
-    let repr = packet.repr.clone().unwrap_or_else(|| format_ident!("isize"));
-    let (mut constants, mut known) = (TokenStream::new(), Vec::new());
-    let mut value = quote!(0);
-    for (index, shape) in packet.shapes.iter().enumerate() {
-        let Some(syn::Variant { ident, discriminant, .. }) = shape.variant else { continue };
-        let written = shape
-            .tag
-            .as_ref()
-            .map(|tag| (ty, tag))
-            .or(discriminant.as_ref().map(|(_, value)| (&repr, value)));
-        if let Some((ty, written)) = written {
-            value = quote!(::core::convert::identity::<::core::primitive::#ty>(#written) as #wide);
-        }
-        let (number, tag) = (format_ident!("__NUMBER{index}"), tag_constant(index));
-        constants.extend(quote!(#[allow(dead_code)] const #number: #wide = #value;));
-        value = quote!(#number + 1);
-        if shape.other.is_some() {
-            continue;
-        }
-
-        let too_large = format!(
-            "the tag of `{ident}` does not fit in `{ty}`; choose a wider `#[packet(tag = ..)]`"
-        );
-        let repeated = format!("`{ident}` has the same tag as an earlier variant");
-        let [too_large, repeated] = [too_large, repeated]
-            .map(|message| quote_spanned!(ident.span()=> ::core::panic!(#message)));
-        let place = known.len();
-        constants.extend(quote! {
-            const #tag: ::core::primitive::#ty = #number as ::core::primitive::#ty;
-            const _: () = if #tag as #wide != #number {
-                #too_large
-            } else if !#private::tag_is_unique(__NUMBERS, #place) {
-                #repeated
-            };
-        });
-        known.push(number);
-    }
-    quote!(#constants #[allow(dead_code)] const __NUMBERS: &[#wide] = &[#(#known),*];)
+/// After a mistake: bodies that keep the type's users from raising errors of their own.
+fn stubs(Packet { runtime, .. }: &Packet<'_>) -> Bodies {
+    let [read, read_into, write] = [(); 3].map(|()| quote!(::core::unreachable!()));
+    Bodies { layout: quote!(#runtime::packet::Layout::at_least("", 0)), read, read_into, write }
 }

@@ -1,8 +1,8 @@
-//! The user's expressions in `count` and `assert`, in which fields are named bare.
+//! The user's expressions in options, in which fields are named bare: `len`, or `_0` in a tuple.
 
 use proc_macro2::{Group, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::{BinOp, Expr, Member};
+use syn::{BinOp, Expr};
 
 use super::model::Field;
 use crate::support::{Runtime, binding};
@@ -42,10 +42,9 @@ fn replace_in(
             let (before, after) = (at.checked_sub(1), Some(at + 1));
             let is_member = is(before, '.') && !is(at.checked_sub(2), '.');
             let is_call = matches!(tokens.get(at + 1), Some(TokenTree::Group(group)) if group.delimiter() == proc_macro2::Delimiter::Parenthesis);
-            let is_variable = !(is_member || is_call || is(before, ':') || is(after, ':'));
-            let field = fields
-                .iter()
-                .position(|field| matches!(&field.member, Member::Named(own) if own == name));
+            let is_path_tail = is(before, ':') && is(at.checked_sub(2), ':');
+            let is_variable = !(is_member || is_call || is_path_tail || is(after, ':'));
+            let field = fields.iter().position(|field| field.is_called(name));
             field
                 .filter(|_| is_variable)
                 .map_or_else(|| name.to_token_stream(), |index| replace(index, name))
@@ -53,6 +52,51 @@ fn replace_in(
         other => other.to_token_stream(),
     };
     tokens.iter().enumerate().map(rewrite).collect()
+}
+
+/// The index of each field that `expression` names, as often as it does.
+pub(super) fn named_fields(expression: &Expr, fields: &[Field<'_>]) -> Vec<usize> {
+    let mut named = Vec::new();
+    replace_fields(expression, fields, |index, _| {
+        named.push(index);
+        TokenStream::new()
+    });
+    named
+}
+
+/// The index of the field, if `expression` is nothing but its name.
+pub(super) fn as_field(expression: &Expr, fields: &[Field<'_>]) -> Option<usize> {
+    let Expr::Path(path) = bare(expression) else { return None };
+    let name = path.path.get_ident()?;
+    fields.iter().position(|field| field.is_called(name))
+}
+
+/// `expression` without the parentheses around it.
+pub(super) fn bare(expression: &Expr) -> &Expr {
+    match expression {
+        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
+            bare(expr)
+        }
+        _ => expression,
+    }
+}
+
+/// Text for a fingerprint, which depends neither on the fields' names nor on how a compiler
+/// spaces tokens.
+pub(super) fn canonical(tokens: impl ToTokens, fields: &[Field<'_>]) -> String {
+    let numbered = replace_fields(tokens, fields, |index, _| binding(index).into_token_stream());
+    flatten(numbered)
+}
+
+fn flatten(tokens: TokenStream) -> String {
+    let text = |token| match token {
+        TokenTree::Group(group) if group.delimiter() == proc_macro2::Delimiter::None => {
+            flatten(group.stream())
+        }
+        TokenTree::Group(group) => format!("({})", flatten(group.stream())),
+        other => format!("{other} "),
+    };
+    tokens.into_iter().map(text).collect()
 }
 
 /// `expression` over the generated variables.
@@ -67,7 +111,7 @@ pub(super) fn bind(expression: &Expr, fields: &[Field<'_>], held: Held) -> Token
     })
 }
 
-/// A `count`, with its arithmetic done in checked 64 bits, whatever the types of the operands.
+/// A `count`, with its arithmetic done in checked 128 bits, whatever the types of the operands.
 pub(super) fn count(
     runtime: &Runtime,
     expression: &Expr,
@@ -76,10 +120,7 @@ pub(super) fn count(
 ) -> TokenStream {
     use BinOp::{Add, Div, Mul, Rem, Shl, Shr, Sub};
 
-    match expression {
-        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
-            count(runtime, expr, fields, held)
-        }
+    match bare(expression) {
         Expr::Binary(binary)
             if matches!(
                 binary.op,

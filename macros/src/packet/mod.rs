@@ -1,12 +1,18 @@
 //! `#[derive(Packet)]`.
 
 mod check;
+mod codec;
+mod computed;
 mod decode;
 mod encode;
 mod expand;
 mod expression;
+mod layout;
 mod model;
+mod number;
 mod parse;
+mod span;
+mod variants;
 
 use proc_macro2::TokenStream;
 use quote::quote;

@@ -1,12 +1,12 @@
 //! A packet's layout, as the attributes give it.
 
-use std::ops::Range;
-
 use proc_macro2::{Ident, TokenStream};
-use quote::quote;
+use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
-use syn::{DeriveInput, Expr, Member, Type};
+use syn::{DeriveInput, Expr, LitStr, Member, Type};
 
+use super::expression::{self, Held};
+use super::number::Number;
 use crate::support::{Runtime, local};
 
 pub(super) struct Packet<'a> {
@@ -14,107 +14,181 @@ pub(super) struct Packet<'a> {
     pub(super) runtime: Runtime,
     pub(super) order: Option<Order>,
     pub(super) lsb_first: bool,
-    /// The type of an enum's tag.
-    pub(super) tag: Option<Ident>,
+    /// What the parent passes down.
+    pub(super) context: Vec<(Ident, Type)>,
+    /// The format of an enum's tag.
+    pub(super) tag: Option<Number>,
     /// The type of an enum's discriminants.
     pub(super) repr: Option<Ident>,
     /// The struct, or each variant of the enum.
     pub(super) shapes: Vec<Shape<'a>>,
 }
 
-#[derive(Clone, Copy)]
 pub(super) enum Order {
     Big,
     Little,
+    Chosen(Box<Expr>),
 }
 
 pub(super) struct Shape<'a> {
     pub(super) variant: Option<&'a syn::Variant>,
-    /// `#[packet(tag = ..)]` on the variant.
+    /// `#[packet(tag = ..)]` on the variant: a value or a range.
     pub(super) tag: Option<Expr>,
-    /// `#[packet(other)]`: the first field holds any tag that no other variant has.
+    /// The variant takes any tag that no other has.
     pub(super) other: Option<Ident>,
+    /// The fields read the tag again, and write it.
+    pub(super) peek: bool,
+    pub(super) magic: Option<Expr>,
+    pub(super) byte_len: Option<Number>,
+    pub(super) assert: Option<Assertion>,
     pub(super) fields: Vec<Field<'a>>,
+}
+
+pub(super) struct Assertion {
+    pub(super) condition: Expr,
+    pub(super) message: Option<LitStr>,
 }
 
 pub(super) struct Field<'a> {
     pub(super) member: Member,
     pub(super) ty: &'a Type,
-    /// The byte order, and the option that gave it.
-    pub(super) order: Option<(Order, Ident)>,
-    pub(super) layout: Layout,
-    pub(super) assert: Option<Expr>,
+    /// The names of the options that it has.
+    pub(super) options: Vec<Ident>,
+    pub(super) order: Option<Order>,
+    pub(super) fixed_bits: Option<String>,
+    pub(super) before: Vec<Filler>,
+    pub(super) after: Vec<Filler>,
+    // The layers of its codec, from the inside out.
+    pub(super) bits: Option<u32>,
+    pub(super) base: Base,
+    pub(super) context: Option<Expr>,
+    pub(super) items: Option<Items>,
+    pub(super) via: Option<Type>,
+    pub(super) size: Option<Length>,
+    pub(super) presence: Presence,
+    /// What is written in place of the stored value.
+    pub(super) value: Option<Expr>,
+    pub(super) checksum: Option<Expr>,
+    pub(super) over: Option<syn::ExprRange>,
+    pub(super) assert: Option<Assertion>,
 }
 
-pub(super) enum Layout {
-    /// That of the field's type.
+/// How the value, or each item, is written.
+pub(super) enum Base {
     Plain,
-    Bits(u32),
-    /// The items, after a length of this type.
-    Prefixed(Ident),
-    /// As many items as this says.
-    Counted(Expr),
-    /// Items to the end of the input.
+    Varint {
+        zigzag: bool,
+    },
+    With(Type),
+    /// An enum whose tag this gives.
+    Tag(Expr),
+}
+
+/// Where a string or a collection ends.
+pub(super) enum Items {
+    Counted(Length),
     Rest,
+    Until(Expr),
+    Last(Expr),
+    Padded { len: Expr, fill: Box<Expr> },
+}
+
+pub(super) enum Length {
+    Prefix(Number),
+    Given(Expr),
+}
+
+pub(super) enum Presence {
+    Always,
+    When(Expr),
+    Trailing,
+    /// This value, if the input has ended.
+    Default(Expr),
+    /// This value; the field is not on the wire.
+    Skip(Expr),
+}
+
+/// Bytes that belong to no field.
+#[derive(Clone)]
+pub(super) enum Filler {
+    Magic(Expr),
+    Pad(Expr),
+    Align(Expr),
+    /// The length of all that follows in the shape.
+    Region(Number),
 }
 
 /// What is read or written at once.
 pub(super) enum Step {
     Field(usize),
-    /// Bit fields, up to the first byte boundary or the first other field.
-    Run {
-        fields: Range<usize>,
-        bits: u32,
-    },
+    /// With the field that it is declared on.
+    Filler(Filler, Option<usize>),
+    /// Bit fields, up to the first byte boundary or the first other step.
+    Run(Vec<Part>),
+}
+
+pub(super) struct Part {
+    /// The field, or the one that the fixed bits are declared on.
+    pub(super) field: usize,
+    pub(super) width: u32,
+    pub(super) fixed: Option<String>,
+}
+
+pub(super) fn width_of(run: &[Part]) -> u32 {
+    run.iter().map(|part| part.width).sum()
 }
 
 impl Packet<'_> {
-    /// An expression for the byte order of `field`, or with `None` of the type itself.
-    pub(super) fn order_of(&self, field: Option<&Field<'_>>) -> TokenStream {
-        let own = field.and_then(|field| Some(field.order.as_ref()?.0));
-        own.or(self.order).map_or_else(
-            || {
-                let inherited = local("order");
-                quote!(#inherited)
-            },
-            |order| self.constant(order),
-        )
-    }
-
-    /// The order of a run's bytes. A field that fills whole bytes alone is an ordinary number.
-    pub(super) fn order_of_run(&self, run: &[Field<'_>]) -> TokenStream {
-        match run {
-            [only] => self.order_of(Some(only)),
-            _ => self.constant(if self.lsb_first { Order::Little } else { Order::Big }),
+    /// An expression for `order`, or with `None` for the order in force.
+    pub(super) fn order(
+        &self,
+        order: Option<&Order>,
+        fields: &[Field<'_>],
+        held: Held,
+    ) -> TokenStream {
+        let runtime = &self.runtime;
+        match order {
+            None => local("order").into_token_stream(),
+            Some(Order::Big) => quote!(#runtime::packet::ByteOrder::Big),
+            Some(Order::Little) => quote!(#runtime::packet::ByteOrder::Little),
+            Some(Order::Chosen(order)) => expression::bind(order, fields, held),
         }
     }
 
-    /// The shift and the width of each field of a run of `bits` bits.
-    pub(super) fn positions(&self, run: &[Field<'_>], bits: u32) -> Vec<(u32, u32)> {
-        let mut before = 0;
-        let place = |field: &Field<'_>| {
-            let width = field.bits().unwrap_or(0);
-            before += width;
-            (if self.lsb_first { before - width } else { bits - before }, width)
+    /// The order of a run's bytes. A field that fills whole bytes alone is an ordinary number.
+    pub(super) fn order_of_run(&self, shape: &Shape<'_>, run: &[Part], held: Held) -> TokenStream {
+        let order = match run {
+            [Part { field, fixed: None, .. }] => shape.fields[*field].order.as_ref(),
+            _ => Some(if self.lsb_first { &Order::Little } else { &Order::Big }),
+        };
+        self.order(order, &shape.fields, held)
+    }
+
+    /// Each part of a run, with how many bits lie below it.
+    pub(super) fn shifts<'r>(&self, run: &'r [Part]) -> Vec<(&'r Part, u32)> {
+        let (mut before, bits) = (0, width_of(run));
+        let place = |part: &'r Part| {
+            before += part.width;
+            (part, if self.lsb_first { before - part.width } else { bits - before })
         };
         run.iter().map(place).collect()
     }
 
-    /// The method call that puts `field`, or with `None` the shape itself, in an error's path.
-    pub(super) fn locate(&self, shape: &Shape<'_>, field: Option<&Field<'_>>) -> TokenStream {
-        let root = self.input.ident.unraw().to_string();
-        let variant = shape.variant.map(|variant| format!("::{}", variant.ident.unraw()));
-        let field = field.map(|field| format!(".{}", field.name()));
-        let step: String = variant.into_iter().chain(field).collect();
+    pub(super) fn name(&self) -> String {
+        self.input.ident.unraw().to_string()
+    }
+
+    /// The method call that puts a field, or with `None` the shape itself, in an error's path.
+    pub(super) fn locate(&self, shape: &Shape<'_>, field: Option<usize>) -> TokenStream {
+        let field = field.map(|index| format!(".{}", shape.fields[index].name()));
+        let (root, step) = (self.name(), shape.name() + &field.unwrap_or_default());
         quote!(.in_field(#root, #step))
     }
 
-    fn constant(&self, order: Order) -> TokenStream {
-        let runtime = &self.runtime;
-        match order {
-            Order::Big => quote!(#runtime::packet::ByteOrder::Big),
-            Order::Little => quote!(#runtime::packet::ByteOrder::Little),
-        }
+    /// What follows a `Result` to take its value, or else return its error with the path.
+    pub(super) fn checked(&self, shape: &Shape<'_>, field: Option<usize>) -> TokenStream {
+        let (error, locate) = (local("error"), self.locate(shape, field));
+        quote!(.map_err(|#error| #error #locate)?)
     }
 }
 
@@ -125,21 +199,84 @@ impl Shape<'_> {
         quote!(Self #(::#variant)*)
     }
 
+    /// Its part of an error's path.
+    pub(super) fn name(&self) -> String {
+        self.variant.map(|variant| format!("::{}", variant.ident.unraw())).unwrap_or_default()
+    }
+
+    /// A pattern that binds every field.
+    pub(super) fn pattern(&self) -> TokenStream {
+        let (path, members) = (self.path(), self.fields.iter().map(|field| &field.member));
+        let fields = crate::support::bindings_pattern(members);
+        quote!(#path #fields)
+    }
+
+    pub(super) fn tag_range(&self) -> Option<&syn::ExprRange> {
+        if let Expr::Range(range) = expression::bare(self.tag.as_ref()?) {
+            Some(range)
+        } else {
+            None
+        }
+    }
+
+    /// Whether the first field keeps the tag.
+    pub(super) fn holds_tag(&self) -> bool {
+        !self.peek && (self.other.is_some() || self.tag_range().is_some())
+    }
+
     /// The steps after the tag.
     pub(super) fn steps(&self) -> Vec<Step> {
-        let mut steps = Vec::new();
-        for (index, field) in self.fields.iter().enumerate().skip(usize::from(self.other.is_some()))
-        {
-            match (field.bits(), steps.last_mut()) {
-                (Some(width), Some(Step::Run { fields, bits })) if *bits % 8 != 0 => {
-                    fields.end += 1;
-                    *bits += width;
-                }
-                (Some(bits), _) => steps.push(Step::Run { fields: index..index + 1, bits }),
-                (None, _) => steps.push(Step::Field(index)),
+        fn push_part(steps: &mut Vec<Step>, part: Part) {
+            match steps.last_mut() {
+                Some(Step::Run(run)) if !width_of(run).is_multiple_of(8) => run.push(part),
+                _ => steps.push(Step::Run(vec![part])),
             }
         }
+
+        // A length follows what identifies the shape: a struct's magic value, or a variant's tag.
+        let (magic, len) =
+            (self.magic.clone().map(Filler::Magic), self.byte_len.map(Filler::Region));
+        let own = if self.variant.is_some() { [len, magic] } else { [magic, len] };
+        let mut steps: Vec<_> =
+            own.into_iter().flatten().map(|filler| Step::Filler(filler, None)).collect();
+        for (index, field) in self.fields.iter().enumerate().skip(usize::from(self.holds_tag())) {
+            let filler = |filler: &Filler| Step::Filler(filler.clone(), Some(index));
+            if let Some(fixed) = &field.fixed_bits {
+                let width = fixed.len().try_into().unwrap_or(u32::MAX);
+                push_part(&mut steps, Part { field: index, width, fixed: Some(fixed.clone()) });
+            }
+            steps.extend(field.before.iter().map(filler));
+            match field.bits_in_run() {
+                Some(width) => push_part(&mut steps, Part { field: index, width, fixed: None }),
+                None => steps.push(Step::Field(index)),
+            }
+            steps.extend(field.after.iter().map(filler));
+        }
         steps
+    }
+}
+
+impl Step {
+    /// The fields that have their values after this step.
+    pub(super) fn fields(&self) -> Vec<usize> {
+        match self {
+            Self::Field(index) => vec![*index],
+            Self::Filler(..) => Vec::new(),
+            Self::Run(run) => {
+                run.iter().filter(|part| part.fixed.is_none()).map(|part| part.field).collect()
+            }
+        }
+    }
+}
+
+impl Part {
+    /// For fixed bits: their value, and which of them are checked.
+    pub(super) fn pattern(&self) -> Option<(u128, u128)> {
+        let digits = self.fixed.as_ref()?;
+        let number = |is_set: fn(char) -> bool| {
+            digits.chars().fold(0, |all, digit| all << 1 | u128::from(is_set(digit)))
+        };
+        Some((number(|digit| digit == '1'), number(|digit| digit != 'x')))
     }
 }
 
@@ -151,12 +288,66 @@ impl Field<'_> {
         }
     }
 
-    pub(super) fn bits(&self) -> Option<u32> {
-        if let Layout::Bits(bits) = self.layout { Some(bits) } else { None }
+    pub(super) fn is_called(&self, name: &Ident) -> bool {
+        match &self.member {
+            Member::Named(own) => own == name,
+            Member::Unnamed(index) => *name == format!("_{}", index.index),
+        }
     }
-}
 
-/// The constant that holds the tag of the variant with this index.
-pub(super) fn tag_constant(index: usize) -> Ident {
-    quote::format_ident!("__TAG{index}")
+    /// The field's name, or its type if it has none.
+    pub(super) fn place(&self) -> TokenStream {
+        match &self.member {
+            Member::Named(name) => name.to_token_stream(),
+            Member::Unnamed(_) => self.ty.to_token_stream(),
+        }
+    }
+
+    pub(super) fn option(&self, name: &str) -> Option<&Ident> {
+        self.options.iter().find(|option| *option == name)
+    }
+
+    /// Its width, if it can share bytes with its neighbours.
+    pub(super) fn bits_in_run(&self) -> Option<u32> {
+        let is_bare = matches!((&self.base, &self.presence), (Base::Plain, Presence::Always))
+            && self.items.is_none()
+            && self.via.is_none()
+            && self.size.is_none();
+        self.bits.filter(|_| is_bare)
+    }
+
+    /// The names of its length prefixes.
+    pub(super) fn prefixes(&self) -> String {
+        let items =
+            if let Some(Items::Counted(length)) = &self.items { Some(length) } else { None };
+        let name = |length: &Length| {
+            if let Length::Prefix(len) = length { Some(len.name()) } else { None }
+        };
+        items.into_iter().chain(&self.size).filter_map(name).collect()
+    }
+
+    /// The expressions that decide which bytes are read for it.
+    pub(super) fn inputs(&self) -> Vec<&Expr> {
+        let mut inputs: Vec<_> = self.context.iter().collect();
+        if let Some(Order::Chosen(order)) = &self.order {
+            inputs.push(order);
+        }
+        if let Base::Tag(tag) = &self.base {
+            inputs.push(tag);
+        }
+        match &self.items {
+            Some(
+                Items::Counted(Length::Given(input)) | Items::Until(input) | Items::Last(input),
+            ) => inputs.push(input),
+            Some(Items::Padded { fill, .. }) => inputs.push(fill),
+            _ => {}
+        }
+        if let Some(Length::Given(size)) = &self.size {
+            inputs.push(size);
+        }
+        if let Presence::When(condition) = &self.presence {
+            inputs.push(condition);
+        }
+        inputs
+    }
 }

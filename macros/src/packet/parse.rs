@@ -1,50 +1,81 @@
-use proc_macro2::Ident;
-use syn::{Attribute, Data, DeriveInput, Fields, LitInt, Member, Variant};
+use proc_macro2::{Ident, TokenStream};
+use syn::parse::{Parse, ParseStream};
+use syn::{
+    Attribute, Data, DeriveInput, Expr, Fields, Lit, LitByteStr, LitInt, LitStr, Member, Type,
+    Variant, parse_quote,
+};
 
-use super::model::{Field, Layout, Order, Packet, Shape};
+use super::expression::bare;
+use super::model::{Assertion, Base, Field, Filler, Items, Length, Order, Packet, Presence, Shape};
+use super::number::Number;
 use crate::support::{Errors, Options, Runtime};
 
-const TAG_TYPES: &[&str] = &["u8", "u16", "u32", "u64", "i8", "i16", "i32", "i64"];
-const LEN_TYPES: &[&str] = &["u8", "u16", "u32", "u64"];
+#[rustfmt::skip]
+const ON_STRUCT: &[&str] = &[
+    "big", "little", "order = expression", "lsb_first", "context(name: Type)", "magic = value",
+    "byte_len = width", "assert = condition", "message = \"text\"", "crate = path",
+];
+#[rustfmt::skip]
+const ON_ENUM: &[&str] = &[
+    "tag = width", "big", "little", "order = expression", "lsb_first", "context(name: Type)",
+    "byte_len = width", "crate = path",
+];
+#[rustfmt::skip]
+const ON_VARIANT: &[&str] = &[
+    "tag = value", "other", "peek", "magic = value", "byte_len = width", "assert = condition",
+    "message = \"text\"",
+];
+#[rustfmt::skip]
+const ON_FIELD: &[&str] = &[
+    "big", "little", "order = expression", "bits = N", "varint", "zigzag", "len = width",
+    "count = expression", "byte_len = width", "byte_count = expression", "rest", "until = bytes",
+    "last = closure", "padded = N", "fill = byte", "rest_len = width", "tag = expression",
+    "when = condition", "trailing", "default", "skip", "value = expression", "magic = value",
+    "fixed_bits = \"01x\"", "pad = N", "pad_after = N", "align = N", "align_after = N",
+    "assert = condition", "message = \"text\"", "checksum = algorithm", "over = range",
+    "via = Type", "with = Codec", "context = expression", "recursive",
+];
 
 pub(super) fn parse<'a>(input: &'a DeriveInput, errors: &mut Errors) -> Packet<'a> {
-    let (place, forms): (_, &[_]) = match input.data {
-        Data::Enum(_) => {
-            ("on an enum", &["tag = type", "big", "little", "lsb_first", "crate = path"])
-        }
-        _ => ("on a struct", &["big", "little", "lsb_first", "crate = path"]),
+    let (place, forms) = match input.data {
+        Data::Enum(_) => ("on an enum", ON_ENUM),
+        _ => ("on a struct", ON_STRUCT),
     };
     let options = Options::of(&input.attrs, "packet", place, forms, errors);
     let repr = repr(&input.attrs);
     let (tag, shapes) = match &input.data {
-        Data::Struct(data) => (
-            None,
-            vec![Shape {
-                variant: None,
-                tag: None,
-                other: None,
-                fields: fields(&data.fields, errors),
-            }],
-        ),
+        Data::Struct(data) => (None, vec![shape(&options, None, &data.fields, errors)]),
         Data::Enum(data) => {
-            let of_repr = repr.clone().filter(|repr| TAG_TYPES.iter().any(|name| repr == name));
-            let tag = integer_type(&options, "tag", TAG_TYPES, errors).or(of_repr);
-            let shapes = data.variants.iter().map(|each| variant(each, errors)).collect();
-            (Some(tag.unwrap_or_else(|| quote::format_ident!("u8"))), shapes)
+            let tag = number(&options, "tag", errors).or_else(|| Number::parse(repr.as_ref()?));
+            let byte_len = number(&options, "byte_len", errors);
+            let shapes = data.variants.iter().map(|each| variant(each, byte_len, errors)).collect();
+            (Some(tag.unwrap_or(Number::BYTE)), shapes)
         }
         Data::Union(data) => {
             errors.add(data.union_token, "a packet is a struct or an enum, not a union");
             (None, Vec::new())
         }
     };
+    let context = options.list("context", errors).unwrap_or_default();
     Packet {
         input,
         runtime: Runtime::new(options.value("crate", errors)),
-        order: order(&options, errors).map(|(order, _)| order),
+        order: order(&options, errors),
         lsb_first: options.flag("lsb_first", errors).is_some(),
+        context: context.into_iter().map(|Parameter(name, ty)| (name, ty)).collect(),
         tag,
         repr,
         shapes,
+    }
+}
+
+struct Parameter(Ident, Type);
+
+impl Parse for Parameter {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let name = input.parse()?;
+        input.parse::<syn::Token![:]>()?;
+        Ok(Self(name, input.parse()?))
     }
 }
 
@@ -58,46 +89,173 @@ fn repr(attributes: &[Attribute]) -> Option<Ident> {
         .find(|word| word.to_string().starts_with(['u', 'i']))
 }
 
-fn variant<'a>(variant: &'a Variant, errors: &mut Errors) -> Shape<'a> {
-    let options =
-        Options::of(&variant.attrs, "packet", "on a variant", &["tag = value", "other"], errors);
+fn variant<'a>(variant: &'a Variant, byte_len: Option<Number>, errors: &mut Errors) -> Shape<'a> {
+    let options = Options::of(&variant.attrs, "packet", "on a variant", ON_VARIANT, errors);
     options.exclusive(&["tag", "other"], errors);
+    let mut shape = shape(&options, Some(variant), &variant.fields, errors);
+    if !shape.peek {
+        shape.byte_len = shape.byte_len.or(byte_len);
+    }
+    shape
+}
+
+fn shape<'a>(
+    options: &Options,
+    variant: Option<&'a Variant>,
+    fields: &'a Fields,
+    errors: &mut Errors,
+) -> Shape<'a> {
     Shape {
-        variant: Some(variant),
+        variant,
         tag: options.value("tag", errors),
         other: options.flag("other", errors),
-        fields: fields(&variant.fields, errors),
+        peek: options.flag("peek", errors).is_some(),
+        magic: magic(options, errors),
+        byte_len: number(options, "byte_len", errors),
+        assert: assertion(options, errors),
+        fields: fields
+            .iter()
+            .zip(fields.members())
+            .map(|(each, member)| field(each, member, errors))
+            .collect(),
     }
 }
 
-fn fields<'a>(fields: &'a Fields, errors: &mut Errors) -> Vec<Field<'a>> {
-    let parse = |(field, member): (&'a syn::Field, Member)| {
-        let forms = &[
-            "big",
-            "little",
-            "bits = N",
-            "len = type",
-            "count = expression",
-            "rest",
-            "assert = condition",
-        ];
-        let options = Options::of(&field.attrs, "packet", "on a field", forms, errors);
-        options.exclusive(&["bits", "len", "count", "rest"], errors);
-        let layouts = [
-            options.value("bits", errors).and_then(|bits| width(&bits, errors)).map(Layout::Bits),
-            integer_type(&options, "len", LEN_TYPES, errors).map(Layout::Prefixed),
-            options.value("count", errors).map(Layout::Counted),
-            options.flag("rest", errors).map(|_| Layout::Rest),
-        ];
-        Field {
-            member,
-            ty: &field.ty,
-            order: order(&options, errors),
-            layout: layouts.into_iter().flatten().next().unwrap_or(Layout::Plain),
-            assert: options.value("assert", errors),
+fn field<'a>(field: &'a syn::Field, member: Member, errors: &mut Errors) -> Field<'a> {
+    let options = Options::of(&field.attrs, "packet", "on a field", ON_FIELD, errors);
+    options.exclusive(&["varint", "zigzag", "with", "tag"], errors);
+    options.exclusive(&["len", "count", "rest", "until", "last", "padded"], errors);
+    options.exclusive(&["byte_len", "byte_count"], errors);
+    options.exclusive(&["when", "trailing", "default"], errors);
+    options.flag("recursive", errors);
+    needs(&options, "fill", "padded", errors);
+    needs(&options, "over", "checksum", errors);
+    let names = ON_FIELD.iter().filter_map(|form| options.name(form.split(' ').next()?));
+    let before = [
+        number(&options, "rest_len", errors).map(Filler::Region),
+        options.value("pad", errors).map(Filler::Pad),
+        options.value("align", errors).map(Filler::Align),
+        magic(&options, errors).map(Filler::Magic),
+    ];
+    let after = [
+        options.value("pad_after", errors).map(Filler::Pad),
+        options.value("align_after", errors).map(Filler::Align),
+    ];
+    Field {
+        member,
+        ty: &field.ty,
+        options: names.cloned().collect(),
+        order: order(&options, errors),
+        fixed_bits: options.value("fixed_bits", errors).and_then(|bits| fixed_bits(&bits, errors)),
+        before: before.into_iter().flatten().collect(),
+        after: after.into_iter().flatten().collect(),
+        bits: options.value("bits", errors).and_then(|bits| width(&bits, errors)),
+        base: base(&options, errors),
+        context: options.value("context", errors),
+        items: items(&options, errors),
+        via: options.value("via", errors),
+        size: length(&options, "byte_len", "byte_count", errors),
+        presence: presence(&options, errors),
+        value: options.value("value", errors),
+        checksum: options.value("checksum", errors),
+        over: options.value("over", errors),
+        assert: assertion(&options, errors),
+    }
+}
+
+fn needs(options: &Options, dependent: &str, needed: &str, errors: &mut Errors) {
+    if let (Some(option), None) = (options.name(dependent), options.name(needed)) {
+        errors.add(option, format!("`{dependent}` means nothing without `{needed}`"));
+    }
+}
+
+fn base(options: &Options, errors: &mut Errors) -> Base {
+    let bases = [
+        options.flag("varint", errors).map(|_| Base::Varint { zigzag: false }),
+        options.flag("zigzag", errors).map(|_| Base::Varint { zigzag: true }),
+        options.value("with", errors).map(Base::With),
+        options.value("tag", errors).map(Base::Tag),
+    ];
+    bases.into_iter().flatten().next().unwrap_or(Base::Plain)
+}
+
+fn items(options: &Options, errors: &mut Errors) -> Option<Items> {
+    let fill = options.value("fill", errors).unwrap_or_else(|| parse_quote!(0));
+    let items = [
+        length(options, "len", "count", errors).map(Items::Counted),
+        options.flag("rest", errors).map(|_| Items::Rest),
+        options.value("until", errors).map(|end| Items::Until(terminator(end, errors))),
+        options.value("last", errors).map(Items::Last),
+        options.value("padded", errors).map(|len| Items::Padded { len, fill }),
+    ];
+    items.into_iter().flatten().next()
+}
+
+fn length(options: &Options, prefix: &str, given: &str, errors: &mut Errors) -> Option<Length> {
+    let expression: Option<Expr> = options.value(given, errors);
+    if let Some(width) =
+        expression.as_ref().filter(|expression| Number::parse(expression).is_some())
+    {
+        errors.add(
+            width,
+            format!(
+                "`{given}` takes an expression; for a prefix of this width, use `{prefix} = ..`"
+            ),
+        );
+    }
+    number(options, prefix, errors).map(Length::Prefix).or(expression.map(Length::Given))
+}
+
+fn presence(options: &Options, errors: &mut Errors) -> Presence {
+    let default = || parse_quote!(::core::default::Default::default());
+    let presences = [
+        options.value_or("skip", default(), errors).map(Presence::Skip),
+        options.value("when", errors).map(Presence::When),
+        options.flag("trailing", errors).map(|_| Presence::Trailing),
+        options.value_or("default", default(), errors).map(Presence::Default),
+    ];
+    presences.into_iter().flatten().next().unwrap_or(Presence::Always)
+}
+
+fn assertion(options: &Options, errors: &mut Errors) -> Option<Assertion> {
+    needs(options, "message", "assert", errors);
+    Some(Assertion {
+        condition: options.value("assert", errors)?,
+        message: options.value("message", errors),
+    })
+}
+
+/// The bytes of a string literal of either kind.
+fn literal_bytes(expression: &Expr) -> Option<LitByteStr> {
+    match bare(expression) {
+        Expr::Lit(syn::ExprLit { lit: Lit::Str(text), .. }) => {
+            Some(LitByteStr::new(text.value().as_bytes(), text.span()))
         }
-    };
-    fields.iter().zip(fields.members()).map(parse).collect()
+        Expr::Lit(syn::ExprLit { lit: Lit::ByteStr(bytes), .. }) => Some(bytes.clone()),
+        _ => None,
+    }
+}
+
+fn magic(options: &Options, errors: &mut Errors) -> Option<Expr> {
+    let magic: Expr = options.value("magic", errors)?;
+    if matches!(bare(&magic), Expr::Lit(syn::ExprLit { lit: Lit::Int(int), .. }) if int.suffix().is_empty())
+    {
+        errors.add(&magic, "give this number its width, as in `0xcafe_u16`");
+    }
+    Some(literal_bytes(&magic).map_or(magic, |bytes| parse_quote!(*#bytes)))
+}
+
+/// An expression for the bytes of a terminator.
+fn terminator(end: Expr, errors: &mut Errors) -> Expr {
+    match literal_bytes(&end) {
+        Some(bytes) if bytes.value().is_empty() => {
+            errors.add(&end, "a terminator is at least one byte");
+            end
+        }
+        Some(bytes) => parse_quote!(#bytes),
+        None if matches!(bare(&end), Expr::Lit(_)) => parse_quote!(&[#end]),
+        None => end,
+    }
 }
 
 fn width(bits: &LitInt, errors: &mut Errors) -> Option<u32> {
@@ -108,31 +266,39 @@ fn width(bits: &LitInt, errors: &mut Errors) -> Option<u32> {
     width
 }
 
-fn order(options: &Options, errors: &mut Errors) -> Option<(Order, Ident)> {
-    options.exclusive(&["big", "little"], errors);
-    let big = options.flag("big", errors).map(|option| (Order::Big, option));
-    big.or(options.flag("little", errors).map(|option| (Order::Little, option)))
+fn fixed_bits(bits: &LitStr, errors: &mut Errors) -> Option<String> {
+    let digits = bits.value().replace('_', "");
+    let is_valid =
+        (1..=128).contains(&digits.len()) && digits.chars().all(|digit| "01x".contains(digit));
+    if !is_valid {
+        errors.add(bits, "write 1 to 128 bits, each `0`, `1`, or `x` for one that is not checked");
+    }
+    is_valid.then_some(digits)
 }
 
-fn integer_type(
-    options: &Options,
-    name: &str,
-    allowed: &[&str],
-    errors: &mut Errors,
-) -> Option<Ident> {
-    let value: proc_macro2::TokenStream = options.value(name, errors)?;
-    let ty =
-        syn::parse2::<Ident>(value.clone()).ok().filter(|ty| allowed.iter().any(|name| ty == name));
-    if ty.is_none() {
-        let hint = if name == "len" {
-            "; for a length that earlier fields give, use `count = ..`"
-        } else {
-            ""
+fn order(options: &Options, errors: &mut Errors) -> Option<Order> {
+    options.exclusive(&["big", "little", "order"], errors);
+    let orders = [
+        options.flag("big", errors).map(|_| Order::Big),
+        options.flag("little", errors).map(|_| Order::Little),
+        options.value("order", errors).map(Order::Chosen),
+    ];
+    orders.into_iter().flatten().next()
+}
+
+fn number(options: &Options, name: &str, errors: &mut Errors) -> Option<Number> {
+    let value: TokenStream = options.value(name, errors)?;
+    let number = Number::parse(&value).filter(|number| name == "tag" || !number.signed);
+    if number.is_none() {
+        let hint = match name {
+            "len" => "; for a length that earlier fields give, use `count = ..`",
+            "byte_len" => "; for a length that earlier fields give, use `byte_count = ..`",
+            "tag" => {
+                ", or a signed one; for a narrower tag, put `bits = N` on the field that holds the enum"
+            }
+            _ => "",
         };
-        errors.add(
-            value,
-            format!("`{name}` takes one of the types `{}`{hint}", allowed.join("`, `")),
-        );
+        errors.add(value, format!("`{name}` takes a width: `u8`, `u16`, `u24` and so on to `u64`, `varint` or `varint(bits)`{hint}"));
     }
-    ty
+    number
 }

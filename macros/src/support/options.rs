@@ -121,6 +121,32 @@ impl Options {
         }
     }
 
+    /// The name of an option of any form, if it is given.
+    pub(crate) fn name(&self, name: &str) -> Option<&Ident> {
+        self.get(name).map(|option| &option.name)
+    }
+
+    /// For an option that is `name` alone or `name = value`: the value, or else `alone`.
+    pub(crate) fn value_or<T: Parse>(
+        &self,
+        name: &str,
+        alone: T,
+        errors: &mut Errors,
+    ) -> Option<T> {
+        if self.get(name)?.rest.is_empty() { Some(alone) } else { self.value(name, errors) }
+    }
+
+    /// The items of `name(a, b)`.
+    pub(crate) fn list<T: Parse>(&self, name: &str, errors: &mut Errors) -> Option<Vec<T>> {
+        let option = self.get(name)?;
+        if let [TokenTree::Group(list)] = &option.rest[..] {
+            let items = Punctuated::<T, Token![,]>::parse_terminated.parse2(list.stream());
+            return Some(errors.keep(items)?.into_iter().collect());
+        }
+        self.misspelt(option, errors);
+        None
+    }
+
     /// The types of `name(A, B)`, each once.
     pub(crate) fn types(&self, name: &str, errors: &mut Errors) -> Vec<Type> {
         let Some(option) = self.get(name) else { return Vec::new() };

@@ -1,129 +1,99 @@
-//! Bit fields. A run of them that ends on a byte boundary is read and written as one number.
+//! Values that can take any number of bits.
 
-use super::{ByteOrder, DecodeError, EncodeError, EncodeErrorKind, Reader, Writer};
+use super::HasLayout;
 
-/// A type that a bit field may have.
+/// A type that a field with `#[packet(bits = N)]` may have.
+///
+/// Integers, `bool` and derived enums that hold nothing but their tag have it. Implement it for a
+/// set of flags, or any other small value.
+///
+/// ```
+/// use eventwire::Packet;
+/// use eventwire::packet::{BitField, HasLayout, Layout};
+///
+/// struct Access(u8);
+///
+/// impl HasLayout for Access {
+///     const LAYOUT: Layout = Layout::fixed("read, write, run", 1);
+/// }
+///
+/// impl BitField for Access {
+///     const WIDTH: u32 = 3;
+///
+///     fn from_bits(bits: u128, width: u32) -> Option<Self> {
+///         u8::from_bits(bits, width).map(Self)
+///     }
+///
+///     fn to_bits(&self, width: u32) -> Option<u128> {
+///         self.0.to_bits(width)
+///     }
+/// }
+///
+/// #[derive(Packet)]
+/// struct Mode(#[packet(bits = 5)] u8, #[packet(bits = 3)] Access);
+///
+/// assert_eq!(Mode(1, Access(0b101)).encode_to_vec()?, [0b0000_1101]);
+/// # Ok::<(), eventwire::packet::EncodeError>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a bit field",
-    label = "not an integer or a `bool`",
-    note = "`bits` is for `bool` and the integers of a fixed width"
+    label = "not an integer, a `bool` or an enum without fields",
+    note = "for another type, implement `BitField`"
 )]
-pub trait Bits: Sized {
-    /// The widest field that it can hold.
+pub trait BitField: HasLayout + Sized {
+    /// The widest field that it can fill.
     const WIDTH: u32;
 
-    /// The `width` bits of `run` above its lowest `shift`.
-    fn extract(run: u128, shift: u32, width: u32) -> Self;
+    /// The value that `bits` stand for, if any. Only the lowest `width` can be set, and `width` is
+    /// from 1 to [`WIDTH`](Self::WIDTH).
+    fn from_bits(bits: u128, width: u32) -> Option<Self>;
 
-    /// The value as `width` bits above `shift` zeros.
-    ///
-    /// # Errors
-    ///
-    /// If it does not fit.
-    fn deposit(&self, shift: u32, width: u32) -> Result<u128, EncodeError>;
+    /// The value in the lowest `width` bits, or `None` if it does not fit.
+    fn to_bits(&self, width: u32) -> Option<u128>;
 }
 
-const fn mask(width: u32) -> u128 {
+pub(super) const fn mask(width: u32) -> u128 {
     u128::MAX >> (u128::BITS - width)
 }
 
 macro_rules! integers {
-    ($($integer:ty),+) => {$(
+    ($($integer:ty as $carrier:ty),+) => {$(
         #[diagnostic::do_not_recommend]
         #[allow(clippy::cast_lossless, clippy::cast_sign_loss)]
         #[allow(clippy::cast_possible_truncation, clippy::cast_possible_wrap)]
-        impl Bits for $integer {
-            const WIDTH: u32 = Self::BITS;
+        impl BitField for $integer {
+            const WIDTH: u32 = <$carrier>::BITS;
 
             #[inline]
-            fn extract(run: u128, shift: u32, width: u32) -> Self {
+            fn from_bits(bits: u128, width: u32) -> Option<Self> {
                 // Shifting back down fills with the sign, if the type has one.
-                let spare = Self::BITS - width;
-                ((run >> shift) as Self) << spare >> spare
+                let spare = Self::WIDTH.checked_sub(width)?;
+                ((bits as $carrier).checked_shl(spare)? >> spare).try_into().ok()
             }
 
             #[inline]
-            fn deposit(&self, shift: u32, width: u32) -> Result<u128, EncodeError> {
+            fn to_bits(&self, width: u32) -> Option<u128> {
                 let bits = *self as u128 & mask(width);
-                if Self::extract(bits, 0, width) != *self {
-                    return Err(EncodeError::new(EncodeErrorKind::OutOfRange { bits: width }));
-                }
-                Ok(bits << shift)
+                (Self::from_bits(bits, width) == Some(*self)).then_some(bits)
             }
         }
     )+};
 }
 
-integers!(u8, u16, u32, u64, u128, i8, i16, i32, i64, i128);
+integers!(u8 as u8, u16 as u16, u32 as u32, u64 as u64, u128 as u128, usize as u64);
+integers!(i8 as i8, i16 as i16, i32 as i32, i64 as i64, i128 as i128, isize as i64);
 
 #[diagnostic::do_not_recommend]
-impl Bits for bool {
+impl BitField for bool {
     const WIDTH: u32 = 1;
 
     #[inline]
-    fn extract(run: u128, shift: u32, _: u32) -> Self {
-        run >> shift & 1 == 1
+    fn from_bits(bits: u128, _: u32) -> Option<Self> {
+        Some(bits == 1)
     }
 
     #[inline]
-    fn deposit(&self, shift: u32, _: u32) -> Result<u128, EncodeError> {
-        Ok(u128::from(*self) << shift)
+    fn to_bits(&self, _: u32) -> Option<u128> {
+        Some(u128::from(*self))
     }
-}
-
-/// Reads a run of `N` bytes, at most 16.
-///
-/// # Errors
-///
-/// If there are fewer.
-#[inline]
-pub fn unpack<const N: usize>(
-    reader: &mut Reader<'_>,
-    order: ByteOrder,
-) -> Result<u128, DecodeError> {
-    let mut padded = [0; 16];
-    padded[..N].copy_from_slice(reader.read_array::<N>()?);
-    let (little, spare) = (u128::from_le_bytes(padded), 8 * (16 - N));
-    Ok(match order {
-        ByteOrder::Big => little.swap_bytes() >> spare,
-        ByteOrder::Little => little,
-    })
-}
-
-/// Writes a run of `N` bytes, at most 16.
-///
-/// # Errors
-///
-/// If the output has no room.
-#[inline]
-pub fn pack<const N: usize>(
-    writer: &mut Writer<'_>,
-    run: u128,
-    order: ByteOrder,
-) -> Result<(), EncodeError> {
-    match order {
-        ByteOrder::Big => writer.write_bytes(&run.to_be_bytes()[16 - N..]),
-        ByteOrder::Little => writer.write_bytes(&run.to_le_bytes()[..N]),
-    }
-}
-
-/// Takes a field out of a run.
-#[inline]
-#[must_use]
-pub fn extract<T: Bits, const SHIFT: u32, const WIDTH: u32>(run: u128) -> T {
-    // The derive checks the types that it can recognise. This is for aliases.
-    const { assert!(WIDTH <= T::WIDTH, "a bit field is wider than its type") };
-    T::extract(run, SHIFT, WIDTH)
-}
-
-/// Places a field for its run.
-///
-/// # Errors
-///
-/// If the value does not fit.
-#[inline]
-pub fn deposit<T: Bits, const SHIFT: u32, const WIDTH: u32>(
-    value: &T,
-) -> Result<u128, EncodeError> {
-    value.deposit(SHIFT, WIDTH)
 }

@@ -34,12 +34,17 @@ pub struct DecodeError(Box<(Path, usize, DecodeErrorKind)>);
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DecodeErrorKind {
-    /// The input ends too soon.
+    /// The input ends too soon. This is the only kind that more input could cure.
     Truncated {
         /// At least this many more bytes are needed.
         missing: usize,
     },
-    /// Bytes are left after the packet.
+    /// A value runs past the end of a region whose length the input gave.
+    Overrun {
+        /// By at least this many bytes.
+        bytes: usize,
+    },
+    /// Bytes are left after the packet, or at the end of a region.
     LeftOver {
         /// How many.
         bytes: usize,
@@ -50,13 +55,23 @@ pub enum DecodeErrorKind {
     UnknownTag(i128),
     /// A count is negative or too large to compute.
     InvalidCount,
+    /// A number is not a value of the field's type.
+    OutOfRange,
+    /// A magic value or fixed bits are not as declared.
+    WrongMagic,
+    /// A checksum does not match the bytes that it covers.
+    WrongChecksum,
+    /// A set or a map has a key twice.
+    DuplicateKey,
+    /// The value would take more memory than [`Limits::memory`](super::Limits::memory) allows.
+    TooMuchMemory,
     /// The field's `assert`, given here, does not hold.
     Assertion(&'static str),
     /// Boxes and collections nest deeper than [`Limits::depth`](super::Limits::depth).
     TooDeep,
     /// More items take no bytes than [`Limits::empty_items`](super::Limits::empty_items) allows.
     TooManyEmptyItems,
-    /// A hand-written decoder refused the bytes, for this reason.
+    /// A conversion, an `assert` with a `message` or a hand-written decoder refused the bytes.
     Invalid(Cow<'static, str>),
 }
 
@@ -100,6 +115,14 @@ impl fmt::Display for DecodeErrorKind {
                 write!(formatter, "the input ends {} too soon", Bytes(*missing))
             }
             Self::LeftOver { bytes } => write!(formatter, "{} left over", Bytes(*bytes)),
+            Self::Overrun { bytes } => {
+                write!(formatter, "runs {} past the length given for it", Bytes(*bytes))
+            }
+            Self::OutOfRange => formatter.write_str("the number is out of range"),
+            Self::WrongMagic => formatter.write_str("wrong magic value or fixed bits"),
+            Self::WrongChecksum => formatter.write_str("wrong checksum"),
+            Self::DuplicateKey => formatter.write_str("a key appears twice"),
+            Self::TooMuchMemory => formatter.write_str("takes more memory than the limit allows"),
             Self::InvalidUtf8 => formatter.write_str("invalid UTF-8"),
             Self::UnknownTag(tag) => write!(formatter, "unknown tag {tag}"),
             Self::InvalidCount => formatter.write_str("the count is negative or too large"),
@@ -152,18 +175,23 @@ pub enum EncodeErrorKind {
         /// The width of the prefix.
         bits: u32,
     },
-    /// A string or a collection is not as long as its `count` says.
+    /// A string or a collection is not as long as its `count` or `byte_count` says.
     WrongCount {
         /// Its length.
         len: usize,
-        /// What `count` gives, unless that is negative or too large.
+        /// What the expression gives, unless that is negative or too large.
         count: Option<usize>,
     },
-    /// An `other` variant holds this tag, which belongs to another variant.
-    KnownTag(i128),
+    /// A variant would be written with this tag, which does not select it.
+    WrongTag(i128),
+    /// The slice is too short.
+    NoRoom {
+        /// The length of the whole packet.
+        needed: usize,
+    },
     /// The field's `assert`, given here, does not hold.
     Assertion(&'static str),
-    /// A hand-written encoder refused the value, for this reason.
+    /// The value could not be read back, or was refused, for this reason.
     Invalid(Cow<'static, str>),
 }
 
@@ -202,12 +230,15 @@ impl fmt::Display for EncodeErrorKind {
                 write!(formatter, "a length of {len} does not fit in a prefix of {bits} bits")
             }
             Self::WrongCount { len, count: Some(count) } => {
-                write!(formatter, "the length is {len}, but its `count` is {count}")
+                write!(formatter, "the length is {len}, but its count is {count}")
             }
             Self::WrongCount { len, count: None } => {
-                write!(formatter, "the length is {len}, but its `count` is negative or too large")
+                write!(formatter, "the length is {len}, but its count is negative or too large")
             }
-            Self::KnownTag(tag) => write!(formatter, "tag {tag} belongs to another variant"),
+            Self::WrongTag(tag) => write!(formatter, "tag {tag} does not select this variant"),
+            Self::NoRoom { needed } => {
+                write!(formatter, "the output needs room for {}", Bytes(*needed))
+            }
             Self::Assertion(condition) => write!(formatter, "`{condition}` does not hold"),
             Self::Invalid(reason) => formatter.write_str(reason),
         }

@@ -1,52 +1,12 @@
 //! The position in the input.
 
-use super::{ByteOrder, Decode, DecodeError, DecodeErrorKind};
+use core::any::Any;
 
-/// Bounds on what hostile input can make a decoder do.
-///
-/// ```
-/// use eventwire::packet::{ByteOrder, Limits, Reader};
-///
-/// let mut reader = Reader::with_limits(&[1, 1, 0], Limits::new().depth(1));
-/// assert!(reader.read::<Vec<Vec<bool>>>(ByteOrder::Big).is_err());
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Limits {
-    depth: u32,
-    empty_items: u32,
-}
-
-impl Limits {
-    /// The defaults: a depth of 128, and 65,536 empty items.
-    #[must_use]
-    pub const fn new() -> Self {
-        Self { depth: 128, empty_items: 65_536 }
-    }
-
-    /// Sets how deep boxes and collections may nest.
-    #[must_use]
-    pub const fn depth(mut self, depth: u32) -> Self {
-        self.depth = depth;
-        self
-    }
-
-    /// Sets how many items of all collections together may take no bytes, as `()` does.
-    #[must_use]
-    pub const fn empty_items(mut self, count: u32) -> Self {
-        self.empty_items = count;
-        self
-    }
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self::new()
-    }
-}
+use super::{ByteOrder, Decode, DecodeError, DecodeErrorKind, Decoded, Limits};
 
 /// Reads values one after another from a slice.
 ///
-/// Use it to choose the byte order at run time, or to read a chain of headers.
+/// Use it to choose the byte order or the limits at run time, or to read a chain of headers.
 ///
 /// ```
 /// use eventwire::packet::{ByteOrder, Reader};
@@ -59,11 +19,27 @@ impl Default for Limits {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Reader<'de> {
+    input: &'de [u8],
+    /// Always a part of `input`.
     rest: &'de [u8],
-    /// The length of the whole input. Offsets are computed from it only for errors.
-    len: usize,
-    /// What is left of the limits.
-    limits: Limits,
+    /// Whether `rest` ends where a length said, so that more input would not extend it.
+    bounded: bool,
+    /// The owner of `input`, for fields that can share it.
+    origin: Option<&'de (dyn Any + Send + Sync)>,
+    // What is left of the limits.
+    depth: u32,
+    empty_items: u32,
+    memory: usize,
+    /// How much more may be reserved on the word of a count. It is kept apart from `memory` so that
+    /// input which is merely incomplete never looks too large.
+    credit: usize,
+}
+
+/// What follows a region.
+#[derive(Clone, Copy, Debug)]
+pub struct Outside<'de> {
+    rest: &'de [u8],
+    bounded: bool,
 }
 
 impl<'de> Reader<'de> {
@@ -71,24 +47,69 @@ impl<'de> Reader<'de> {
     #[inline]
     #[must_use]
     pub const fn new(bytes: &'de [u8]) -> Self {
-        Self::with_limits(bytes, Limits::new())
+        let (input, rest) = (bytes, bytes);
+        Self {
+            input,
+            rest,
+            bounded: false,
+            origin: None,
+            depth: 0,
+            empty_items: 0,
+            memory: 0,
+            credit: 0,
+        }
+        .with_limits(Limits::new())
     }
 
-    /// A reader at the start of `bytes`.
+    /// As [`new`](Self::new), but fields of type `Bytes` share the memory of `bytes`.
+    #[cfg(feature = "bytes")]
     #[inline]
     #[must_use]
-    pub const fn with_limits(bytes: &'de [u8], limits: Limits) -> Self {
-        Self { rest: bytes, len: bytes.len(), limits }
+    pub fn shared(bytes: &'de bytes::Bytes) -> Self {
+        Self::new(bytes).with_origin(bytes)
+    }
+
+    /// Replaces the limits, which hold for all that this reader goes on to read.
+    #[inline]
+    #[must_use]
+    pub const fn with_limits(mut self, limits: Limits) -> Self {
+        self.depth = limits.depth;
+        self.empty_items = limits.empty_items;
+        self.memory = limits.memory_for(self.input.len());
+        self.credit = self.memory;
+        self
+    }
+
+    /// Names the value that owns the input.
+    #[cfg_attr(not(feature = "bytes"), expect(dead_code))]
+    #[inline]
+    pub(crate) const fn with_origin(mut self, origin: &'de (dyn Any + Send + Sync)) -> Self {
+        self.origin = Some(origin);
+        self
+    }
+
+    /// The owner of the input, if it is a `T`.
+    #[cfg_attr(not(feature = "bytes"), expect(dead_code))]
+    #[inline]
+    pub(crate) fn origin<T: Any>(&self) -> Option<&'de T> {
+        self.origin?.downcast_ref()
+    }
+
+    /// The whole input, which [`offset`](Self::offset) indexes, for formats that refer back.
+    #[inline]
+    #[must_use]
+    pub const fn input(&self) -> &'de [u8] {
+        self.input
     }
 
     /// How many bytes have been read.
     #[inline]
     #[must_use]
-    pub const fn offset(&self) -> usize {
-        self.len - self.rest.len()
+    pub fn offset(&self) -> usize {
+        self.rest.as_ptr().addr() - self.input.as_ptr().addr()
     }
 
-    /// The bytes that have not been read.
+    /// The bytes that have not been read, up to the end of the innermost region.
     #[inline]
     #[must_use]
     pub const fn rest(&self) -> &'de [u8] {
@@ -102,10 +123,21 @@ impl<'de> Reader<'de> {
     /// If the bytes are invalid or too few. The reader has then not moved.
     #[inline]
     pub fn read<T: Decode<'de>>(&mut self, order: ByteOrder) -> Result<T, DecodeError> {
-        let mut ahead = self.clone();
-        let value = T::decode_from(&mut ahead, order)?;
-        *self = ahead;
-        Ok(value)
+        self.attempt(|reader| T::decode_from(reader, order))
+    }
+
+    /// Reads over `value`, reusing its memory.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](Self::read). The value is then valid, but partly overwritten.
+    #[inline]
+    pub fn read_into<T: Decode<'de>>(
+        &mut self,
+        value: &mut T,
+        order: ByteOrder,
+    ) -> Result<(), DecodeError> {
+        self.attempt(|reader| value.decode_in_place(reader, order))
     }
 
     /// Reads `len` bytes, without copying them.
@@ -115,9 +147,27 @@ impl<'de> Reader<'de> {
     /// If there are fewer. The reader has then not moved.
     #[inline]
     pub fn read_bytes(&mut self, len: usize) -> Result<&'de [u8], DecodeError> {
-        let (bytes, rest) = self.rest.split_at_checked(len).ok_or_else(|| self.truncated(len))?;
+        let (bytes, rest) = self.rest.split_at_checked(len).ok_or_else(|| self.too_short(len))?;
         self.rest = rest;
         Ok(bytes)
+    }
+
+    /// Runs `read` on a region of the next `len` bytes, all of which it must read.
+    ///
+    /// # Errors
+    ///
+    /// If there are fewer, or `read` fails or leaves some. The reader has then not moved.
+    #[inline]
+    pub fn read_region<T>(
+        &mut self,
+        len: usize,
+        read: impl FnOnce(&mut Self) -> Result<T, DecodeError>,
+    ) -> Result<T, DecodeError> {
+        self.attempt(|reader| {
+            let outside = reader.enter(len)?;
+            let value = read(reader)?;
+            reader.leave(outside).map(|()| value)
+        })
     }
 
     /// Checks that everything has been read.
@@ -126,7 +176,7 @@ impl<'de> Reader<'de> {
     ///
     /// If bytes are left.
     #[inline]
-    pub fn finish(self) -> Result<(), DecodeError> {
+    pub fn finish(&self) -> Result<(), DecodeError> {
         match self.rest.len() {
             0 => Ok(()),
             bytes => Err(self.error(DecodeErrorKind::LeftOver { bytes })),
@@ -134,65 +184,86 @@ impl<'de> Reader<'de> {
     }
 
     #[inline]
-    pub(crate) fn read_array<const N: usize>(&mut self) -> Result<&'de [u8; N], DecodeError> {
-        let (bytes, rest) = self.rest.split_first_chunk().ok_or_else(|| self.truncated(N))?;
+    pub(super) fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Decoded<T>) -> Decoded<T> {
+        let mut ahead = self.clone();
+        let value = read(&mut ahead)?;
+        *self = ahead;
+        Ok(value)
+    }
+
+    #[inline]
+    pub(super) fn enter(&mut self, len: usize) -> Decoded<Outside<'de>> {
+        let region = self.read_bytes(len)?;
+        let outside = Outside { rest: self.rest, bounded: self.bounded };
+        (self.rest, self.bounded) = (region, true);
+        Ok(outside)
+    }
+
+    #[inline]
+    pub(super) fn leave(&mut self, outside: Outside<'de>) -> Decoded<()> {
+        self.finish()?;
+        (self.rest, self.bounded) = (outside.rest, outside.bounded);
+        Ok(())
+    }
+
+    /// Continues at `rest`, which an earlier call of `rest` gave, or is a part of that.
+    #[inline]
+    pub(super) fn seek(&mut self, rest: &'de [u8]) {
+        self.rest = rest;
+    }
+
+    #[inline]
+    pub(super) fn read_array<const N: usize>(&mut self) -> Decoded<&'de [u8; N]> {
+        let (bytes, rest) = self.rest.split_first_chunk().ok_or_else(|| self.too_short(N))?;
         self.rest = rest;
         Ok(bytes)
     }
 
-    /// Reads an unsigned LEB128 count.
-    #[inline]
-    pub(crate) fn read_count(&mut self) -> Result<usize, DecodeError> {
-        if let [count @ 0..0x80, rest @ ..] = self.rest {
-            self.rest = rest;
-            return Ok(usize::from(*count));
-        }
-        let mut count = 0_u128;
-        for (index, byte) in self.rest.iter().take(10).enumerate() {
-            count |= u128::from(byte & 0x7f) << (7 * index);
-            if byte & 0x80 == 0 {
-                let count =
-                    count.try_into().map_err(|_| self.error(DecodeErrorKind::InvalidCount))?;
-                self.rest = &self.rest[index + 1..];
-                return Ok(count);
-            }
-        }
-        Err(match self.rest.len() {
-            len @ ..10 => self.truncated(len + 1),
-            _ => self.error(DecodeErrorKind::InvalidCount),
-        })
-    }
-
     /// Runs `read` one level deeper.
     #[inline]
-    pub(crate) fn nested<T>(
-        &mut self,
-        read: impl FnOnce(&mut Self) -> Result<T, DecodeError>,
-    ) -> Result<T, DecodeError> {
-        let depth = self.limits.depth;
-        self.limits.depth =
-            depth.checked_sub(1).ok_or_else(|| self.error(DecodeErrorKind::TooDeep))?;
+    pub(super) fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Decoded<T>) -> Decoded<T> {
+        let depth = self.depth;
+        self.depth = depth.checked_sub(1).ok_or_else(|| self.error(DecodeErrorKind::TooDeep))?;
         let result = read(self);
-        self.limits.depth = depth;
+        self.depth = depth;
         result
     }
 
     /// Counts an item of a collection that took no bytes.
-    pub(crate) fn count_empty_item(&mut self) -> Result<(), DecodeError> {
-        let left = self.limits.empty_items.checked_sub(1);
-        self.limits.empty_items =
-            left.ok_or_else(|| self.error(DecodeErrorKind::TooManyEmptyItems))?;
+    #[inline]
+    pub(super) fn count_empty_item(&mut self) -> Decoded<()> {
+        let left = self.empty_items.checked_sub(1);
+        self.empty_items = left.ok_or_else(|| self.error(DecodeErrorKind::TooManyEmptyItems))?;
         Ok(())
+    }
+
+    /// Counts memory that the decoded value holds.
+    #[inline]
+    pub(super) fn charge(&mut self, bytes: usize) -> Decoded<()> {
+        let left = self.memory.checked_sub(bytes);
+        self.memory = left.ok_or_else(|| self.error(DecodeErrorKind::TooMuchMemory))?;
+        Ok(())
+    }
+
+    /// Whether `bytes` may be reserved before the items that will fill them are read.
+    #[inline]
+    pub(super) fn may_reserve(&mut self, bytes: usize) -> bool {
+        self.credit.checked_sub(bytes).map(|left| self.credit = left).is_some()
     }
 
     // These two are inlined so that no pointer to the reader escapes, and it can stay in registers.
     #[inline]
-    pub(crate) fn error(&self, kind: DecodeErrorKind) -> DecodeError {
+    pub(super) fn error(&self, kind: DecodeErrorKind) -> DecodeError {
         DecodeError::new(self.offset(), kind)
     }
 
     #[inline]
-    pub(crate) fn truncated(&self, needed: usize) -> DecodeError {
-        self.error(DecodeErrorKind::Truncated { missing: needed - self.rest.len() })
+    pub(super) fn too_short(&self, needed: usize) -> DecodeError {
+        let missing = needed - self.rest.len();
+        self.error(if self.bounded {
+            DecodeErrorKind::Overrun { bytes: missing }
+        } else {
+            DecodeErrorKind::Truncated { missing }
+        })
     }
 }

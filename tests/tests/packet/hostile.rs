@@ -67,7 +67,7 @@ fn an_error_gives_the_path_and_the_offset() {
 }
 
 #[test]
-fn a_count_is_computed_without_overflow_and_checked_on_writing() {
+fn a_count_is_read_without_overflow_and_computed_on_writing() {
     #[derive(Packet, Debug)]
     struct Header {
         #[packet(assert = words != 9)]
@@ -82,8 +82,13 @@ fn a_count_is_computed_without_overflow_and_checked_on_writing() {
         "Header.options at byte 1: the count is negative or too large"
     );
     assert_eq!(decode_error::<Header>(&[9]), "Header.words at byte 0: `words != 9` does not hold");
+    assert_eq!(Header { words: 0, options: vec![7; 4] }.encode_to_vec().unwrap(), [6, 7, 7, 7, 7]);
     assert_eq!(
-        encode_error(&Header { words: 6, options: vec![] }),
-        "Header.options: the length is 0, but its `count` is 4"
+        encode_error(&Header { words: 0, options: vec![0; 1004] }),
+        "Header.words: the value computed for this field does not fit in it"
+    );
+    assert_eq!(
+        encode_error(&Header { words: 6, options: vec![0; 5] }),
+        "Header.options: the length is 5, but its count is 4"
     );
 }

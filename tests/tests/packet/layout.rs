@@ -105,7 +105,7 @@ fn an_other_variant_keeps_an_unknown_tag_and_its_bytes() {
     golden(&Command::Stop, &[1, 1]);
     golden(&Command::Unknown(7, b"ab"), b"\0\x07ab");
     let error = encode_error(&Command::Unknown(0x101, b""));
-    assert_eq!(error, "Command::Unknown: tag 257 belongs to another variant");
+    assert_eq!(error, "Command::Unknown: tag 257 does not select this variant");
 }
 
 #[test]

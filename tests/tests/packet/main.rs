@@ -1,7 +1,9 @@
 //! `#[derive(Packet)]`.
 
+mod attributes;
 mod hostile;
 mod layout;
+mod options;
 mod round_trip;
 
 use std::fmt::Debug;
@@ -14,6 +16,7 @@ use eventwire::packet::{Decode, Encode};
 fn golden<'a, T: Packet + Decode<'a> + Encode + Debug + PartialEq>(value: &T, bytes: &'a [u8]) {
     assert_eq!(value.encode_to_vec().unwrap(), bytes);
     assert_eq!(&T::decode(bytes).unwrap(), value);
+    assert_eq!(value.encoded_len(), bytes.len());
 }
 
 #[track_caller]

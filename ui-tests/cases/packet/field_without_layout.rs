@@ -3,7 +3,7 @@ use eventwire::prelude::*;
 #[derive(Packet)]
 struct Header {
     id: u16,
-    len: usize,
+    file: std::fs::File,
 }
 
 fn main() {}

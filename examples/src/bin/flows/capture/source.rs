@@ -40,7 +40,7 @@ impl<R: Read> Source<R> {
     /// Reads a header of a fixed size, at most 32 bytes.
     pub fn header<T: for<'de> Decode<'de>>(&mut self, order: ByteOrder) -> Result<T, CaptureError> {
         let (mut bytes, mut len) = ([0; 32], 0);
-        self.read(T::MIN_LEN, |piece| {
+        self.read(T::LAYOUT.min_len(), |piece| {
             bytes[len..][..piece.len()].copy_from_slice(piece);
             len += piece.len();
         })?;

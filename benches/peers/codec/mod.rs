@@ -1,0 +1,134 @@
+//! Whole data sets, encoded and decoded by each library in its own format.
+//!
+//! Every encoder writes into a buffer that it has used before, and every decoder validates text.
+//! Owned decoding includes dropping the result.
+
+mod logs;
+mod mesh;
+
+use std::fmt::Debug;
+use std::hint::black_box;
+use std::io::Cursor;
+
+use binrw::{BinRead, BinWrite};
+use criterion::{Criterion, SamplingMode, Throughput};
+use deku::{DekuContainerRead, DekuContainerWrite};
+use eventwire::Packet;
+use eventwire::packet::{Decode, Encode};
+use speedy::LittleEndian;
+use wincode::config::DefaultConfig;
+
+pub(crate) fn all(criterion: &mut Criterion) {
+    compare(criterion, "web logs", logs::RECORDS, &logs::sample());
+    compare(criterion, "mesh", mesh::TRIANGLES, &mesh::sample());
+}
+
+/// Checks that a library round-trips `data`, and then measures both directions.
+fn measure<T: PartialEq + Debug>(
+    criterion: &mut Criterion,
+    (set, items, data): (&str, u32, &T),
+    library: &str,
+    mut encode: impl FnMut(&T, &mut Vec<u8>),
+    mut decode: impl FnMut(&[u8]) -> T,
+) {
+    let mut bytes = Vec::new();
+    encode(data, &mut bytes);
+    assert!(decode(&bytes) == *data, "{library} does not round-trip");
+    let mut output = bytes.clone();
+    run(criterion, &format!("encode {set}"), items, library, || {
+        encode(black_box(data), black_box(&mut output))
+    });
+    run(criterion, &format!("decode {set}"), items, library, || {
+        drop(black_box(decode(black_box(&bytes))))
+    });
+}
+
+fn run(criterion: &mut Criterion, work: &str, items: u32, library: &str, mut once: impl FnMut()) {
+    let mut group = criterion.benchmark_group(work);
+    group
+        .throughput(Throughput::Elements(items.into()))
+        .sampling_mode(SamplingMode::Flat)
+        .sample_size(10);
+    group.bench_function(library, |bencher| bencher.iter(&mut once));
+}
+
+fn compare<T>(criterion: &mut Criterion, name: &str, items: u32, data: &T)
+where
+    T: PartialEq + Debug + Packet + Encode + for<'de> Decode<'de>,
+    T: speedy::Writable<LittleEndian> + for<'de> speedy::Readable<'de, LittleEndian>,
+    T: bitcode::Encode + bitcode::DecodeOwned + serde::Serialize + serde::de::DeserializeOwned,
+    T: wincode::SchemaWrite<DefaultConfig, Src = T>
+        + for<'de> wincode::SchemaRead<'de, DefaultConfig, Dst = T>,
+    T: for<'a> BinRead<Args<'a> = ()> + for<'a> BinWrite<Args<'a> = ()>,
+    T: DekuContainerWrite + for<'de> DekuContainerRead<'de>,
+{
+    let set = (name, items, data);
+    let encode = |data: &T, bytes: &mut Vec<u8>| {
+        bytes.clear();
+        Packet::encode_into(data, bytes).unwrap();
+    };
+    measure(criterion, set, "eventwire", encode, |bytes| <T as Packet>::decode(bytes).unwrap());
+
+    let bytes = data.encode_to_vec().unwrap();
+    let mut reused = <T as Packet>::decode(&bytes).unwrap();
+    run(criterion, &format!("decode {name}"), items, "eventwire in place", || {
+        black_box(&mut reused).decode_into(black_box(&bytes)).unwrap();
+    });
+    assert!(reused == *data);
+
+    // A slice of the right length is the quickest output of these three.
+    let encode = |data: &T, bytes: &mut Vec<u8>| {
+        if bytes.is_empty() {
+            *bytes = data.write_to_vec().unwrap();
+        }
+        data.write_to_buffer(bytes).unwrap();
+    };
+    measure(criterion, set, "speedy", encode, |bytes| T::read_from_buffer(bytes).unwrap());
+
+    let encode = |data: &T, bytes: &mut Vec<u8>| {
+        if bytes.is_empty() {
+            *bytes = wincode::serialize(data).unwrap();
+        }
+        wincode::serialize_into(&mut bytes[..], data).unwrap();
+    };
+    measure(criterion, set, "wincode", encode, |bytes| wincode::deserialize(bytes).unwrap());
+
+    let encode = |data: &T, bytes: &mut Vec<u8>| {
+        if bytes.is_empty() {
+            *bytes = postcard::to_stdvec(data).unwrap();
+        }
+        postcard::to_slice(data, bytes).unwrap();
+    };
+    measure(criterion, set, "postcard", encode, |bytes| postcard::from_bytes(bytes).unwrap());
+
+    // It encodes into a buffer of its own, so only the first result is copied out.
+    let (mut encoder, mut decoder) = (bitcode::Buffer::new(), bitcode::Buffer::new());
+    let encode = |data: &T, bytes: &mut Vec<u8>| {
+        let output = black_box(encoder.encode(data));
+        if bytes.is_empty() {
+            bytes.extend(output);
+        }
+    };
+    measure(criterion, set, "bitcode", encode, |bytes| decoder.decode(bytes).unwrap());
+
+    let encode = |data: &T, bytes: &mut Vec<u8>| data.write_le(&mut Cursor::new(bytes)).unwrap();
+    measure(criterion, set, "binrw", encode, |bytes| T::read_le(&mut Cursor::new(bytes)).unwrap());
+
+    let encode = |data: &T, bytes: &mut Vec<u8>| {
+        if bytes.is_empty() {
+            *bytes = data.to_bytes().unwrap();
+        }
+        data.to_slice(bytes).unwrap();
+    };
+    measure(criterion, set, "deku", encode, |bytes| T::from_bytes((bytes, 0)).unwrap().1);
+}
+
+mod derives {
+    pub(super) use binrw::{BinRead, BinWrite};
+    pub(super) use bitcode::{Decode, Encode};
+    pub(super) use deku::{DekuRead, DekuWrite};
+    pub(super) use eventwire::Packet;
+    pub(super) use serde::{Deserialize, Serialize};
+    pub(super) use speedy::{Readable, Writable};
+    pub(super) use wincode::{SchemaRead, SchemaWrite};
+}

@@ -1,0 +1,5 @@
+//! Real protocols, declared with `#[derive(Packet)]`.
+
+pub mod dns;
+pub mod mqtt;
+pub mod ntp;

@@ -1,0 +1,92 @@
+//! The constant `Layout` of a struct or a variant.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::codec::Stack;
+use super::expression::{Held, canonical};
+use super::model::{Field, Filler, Order, Packet, Presence, Shape, Step, width_of};
+use crate::support::{mentions, spelling};
+
+pub(super) fn of_shape(packet: &Packet<'_>, shape: &Shape<'_>) -> TokenStream {
+    let (runtime, private) = (&packet.runtime, packet.runtime.private());
+    let layout = quote!(#runtime::packet::Layout);
+    let steps = shape.steps().into_iter().map(|step| match step {
+        Step::Field(index) => of_field(packet, shape, index),
+        Step::Filler(Filler::Magic(magic), _) => {
+            let text = canonical(&magic, &[]);
+            quote!(.then(#private::layout_of(&#magic).noting(#text)))
+        }
+        Step::Filler(Filler::Pad(len), _) => quote!(.then(#layout::fixed("pad", #len))),
+        // A variant's offsets count from its tag, which may be of any length or elsewhere.
+        Step::Filler(Filler::Align(to), _) if shape.variant.is_some() => {
+            quote!(.or_longer().holding(#layout::fixed("align", #to)))
+        }
+        Step::Filler(Filler::Align(to), _) => quote!(.aligned(#to)),
+        Step::Filler(Filler::Region(len), _) => {
+            let len = len.codec(&private);
+            quote!(.then(<#len as #private::Size>::LAYOUT))
+        }
+        Step::Run(run) => {
+            let parts = run.iter().map(|part| {
+                if let Some(digits) = &part.fixed {
+                    return quote!(.noting(#digits));
+                }
+                let field = Stack::new(packet, shape, part.field, Held::ByValue).in_run(part.width);
+                let notes = notes(shape, part.field);
+                quote!(.holding(#field::LAYOUT).noting(#notes))
+            });
+            let (name, bytes) =
+                (if packet.lsb_first { "low bits" } else { "bits" }, width_of(&run) as usize / 8);
+            quote!(.then(#layout::fixed(#name, #bytes) #(#parts)*))
+        }
+    });
+    let order = order_note(packet.order.as_ref(), &[]);
+    quote!(#layout::fixed(#order, 0) #(#steps)*)
+}
+
+fn of_field(packet: &Packet<'_>, shape: &Shape<'_>, index: usize) -> TokenStream {
+    let (field, runtime, notes) = (&shape.fields[index], &packet.runtime, notes(shape, index));
+    if matches!(field.presence, Presence::Skip(_)) {
+        return TokenStream::new();
+    }
+    let codec = Stack::new(packet, shape, index, Held::ByValue).whole().ty;
+    if is_recursive(packet, field) {
+        // A constant cannot depend on itself, so the field counts by how it is declared.
+        let declared =
+            canonical(field.ty, &[]).replace(&format!("{} ", packet.input.ident), "Self ");
+        let options: Vec<_> = field.options.iter().map(ToString::to_string).collect();
+        let text = format!("{declared}{}{}{notes}", options.join(" "), field.prefixes());
+        return quote!(.then(#runtime::packet::Layout::at_least(#text, 0)));
+    }
+    let optional = matches!(field.presence, Presence::Default(_)).then(|| quote!(.or_absent()));
+    quote!(.then(#codec::LAYOUT.noting(#notes) #optional))
+}
+
+fn is_recursive(packet: &Packet<'_>, field: &Field<'_>) -> bool {
+    let (name, own) = (&packet.input.ident, quote::format_ident!("Self"));
+    let is_namesake = spelling(field.ty).contains(&format!("::{name}"));
+    field.option("recursive").is_some()
+        || mentions(field.ty, &own)
+        || (mentions(field.ty, name) && !is_namesake)
+}
+
+/// What shapes the field's bytes without being a part of its codec's type.
+fn notes(shape: &Shape<'_>, index: usize) -> String {
+    let (fields, field) = (&shape.fields, &shape.fields[index]);
+    let mut notes = vec![order_note(field.order.as_ref(), fields)];
+    notes.extend(
+        field.inputs().into_iter().chain(&field.checksum).map(|input| canonical(input, fields)),
+    );
+    notes.extend(field.over.iter().map(|over| canonical(over, fields)));
+    notes.join(";")
+}
+
+fn order_note(order: Option<&Order>, fields: &[Field<'_>]) -> String {
+    match order {
+        None => String::new(),
+        Some(Order::Big) => "big".into(),
+        Some(Order::Little) => "little".into(),
+        Some(Order::Chosen(order)) => canonical(order, fields),
+    }
+}

@@ -1,0 +1,221 @@
+//! Enums: the tag, apart from the variant that it selects.
+
+use core::marker::PhantomData;
+
+use super::Count;
+use crate::packet::{
+    ByteOrder, Codec, DecodeError, DecodeErrorKind, Decoded, EncodeError, EncodeErrorKind, Encoded,
+    Layout, Reader, Writer,
+};
+
+/// A derived enum. `start` is the offset of its tag, or of its fields if the tag is elsewhere.
+pub trait Variants<'de>: Sized {
+    type Tag: Copy + Into<i128> + TryFrom<i128>;
+    type Context: Copy;
+    const NAME: &'static str;
+    /// The layout without the tag.
+    const BODY: Layout;
+
+    /// The order that the enum names, or else the one inherited.
+    fn order(inherited: ByteOrder, context: Self::Context) -> ByteOrder;
+
+    /// The index of the variant that `tag` selects, and whether its fields read the tag again.
+    fn select(tag: Self::Tag) -> Option<(usize, bool)>;
+
+    /// The variant's index and name, and its tag unless its fields write that.
+    fn variant(&self) -> (usize, &'static str, Option<Self::Tag>);
+
+    fn read_body(
+        tag: Self::Tag,
+        start: usize,
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+        context: Self::Context,
+    ) -> Decoded<Self>;
+
+    fn read_body_into(
+        &mut self,
+        tag: Self::Tag,
+        start: usize,
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+        context: Self::Context,
+    ) -> Decoded<()>;
+
+    fn write_body(
+        &self,
+        start: usize,
+        writer: &mut Writer<'_>,
+        order: ByteOrder,
+        context: Self::Context,
+    ) -> Encoded;
+
+    /// Checks that reading `tag` would give this variant.
+    #[inline]
+    fn check_tag(&self, tag: Self::Tag) -> Encoded {
+        let (index, name, _) = self.variant();
+        if Self::select(tag).is_some_and(|(selected, _)| selected == index) {
+            return Ok(());
+        }
+        Err(EncodeError::new(EncodeErrorKind::WrongTag(tag.into())).in_field(Self::NAME, name))
+    }
+}
+
+/// An enum after its tag, which `C` writes.
+pub struct Tagged<C>(PhantomData<C>);
+
+impl<C> Tagged<C> {
+    #[inline]
+    fn read_tag<'de, T: Variants<'de>>(
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+    ) -> Decoded<T::Tag>
+    where
+        C: Codec<'de, T::Tag, Context = ()>,
+    {
+        let before = reader.rest();
+        let tag = C::read(reader, order, ()).map_err(|error| error.in_field(T::NAME, ""))?;
+        if let Some((_, true)) = T::select(tag) {
+            reader.seek(before);
+        }
+        Ok(tag)
+    }
+}
+
+impl<'de, T: Variants<'de>, C: for<'any> Codec<'any, T::Tag, Context = ()>> Codec<'de, T>
+    for Tagged<C>
+{
+    type Context = T::Context;
+    const LAYOUT: Layout = <C as Codec<'de, T::Tag>>::LAYOUT.then(T::BODY);
+
+    #[inline]
+    fn read(reader: &mut Reader<'de>, order: ByteOrder, context: T::Context) -> Decoded<T> {
+        let (start, order) = (reader.offset(), T::order(order, context));
+        T::read_body(Self::read_tag::<T>(reader, order)?, start, reader, order, context)
+    }
+
+    #[inline]
+    fn read_into(
+        value: &mut T,
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+        context: T::Context,
+    ) -> Decoded<()> {
+        let (start, order) = (reader.offset(), T::order(order, context));
+        value.read_body_into(Self::read_tag::<T>(reader, order)?, start, reader, order, context)
+    }
+
+    #[inline]
+    fn write(value: &T, writer: &mut Writer<'_>, order: ByteOrder, context: T::Context) -> Encoded {
+        let (start, order, (_, name, tag)) =
+            (writer.offset(), T::order(order, context), value.variant());
+        if let Some(tag) = tag {
+            value.check_tag(tag)?;
+            C::write(&tag, writer, order, ()).map_err(|error| error.in_field(T::NAME, name))?;
+        }
+        value.write_body(start, writer, order, context)?;
+        if tag.is_none()
+            && let Some(written) = writer.written_from(start)
+        {
+            let no_tag = |_| {
+                EncodeError::invalid("the fields do not start with a tag").in_field(T::NAME, name)
+            };
+            value.check_tag(C::read(&mut Reader::new(written), order, ()).map_err(no_tag)?)?;
+        }
+        Ok(())
+    }
+}
+
+/// An enum whose tag the context gives.
+pub struct Untagged;
+
+#[inline]
+fn given_tag<'de, T: Variants<'de>>(tag: Count, reader: &Reader<'de>) -> Decoded<T::Tag> {
+    tag.get().ok_or_else(|| {
+        reader.error(tag.0.map_or(DecodeErrorKind::OutOfRange, DecodeErrorKind::UnknownTag))
+    })
+}
+
+#[diagnostic::do_not_recommend]
+impl<'de, T: Variants<'de>> Codec<'de, T> for Untagged {
+    type Context = (Count, T::Context);
+    const LAYOUT: Layout = T::BODY;
+
+    #[inline]
+    fn read(
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+        (tag, context): Self::Context,
+    ) -> Decoded<T> {
+        T::read_body(
+            given_tag::<T>(tag, reader)?,
+            reader.offset(),
+            reader,
+            T::order(order, context),
+            context,
+        )
+    }
+
+    #[inline]
+    fn read_into(
+        value: &mut T,
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+        (tag, context): Self::Context,
+    ) -> Decoded<()> {
+        value.read_body_into(
+            given_tag::<T>(tag, reader)?,
+            reader.offset(),
+            reader,
+            T::order(order, context),
+            context,
+        )
+    }
+
+    #[inline]
+    fn write(
+        value: &T,
+        writer: &mut Writer<'_>,
+        order: ByteOrder,
+        (tag, context): Self::Context,
+    ) -> Encoded {
+        if value.variant().2.is_some() && tag != tag_of(value) {
+            return Err(EncodeError::new(EncodeErrorKind::WrongTag(tag.solution()?)));
+        }
+        value.check_tag(tag.solution()?)?;
+        value.write_body(writer.offset(), writer, T::order(order, context), context)
+    }
+}
+
+#[inline]
+pub fn tag_of<'de, T: Variants<'de>>(value: &T) -> Count {
+    Count(value.variant().2.map(Into::into))
+}
+
+/// The variant without fields that `tag` selects.
+#[inline]
+pub fn from_tag<'de, T: Variants<'de, Context = ()>>(tag: T::Tag) -> Option<T> {
+    T::select(tag)?;
+    T::read_body(tag, 0, &mut Reader::new(&[]), ByteOrder::Big, ()).ok()
+}
+
+/// The tag of a variant without fields, if it selects that variant.
+#[inline]
+pub fn to_tag<'de, T: Variants<'de>>(value: &T) -> Option<T::Tag> {
+    value.variant().2.filter(|tag| value.check_tag(*tag).is_ok())
+}
+
+#[inline]
+pub fn unknown_tag(offset: usize, tag: impl Into<i128>) -> DecodeError {
+    DecodeError::new(offset, DecodeErrorKind::UnknownTag(tag.into()))
+}
+
+/// Whether the range of tags at `index` is apart from all before it.
+#[must_use]
+pub const fn tags_are_unique(ranges: &[(i128, i128)], index: usize) -> bool {
+    let (mut earlier, (first, last)) = (0, ranges[index]);
+    while earlier < index && (ranges[earlier].1 < first || last < ranges[earlier].0) {
+        earlier += 1;
+    }
+    earlier == index
+}

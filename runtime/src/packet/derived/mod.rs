@@ -1,0 +1,75 @@
+//! The logic of derived packets. The derive turns a field's options into a stack of the codecs
+//! here, and otherwise only lists the fields.
+
+#![allow(
+    missing_docs,
+    missing_debug_implementations,
+    clippy::missing_errors_doc,
+    reason = "not API"
+)]
+
+mod choice;
+mod count;
+mod integrity;
+mod length;
+mod number;
+mod region;
+mod value;
+
+pub use self::choice::*;
+pub use self::count::*;
+pub use self::integrity::*;
+pub use self::length::*;
+pub use self::number::*;
+pub use self::region::*;
+pub use self::value::*;
+use super::{DecodeError, Decoded, Encoded, Reader, Writer};
+
+/// Runs `fields`, which needs at least `min_len` bytes.
+///
+/// After this one comparison the compiler can drop the bounds checks of all leading fields of a
+/// fixed size. Short input takes a second copy of the code, to learn which field it ends in.
+#[inline(always)]
+pub fn read_fields<'de, T>(
+    reader: &mut Reader<'de>,
+    min_len: usize,
+    fields: impl FnOnce(&mut Reader<'de>) -> Decoded<T>,
+) -> Decoded<T> {
+    #[cold]
+    #[inline(never)]
+    fn explain<'de, T>(
+        mut reader: Reader<'de>,
+        min_len: usize,
+        fields: impl FnOnce(&mut Reader<'de>) -> Decoded<T>,
+    ) -> DecodeError {
+        let start = reader.clone();
+        fields(&mut reader).err().unwrap_or_else(|| start.too_short(min_len))
+    }
+
+    if reader.rest().len() < min_len {
+        return Err(explain(reader.clone(), min_len, fields));
+    }
+    fields(reader)
+}
+
+/// The same for writing, where all the fields together have a fixed length.
+#[inline(always)]
+pub fn write_fields<'a>(
+    writer: &mut Writer<'a>,
+    fixed_len: Option<usize>,
+    fields: impl FnOnce(&mut Writer<'a>) -> Encoded,
+) -> Encoded {
+    #[cold]
+    #[inline(never)]
+    fn cramped<'a>(
+        writer: &mut Writer<'a>,
+        fields: impl FnOnce(&mut Writer<'a>) -> Encoded,
+    ) -> Encoded {
+        fields(writer)
+    }
+
+    match fixed_len {
+        Some(len) if writer.output.room() < len => cramped(writer, fields),
+        _ => fields(writer),
+    }
+}

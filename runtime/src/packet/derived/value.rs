@@ -1,0 +1,191 @@
+//! Codecs that choose how one value is written.
+
+use alloc::string::ToString;
+use alloc::vec::Vec;
+use core::fmt::Display;
+use core::marker::PhantomData;
+
+use crate::packet::{
+    ByteOrder, Codec, Decode, DecodeError, Decoded, Encode, EncodeError, Encoded, Layout, Reader,
+    Writer,
+};
+
+/// The type's own layout.
+pub struct Plain;
+
+#[diagnostic::do_not_recommend]
+impl<'de, T: Decode<'de> + Encode> Codec<'de, T> for Plain {
+    type Context = ();
+    const LAYOUT: Layout = T::LAYOUT;
+
+    #[inline]
+    fn read(reader: &mut Reader<'de>, order: ByteOrder, (): ()) -> Decoded<T> {
+        T::decode_from(reader, order)
+    }
+
+    #[inline]
+    fn read_into(value: &mut T, reader: &mut Reader<'de>, order: ByteOrder, (): ()) -> Decoded<()> {
+        value.decode_in_place(reader, order)
+    }
+
+    #[inline]
+    fn write(value: &T, writer: &mut Writer<'_>, order: ByteOrder, (): ()) -> Encoded {
+        value.encode_to(writer, order)
+    }
+
+    #[inline]
+    fn read_run(
+        items: &mut Vec<T>,
+        count: usize,
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+        (): (),
+    ) -> Decoded<()> {
+        T::decode_run(items, count, reader, order)
+    }
+
+    #[inline]
+    fn write_slice(items: &[T], writer: &mut Writer<'_>, order: ByteOrder, (): ()) -> Encoded {
+        T::encode_slice(items, writer, order)
+    }
+}
+
+/// The type's own layout where it fills a region, so that a string or a collection has no count.
+pub struct Filling;
+
+#[diagnostic::do_not_recommend]
+impl<'de, T: Decode<'de> + Encode> Codec<'de, T> for Filling {
+    type Context = ();
+    const LAYOUT: Layout =
+        if T::LAYOUT.fixed_len().is_some() { T::LAYOUT } else { T::LAYOUT.or_absent() };
+
+    #[inline]
+    fn read(reader: &mut Reader<'de>, order: ByteOrder, (): ()) -> Decoded<T> {
+        T::decode_filling(reader, order)
+    }
+
+    #[inline]
+    fn read_into(value: &mut T, reader: &mut Reader<'de>, order: ByteOrder, (): ()) -> Decoded<()> {
+        value.decode_filling_in_place(reader, order)
+    }
+
+    #[inline]
+    fn write(value: &T, writer: &mut Writer<'_>, order: ByteOrder, (): ()) -> Encoded {
+        value.encode_filling(writer, order)
+    }
+}
+
+/// A type that takes a context, and so is its own codec.
+pub struct Own;
+
+#[diagnostic::do_not_recommend]
+impl<'de, T: Codec<'de, T>> Codec<'de, T> for Own {
+    type Context = T::Context;
+    const LAYOUT: Layout = T::LAYOUT;
+
+    #[inline]
+    fn read(reader: &mut Reader<'de>, order: ByteOrder, context: T::Context) -> Decoded<T> {
+        T::read(reader, order, context)
+    }
+
+    #[inline]
+    fn read_into(
+        value: &mut T,
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+        context: T::Context,
+    ) -> Decoded<()> {
+        T::read_into(value, reader, order, context)
+    }
+
+    #[inline]
+    fn write(value: &T, writer: &mut Writer<'_>, order: ByteOrder, context: T::Context) -> Encoded {
+        T::write(value, writer, order, context)
+    }
+}
+
+/// The value converted to a `W`, which `C` writes.
+pub struct Via<W, C>(PhantomData<(W, C)>);
+
+#[diagnostic::do_not_recommend]
+impl<'de, T, W, C> Codec<'de, T> for Via<W, C>
+where
+    T: Clone + TryInto<W, Error: Display>,
+    W: TryInto<T, Error: Display>,
+    C: Codec<'de, W>,
+{
+    type Context = C::Context;
+    const LAYOUT: Layout = C::LAYOUT;
+
+    #[inline]
+    fn read(reader: &mut Reader<'de>, order: ByteOrder, context: C::Context) -> Decoded<T> {
+        let start = reader.offset();
+        let value = C::read(reader, order, context)?.try_into();
+        value.map_err(|error| DecodeError::invalid(start, error.to_string()))
+    }
+
+    #[inline]
+    fn write(value: &T, writer: &mut Writer<'_>, order: ByteOrder, context: C::Context) -> Encoded {
+        let wire =
+            value.clone().try_into().map_err(|error| EncodeError::invalid(error.to_string()))?;
+        C::write(&wire, writer, order, context)
+    }
+}
+
+/// An `Option` with no byte before it. The context says whether it is there; with `None`, it is if
+/// any input is left.
+pub struct When<C>(PhantomData<C>);
+
+#[diagnostic::do_not_recommend]
+impl<'de, T, C: Codec<'de, T>> Codec<'de, Option<T>> for When<C> {
+    type Context = (Option<bool>, C::Context);
+    const LAYOUT: Layout = C::LAYOUT.or_absent();
+
+    #[inline]
+    fn read(
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+        context: Self::Context,
+    ) -> Decoded<Option<T>> {
+        let mut value = None;
+        Self::read_into(&mut value, reader, order, context).map(|()| value)
+    }
+
+    #[inline]
+    fn read_into(
+        value: &mut Option<T>,
+        reader: &mut Reader<'de>,
+        order: ByteOrder,
+        (present, context): Self::Context,
+    ) -> Decoded<()> {
+        match (present.unwrap_or(!reader.rest().is_empty()), &mut *value) {
+            (false, _) => *value = None,
+            (true, None) => *value = Some(C::read(reader, order, context)?),
+            (true, Some(value)) => C::read_into(value, reader, order, context)?,
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn write(
+        value: &Option<T>,
+        writer: &mut Writer<'_>,
+        order: ByteOrder,
+        (present, context): Self::Context,
+    ) -> Encoded {
+        let start = writer.offset();
+        let fault = match (present, value) {
+            (Some(true), None) => "the value is `None`, but its `when` holds",
+            (Some(false), Some(_)) => "the value is `Some`, but its `when` does not hold",
+            (_, None) => return Ok(()),
+            (_, Some(value)) => {
+                C::write(value, writer, order, context)?;
+                if present.is_some() || writer.offset() > start {
+                    return Ok(());
+                }
+                "the value takes no bytes, so it would be read as `None`"
+            }
+        };
+        Err(EncodeError::invalid(fault))
+    }
+}

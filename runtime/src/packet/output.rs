@@ -1,0 +1,166 @@
+//! A cursor over a vector's spare capacity or over a slice.
+//!
+//! One pointer and one count serve both, so a write is a comparison and a store, and a vector is
+//! not zeroed first. The `encode` benchmarks justify the `unsafe`.
+
+#![expect(unsafe_code)]
+
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+use core::{ptr, slice};
+
+/// Unless `counting`, the `end - room` bytes before `next` are initialised, the `room` bytes from
+/// it are writable, and all of them are borrowed for `'a`. While `counting`, `room` is 0.
+#[derive(Debug)]
+pub(super) struct Output<'a> {
+    next: *mut u8,
+    room: usize,
+    /// The length that the output has once `room` is used up.
+    end: usize,
+    /// A slice has overflowed, so bytes are only counted.
+    counting: bool,
+    /// The vector and its length at the start. It is told its new length on growth and on drop.
+    vector: Option<(&'a mut Vec<u8>, usize)>,
+    slice: PhantomData<&'a mut [u8]>,
+}
+
+// SAFETY: `next` stands for an exclusive borrow of bytes, which may move between threads.
+unsafe impl Send for Output<'_> {}
+
+impl<'a> Output<'a> {
+    #[inline]
+    pub(super) fn appending(vector: &'a mut Vec<u8>) -> Self {
+        let (start, room) = (vector.len(), vector.capacity() - vector.len());
+        let next = vector.as_mut_ptr().wrapping_add(start);
+        Self {
+            next,
+            room,
+            end: room,
+            counting: false,
+            vector: Some((vector, start)),
+            slice: PhantomData,
+        }
+    }
+
+    #[inline]
+    pub(super) fn over(slice: &'a mut [u8]) -> Self {
+        let (room, next) = (slice.len(), slice.as_mut_ptr());
+        Self { next, room, end: room, counting: false, vector: None, slice: PhantomData }
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.end - self.room
+    }
+
+    #[inline]
+    pub(super) fn room(&self) -> usize {
+        self.room
+    }
+
+    /// Makes room for `len` bytes, if the output can grow.
+    #[inline]
+    pub(super) fn reserve(&mut self, len: usize) {
+        if len > self.room && self.vector.is_some() {
+            self.grow(len);
+        }
+    }
+
+    /// Counts `len` bytes without being given them, if a slice has no room for them anyway.
+    #[inline]
+    pub(super) fn overflow(&mut self, len: usize) -> bool {
+        let overflows = len > self.room && self.vector.is_none();
+        if overflows {
+            (self.end, self.room, self.counting) = (self.len().saturating_add(len), 0, true);
+        }
+        overflows
+    }
+
+    /// Whether `len` bytes can now be written. If not, they have been counted.
+    #[inline]
+    fn admit(&mut self, len: usize) -> bool {
+        if len > self.room {
+            core::hint::cold_path();
+            if self.overflow(len) {
+                return false;
+            }
+            self.grow(len);
+        }
+        true
+    }
+
+    #[cold]
+    fn grow(&mut self, len: usize) {
+        self.commit();
+        let written = self.len();
+        if let Some((vector, _)) = &mut self.vector {
+            vector.reserve(len);
+            self.next = vector.as_mut_ptr().wrapping_add(vector.len());
+            self.room = vector.capacity() - vector.len();
+            self.end = written + self.room;
+        }
+    }
+
+    #[inline]
+    fn commit(&mut self) {
+        let written = self.len();
+        if let Some((vector, start)) = &mut self.vector {
+            // SAFETY: a vector never counts, so `written` bytes after `start` are initialised.
+            unsafe { vector.set_len(*start + written) };
+        }
+    }
+
+    #[inline]
+    pub(super) fn put(&mut self, bytes: &[u8]) {
+        if self.admit(bytes.len()) {
+            let (next, room) = (self.next, self.room);
+            // SAFETY: there is room, and `bytes` cannot overlap what is borrowed exclusively.
+            unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), next, bytes.len()) };
+            (self.next, self.room) = (next.wrapping_add(bytes.len()), room - bytes.len());
+        }
+    }
+
+    /// Writes a piece for each item, in a loop that the compiler can vectorise.
+    #[inline]
+    pub(super) fn put_each<T, const N: usize>(
+        &mut self,
+        items: &[T],
+        piece: impl Fn(&T) -> [u8; N],
+    ) {
+        let len = items.len().saturating_mul(N);
+        if self.admit(len) {
+            let (next, room) = (self.next, self.room);
+            for (index, item) in items.iter().enumerate() {
+                // SAFETY: there is room for a piece for each item, and a piece needs no alignment.
+                unsafe { next.cast::<[u8; N]>().add(index).write(piece(item)) };
+            }
+            (self.next, self.room) = (next.wrapping_add(len), room - len);
+        }
+    }
+
+    /// All that has been written, unless it is only being counted.
+    #[inline]
+    pub(super) fn written(&mut self) -> Option<&mut [u8]> {
+        let len = self.len();
+        // SAFETY: by the type's invariant these bytes are initialised, and they are ours alone.
+        (!self.counting).then(|| unsafe { slice::from_raw_parts_mut(self.next.sub(len), len) })
+    }
+
+    /// Forgets what was written after the first `len` bytes.
+    #[inline]
+    pub(super) fn truncate(&mut self, len: usize) {
+        let excess = self.len().saturating_sub(len);
+        if self.counting {
+            self.end -= excess;
+        } else {
+            (self.next, self.room) = (self.next.wrapping_sub(excess), self.room + excess);
+        }
+    }
+}
+
+impl Drop for Output<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.commit();
+    }
+}

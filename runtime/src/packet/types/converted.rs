@@ -1,0 +1,101 @@
+//! Types that are written as simpler ones: characters, sizes, addresses and durations.
+
+use core::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV6};
+use core::num::NonZero;
+use core::time::Duration;
+
+use crate::packet::derived::unknown_tag;
+use crate::packet::{
+    ByteOrder, Decode, DecodeError, DecodeErrorKind, Decoded, Encode, Encoded, HasLayout, Layout,
+    Reader, Writer,
+};
+
+macro_rules! converted {
+    ($($type:ty as $wire:ty, $name:literal, $from_wire:expr, $to_wire:expr;)+) => {$(
+        #[diagnostic::do_not_recommend]
+        impl HasLayout for $type {
+            const LAYOUT: Layout = <$wire>::LAYOUT.noting($name);
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl Decode<'_> for $type {
+            #[inline]
+            fn decode_from(reader: &mut Reader<'_>, order: ByteOrder) -> Decoded<Self> {
+                let (start, convert): (_, fn($wire) -> Option<Self>) = (reader.offset(), $from_wire);
+                convert(<$wire>::decode_from(reader, order)?)
+                    .ok_or_else(|| DecodeError::new(start, DecodeErrorKind::OutOfRange))
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl Encode for $type {
+            #[inline]
+            fn encode_to(&self, writer: &mut Writer<'_>, order: ByteOrder) -> Encoded {
+                let convert: fn(Self) -> $wire = $to_wire;
+                convert(*self).encode_to(writer, order)
+            }
+        }
+    )+};
+}
+
+converted! {
+    char as u32, "char", char::from_u32, u32::from;
+    usize as u64, "size", |size| size.try_into().ok(), |size| size as u64;
+    isize as i64, "size", |size| size.try_into().ok(), |size| size as i64;
+    Ipv4Addr as [u8; 4], "address", |octets| Some(octets.into()), |ip| ip.octets();
+    Ipv6Addr as [u8; 16], "address", |octets| Some(octets.into()), |ip| ip.octets();
+    SocketAddrV4 as (Ipv4Addr, u16), "socket",
+        |(ip, port)| Some(Self::new(ip, port)),
+        |socket| (*socket.ip(), socket.port());
+    SocketAddrV6 as (Ipv6Addr, u16, u32, u32), "socket",
+        |(ip, port, flow, scope)| Some(Self::new(ip, port, flow, scope)),
+        |socket| (*socket.ip(), socket.port(), socket.flowinfo(), socket.scope_id());
+    Duration as (u64, u32), "duration",
+        |(seconds, nanos)| (nanos < 1_000_000_000).then(|| Self::new(seconds, nanos)),
+        |duration| (duration.as_secs(), duration.subsec_nanos());
+}
+
+macro_rules! non_zero {
+    ($($integer:ty),+) => {
+        converted!($(NonZero<$integer> as $integer, "not zero", Self::new, Self::get;)+);
+    };
+}
+
+non_zero!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize);
+
+/// The version of IP, and then the address.
+macro_rules! either_version {
+    ($($type:ty: $v4:ty, $v6:ty;)+) => {$(
+        #[diagnostic::do_not_recommend]
+        impl HasLayout for $type {
+            const LAYOUT: Layout = u8::LAYOUT.then(<$v4>::LAYOUT.or(<$v6>::LAYOUT));
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl Decode<'_> for $type {
+            fn decode_from(reader: &mut Reader<'_>, order: ByteOrder) -> Decoded<Self> {
+                let start = reader.offset();
+                match u8::decode_from(reader, order)? {
+                    4 => Decode::decode_from(reader, order).map(Self::V4),
+                    6 => Decode::decode_from(reader, order).map(Self::V6),
+                    version => Err(unknown_tag(start, version)),
+                }
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl Encode for $type {
+            fn encode_to(&self, writer: &mut Writer<'_>, order: ByteOrder) -> Encoded {
+                match self {
+                    Self::V4(address) => (4_u8, address).encode_to(writer, order),
+                    Self::V6(address) => (6_u8, address).encode_to(writer, order),
+                }
+            }
+        }
+    )+};
+}
+
+either_version! {
+    IpAddr: Ipv4Addr, Ipv6Addr;
+    SocketAddr: SocketAddrV4, SocketAddrV6;
+}
