@@ -38,4 +38,7 @@ mod manual {
         performance,
         architecture
     );
+
+    #[doc = include_str!("../../docs/wire-format.md")]
+    mod wire_format {}
 }
