@@ -19,6 +19,9 @@ use speedy::LittleEndian;
 use wincode::config::DefaultConfig;
 
 pub(crate) fn all(criterion: &mut Criterion) {
+    // Once it has freed a large block, glibc stops returning memory after every iteration. Without
+    // this, whichever library runs first pays for the page faults.
+    drop(black_box(vec![0_u8; 24 << 20]));
     compare(criterion, "web logs", logs::RECORDS, &logs::sample());
     compare(criterion, "mesh", mesh::TRIANGLES, &mesh::sample());
 }

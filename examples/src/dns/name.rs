@@ -58,7 +58,7 @@ impl Name {
             match reader.read::<u8>(ByteOrder::Big)? {
                 0 => return Ok(None),
                 len @ 1..=MAX_LABEL => {
-                    self.push(reader.read_bytes(len.into())?).map_err(invalid)?
+                    self.push(reader.read_bytes(len.into())?).map_err(invalid)?;
                 }
                 high @ 0xc0.. => {
                     let pointer = u16::from_be_bytes([high, reader.read(ByteOrder::Big)?]);

@@ -1,7 +1,7 @@
 //! A field's options as a stack of the runtime's codecs.
 
-use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, quote};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;
 
 use super::expression::{self, Held};
@@ -39,6 +39,11 @@ impl<'a> Stack<'a> {
         quote!(#private::#name)
     }
 
+    /// The last token of the field's type, where each use of a codec ends.
+    pub(super) fn end(&self) -> Span {
+        whole_span(self.field.ty).1
+    }
+
     fn bind(&self, expression: &Expr) -> TokenStream {
         expression::bind(expression, self.fields, self.held)
     }
@@ -64,11 +69,11 @@ impl<'a> Stack<'a> {
             }
             (Base::Varint { zigzag }, bits) => {
                 let (varint, bits) = (self.named("Varint"), bits.unwrap_or(0));
-                quote!(#varint<#bits, #zigzag>)
+                quote_spanned!(self.end()=> #varint<#bits, #zigzag>)
             }
             (Base::Plain, Some(bits)) => {
                 let (width, bytes) = (self.named("Width"), bits as usize / 8);
-                quote!(#width<#bytes>)
+                quote_spanned!(self.end()=> #width<#bytes>)
             }
             _ if field.context.is_some() => self.named("Own"),
             _ if field.size.is_some() && field.items.is_none() => self.named("Filling"),
@@ -90,13 +95,13 @@ impl<'a> Stack<'a> {
     fn pair(&self, name: &str, first: Codec, second: Codec) -> Codec {
         let (name, Codec { ty: a, context: x }, Codec { ty: b, context: y }) =
             (self.named(name), first, second);
-        Codec { ty: quote!(#name<#a, #b>), context: quote!((#x, #y)) }
+        Codec { ty: quote_spanned!(self.end()=> #name<#a, #b>), context: quote!((#x, #y)) }
     }
 
     /// `name<Inner>`, with a context of its own before the inner one.
     fn around(&self, name: &str, own: &TokenStream, Codec { ty, context }: Codec) -> Codec {
         let name = self.named(name);
-        Codec { ty: quote!(#name<#ty>), context: quote!((#own, #context)) }
+        Codec { ty: quote_spanned!(self.end()=> #name<#ty>), context: quote!((#own, #context)) }
     }
 
     /// For what is inside the field's region.
@@ -111,12 +116,15 @@ impl<'a> Stack<'a> {
             Some(Items::Last(is_last)) => self.around("Last", &is_last.to_token_stream(), base),
             Some(Items::Padded { len, fill }) => {
                 let padded = self.named("Padded");
-                Codec { ty: quote!(#padded<{ #len }>), context: self.bind(fill) }
+                Codec {
+                    ty: quote_spanned!(self.end()=> #padded<{ #len }>),
+                    context: self.bind(fill),
+                }
             }
         };
         if let Some(wire) = &self.field.via {
             let (via, inner) = (self.named("Via"), codec.ty);
-            codec.ty = quote!(#via<#wire, #inner>);
+            codec.ty = quote_spanned!(self.end()=> #via<#wire, #inner>);
         }
         codec
     }
@@ -136,7 +144,8 @@ impl<'a> Stack<'a> {
             _ => codec,
         };
         let (runtime, ty) = (&self.packet.runtime, self.field.ty);
-        Codec { ty: quote!(<#codec as #runtime::packet::Codec<'__de, #ty>>), context }
+        let open = quote_spanned!(whole_span(ty).0=> <);
+        Codec { ty: quote!(#open #codec as #runtime::packet::Codec<'__de, #ty>>), context }
     }
 
     /// The qualified trait of a field in a run of bits.

@@ -39,8 +39,8 @@ pub(super) fn statements(packet: &Packet<'_>, shape: &Shape<'_>) -> TokenStream 
         (if waits { &mut late } else { &mut early })
             .extend(quote!(let #variable = &#private::computed::<#ty>(#value) #checked;));
     }
-    let solved = solver.statements;
-    quote!(#early #solved #late)
+    let solutions = solver.statements;
+    quote!(#early #solutions #late)
 }
 
 struct Solver<'a> {

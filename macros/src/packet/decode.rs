@@ -1,7 +1,7 @@
 //! Reading the fields of a struct or a variant.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{quote, quote_spanned};
 
 use super::codec::{Codec, Stack};
 use super::expression::{self, Held};
@@ -108,9 +108,10 @@ fn assertion(
     let (holds, text) =
         (expression::bind(condition, &shape.fields, held), expression::text(condition));
     let offset = field.map_or(Mark::Start, |index| Mark::Field(index, false)).variable();
-    let error = match message {
-        Some(message) => quote!(#runtime::packet::DecodeError::invalid(#offset, #message)),
-        None => quote!(#runtime::__private::failed_assertion(#offset, #text)),
+    let error = if let Some(message) = message {
+        quote!(#runtime::packet::DecodeError::invalid(#offset, #message))
+    } else {
+        quote!(#runtime::__private::failed_assertion(#offset, #text))
     };
     Some(quote!(let true = (#holds) else { return ::core::result::Result::Err(#error #locate); };))
 }
@@ -129,8 +130,8 @@ fn read_field(packet: &Packet<'_>, shape: &Shape<'_>, index: usize, held: Held) 
         (Stack::new(packet, shape, index, held), packet.checked(shape, Some(index)));
     let (Codec { ty: codec, context }, order) = (stack.whole(), stack.order());
     let (reader, variable, target) = (local("reader"), binding(index), target(shape, index, held));
-    let read = quote!(#codec::read(#reader, #order, #context) #checked);
-    let read_into = quote!(#codec::read_into(#variable, #reader, #order, #context) #checked);
+    let read = quote_spanned!(stack.end()=> #codec::read(#reader, #order, #context) #checked);
+    let read_into = quote_spanned!(stack.end()=> #codec::read_into(#variable, #reader, #order, #context) #checked);
     let bind = |value| expression::bind(value, &shape.fields, held);
     match (&shape.fields[index].presence, held) {
         (Presence::Skip(value), _) => {

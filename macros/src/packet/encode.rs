@@ -1,7 +1,7 @@
 //! Writing the fields of a struct or a variant.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{quote, quote_spanned};
 
 use super::codec::{Codec, Stack};
 use super::expression::{self, Held};
@@ -70,9 +70,10 @@ fn assertion(packet: &Packet<'_>, shape: &Shape<'_>, field: Option<usize>) -> Op
     let (runtime, locate) = (&packet.runtime, packet.locate(shape, field));
     let (holds, text) =
         (expression::bind(condition, &shape.fields, HELD), expression::text(condition));
-    let error = match message {
-        Some(message) => quote!(#runtime::packet::EncodeError::invalid(#message)),
-        None => quote!(#runtime::__private::unmet_assertion(#text)),
+    let error = if let Some(message) = message {
+        quote!(#runtime::packet::EncodeError::invalid(#message))
+    } else {
+        quote!(#runtime::__private::unmet_assertion(#text))
     };
     Some(quote!(let true = (#holds) else { return ::core::result::Result::Err(#error #locate); };))
 }
@@ -89,7 +90,7 @@ fn write_field(packet: &Packet<'_>, shape: &Shape<'_>, index: usize) -> TokenStr
     let (stack, checked) =
         (Stack::new(packet, shape, index, HELD), packet.checked(shape, Some(index)));
     let (Codec { ty: codec, context }, order) = (stack.whole(), stack.order());
-    quote!(#codec::write(#variable, #writer, #order, #context) #checked;)
+    quote_spanned!(stack.end()=> #codec::write(#variable, #writer, #order, #context) #checked;)
 }
 
 fn write_run(packet: &Packet<'_>, shape: &Shape<'_>, run: &[Part]) -> TokenStream {

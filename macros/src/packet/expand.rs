@@ -49,6 +49,7 @@ pub(super) fn unpack_context(packet: &Packet<'_>) -> TokenStream {
 /// The type's layout, and the bodies of its methods.
 struct Bodies {
     layout: TokenStream,
+    image: Option<TokenStream>,
     read: TokenStream,
     read_into: TokenStream,
     write: TokenStream,
@@ -110,7 +111,7 @@ fn uses_own_layout(field: &Field<'_>) -> bool {
 /// Each trait with its items. A type that needs a context can only be a field, so it is a codec.
 fn impls(
     packet: &Packet<'_>,
-    Bodies { layout, read, read_into, write }: Bodies,
+    Bodies { layout, image, read, read_into, write }: Bodies,
 ) -> Vec<(TokenStream, TokenStream)> {
     let Names { module, result, reader, writer, order, context, .. } = Names::new(packet);
     let (context_type, value) = (context_type(packet), local("value"));
@@ -135,7 +136,7 @@ fn impls(
             fn encode_to(&self, #writing) -> #written { let (#value, #context) = (self, ()); #write }
         };
         return vec![
-            (quote!(#module::HasLayout), layout),
+            (quote!(#module::HasLayout), quote!(#layout #image)),
             (quote!(#module::Packet), TokenStream::new()),
             (quote!(#module::Decode<'__de>), decode),
             (quote!(#module::Encode), encode),
@@ -177,6 +178,7 @@ fn struct_bodies(packet: &Packet<'_>) -> Bodies {
     };
     Bodies {
         layout: layout::of_shape(packet, shape),
+        image: layout::image(packet, shape),
         read: quote!(#reading #fresh),
         // A type that owns no memory has nothing to reuse.
         read_into: quote! {
@@ -191,7 +193,7 @@ fn struct_bodies(packet: &Packet<'_>) -> Bodies {
         },
         write: quote! {
             #writing
-            #private::write_fields(#writer, const { #own_layout.fixed_len() }, #[inline(always)] move |#writer| {
+            #private::write_fields(#writer, const { #own_layout.min_len() }, #[inline(always)] move |#writer| {
                 let #pattern = #value;
                 #fields
             })
@@ -205,6 +207,7 @@ fn enum_bodies(packet: &Packet<'_>, tag: Number) -> Bodies {
     let codec = quote!(<#private::Tagged<#tag> as #module::Codec<'__de, Self>>);
     Bodies {
         layout: quote!(#codec::LAYOUT),
+        image: None,
         read: quote!(#codec::read(#reader, #order, #context)),
         read_into: quote!(#codec::read_into(#value, #reader, #order, #context)),
         write: quote!(#codec::write(#value, #writer, #order, #context)),
@@ -214,5 +217,11 @@ fn enum_bodies(packet: &Packet<'_>, tag: Number) -> Bodies {
 /// After a mistake: bodies that keep the type's users from raising errors of their own.
 fn stubs(Packet { runtime, .. }: &Packet<'_>) -> Bodies {
     let [read, read_into, write] = [(); 3].map(|()| quote!(::core::unreachable!()));
-    Bodies { layout: quote!(#runtime::packet::Layout::at_least("", 0)), read, read_into, write }
+    Bodies {
+        layout: quote!(#runtime::packet::Layout::at_least("", 0)),
+        image: None,
+        read,
+        read_into,
+        write,
+    }
 }

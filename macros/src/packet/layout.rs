@@ -1,7 +1,7 @@
 //! The constant `Layout` of a struct or a variant.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{quote, quote_spanned};
 
 use super::codec::Stack;
 use super::expression::{Held, canonical};
@@ -45,12 +45,50 @@ pub(super) fn of_shape(packet: &Packet<'_>, shape: &Shape<'_>) -> TokenStream {
     quote!(#layout::fixed(#order, 0) #(#steps)*)
 }
 
+/// For a struct with no options but its byte order: the constant that says whether its memory is
+/// its encoding.
+pub(super) fn image(packet: &Packet<'_>, shape: &Shape<'_>) -> Option<TokenStream> {
+    let is_plain = |field: &Field<'_>| field.options.is_empty() && !is_recursive(packet, field);
+    if shape.assert.is_some()
+        || shape.steps().len() > shape.fields.len()
+        || !shape.fields.iter().all(is_plain)
+    {
+        return None;
+    }
+    let own = match &packet.order {
+        None => quote!(None),
+        Some(Order::Chosen(_)) => return None,
+        order => {
+            let order = packet.order(order.as_ref(), &[], Held::ByValue);
+            quote!(Some(#order))
+        }
+    };
+    let pieces = shape.fields.iter().enumerate().map(|(index, Field { member, .. })| {
+        let image = constant(packet, shape, index, "IMAGE");
+        quote!(#image.at(::core::mem::offset_of!(Self, #member)))
+    });
+    let private = packet.runtime.private();
+    // The safety condition holds: these are all the fields, and decoding accepts any values of them.
+    Some(quote! {
+        const IMAGE: #private::Image<Self> = unsafe {
+            #private::Image::of_struct(&[#(#pieces),*], ::core::option::Option::#own)
+        };
+    })
+}
+
+/// A constant of the field's codec.
+fn constant(packet: &Packet<'_>, shape: &Shape<'_>, index: usize, name: &str) -> TokenStream {
+    let stack = Stack::new(packet, shape, index, Held::ByValue);
+    let (codec, name) = (stack.whole().ty, syn::Ident::new(name, stack.end()));
+    quote_spanned!(stack.end()=> #codec::#name)
+}
+
 fn of_field(packet: &Packet<'_>, shape: &Shape<'_>, index: usize) -> TokenStream {
     let (field, runtime, notes) = (&shape.fields[index], &packet.runtime, notes(shape, index));
     if matches!(field.presence, Presence::Skip(_)) {
         return TokenStream::new();
     }
-    let codec = Stack::new(packet, shape, index, Held::ByValue).whole().ty;
+    let layout = constant(packet, shape, index, "LAYOUT");
     if is_recursive(packet, field) {
         // A constant cannot depend on itself, so the field counts by how it is declared.
         let declared =
@@ -60,7 +98,7 @@ fn of_field(packet: &Packet<'_>, shape: &Shape<'_>, index: usize) -> TokenStream
         return quote!(.then(#runtime::packet::Layout::at_least(#text, 0)));
     }
     let optional = matches!(field.presence, Presence::Default(_)).then(|| quote!(.or_absent()));
-    quote!(.then(#codec::LAYOUT.noting(#notes) #optional))
+    quote!(.then(#layout.noting(#notes) #optional))
 }
 
 fn is_recursive(packet: &Packet<'_>, field: &Field<'_>) -> bool {

@@ -21,7 +21,7 @@ fn bounds(index: usize) -> [Ident; 2] {
 pub(super) fn tags(packet: &Packet<'_>, number: Number) -> TokenStream {
     let (private, wide, integer) =
         (packet.runtime.private(), quote!(::core::primitive::i128), number.integer());
-    let (repr, (least, greatest)) =
+    let (repr, (min, max)) =
         (packet.repr.clone().unwrap_or_else(|| format_ident!("isize")), number.range());
     let widen = |ty: &Ident, value: &Expr| quote!((::core::convert::identity::<::core::primitive::#ty>(#value) as #wide));
     let (mut constants, mut known, mut next) = (TokenStream::new(), Vec::new(), quote!(0));
@@ -31,8 +31,8 @@ pub(super) fn tags(packet: &Packet<'_>, number: Number) -> TokenStream {
         let (from, to) = if let Some(range) = shape.tag_range() {
             let excluded = i128::from(matches!(range.limits, RangeLimits::HalfOpen(_)));
             let to = range.end.as_ref().map(|end| widen(&integer, end));
-            let from = range.start.as_ref().map_or(quote!(#least), |start| widen(&integer, start));
-            (from, to.map_or(quote!(#greatest), |to| quote!(#to - #excluded)))
+            let from = range.start.as_ref().map_or(quote!(#min), |start| widen(&integer, start));
+            (from, to.map_or(quote!(#max), |to| quote!(#to - #excluded)))
         } else {
             let written = shape.tag.as_ref().map(|tag| widen(&integer, tag));
             let value = written
@@ -58,7 +58,7 @@ pub(super) fn tags(packet: &Packet<'_>, number: Number) -> TokenStream {
         constants.extend(quote! {
             const #first: ::core::primitive::#integer = #range.0 as _;
             const #last: ::core::primitive::#integer = #range.1 as _;
-            const _: () = if #range.0 < #least || #range.1 > #greatest {
+            const _: () = if #range.0 < #min || #range.1 > #max {
                 #too_large
             } else if !#private::tags_are_unique(__RANGES, #place) {
                 #repeated

@@ -3,6 +3,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
+use super::image::Image;
 use super::{ByteOrder, DecodeError, Decoded, EncodeError, Encoded, Layout, Reader, Writer, items};
 
 /// A way to read and write a `T`, which a field chooses with `#[packet(with = ..)]`.
@@ -51,6 +52,9 @@ pub trait Codec<'de, T> {
 
     /// The layout of what it writes.
     const LAYOUT: Layout;
+
+    #[doc(hidden)]
+    const IMAGE: Image<T> = Image::NONE;
 
     /// Reads one value.
     ///

@@ -1,5 +1,7 @@
 //! What is known of a type's bytes at compile time.
 
+use super::image::Image;
+
 /// A type that has a [`Layout`].
 ///
 /// ```
@@ -15,6 +17,9 @@
 pub trait HasLayout {
     /// Decoders rely on its lengths: if they are wrong, valid input is refused.
     const LAYOUT: Layout;
+
+    #[doc(hidden)]
+    const IMAGE: Image<Self> = Image::NONE;
 }
 
 /// The least length of a type's values, whether they all have that length, and a fingerprint.

@@ -8,6 +8,7 @@ pub mod checksum;
 mod codec;
 pub(crate) mod derived;
 mod error;
+mod image;
 mod items;
 mod layout;
 mod limits;

@@ -120,6 +120,35 @@ impl<'a> Output<'a> {
         }
     }
 
+    /// Writes up to 64 bytes after a byte of their length, if there is room as it is.
+    ///
+    /// Overlapping moves cover a whole range of lengths with no call and no further branch.
+    #[expect(clippy::inline_always, reason = "a call would cost more than the copy")]
+    #[inline(always)]
+    pub(super) fn put_short(&mut self, bytes: &[u8]) -> bool {
+        let (len, next, room) = (bytes.len(), self.next, self.room);
+        if len > 64 || len >= room {
+            return false;
+        }
+        let copy = |size: usize, middle: usize| {
+            for at in [0, middle, len - size - middle, len - size] {
+                // SAFETY: each caller keeps `size + middle` within `len`, and there is room for
+                // `len + 1` bytes.
+                unsafe { ptr::copy_nonoverlapping(bytes.as_ptr().add(at), next.add(at + 1), size) };
+            }
+        };
+        // SAFETY: there is room for at least one byte.
+        unsafe { next.write(len.to_le_bytes()[0]) };
+        match len {
+            16.. => copy(16, len / 32 * 16),
+            4.. => copy(4, len / 8 * 4),
+            1.. => copy(1, len / 2),
+            0 => {}
+        }
+        (self.next, self.room) = (next.wrapping_add(len + 1), room - len - 1);
+        true
+    }
+
     /// Writes a piece for each item, in a loop that the compiler can vectorise.
     #[inline]
     pub(super) fn put_each<T, const N: usize>(

@@ -73,6 +73,10 @@ pub trait Decode<'de>: HasLayout + Sized {
         reader: &mut Reader<'de>,
         order: ByteOrder,
     ) -> Result<(), DecodeError> {
+        if let Some(rest) = Self::IMAGE.copy(items, count, reader.rest(), order) {
+            reader.seek(rest);
+            return Ok(());
+        }
         items::read_fixed(items, count, Self::LAYOUT, reader, |reader| {
             Self::decode_from(reader, order)
         })
@@ -150,6 +154,10 @@ pub trait Encode: HasLayout {
     where
         Self: Sized,
     {
+        if let Some(bytes) = Self::IMAGE.bytes(items, order) {
+            writer.write_bytes(bytes);
+            return Ok(());
+        }
         writer.reserve(items.len().saturating_mul(Self::LAYOUT.min_len()));
         items::write_each(items, None, writer, |item, writer| item.encode_to(writer, order))
     }

@@ -2,8 +2,8 @@
 
 #![expect(unsafe_code)]
 
-/// From this length on, the vector validator is as quick as a check for ASCII.
-const LONG: usize = 128;
+/// `is_ascii` covers less than this; longer text goes to the vector validator.
+const LONG: usize = 64;
 
 /// The text, or how many of the bytes are valid.
 #[inline]
@@ -19,35 +19,28 @@ fn validate_in_full(bytes: &[u8]) -> Result<&str, usize> {
     simdutf8::compat::from_utf8(bytes).map_err(|error| error.valid_up_to())
 }
 
-/// The last word overlaps the others, so that no bytes are left to test one by one.
+/// Four overlapping loads cover a whole range of lengths, so that no loop depends on the length.
 #[inline]
 fn is_ascii(bytes: &[u8]) -> bool {
-    let word = |bytes: &[u8; 8]| u64::from_ne_bytes(*bytes);
-    let all = if let Some(last) = bytes.last_chunk::<16>() {
-        let both =
-            |pair: &[u8; 16]| pair.as_chunks().0.iter().fold(0, |all, half| all | word(half));
-        let (mut all, mut rest) = (both(last), bytes);
-        while let Some((pair, after)) = rest.split_first_chunk() {
-            all |= both(pair);
-            if all & HIGH_BITS != 0 {
-                return false;
-            }
-            rest = after;
+    #[inline]
+    fn covered<const N: usize>(bytes: &[u8], middle: usize) -> bool {
+        let last = bytes.len() - N;
+        let mut all = [0; N];
+        for at in [0, middle, last - middle, last] {
+            all.iter_mut().zip(&bytes[at..at + N]).for_each(|(all, byte)| *all |= byte);
         }
-        all
-    } else if let (Some(first), Some(last)) = (bytes.first_chunk(), bytes.last_chunk()) {
-        word(first) | word(last)
-    } else if let (Some(first), Some(last)) = (bytes.first_chunk(), bytes.last_chunk()) {
-        u64::from(u32::from_ne_bytes(*first) | u32::from_ne_bytes(*last))
-    } else if let (Some(first), Some(last)) = (bytes.first(), bytes.last()) {
-        u64::from(first | bytes[bytes.len() / 2] | last)
-    } else {
-        0
-    };
-    all & HIGH_BITS == 0
-}
+        let mut word = [0; 16];
+        word[..N].copy_from_slice(&all);
+        u128::from_ne_bytes(word) & u128::from_ne_bytes([0x80; 16]) == 0
+    }
 
-const HIGH_BITS: u64 = u64::from_ne_bytes([0x80; 8]);
+    match bytes.len() {
+        len @ 16.. => covered::<16>(bytes, len / 32 * 16),
+        len @ 4.. => covered::<4>(bytes, len / 8 * 4),
+        len @ 1.. => covered::<1>(bytes, len / 2),
+        0 => true,
+    }
+}
 
 #[cfg(test)]
 mod tests {

@@ -94,7 +94,7 @@ fn all_that_is_not_computed_survives_a_round_trip_through_any_output() {
 #[test]
 fn damage_gives_the_same_result_in_place_and_never_a_value_that_cannot_be_written() {
     let rng = &mut Rng::with_seed(4);
-    let (mut reused, mut refused) = (sample(rng), 0);
+    let (mut reused, mut errors) = (sample(rng), 0);
     for _ in 0..4000 {
         let mut bytes = sample(rng).encode_to_vec().unwrap();
         let at = rng.usize(5..bytes.len());
@@ -106,11 +106,11 @@ fn damage_gives_the_same_result_in_place_and_never_a_value_that_cannot_be_writte
             Err(error) => {
                 // The outer length is intact, so more input could not help.
                 assert!(!matches!(error.kind(), DecodeErrorKind::Truncated { .. }), "{error}");
-                refused += 1;
+                errors += 1;
             }
         }
     }
-    assert!((1000..3900).contains(&refused), "{refused}");
+    assert!((1000..3900).contains(&errors), "{errors}");
 }
 
 #[test]

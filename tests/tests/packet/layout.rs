@@ -139,3 +139,40 @@ fn decode_into_reuses_strings_and_vectors_all_the_way_down() {
     names.decode_into(b"\x01\x01\x03Ada").unwrap();
     assert_eq!((places(&names), &names.0[..]), (before, &[Some("Ada".into())][..]));
 }
+
+#[test]
+fn a_run_of_structs_has_the_bytes_of_its_fields_whatever_their_memory() {
+    #[derive(Packet, Debug, PartialEq)]
+    struct Dense(u16, [u8; 2]);
+    #[derive(Packet, Debug, PartialEq)]
+    #[repr(C)]
+    struct Gapped(u8, u16);
+    #[derive(Packet, Debug, PartialEq)]
+    struct Reordered(u8, u16, u8);
+    #[derive(Packet, Debug, PartialEq)]
+    #[packet(big)]
+    struct Big(u16);
+    #[derive(Packet, Debug, PartialEq)]
+    #[packet(little)]
+    struct Little<T>(Vec<T>);
+
+    golden(&Little(vec![Dense(1, [2, 3]), Dense(4, [5, 6])]), &[2, 1, 0, 2, 3, 4, 0, 5, 6]);
+    golden(&Just(vec![Dense(1, [2, 3])]), &[1, 0, 1, 2, 3]);
+    golden(&Little(vec![Gapped(1, 2)]), &[1, 1, 2, 0]);
+    golden(&Little(vec![Reordered(1, 2, 3)]), &[1, 1, 2, 0, 3]);
+    golden(&Little(vec![Big(1)]), &[1, 0, 1]);
+    assert_eq!(
+        decode_error::<Little<Just<bool>>>(&[2, 1, 2]),
+        "Little.0[1].0 at byte 2: unknown tag 2"
+    );
+}
+
+#[test]
+fn text_of_every_short_length_is_copied_whole() {
+    for len in 0..100 {
+        let text = Just((1..=len).map(char::from).collect::<String>());
+        let mut bytes = [0; 101];
+        assert_eq!(text.encode_to_slice(&mut bytes[..=len.into()]), Ok(usize::from(len) + 1));
+        assert_eq!((bytes[0], &bytes[1..=len.into()], bytes[100]), (len, text.0.as_bytes(), 0));
+    }
+}

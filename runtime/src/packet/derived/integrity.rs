@@ -8,6 +8,7 @@ use crate::packet::{
     Encoded, HasLayout, Layout, Reader, Writer,
 };
 
+#[must_use]
 pub const fn layout_of<T: HasLayout>(_: &T) -> Layout {
     T::LAYOUT
 }

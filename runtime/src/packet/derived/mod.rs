@@ -23,6 +23,7 @@ pub use self::length::*;
 pub use self::number::*;
 pub use self::region::*;
 pub use self::value::*;
+pub use super::image::Image;
 use super::{DecodeError, Decoded, Encoded, Reader, Writer};
 
 /// Runs `fields`, which needs at least `min_len` bytes.
@@ -52,11 +53,11 @@ pub fn read_fields<'de, T>(
     fields(reader)
 }
 
-/// The same for writing, where all the fields together have a fixed length.
+/// The same for writing. The second copy serves an output that must grow, or only counts.
 #[inline(always)]
 pub fn write_fields<'a>(
     writer: &mut Writer<'a>,
-    fixed_len: Option<usize>,
+    min_len: usize,
     fields: impl FnOnce(&mut Writer<'a>) -> Encoded,
 ) -> Encoded {
     #[cold]
@@ -68,8 +69,5 @@ pub fn write_fields<'a>(
         fields(writer)
     }
 
-    match fixed_len {
-        Some(len) if writer.output.room() < len => cramped(writer, fields),
-        _ => fields(writer),
-    }
+    if writer.output.room() < min_len { cramped(writer, fields) } else { fields(writer) }
 }

@@ -150,7 +150,7 @@ impl<T: Integer, const BITS: u32, const ZIGZAG: bool> Codec<'_, T> for Varint<BI
             (false, _) => varint::write(writer, bits),
             (true, false) => varint::write_signed(writer, signed),
             (true, true) => {
-                varint::write(writer, ((signed << 1) ^ (signed >> 127)).cast_unsigned())
+                varint::write(writer, ((signed << 1) ^ (signed >> 127)).cast_unsigned());
             }
         }
         Ok(())

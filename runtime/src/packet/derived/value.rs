@@ -17,6 +17,7 @@ pub struct Plain;
 impl<'de, T: Decode<'de> + Encode> Codec<'de, T> for Plain {
     type Context = ();
     const LAYOUT: Layout = T::LAYOUT;
+    const IMAGE: super::Image<T> = T::IMAGE;
 
     #[inline]
     fn read(reader: &mut Reader<'de>, order: ByteOrder, (): ()) -> Decoded<T> {

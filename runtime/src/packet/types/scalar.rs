@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use crate::packet::derived::unknown_tag;
+use crate::packet::image::Image;
 use crate::packet::{
     ByteOrder, Decode, Decoded, Encode, Encoded, HasLayout, Layout, Reader, Writer,
 };
@@ -23,6 +24,7 @@ macro_rules! numbers {
             #[diagnostic::do_not_recommend]
             impl HasLayout for $number {
                 const LAYOUT: Layout = Layout::fixed(stringify!($number), LEN);
+                const IMAGE: Image<Self> = Image::of_number();
             }
 
             #[diagnostic::do_not_recommend]

@@ -83,6 +83,11 @@ fn write_view(bytes: &[u8], extent: Extent, writer: &mut Writer<'_>) -> Encoded 
     Ok(())
 }
 
+fn write_counted(bytes: &[u8], writer: &mut Writer<'_>) {
+    write_count(writer, bytes.len());
+    writer.write_bytes(bytes);
+}
+
 /// Gives each [`ByteString`] its `Decode` and its length options.
 macro_rules! byte_strings {
     ($([$($generics:tt)*] $type:ty: $view:ty),+) => {$(
@@ -149,10 +154,13 @@ macro_rules! encode_as_view {
 
         #[diagnostic::do_not_recommend]
         impl Encode for $type {
-            #[inline]
-            fn encode_to(&self, writer: &mut Writer<'_>, order: ByteOrder) -> Encoded {
-                write_count(writer, self.len());
-                self.encode_filling(writer, order)
+            #[inline(always)]
+            fn encode_to(&self, writer: &mut Writer<'_>, _: ByteOrder) -> Encoded {
+                let bytes: &[u8] = AsRef::<$view>::as_ref(self).as_ref();
+                if !writer.output.put_short(bytes) {
+                    write_counted(bytes, writer);
+                }
+                Ok(())
             }
 
             #[inline]

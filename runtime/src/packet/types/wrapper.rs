@@ -6,6 +6,7 @@ use alloc::rc::Rc;
 use alloc::sync::Arc;
 use core::marker::PhantomData;
 
+use crate::packet::image::Image;
 use crate::packet::{
     ByteOrder, Decode, Decoded, Encode, Encoded, HasLayout, Layout, Reader, Writer,
 };
@@ -13,6 +14,7 @@ use crate::packet::{
 #[diagnostic::do_not_recommend]
 impl<T: HasLayout, const N: usize> HasLayout for [T; N] {
     const LAYOUT: Layout = T::LAYOUT.times(N);
+    const IMAGE: Image<Self> = T::IMAGE.repeated();
 }
 
 #[diagnostic::do_not_recommend]
