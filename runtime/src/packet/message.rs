@@ -103,11 +103,7 @@ pub trait Packet: HasLayout + Sized {
     where
         Self: Encode,
     {
-        Self::FIXED_LEN.unwrap_or_else(|| {
-            let mut writer = Writer::over(&mut []);
-            let _ = self.encode_to(&mut writer, ByteOrder::Big);
-            writer.offset()
-        })
+        Self::FIXED_LEN.unwrap_or_else(|| Writer::fill(&mut [], self).1)
     }
 
     /// Encodes at the start of `bytes`, and returns how many were written.
@@ -121,9 +117,7 @@ pub trait Packet: HasLayout + Sized {
     where
         Self: Encode,
     {
-        let mut writer = Writer::over(bytes);
-        let (result, len) = (self.encode_to(&mut writer, ByteOrder::Big), writer.offset());
-        drop(writer);
+        let (result, len) = Writer::fill(bytes, self);
         let error = match result {
             Ok(()) if len <= bytes.len() => return Ok(len),
             Ok(()) => EncodeError::new(EncodeErrorKind::NoRoom { needed: len }),

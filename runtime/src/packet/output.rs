@@ -89,14 +89,12 @@ impl<'a> Output<'a> {
         true
     }
 
-    #[cold]
+    #[inline]
     fn grow(&mut self, len: usize) {
         self.commit();
         let written = self.len();
         if let Some((vector, _)) = &mut self.vector {
-            vector.reserve(len);
-            self.next = vector.as_mut_ptr().wrapping_add(vector.len());
-            self.room = vector.capacity() - vector.len();
+            (self.next, self.room) = enlarge(vector, len);
             self.end = written + self.room;
         }
     }
@@ -185,6 +183,13 @@ impl<'a> Output<'a> {
             (self.next, self.room) = (self.next.wrapping_sub(excess), self.room + excess);
         }
     }
+}
+
+/// The start and the length of the spare capacity, once that is at least `len`.
+#[cold]
+fn enlarge(vector: &mut Vec<u8>, len: usize) -> (*mut u8, usize) {
+    vector.reserve(len);
+    (vector.as_mut_ptr().wrapping_add(vector.len()), vector.capacity() - vector.len())
 }
 
 impl Drop for Output<'_> {

@@ -3,6 +3,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::any::Any;
+use core::mem::{ManuallyDrop, take};
 
 use super::output::Output;
 use super::{ByteOrder, Encode, EncodeError};
@@ -41,6 +42,22 @@ impl<'a> Writer<'a> {
     #[inline]
     pub(crate) fn over(bytes: &'a mut [u8]) -> Self {
         Self { output: Output::over(bytes), measuring: false, states: Vec::new() }
+    }
+
+    /// Encodes `value` over `bytes`, and also returns how long it is, or was when it failed.
+    #[inline]
+    pub(super) fn fill(
+        bytes: &'a mut [u8],
+        value: &impl Encode,
+    ) -> (Result<(), EncodeError>, usize) {
+        // A destructor would take the writer's address, and so keep it out of registers. Only the
+        // states need one.
+        let mut writer = ManuallyDrop::new(Self::over(bytes));
+        let result = value.encode_to(&mut writer, ByteOrder::Big);
+        if !writer.states.is_empty() {
+            drop(take(&mut writer.states));
+        }
+        (result, writer.offset())
     }
 
     /// How many bytes have been written.

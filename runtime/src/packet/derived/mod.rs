@@ -69,5 +69,12 @@ pub fn write_fields<'a>(
         fields(writer)
     }
 
-    if writer.output.room() < min_len { cramped(writer, fields) } else { fields(writer) }
+    if writer.output.room() >= min_len {
+        return fields(writer);
+    }
+    // The call gets a copy, so that no pointer to the writer escapes and it can stay in registers.
+    let mut moved = core::mem::replace(writer, Writer::over(&mut []));
+    let result = cramped(&mut moved, fields);
+    core::mem::forget(core::mem::replace(writer, moved));
+    result
 }

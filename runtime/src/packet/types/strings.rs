@@ -1,5 +1,7 @@
 //! Text and runs of bytes: values that are one piece of the input.
 
+#![expect(clippy::inline_always, reason = "for short text, a call costs as much as the work")]
+
 use alloc::borrow::Cow;
 use alloc::boxed::Box;
 use alloc::string::String;
@@ -65,7 +67,7 @@ pub(crate) const fn counted(item: Layout) -> Layout {
     Layout::at_least("count", 1).holding(item)
 }
 
-#[inline]
+#[inline(always)]
 fn read_view<'de, V: View + ?Sized>(reader: &mut Reader<'de>, extent: Extent) -> Decoded<&'de V> {
     let start = reader.offset();
     V::check(extent.read_bytes(reader)?, start)
@@ -73,7 +75,9 @@ fn read_view<'de, V: View + ?Sized>(reader: &mut Reader<'de>, extent: Extent) ->
 
 #[inline]
 fn write_view(bytes: &[u8], extent: Extent, writer: &mut Writer<'_>) -> Encoded {
-    writer.write_bytes(bytes);
+    if !bytes.is_empty() {
+        writer.write_bytes(bytes);
+    }
     if let Some(end) = extent.terminator() {
         if find(bytes, end, end).is_some_and(|at| at < bytes.len()) {
             return Err(holds_terminator());
@@ -101,7 +105,7 @@ macro_rules! byte_strings {
                 self.len()
             }
 
-            #[inline]
+            #[inline(always)]
             fn read_items(reader: &mut Reader<'de>, extent: Extent, _: ByteOrder, (): ()) -> Decoded<Self> {
                 read_view(reader, extent).map(|view| Self::from_view(view, reader))
             }
@@ -119,7 +123,7 @@ macro_rules! byte_strings {
 
         #[diagnostic::do_not_recommend]
         impl<$($generics)*> Decode<'de> for $type {
-            #[inline]
+            #[inline(always)]
             fn decode_from(reader: &mut Reader<'de>, order: ByteOrder) -> Decoded<Self> {
                 let extent = Extent::Count(read_count(reader)?);
                 <Self as Sequence<'de, Plain>>::read_items(reader, extent, order, ())
