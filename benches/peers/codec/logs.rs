@@ -90,7 +90,6 @@ fn binrw_read() -> BinResult<String> {
 }
 
 #[binrw::writer(writer)]
-#[expect(clippy::ptr_arg, reason = "binrw passes the field's own type")]
 fn binrw_write(text: &String) -> BinResult<()> {
     BinWrite::write(&u8::try_from(text.len()).unwrap(), writer)?;
     Ok(writer.write_all(text.as_bytes())?)

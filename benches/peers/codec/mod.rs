@@ -39,10 +39,10 @@ fn measure<T: PartialEq + Debug>(
     assert!(decode(&bytes) == *data, "{library} does not round-trip");
     let mut output = bytes.clone();
     run(criterion, &format!("encode {set}"), items, library, || {
-        encode(black_box(data), black_box(&mut output))
+        encode(black_box(data), black_box(&mut output));
     });
     run(criterion, &format!("decode {set}"), items, library, || {
-        drop(black_box(decode(black_box(&bytes))))
+        drop(black_box(decode(black_box(&bytes))));
     });
 }
 

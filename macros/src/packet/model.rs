@@ -93,6 +93,7 @@ pub(super) enum Items {
     Padded { len: Expr, fill: Box<Expr> },
 }
 
+#[allow(clippy::large_enum_variant, reason = "a handful exist, and only while compiling")]
 pub(super) enum Length {
     Prefix(Number),
     Given(Expr),
@@ -119,6 +120,7 @@ pub(super) enum Filler {
 }
 
 /// What is read or written at once.
+#[allow(clippy::large_enum_variant, reason = "a handful exist, and only while compiling")]
 pub(super) enum Step {
     Field(usize),
     /// With the field that it is declared on.

@@ -174,5 +174,6 @@ fn text_of_every_short_length_is_copied_whole() {
         let mut bytes = [0; 101];
         assert_eq!(text.encode_to_slice(&mut bytes[..=len.into()]), Ok(usize::from(len) + 1));
         assert_eq!((bytes[0], &bytes[1..=len.into()], bytes[100]), (len, text.0.as_bytes(), 0));
+        golden(&text, &bytes[..=len.into()]);
     }
 }
