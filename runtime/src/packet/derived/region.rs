@@ -154,7 +154,7 @@ pub fn open_region<P: Prefix>(writer: &mut Writer<'_>) -> usize {
 #[inline]
 pub fn close_region<P: Prefix>(writer: &mut Writer<'_>, start: usize, order: ByteOrder) -> Encoded {
     let (reserved, mut prefix) = (P::OWN.min_len(), [0; 10]);
-    let len = writer.offset().saturating_sub(start + reserved);
+    let len = writer.offset().saturating_sub(start).saturating_sub(reserved);
     let width = {
         let mut aside = Writer::over(&mut prefix);
         P::write_len(len, &mut aside, order)?;
