@@ -23,6 +23,7 @@ pub use self::length::*;
 pub use self::number::*;
 pub use self::region::*;
 pub use self::value::*;
+pub use super::image::Image;
 use super::{DecodeError, Decoded, Encoded, Reader, Writer};
 
 /// Runs `fields`, which needs at least `min_len` bytes.
@@ -52,11 +53,11 @@ pub fn read_fields<'de, T>(
     fields(reader)
 }
 
-/// The same for writing, where all the fields together have a fixed length.
+/// The same for writing. The second copy serves an output that must grow, or only counts.
 #[inline(always)]
 pub fn write_fields<'a>(
     writer: &mut Writer<'a>,
-    fixed_len: Option<usize>,
+    min_len: usize,
     fields: impl FnOnce(&mut Writer<'a>) -> Encoded,
 ) -> Encoded {
     #[cold]
@@ -68,8 +69,12 @@ pub fn write_fields<'a>(
         fields(writer)
     }
 
-    match fixed_len {
-        Some(len) if writer.output.room() < len => cramped(writer, fields),
-        _ => fields(writer),
+    if writer.output.room() >= min_len {
+        return fields(writer);
     }
+    // The call gets a copy, so that no pointer to the writer escapes and it can stay in registers.
+    let mut moved = core::mem::replace(writer, Writer::over(&mut []));
+    let result = cramped(&mut moved, fields);
+    core::mem::forget(core::mem::replace(writer, moved));
+    result
 }
