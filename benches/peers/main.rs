@@ -1,5 +1,6 @@
 //! eventwire beside its peers. Every iteration checks its own result.
 
+mod codec;
 mod fire;
 mod future;
 mod header;
@@ -20,6 +21,8 @@ fn main() {
     header::decode_ipv4(&mut criterion);
     future::complete_and_read(&mut criterion);
     stream::publish(&mut criterion);
+    header::encode_ipv4(&mut criterion);
+    codec::all(&mut criterion);
     pool::all(&mut criterion);
     shard::count(&mut criterion);
     criterion.final_summary();

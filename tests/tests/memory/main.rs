@@ -2,6 +2,7 @@
 //! run one at a time.
 
 mod actor;
+mod packet;
 mod pool;
 mod stream;
 mod wiring;

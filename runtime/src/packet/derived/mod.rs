@@ -1,0 +1,80 @@
+//! The logic of derived packets. The derive turns a field's options into a stack of the codecs
+//! here, and otherwise only lists the fields.
+
+#![allow(
+    missing_docs,
+    missing_debug_implementations,
+    clippy::missing_errors_doc,
+    reason = "not API"
+)]
+
+mod choice;
+mod count;
+mod integrity;
+mod length;
+mod number;
+mod region;
+mod value;
+
+pub use self::choice::*;
+pub use self::count::*;
+pub use self::integrity::*;
+pub use self::length::*;
+pub use self::number::*;
+pub use self::region::*;
+pub use self::value::*;
+pub use super::image::Image;
+use super::{DecodeError, Decoded, Encoded, Reader, Writer};
+
+/// Runs `fields`, which needs at least `min_len` bytes.
+///
+/// After this one comparison the compiler can drop the bounds checks of all leading fields of a
+/// fixed size. Short input takes a second copy of the code, to learn which field it ends in.
+#[inline(always)]
+pub fn read_fields<'de, T>(
+    reader: &mut Reader<'de>,
+    min_len: usize,
+    fields: impl FnOnce(&mut Reader<'de>) -> Decoded<T>,
+) -> Decoded<T> {
+    #[cold]
+    #[inline(never)]
+    fn explain<'de, T>(
+        mut reader: Reader<'de>,
+        min_len: usize,
+        fields: impl FnOnce(&mut Reader<'de>) -> Decoded<T>,
+    ) -> DecodeError {
+        let start = reader.clone();
+        fields(&mut reader).err().unwrap_or_else(|| start.too_short(min_len))
+    }
+
+    if reader.rest().len() < min_len {
+        return Err(explain(reader.clone(), min_len, fields));
+    }
+    fields(reader)
+}
+
+/// The same for writing. The second copy serves an output that must grow, or only counts.
+#[inline(always)]
+pub fn write_fields<'a>(
+    writer: &mut Writer<'a>,
+    min_len: usize,
+    fields: impl FnOnce(&mut Writer<'a>) -> Encoded,
+) -> Encoded {
+    #[cold]
+    #[inline(never)]
+    fn cramped<'a>(
+        writer: &mut Writer<'a>,
+        fields: impl FnOnce(&mut Writer<'a>) -> Encoded,
+    ) -> Encoded {
+        fields(writer)
+    }
+
+    if writer.output.room() >= min_len {
+        return fields(writer);
+    }
+    // The call gets a copy, so that no pointer to the writer escapes and it can stay in registers.
+    let mut moved = core::mem::replace(writer, Writer::over(&mut []));
+    let result = cramped(&mut moved, fields);
+    core::mem::forget(core::mem::replace(writer, moved));
+    result
+}
