@@ -19,6 +19,9 @@
 //! | `tokio` | no | The `Tokio` executor |
 //! | `map` | no | `sync::ConcurrentMap` |
 //! | `signal` | no | `sync::termination_token`, for Ctrl-C and SIGTERM |
+//! | `tracing` | no | A span for each event, inside its sender's |
+//! | `metrics` | no | Counters for each reactor |
+//! | `signal` | no | `sync::termination_token`, for Ctrl-C and SIGTERM |
 //! | `tracing` | no | A span for each event, whose parent is its sender's |
 //! | `metrics` | no | Counters for each reactor |
 

@@ -14,6 +14,13 @@ fn without_an_argument_it_reads_the_built_in_capture() {
 }
 
 #[test]
+fn the_readme_shows_its_graph() {
+    let graph = flows(&["--graph"]).output().unwrap().stdout;
+    let block = format!("```mermaid\n{}```", text(&graph));
+    assert!(include_str!("../../../README.md").contains(&block), "{block}");
+}
+
+#[test]
 fn the_table_has_the_busiest_first_and_sums_the_rest() {
     let frames = [vec![ipv4(TCP, 1); 2], vec![ipv6(UDP, 2); 20], vec![ipv4(UDP, 3), vec![0; 80]]];
     let output = run_on(&mut flows(&["-", "--top", "2"]), &pcap(RAW, &frames.concat()));

@@ -42,6 +42,9 @@ struct Options {
     /// How many flows the table shows
     #[arg(long, value_name = "N", default_value = "20", conflicts_with = "csv")]
     top: NonZero<usize>,
+    /// Print this program's wiring as a Mermaid flowchart, and read nothing
+    #[arg(long, exclusive = true)]
+    graph: bool,
 }
 
 fn main() -> ExitCode {
@@ -56,6 +59,9 @@ fn main() -> ExitCode {
 }
 
 fn run(options: &Options) -> Result<(), Box<dyn Error>> {
+    if options.graph {
+        return Ok(io::stdout().write_all(Pipeline::diagram().mermaid().as_bytes())?);
+    }
     let (input, size) = open(options.file.as_deref())?;
     let (report, ending) = tally(Capture::open(input)?, Progress::new(size))?;
 
