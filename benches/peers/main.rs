@@ -1,5 +1,6 @@
 //! eventwire beside its peers. Every iteration checks its own result.
 
+mod bridge;
 mod codec;
 mod fire;
 mod future;
@@ -25,5 +26,6 @@ fn main() {
     codec::all(&mut criterion);
     pool::all(&mut criterion);
     shard::count(&mut criterion);
+    bridge::relay(&mut criterion);
     criterion.final_summary();
 }

@@ -18,6 +18,7 @@
 //! | `bytes` | with `std` | `Bytes` as the type of a packet's field |
 //! | `tokio` | no | The `Tokio` executor |
 //! | `map` | no | `sync::ConcurrentMap` |
+//! | `nats` | no | The `nats` module, on `async-nats` and tokio |
 //! | `signal` | no | `sync::termination_token`, for Ctrl-C and SIGTERM |
 //! | `tracing` | no | A span for each event, inside its sender's |
 //! | `metrics` | no | Counters for each reactor |
@@ -43,6 +44,8 @@ pub mod future;
 mod line;
 #[cfg(feature = "std")]
 mod lock;
+#[cfg(feature = "nats")]
+pub mod nats;
 #[cfg(feature = "std")]
 mod os;
 pub mod packet;

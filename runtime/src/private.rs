@@ -6,6 +6,7 @@ pub use crate::reset::fields::{Footprint, Shrink, Wipe, reset_with};
 #[cfg(feature = "std")]
 pub use crate::{
     event::{
+        key::EncodeKey,
         message::{Asked, Cloner, Fired, Message, Question, ReplyTo, Router, cast, same},
         name::TypeName,
         reply::Responder,

@@ -7,10 +7,12 @@
 )]
 #![expect(clippy::must_use_candidate, reason = "not a published API")]
 
+mod nats_server;
 mod runner;
 mod signals;
 mod task;
 
+pub use self::nats_server::NatsServer;
 pub use self::runner::{Runner, Running};
 pub use self::signals::{Latch, Log, eventually, with_watchdog};
 pub use self::task::Task;
@@ -44,4 +46,7 @@ mod manual {
 
     #[doc = include_str!("../../docs/wire-format.md")]
     mod wire_format {}
+
+    #[cfg(feature = "nats")]
+    pages!(nats);
 }

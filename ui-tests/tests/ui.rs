@@ -4,3 +4,9 @@
 fn each_mistake_gets_its_message() {
     trybuild::TestCases::new().compile_fail("cases/*/*.rs");
 }
+
+#[test]
+#[cfg(feature = "nats")]
+fn each_mistake_in_bridging_gets_its_message() {
+    trybuild::TestCases::new().compile_fail("nats/*.rs");
+}

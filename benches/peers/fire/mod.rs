@@ -129,7 +129,7 @@ pub(crate) fn ask_between_threads(criterion: &mut Criterion) {
     let (mut group, runtime) = (ask_group(criterion, "ask between threads"), workers(1));
     let app = eventwire::start_on_threads();
     group.bench_function("eventwire, Threads", |bencher| {
-        bencher.iter(|| eventwire::ask_round(&app))
+        bencher.iter(|| eventwire::ask_round(&app));
     });
     for_each_library!(&runtime, |name, adder| {
         group.bench_function(name, |bencher| bencher.iter(|| runtime.block_on(ask_round(&adder))))

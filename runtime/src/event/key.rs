@@ -3,6 +3,21 @@
 use std::hash::Hasher;
 
 use super::Event;
+use crate::packet::{EncodeError, Writer};
+
+/// An event whose key can be encoded. Unlike what `Hash` gives, those bytes are the same everywhere.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no key that can be encoded",
+    note = "mark a field with `#[event(key)]`; its type needs `#[derive(Packet)]` if it is your own"
+)]
+pub trait EncodeKey {
+    /// Writes the fields of the key, in order.
+    ///
+    /// # Errors
+    ///
+    /// If one cannot be encoded.
+    fn encode_event_key(&self, writer: &mut Writer<'_>) -> Result<(), EncodeError>;
+}
 
 /// The hash of `event`'s key: the same in every run, and for equal integers of any width.
 #[inline]

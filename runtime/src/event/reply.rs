@@ -119,7 +119,7 @@ impl<T> Responder<T> {
         self.finish(Ok(reply));
     }
 
-    pub(super) fn finish(&mut self, result: Result<T, NoReply>) {
+    pub(crate) fn finish(&mut self, result: Result<T, NoReply>) {
         let Some(slot) = self.0.take() else { return };
         let before = mem::replace(&mut *slot.lock(), Slot::Done(result));
         if let Slot::Waiting(Some(asker)) = before {

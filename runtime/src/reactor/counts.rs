@@ -95,13 +95,17 @@ impl Counts {
         self.handled.bump();
     }
 
+    /// How many events have been taken out of the mailbox.
+    pub(crate) fn taken(&self) -> u64 {
+        self.handled.get().saturating_sub(self.own.load(Relaxed))
+    }
+
     /// `queued` gives the length of the mailbox, from how many events have been taken out of it.
     pub(crate) fn stats(&self, name: &str, queued: impl FnOnce(u64) -> u64) -> ReactorStats {
-        let handled = self.handled.get();
         ReactorStats {
             name: name.into(),
-            handled,
-            queued: queued(handled.saturating_sub(self.own.load(Relaxed))),
+            handled: self.handled.get(),
+            queued: queued(self.taken()),
             dropped: self.dropped.get(),
             unhandled: self.unhandled.get(),
             restarts: self.restarts.get(),

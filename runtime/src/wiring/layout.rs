@@ -18,6 +18,8 @@ pub(crate) struct Layout {
     fields: Box<[Range<usize>]>,
     /// The nodes of each field, in the order in which the fields stop.
     pub(crate) stop_order: Box<[Range<usize>]>,
+    /// Every node, upstream first.
+    pub(crate) flow_order: Box<[usize]>,
     /// For the mention of each input, the fields that handle it, upstream first.
     targets: Box<[Box<[Target]>]>,
 }
@@ -74,11 +76,12 @@ impl Layout {
             order.iter().filter_map(target).collect()
         });
         let targets = targets.collect();
+        let flow_order = order.iter().flat_map(|&field| fields[field].clone()).collect();
 
         // A reactor without a stop hook has no reason to miss what the hooks of others send.
         order.sort_by_key(|&field| !specs[field].reactor.has_stop);
         let stop_order = order.iter().map(|&field| fields[field].clone()).collect();
-        Ok(Self { graph, fields, stop_order, targets })
+        Ok(Self { graph, fields, stop_order, flow_order, targets })
     }
 
     /// The field that `node` belongs to, and its index among that field's shards.

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use crossbeam_utils::CachePadded;
@@ -42,6 +43,7 @@ struct Record {
     nodes: Box<[NodeRecord]>,
     failure: OnceLock<Failure>,
     recent: Mutex<VecDeque<Failure>>,
+    failure_count: AtomicU64,
     losses: Mutex<BTreeMap<LossKey, (&'static TypeName, u64)>>,
 }
 
@@ -133,8 +135,14 @@ impl Monitor {
             name,
             gauge: OnceLock::new(),
         };
-        let (failure, recent, losses) = Default::default();
-        Self(Arc::new(Record { nodes: names.map(node).collect(), failure, recent, losses }))
+        let (failure, recent, failure_count, losses) = Default::default();
+        Self(Arc::new(Record {
+            nodes: names.map(node).collect(),
+            failure,
+            recent,
+            failure_count,
+            losses,
+        }))
     }
 
     /// The first failure that ended a reactor, and so began the wiring's shutdown.
@@ -176,6 +184,13 @@ impl Monitor {
             count,
         };
         losses.into_iter().map(describe).collect()
+    }
+
+    /// A number that grows with each failure, and with each event that a reactor loses.
+    #[cfg(feature = "nats")]
+    pub(crate) fn mishaps(&self) -> u64 {
+        let lost = |node: &NodeRecord| node.counts.unhandled.get() + node.counts.dropped.get();
+        self.0.failure_count.load(Ordering::Relaxed) + self.0.nodes.iter().map(lost).sum::<u64>()
     }
 
     pub(crate) fn name(&self, node: usize) -> &str {
@@ -221,6 +236,7 @@ impl Monitor {
             self.lose(Some(node), event, LossKind::Unhandled, 1);
         }
         fault.report(self.name(node), |failure| {
+            self.0.failure_count.fetch_add(1, Ordering::Relaxed);
             let mut recent = lock(&self.0.recent);
             recent.push_back(failure.clone());
             let forgotten = (recent.len() > RECENT_FAILURES).then(|| recent.pop_front());

@@ -60,6 +60,14 @@ impl<E: Event> Subscription<E> {
         self.try_recv().or_else(|| block_on(self.next()))
     }
 
+    /// Ends the subscription. Returns how many events were unread, which the monitor counts too.
+    pub(crate) fn abandon(&mut self) -> usize {
+        self.topic.unsubscribe(self.inbox.mailbox());
+        let unread = self.inbox.close().0.count();
+        self.topic.lose(unread);
+        unread
+    }
+
     fn receive(&mut self, waker: Option<&Waker>) -> Option<E> {
         self.inbox.pop().or_else(|| {
             self.ended = self.inbox.refill(waker) == Refill::Stop;
@@ -97,9 +105,7 @@ impl<E: Event> FusedStream for Subscription<E> {
 
 impl<E: Event> Drop for Subscription<E> {
     fn drop(&mut self) {
-        self.topic.unsubscribe(self.inbox.mailbox());
-        let (unread, _) = self.inbox.close();
-        self.topic.lose(unread.count());
+        self.abandon();
     }
 }
 

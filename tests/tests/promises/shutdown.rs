@@ -135,7 +135,7 @@ fn inputs_are_refused_from_the_moment_of_the_call(runner: Runner) {
     assert_eq!(error.to_string(), "`Number` was refused: its receiver is shut down");
     assert_eq!(app.try_fire(Number(2)).unwrap_err().kind(), DeliveryErrorKind::Closed);
     assert!(app.ask_blocking(Count).unwrap_err().into_event().is_some());
-    assert_eq!(block_on(shutdown).unwrap().keeper.0, []);
+    assert!(block_on(shutdown).unwrap().keeper.0.is_empty());
 }
 
 fn a_cancelled_shutdown_goes_on_and_keeps_the_states(runner: Runner) {

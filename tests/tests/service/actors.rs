@@ -163,7 +163,10 @@ fn senders_that_race_a_stop_lose_nothing(runner: Runner) {
             let senders = [scope.spawn(send), scope.spawn(send)];
             eventually(|| guest.stats().handled > 20);
             let handled = guest.shutdown_blocking().unwrap().numbers.len();
-            assert_eq!(handled, senders.into_iter().map(|sender| sender.join().unwrap()).sum());
+            assert_eq!(
+                handled,
+                senders.into_iter().map(|sender| sender.join().unwrap()).sum::<usize>()
+            );
         });
     }
 }

@@ -2,7 +2,9 @@ use std::ops::ControlFlow;
 
 use eventwire::prelude::*;
 use eventwire::wiring::{DeliveryErrorKind, HasInput, LossKind, SendWiring};
-use eventwire_tests::{Latch, Log, Runner, Running, on_every_runner};
+use eventwire_tests::{Latch, Log, Runner, Running, on_every_executor, on_every_runner};
+
+use futures::FutureExt;
 
 use crate::Number;
 
@@ -14,6 +16,11 @@ on_every_runner!(
     a_cycle_through_a_mailbox_that_does_not_wait_runs,
     the_end_of_a_batch_flushes_once_for_many,
     a_loop_hook_runs_between_events_until_it_breaks,
+);
+
+on_every_executor!(
+    catching_up_waits_for_follow_ups_and_their_batch_hooks,
+    catching_up_is_not_put_off_by_a_flood
 );
 
 /// Takes no mail until its latch is open.
@@ -154,6 +161,40 @@ fn a_cycle_through_a_mailbox_that_does_not_wait_runs(runner: Runner) {
     let mut app = runner.start(App(caller::Caller, lowerer::Lowerer(0)));
     app.fire(Countdown(99)).unwrap();
     assert_eq!(app.shutdown().unwrap().1.0, 100);
+}
+
+#[wiring(inputs(Countdown), capacity = 16)]
+struct Relay(late::Late, caller::Caller);
+
+fn catching_up_waits_for_follow_ups_and_their_batch_hooks(runner: Runner) {
+    let late = late::Late::default();
+    let app = runner.spawn(Relay(late.clone(), caller::Caller));
+    app.fire_blocking(Countdown(0)).unwrap();
+    let mut caught_up = std::pin::pin!(app.caught_up());
+    assert!(caught_up.as_mut().now_or_never().is_none());
+    late.latch.open();
+    futures::executor::block_on(caught_up).unwrap();
+    for number in 1..1000 {
+        assert_eq!(late.flushed.entries().last(), Some(&vec![number - 1]));
+        app.fire_blocking(Countdown(number)).unwrap();
+        futures::executor::block_on(app.caught_up()).unwrap();
+    }
+}
+
+fn catching_up_is_not_put_off_by_a_flood(runner: Runner) {
+    let late = late::Late { latch: Latch::opened(), ..Default::default() };
+    let app = runner.spawn(Relay(late.clone(), caller::Caller));
+    std::thread::scope(|scope| {
+        scope.spawn(|| while app.fire_blocking(Countdown(0)).is_ok() {});
+        let is_flushed = |number: &u32| {
+            app.fire_blocking(Countdown(*number)).unwrap();
+            futures::executor::block_on(app.caught_up()).unwrap();
+            late.flushed.entries().iter().any(|batch| batch.contains(number))
+        };
+        let flushed = (1..=20).filter(is_flushed).count();
+        app.shutdown_blocking().unwrap();
+        assert_eq!(flushed, 20);
+    });
 }
 
 #[reactor]

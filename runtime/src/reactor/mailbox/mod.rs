@@ -267,6 +267,8 @@ pub(crate) trait Gate: Send + Sync {
     fn refuses(&self) -> bool;
     /// How many events it holds, if its receiver has begun to handle `taken`.
     fn len(&self, taken: u64) -> u64;
+    /// How many events its receiver will have taken when it has all that are here now.
+    fn accepted(&self) -> u64;
     /// Whether the receiver is waiting for mail.
     fn is_asleep(&self) -> bool;
     /// Whether it holds more than its capacity.
@@ -313,6 +315,11 @@ impl<T: Send> Gate for Mailbox<T> {
         let in_hand =
             if state.phase == Phase::Closed { 0 } else { state.handed.saturating_sub(taken) };
         state.queue.len() as u64 + in_hand
+    }
+
+    fn accepted(&self) -> u64 {
+        let state = self.lock();
+        state.handed + state.queue.len() as u64
     }
 
     fn is_asleep(&self) -> bool {

@@ -54,6 +54,9 @@ pub(crate) trait Link<R: Reactor> {
     fn counts(&self) -> &Counts;
     /// The start hook has succeeded.
     fn started(&mut self) {}
+    /// It has finished all the mail that it has taken, and has sent what followed from that.
+    #[inline]
+    fn caught_up(&self) {}
     /// The reactor has background work, which a shutdown must wait for until a matching `leave`.
     fn enter(&self) {}
     /// The reactor has fallen asleep, or has ended while awake.

@@ -133,6 +133,9 @@ impl<R: Reactor, L: Link<R>> Task<R, L> {
         if !inbox.is_mid_run() && mem::take(&mut pace.batch_open) {
             return Poll::Ready(Ok(Some(Job::BatchEnd)));
         }
+        if !pace.batch_open {
+            link.caught_up();
+        }
         let (is_looping, has_work) =
             cx.agenda.as_ref().map_or((false, false), |agenda| (agenda.looping, agenda.has_work()));
         if is_looping && !mem::replace(&mut pace.looped, true) {
@@ -165,6 +168,7 @@ impl<R: Reactor, L: Link<R>> Task<R, L> {
             Refill::FellAsleep => link.leave(),
             Refill::Stop | Refill::Empty => {}
         }
+        link.caught_up();
         pace.slept = true;
         Poll::Pending
     }

@@ -33,7 +33,7 @@ impl TimeSlice {
         self.start.get_or_insert(now);
         if let Some(taken) = taken {
             self.strides = self.strides.saturating_add(1);
-            self.stride = match taken / self.strides.into() {
+            self.stride = match taken / u32::from(self.strides) {
                 each if each < SLICE / 4 => self.stride.saturating_mul(2).min(LONGEST_STRIDE),
                 each if each < SLICE => self.stride,
                 _ => (self.stride / 8).max(1),

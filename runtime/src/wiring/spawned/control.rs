@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex};
 
 use futures::future::AbortHandle;
 
+use super::progress::Progress;
 use crate::future::{Completer, Promise};
 use crate::lock::lock;
 use crate::reactor::mailbox::{Activity, Gate};
@@ -21,6 +22,7 @@ pub(super) struct Control {
     pub(super) layout: Layout,
     /// The mailbox of each node.
     pub(super) gates: Box<[Arc<dyn Gate>]>,
+    pub(super) progress: Box<[Progress]>,
     pub(super) outputs: Outputs,
     pub(super) monitor: Monitor,
     pub(super) activity: Arc<Activity>,
@@ -45,6 +47,7 @@ impl Control {
         Self {
             layout,
             states: Mutex::new(gates.iter().map(|_| None).collect()),
+            progress: gates.iter().map(|_| Progress::default()).collect(),
             gates: gates.into(),
             outputs: Outputs::new::<W>(&monitor),
             monitor,

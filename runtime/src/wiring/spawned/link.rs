@@ -94,6 +94,11 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
         &self.counts
     }
 
+    #[inline]
+    fn caught_up(&self) {
+        self.control().progress[self.node].note(|| self.counts.taken());
+    }
+
     fn enter(&self) {
         self.control().activity.enter();
     }

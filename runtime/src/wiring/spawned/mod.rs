@@ -4,6 +4,7 @@ mod admission;
 mod control;
 mod handle;
 mod link;
+mod progress;
 mod service;
 
 use std::marker::PhantomData;

@@ -4,12 +4,14 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures::future::select;
 use futures::{Stream, StreamExt};
 
 use super::Handle;
 use crate::event::Fireable;
 use crate::executor::{block_for, block_on};
 use crate::future::Promise;
+use crate::reactor::Failure;
 use crate::sync::{CancelToken, ShutdownGroup};
 use crate::time::timeout;
 use crate::wiring::{DeliveryError, HasInput, ShutdownError, Wiring};
@@ -97,6 +99,31 @@ impl<W: Wiring> Handle<W> {
             let _never_fails = handle.ended().await;
             handle.monitor().failure().map_or(Ok(()), Err)
         })
+    }
+
+    /// Waits until every event accepted so far has been through its handlers and their batch hooks,
+    /// with all that they emitted on the way. Later inputs do not put that off. Cancel-safe.
+    ///
+    /// It does not wait for what goes back upstream in a cycle, for timers or background work, or for
+    /// subscribers to read.
+    ///
+    /// # Errors
+    ///
+    /// If a failure has stopped the wiring.
+    pub async fn caught_up(&self) -> Result<(), Failure> {
+        let control = &self.network.control;
+        let follow = pin!(async {
+            for &node in &control.layout.flow_order {
+                control.progress[node].wait(&*control.gates[node]).await;
+            }
+        });
+        select(follow, pin!(self.ended().into_future())).await;
+        control.monitor.failure().map_or(Ok(()), Err)
+    }
+
+    #[cfg(feature = "nats")]
+    pub(crate) fn closing(&self) -> &CancelToken {
+        &self.network.control.closing
     }
 
     /// Completes when the wiring has stopped, for whatever reason.

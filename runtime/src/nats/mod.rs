@@ -1,0 +1,23 @@
+//! Wirings that span machines, over NATS. Needs the `nats` feature, and runs on tokio.
+//!
+//! A [`Bridge`] joins a wiring's inputs and outputs to subjects, each as a [`Route`] says. Delivery is
+//! at most once on core NATS, and at least once through a [stream](Route::stream).
+
+mod bridge;
+mod consume;
+mod envelope;
+mod error;
+mod intake;
+mod link;
+mod publish;
+mod request;
+mod route;
+
+pub use async_nats::ConnectOptions;
+
+pub use self::bridge::Bridge;
+pub use self::envelope::Portable;
+pub use self::error::{BridgeError, BridgeErrorKind};
+pub use self::link::Link;
+pub use self::request::Remote;
+pub use self::route::Route;

@@ -1,0 +1,7 @@
+//! The bridge, against a real server.
+
+mod core;
+mod parts;
+mod requests;
+mod routes;
+mod streams;

@@ -1,0 +1,9 @@
+use eventwire::nats::Route;
+use eventwire::prelude::*;
+
+#[derive(Event, Packet)]
+pub struct Placed(u32);
+
+fn main() {
+    let _ = Route::<Placed>::new("orders").partitions(4);
+}
