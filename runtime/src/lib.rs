@@ -7,6 +7,7 @@
 //! | Join reactors, and run them | [`#[wiring]`](macro@wiring) |
 //! | Encode and decode | [`derive(Packet)`](macro@Packet) |
 //! | Reuse values | [`derive(Reset)`](macro@Reset) and [`Pool`](pool::Pool) |
+//! | Build, share, stream and frame bytes | [`buffer`] |
 //!
 //! Start with `use eventwire::prelude::*`.
 //!
@@ -16,7 +17,8 @@
 //! |---|---|---|
 //! | `std` | yes | Everything but [`packet`] and [`reset`](mod@reset), which need only `core` and `alloc` |
 //! | `bytes` | with `std` | `Bytes` as the type of a packet's field |
-//! | `tokio` | no | The `Tokio` executor |
+//! | `tokio` | no | The `Tokio` executor, and tokio's I/O traits and a codec in `buffer` |
+//! | `encoding` | no | Text in encodings other than UTF-8, in `buffer` |
 //! | `map` | no | `sync::ConcurrentMap` |
 
 #![cfg_attr(not(feature = "std"), no_std)]
@@ -25,6 +27,8 @@ extern crate alloc;
 // The macros name this crate by its usual name, here too.
 extern crate self as eventwire;
 
+#[cfg(feature = "std")]
+pub mod buffer;
 #[cfg(feature = "std")]
 pub mod event;
 #[cfg(feature = "std")]

@@ -87,6 +87,19 @@ impl DecodeError {
         Self::new(offset, DecodeErrorKind::Invalid(reason.into()))
     }
 
+    /// For an error in one of `count` items: the later ones, of `min_len` bytes or more, are missing
+    /// too. That spares a stream an attempt for each of them.
+    #[cold]
+    pub(super) fn among(mut self, count: usize, min_len: usize) -> Self {
+        if let (path, _, DecodeErrorKind::Truncated { missing }) = &mut *self.0
+            && let Some(Step::Item(index)) = path.steps.last()
+        {
+            let later = count.saturating_sub(index + 1);
+            *missing = missing.saturating_add(later.saturating_mul(min_len));
+        }
+        self
+    }
+
     /// How far into the input the fault is, in bytes.
     #[must_use]
     pub fn offset(&self) -> usize {

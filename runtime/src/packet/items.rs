@@ -140,6 +140,7 @@ pub(super) fn read_vec<'de, T>(
             read,
             read_into,
         )
+        .map_err(|error| error.among(count.unwrap_or(0), layout.min_len()))
     })
 }
 

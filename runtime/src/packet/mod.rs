@@ -13,6 +13,8 @@ mod items;
 mod layout;
 mod limits;
 mod message;
+#[cfg(feature = "bytes")]
+mod origin;
 mod output;
 mod reader;
 mod traits;
@@ -30,6 +32,13 @@ pub use self::message::Packet;
 pub use self::reader::Reader;
 pub use self::traits::{Decode, Encode};
 pub use self::writer::Writer;
+#[cfg(feature = "std")]
+pub(crate) use self::{
+    items::Extent,
+    origin::Origin,
+    utf8::validate as validate_utf8,
+    varint::{read_count, write_count},
+};
 
 type Decoded<T> = Result<T, DecodeError>;
 type Encoded<T = ()> = Result<T, EncodeError>;

@@ -1,7 +1,7 @@
 //! The position in the input.
 
-use core::any::Any;
-
+#[cfg(feature = "bytes")]
+use super::origin::Origin;
 use super::{ByteOrder, Decode, DecodeError, DecodeErrorKind, Decoded, Limits};
 
 /// Reads values one after another from a slice.
@@ -25,7 +25,8 @@ pub struct Reader<'de> {
     /// Whether `rest` ends where a length said, so that more input would not extend it.
     bounded: bool,
     /// The owner of `input`, for fields that can share it.
-    origin: Option<&'de (dyn Any + Send + Sync)>,
+    #[cfg(feature = "bytes")]
+    origin: Option<&'de dyn Origin>,
     // What is left of the limits.
     depth: u32,
     empty_items: u32,
@@ -52,6 +53,7 @@ impl<'de> Reader<'de> {
             input,
             rest,
             bounded: false,
+            #[cfg(feature = "bytes")]
             origin: None,
             depth: 0,
             empty_items: 0,
@@ -81,18 +83,33 @@ impl<'de> Reader<'de> {
     }
 
     /// Names the value that owns the input.
-    #[cfg_attr(not(feature = "bytes"), expect(dead_code))]
+    #[cfg(feature = "bytes")]
     #[inline]
-    pub(crate) const fn with_origin(mut self, origin: &'de (dyn Any + Send + Sync)) -> Self {
+    pub(crate) const fn with_origin(mut self, origin: &'de dyn Origin) -> Self {
         self.origin = Some(origin);
         self
     }
 
     /// The owner of the input, if it is a `T`.
-    #[cfg_attr(not(feature = "bytes"), expect(dead_code))]
+    #[cfg(feature = "std")]
     #[inline]
-    pub(crate) fn origin<T: Any>(&self) -> Option<&'de T> {
-        self.origin?.downcast_ref()
+    pub(crate) fn origin<T: Origin>(&self) -> Option<&'de T> {
+        (self.origin? as &dyn core::any::Any).downcast_ref()
+    }
+
+    /// Shares `part` of the input, if that has an owner.
+    #[cfg(feature = "bytes")]
+    #[inline]
+    pub(crate) fn share(&self, part: &[u8]) -> Option<bytes::Bytes> {
+        self.origin.map(|origin| origin.share(part))
+    }
+
+    /// Says that a length gave the end of the input, so that more would not extend it.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(crate) const fn bounded(mut self) -> Self {
+        self.bounded = true;
+        self
     }
 
     /// The whole input, which [`offset`](Self::offset) indexes, for formats that refer back.

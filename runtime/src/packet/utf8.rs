@@ -7,7 +7,7 @@ const LONG: usize = 64;
 
 /// The text, or how many of the bytes are valid.
 #[inline]
-pub(super) fn validate(bytes: &[u8]) -> Result<&str, usize> {
+pub(crate) fn validate(bytes: &[u8]) -> Result<&str, usize> {
     if bytes.len() < LONG && is_ascii(bytes) {
         // SAFETY: ASCII is valid UTF-8.
         return Ok(unsafe { str::from_utf8_unchecked(bytes) });

@@ -46,7 +46,7 @@ impl<'a> Writer<'a> {
 
     /// Encodes `value` over `bytes`, and also returns how long it is, or was when it failed.
     #[inline]
-    pub(super) fn fill(
+    pub(crate) fn fill(
         bytes: &'a mut [u8],
         value: &impl Encode,
     ) -> (Result<(), EncodeError>, usize) {

@@ -220,10 +220,7 @@ const _: () = {
 
         #[inline]
         fn from_view(view: &'de [u8], reader: &Reader<'de>) -> Self {
-            match reader.origin::<Self>() {
-                Some(origin) => origin.slice_ref(view),
-                None => Self::copy_from_slice(view),
-            }
+            reader.share(view).unwrap_or_else(|| Self::copy_from_slice(view))
         }
     }
 
