@@ -1,5 +1,6 @@
 //! eventwire beside its peers. Every iteration checks its own result.
 
+mod buffer;
 mod codec;
 mod fire;
 mod future;
@@ -21,6 +22,7 @@ fn main() {
     stream::publish(&mut criterion);
     header::encode_ipv4(&mut criterion);
     codec::all(&mut criterion);
+    buffer::all(&mut criterion);
     pool::all(&mut criterion);
     shard::count(&mut criterion);
     criterion.final_summary();

@@ -34,6 +34,7 @@ mod manual {
         reactors,
         guarantees,
         packets,
+        buffers,
         flows,
         performance,
         architecture

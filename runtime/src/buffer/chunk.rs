@@ -13,7 +13,7 @@ use crate::packet::{ByteOrder, Decode, Encode, Reader, Writer};
 /// | start gap | read | readable | writable | end gap |
 /// ```
 ///
-/// An operation that fails changes nothing. To share the bytes, [`split`](Self::split) them off or
+/// An operation that fails changes nothing. To share the bytes, [take](Self::take_readable) them or
 /// turn the chunk into a [`Rope`]; the last view of a block gives it back to its pool.
 ///
 /// ```
@@ -233,7 +233,7 @@ impl Chunk {
     }
 
     /// Takes the readable bytes as a view of the same block. The chunk shrinks to what follows them.
-    pub fn split(&mut self) -> Rope {
+    pub fn take_readable(&mut self) -> Rope {
         let mut written = self.space.freeze();
         self.end -= written.len();
         written.advance(self.read);
@@ -251,7 +251,7 @@ impl Chunk {
 /// The readable bytes, without a copy.
 impl From<Chunk> for Rope {
     fn from(mut chunk: Chunk) -> Self {
-        chunk.split()
+        chunk.take_readable()
     }
 }
 

@@ -177,3 +177,12 @@ macro_rules! tuples {
 }
 
 tuples!(A B C D E F G H);
+
+/// Lets go of the memory, which is shared.
+#[cfg(feature = "bytes")]
+impl Reset for bytes::Bytes {
+    #[inline]
+    fn reset(&mut self) {
+        *self = Self::new();
+    }
+}

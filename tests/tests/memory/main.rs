@@ -1,6 +1,7 @@
 //! What is allocated, and what is kept. The allocator counts for the whole process, so these tests
 //! run one at a time.
 
+mod buffer;
 mod packet;
 mod pool;
 mod stream;

@@ -135,7 +135,7 @@ impl<T, R> FrameReader<T, R> {
     }
 
     /// How many bytes have been read from the source and have not been decoded.
-    pub const fn buffered(&self) -> usize {
+    pub const fn buffered_len(&self) -> usize {
         self.frames.inbox.len()
     }
 
@@ -184,7 +184,7 @@ impl<T: for<'de> Decode<'de>, R> FrameReader<T, R> {
 
     #[inline]
     fn try_with<V>(&mut self, mut decode: impl Decoder<V>) -> Result<Option<V>> {
-        if self.buffered() >= self.frames.pacer.needed() {
+        if self.buffered_len() >= self.frames.pacer.needed() {
             self.frames.attempt(&mut decode)
         } else {
             Ok(None)
@@ -288,7 +288,7 @@ impl<T, R: fmt::Debug> fmt::Debug for FrameReader<T, R> {
         let mut debug = formatter.debug_struct("FrameReader");
         debug
             .field("source", &self.source)
-            .field("buffered", &self.buffered())
+            .field("buffered", &self.buffered_len())
             .finish_non_exhaustive()
     }
 }

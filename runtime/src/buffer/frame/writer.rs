@@ -24,7 +24,7 @@ use crate::packet::Encode;
 /// let mut writer = Framing::new().writer(Vec::new());
 /// writer.write(&1_u16).await?;
 /// writer.queue_encoded(&Rope::from_static(b"\x00\x02"));
-/// assert_eq!(writer.buffered(), 4);
+/// assert_eq!(writer.buffered_len(), 4);
 /// writer.flush().await?;
 /// assert_eq!(writer.get_ref(), b"\x00\x01\x00\x02");
 /// # Ok::<(), eventwire::buffer::BufferError>(())
@@ -43,7 +43,7 @@ impl<W> FrameWriter<W> {
         Self { sink, sending: Rope::new(), queued: RopeBuilder::with_pool(&framing.pool), framing }
     }
 
-    /// Encodes `packet` for the next flush. It never waits, so bound [`buffered`](Self::buffered)
+    /// Encodes `packet` for the next flush. It never waits, so bound [`buffered_len`](Self::buffered_len)
     /// yourself.
     ///
     /// # Errors
@@ -63,7 +63,7 @@ impl<W> FrameWriter<W> {
 
     /// How many bytes the sink has not taken yet.
     #[inline]
-    pub fn buffered(&self) -> usize {
+    pub fn buffered_len(&self) -> usize {
         self.sending.len() + self.queued.len()
     }
 
@@ -85,7 +85,7 @@ impl<W> FrameWriter<W> {
 
     #[inline]
     fn is_full(&self) -> bool {
-        self.buffered() >= self.framing.batch_len
+        self.buffered_len() >= self.framing.batch_len
     }
 
     /// Whether there is anything to send, which is then at the front of `sending`.
@@ -215,6 +215,9 @@ impl<T: Encode, W: AsyncWrite + Unpin> Sink<T> for FrameWriter<W> {
 impl<W: fmt::Debug> fmt::Debug for FrameWriter<W> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut debug = formatter.debug_struct("FrameWriter");
-        debug.field("sink", &self.sink).field("buffered", &self.buffered()).finish_non_exhaustive()
+        debug
+            .field("sink", &self.sink)
+            .field("buffered", &self.buffered_len())
+            .finish_non_exhaustive()
     }
 }

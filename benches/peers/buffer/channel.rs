@@ -1,0 +1,70 @@
+//! One thread writes 16 MiB and another reads it, each on a tokio runtime of its own, and both
+//! through tokio's I/O traits.
+//!
+//! The reader of a byte channel may hold as much as the channel does, so `duplex` gets twice the
+//! capacity. It shows each write at once, as automatic flushing does; against explicit flushing it
+//! gets a `BufWriter`.
+
+use std::thread;
+
+use criterion::{Criterion, Throughput};
+use eventwire::buffer::byte_channel;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufWriter, duplex};
+use tokio::runtime::Builder;
+
+const TOTAL: usize = 16 << 20;
+const CAPACITY: usize = 64 << 10;
+
+fn transfer(
+    write_len: usize,
+    mut writer: impl AsyncWrite + Unpin + Send,
+    mut reader: impl AsyncRead + Unpin,
+) {
+    let runtime = || Builder::new_current_thread().build().unwrap();
+    let write = async move {
+        let bytes = vec![7; write_len];
+        for _ in 0..TOTAL / write_len {
+            writer.write_all(&bytes).await.unwrap();
+        }
+        writer.shutdown().await.unwrap();
+    };
+    let read = async {
+        let (mut bytes, mut total) = (vec![0; CAPACITY], 0);
+        while let len @ 1.. = reader.read(&mut bytes).await.unwrap() {
+            assert_eq!(bytes[len - 1], 7);
+            total += len;
+        }
+        assert_eq!(total, TOTAL);
+    };
+    thread::scope(|scope| {
+        scope.spawn(|| runtime().block_on(write));
+        runtime().block_on(read);
+    });
+}
+
+pub(super) fn across_threads(criterion: &mut Criterion) {
+    for len in [64, 1 << 10, 16 << 10] {
+        let mut group = criterion.benchmark_group(format!("byte channel, writes of {len}"));
+        group.throughput(Throughput::Bytes(TOTAL as u64)).sample_size(10);
+        group.sampling_mode(criterion::SamplingMode::Flat);
+        let mut bench = |name: &str, run: &dyn Fn()| {
+            group.bench_function(name, |bencher| bencher.iter(run));
+        };
+        bench("eventwire", &|| {
+            let (writer, reader) = byte_channel(CAPACITY);
+            transfer(len, writer, reader);
+        });
+        bench("eventwire, flushing each", &|| {
+            let (writer, reader) = byte_channel(CAPACITY);
+            transfer(len, writer.with_auto_flush(), reader);
+        });
+        bench("duplex", &|| {
+            let (writer, reader) = duplex(2 * CAPACITY);
+            transfer(len, writer, reader);
+        });
+        bench("duplex with a BufWriter", &|| {
+            let (writer, reader) = duplex(2 * CAPACITY);
+            transfer(len, BufWriter::with_capacity(CAPACITY / 2, writer), reader);
+        });
+    }
+}
