@@ -29,7 +29,7 @@ impl Progress {
 const PASSES: usize = 8;
 const FREE: usize = 64 << 10;
 /// A deferred attempt waits this long for each byte, which is far longer than it will take.
-const DELAY_PER_BYTE: Duration = Duration::from_nanos(200);
+const DELAY_PER_BYTE: Duration = Duration::from_nanos(50);
 const LONGEST_DELAY: Duration = Duration::from_secs(1);
 
 /// Decides when to try again to decode a packet that was incomplete.

@@ -13,6 +13,16 @@ fn steady(rounds: usize, mut round: impl FnMut()) -> usize {
 }
 
 #[test]
+fn copies_that_ropes_make_go_back_to_the_global_pool() {
+    let _alone = alone();
+    let mut rope: Rope = [b"\x02a", b"bc"].map(Rope::from).into_iter().collect();
+    let field: bytes::Bytes = rope.clone().decode().unwrap();
+    assert_eq!((rope.make_contiguous().len(), ChunkPool::global().stats().in_use), (4, 2));
+    drop((rope, field));
+    assert_eq!(ChunkPool::global().stats().in_use, 0);
+}
+
+#[test]
 fn building_sharing_and_reading_ropes_allocates_nothing() {
     let _alone = alone();
     let (mut builder, mut line) = (RopeBuilder::new().with_start_gap(4), String::new());

@@ -101,7 +101,7 @@ impl RopeBuilder {
     pub fn build(&mut self) -> Rope {
         self.done.push_back(mem::replace(&mut self.space, Space::EMPTY).into_segment());
         self.gap = Space::EMPTY;
-        self.take()
+        self.start_anew()
     }
 
     /// Drops what has been written.
@@ -146,9 +146,16 @@ impl RopeBuilder {
         }
     }
 
-    /// As `build`, but what follows goes on in the same chunk.
-    pub(super) fn take(&mut self) -> Rope {
-        self.seal();
+    /// As `build`, onto the end of `rope`, but what follows goes on in the same chunk.
+    #[inline]
+    pub(super) fn move_to(&mut self, rope: &mut Rope) {
+        if self.done_len > 0 {
+            rope.append(self.start_anew());
+        }
+        rope.push_filled(&mut self.space);
+    }
+
+    fn start_anew(&mut self) -> Rope {
         self.stamp.renew();
         (self.done_len, self.prepended) = (0, 0);
         mem::take(&mut self.done)

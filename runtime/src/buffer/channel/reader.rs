@@ -49,6 +49,8 @@ pub struct ByteReader {
     fetched: u64,
     patience: Patience,
     slept: bool,
+    /// The last fetch was short and needed no sleep, so the writer is at work on another thread.
+    is_on_its_heels: bool,
     shared: Arc<Shared>,
 }
 
@@ -72,7 +74,15 @@ impl Shared {
 impl ByteReader {
     pub(super) const fn new(shared: Arc<Shared>) -> Self {
         let patience = Patience::new();
-        Self { rope: Rope::new(), after_cr: false, fetched: 0, patience, slept: false, shared }
+        Self {
+            rope: Rope::new(),
+            after_cr: false,
+            fetched: 0,
+            patience,
+            slept: false,
+            is_on_its_heels: false,
+            shared,
+        }
     }
 
     /// How many bytes can be read without waiting.
@@ -135,7 +145,9 @@ impl ByteReader {
             return Poll::Pending;
         }
         let look = || self.shared.fetch(None);
-        let found = look().or_else(|| self.patience.spin(look));
+        // A look at once would find little, and take the lock and the chunk from the writer's cache.
+        let found = if mem::take(&mut self.is_on_its_heels) { None } else { look() };
+        let found = found.or_else(|| self.patience.spin(look));
         let Some(found) = found.or_else(|| self.shared.fetch(Some(task.waker()))) else {
             self.slept = true;
             return Poll::Pending;
@@ -143,6 +155,7 @@ impl ByteReader {
         Poll::Ready(match found {
             Ok(mut bytes) => {
                 self.fetched += bytes.len() as u64;
+                self.is_on_its_heels = !self.slept && bytes.len() < self.shared.capacity / 8;
                 self.patience.earn(bytes.len() / BYTES_PER_EVENT, mem::take(&mut self.slept));
                 if mem::take(&mut self.after_cr) && bytes.starts_with(b"\n") {
                     bytes.skip(1);

@@ -135,19 +135,19 @@ impl ByteWriter {
     fn end(&mut self, end: End) -> Result {
         let had_bytes = !self.pending.is_empty();
         let result = self.hand_over(Some(end));
+        self.flushed += self.pending.build().len() as u64;
         if had_bytes { result } else { Ok(()) }
     }
 
     fn hand_over(&mut self, end: Option<End>) -> Result {
-        let bytes = if end.is_some() { self.pending.build() } else { self.pending.take() };
-        self.flushed += bytes.len() as u64;
         self.allowed = 0;
         let mut state = lock(&self.shared.state);
         if let Some(end) = state.writer.end.as_ref().or(state.reader.end.as_ref()) {
             return Err(end.error());
         }
-        let has_news = !bytes.is_empty() || end.is_some();
-        state.queue.append(bytes);
+        let has_news = !self.pending.is_empty() || end.is_some();
+        self.flushed += self.pending.len() as u64;
+        self.pending.move_to(&mut state.queue);
         if end.is_none() {
             self.allowed = self.shared.allowed(state.queue.len());
         }

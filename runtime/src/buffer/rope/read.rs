@@ -264,8 +264,8 @@ impl Rope {
 impl Rope {
     /// Reads a packet, or any value that can be the field of one.
     ///
-    /// Fields of type `Rope` and `Bytes` share the chunk that they are in. A packet that spans
-    /// chunks is first copied into one.
+    /// Fields of type `Rope` and `Bytes` share the chunk that they are in. A packet is first
+    /// copied if it reaches the end of a chunk that others follow.
     ///
     /// # Errors
     ///
