@@ -225,6 +225,9 @@ thread_local! {
 #[derive(Packet, Clone)]
 struct Counted(#[packet(varint, assert = count())] u8);
 
+#[derive(Packet)]
+struct Ended(#[packet(until = b"\0")] Vec<Counted>);
+
 fn count() -> bool {
     DECODED.set(DECODED.get() + 1);
     true
@@ -249,9 +252,6 @@ fn work<T>(
 fn a_frame_that_arrives_a_byte_at_a_time_is_not_decoded_for_each() {
     const ITEMS: usize = 20_000;
 
-    #[derive(Packet)]
-    struct Ended(#[packet(until = b"\0")] Vec<Counted>);
-
     let (plain, prefixed) = (Framing::new(), Framing::new().prefix(LengthPrefix::U32));
     let list = [vec![Counted(200); ITEMS]];
     let blocking =
@@ -270,14 +270,11 @@ fn a_frame_that_arrives_a_byte_at_a_time_is_not_decoded_for_each() {
 
 #[test]
 fn a_source_that_waits_after_each_byte_prompts_no_more_attempts() {
-    #[derive(Packet)]
-    struct Ended(#[packet(until = b"\0")] Vec<Counted>);
-
     let clock = eventwire::time::Clock::manual();
     let socket = Socket {
         stays_open: true,
         stutters: true,
-        ..socket(&[&[1; 20_000][..], &[0]].concat(), 1)
+        ..socket(&[vec![1; 20_000], vec![0]].concat(), 1)
     };
     let decoded = work::<Ended>(&Framing::new(), socket, |reader| {
         clock.enter(|| (0..=20_000).any(|_| reader.read().now_or_never().is_some())) || {
@@ -286,4 +283,15 @@ fn a_source_that_waits_after_each_byte_prompts_no_more_attempts() {
         }
     });
     assert!(decoded < 20 * 20_000, "{decoded}");
+}
+
+#[test]
+fn a_packet_that_is_complete_comes_before_the_failure_that_follows_it() {
+    let (writer, failing) = eventwire::buffer::byte_channel(1);
+    writer.abort("reset");
+    let bytes = socket(&[vec![1; 5000], vec![0]].concat(), 1);
+    let mut reader =
+        Framing::new().reader::<Ended, _>(futures::AsyncReadExt::chain(bytes, failing));
+    assert_eq!(block_on(reader.read()).unwrap().unwrap().0.len(), 5000);
+    assert!(matches!(block_on(reader.read()), Err(BufferError::Io(_))));
 }

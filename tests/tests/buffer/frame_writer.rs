@@ -122,8 +122,8 @@ fn a_frame_that_is_encoded_once_reaches_many_sinks_without_a_copy() {
         writer.queue(&1_u8).unwrap();
         writer.queue_encoded(&frame);
         block_on(writer.close()).unwrap();
-        let writes = &writer.get_ref().writes;
-        assert!(writes.len() == 1 && writes[0][1] == address(&frame));
+        let calls = &writer.get_ref().writes;
+        assert!(calls.len() == 1 && calls[0][1] == address(&frame));
     }
 }
 

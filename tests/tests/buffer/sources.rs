@@ -8,6 +8,7 @@ use eventwire::buffer::{ByteReader, ByteWriter, Rope, byte_channel};
 
 use crate::Watched;
 
+#[expect(clippy::large_enum_variant, reason = "there is one at a time")]
 pub enum Source {
     Rope(Rope),
     /// A channel that gets its next piece only when a read waits for it.

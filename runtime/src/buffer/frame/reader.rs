@@ -3,7 +3,7 @@
 use std::future::poll_fn;
 use std::marker::PhantomData;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use std::{fmt, io};
 
 use futures::Stream;
@@ -54,6 +54,8 @@ struct Frames {
     framing: Framing,
     /// Nothing more will be read from the source.
     ended: bool,
+    /// An error of the source, which waits until the packets before it have been read.
+    failure: Option<io::Error>,
 }
 
 trait Decoder<V>: FnMut(&mut Reader<'_>) -> Result<V, DecodeError> {}
@@ -107,7 +109,13 @@ impl Frames {
     }
 
     /// Reads once from the source.
-    fn fill(&mut self, read: impl FnOnce(&mut [u8]) -> Poll<io::Result<usize>>) -> Poll<Result> {
+    fn fill(
+        &mut self,
+        read: impl FnOnce(&mut [u8]) -> Poll<io::Result<usize>>,
+    ) -> Poll<io::Result<()>> {
+        if let Some(error) = self.failure.take() {
+            return Poll::Ready(Err(error));
+        }
         let poll = read(self.inbox.spare(self.pacer.needed(), &self.framing.pool));
         let len = if let Poll::Ready(Ok(len)) = poll { len } else { 0 };
         self.inbox.commit(len, &self.framing.pool);
@@ -117,14 +125,20 @@ impl Frames {
                 Ok(())
             }
             Err(error) if error.kind() == io::ErrorKind::Interrupted => Ok(()),
-            Err(error) => Err(error.into()),
+            Err(error) => Err(error),
         })
     }
 }
 
 impl<T, R> FrameReader<T, R> {
     pub(super) fn new(framing: Framing, source: R) -> Self {
-        let frames = Frames { inbox: Inbox::new(), pacer: Pacer::default(), framing, ended: false };
+        let frames = Frames {
+            inbox: Inbox::new(),
+            pacer: Pacer::default(),
+            framing,
+            ended: false,
+            failure: None,
+        };
         Self { source, frames, packets: PhantomData }
     }
 
@@ -227,12 +241,20 @@ impl<T: for<'de> Decode<'de>, R: AsyncRead + Unpin> FrameReader<T, R> {
                     return Poll::Ready(Ok(packet));
                 }
             }
-            overdue = frames
-                .fill(|spare| Pin::new(&mut self.source).poll_read(task, spare))?
-                .is_pending();
-            if overdue && frames.pacer.poll_overdue(frames.inbox.len(), task).is_pending() {
-                return Poll::Pending;
-            }
+            let poll = frames.fill(|spare| Pin::new(&mut self.source).poll_read(task, spare));
+            overdue = match poll {
+                Poll::Ready(Ok(())) => false,
+                // The bytes that came before the failure may complete the packet.
+                Poll::Ready(Err(error)) if frames.inbox.len() >= frames.pacer.needed().max(1) => {
+                    frames.failure = Some(error);
+                    true
+                }
+                Poll::Ready(Err(error)) => return Poll::Ready(Err(error.into())),
+                Poll::Pending => {
+                    ready!(frames.pacer.poll_overdue(frames.inbox.len(), task));
+                    true
+                }
+            };
         }
     }
 }
@@ -268,7 +290,7 @@ impl<T: for<'de> Decode<'de>, R: io::Read> FrameReader<T, R> {
                 }
             }
             if let Poll::Ready(Err(error)) = frames.fill(|spare| self.source.read(spare).into()) {
-                return Err(error);
+                return Err(error.into());
             }
         }
     }
