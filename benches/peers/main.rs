@@ -1,6 +1,7 @@
 //! eventwire beside its peers. Every iteration checks its own result.
 
 mod bridge;
+mod buffer;
 mod codec;
 mod fire;
 mod future;
@@ -24,6 +25,7 @@ fn main() {
     stream::publish(&mut criterion);
     header::encode_ipv4(&mut criterion);
     codec::all(&mut criterion);
+    buffer::all(&mut criterion);
     pool::all(&mut criterion);
     shard::count(&mut criterion);
     bridge::relay(&mut criterion);

@@ -39,6 +39,7 @@ mod manual {
         testing,
         guarantees,
         packets,
+        buffers,
         flows,
         performance,
         architecture
