@@ -7,11 +7,13 @@
 )]
 #![expect(clippy::must_use_candidate, reason = "not a published API")]
 
+mod mosquitto;
 mod nats_server;
 mod runner;
 mod signals;
 mod task;
 
+pub use self::mosquitto::Mosquitto;
 pub use self::nats_server::NatsServer;
 pub use self::runner::{Runner, Running};
 pub use self::signals::{Latch, Log, eventually, with_watchdog};
