@@ -1,9 +1,9 @@
 //! One thread writes 16 MiB and another reads it, each on a tokio runtime of its own, and both
 //! through tokio's I/O traits.
 //!
-//! The reader of a byte channel may hold as much as the channel does, so `duplex` gets twice the
-//! capacity. It shows each write at once, as automatic flushing does; against explicit flushing it
-//! gets a `BufWriter`.
+//! The reader of a byte channel may hold as much as the channel does, so `duplex` also runs with
+//! twice the capacity. It shows each write at once, as automatic flushing does; against explicit
+//! flushing it gets a `BufWriter` too.
 
 use std::thread;
 
@@ -59,6 +59,10 @@ pub(super) fn across_threads(criterion: &mut Criterion) {
             transfer(len, writer.with_auto_flush(), reader);
         });
         bench("duplex", &|| {
+            let (writer, reader) = duplex(CAPACITY);
+            transfer(len, writer, reader);
+        });
+        bench("duplex, twice as large", &|| {
             let (writer, reader) = duplex(2 * CAPACITY);
             transfer(len, writer, reader);
         });

@@ -204,7 +204,7 @@ impl Space {
     pub(super) fn put(&mut self, bytes: &[u8]) -> bool {
         let filled = self.filled;
         let Some(to) = self.spare().get_mut(..bytes.len()) else { return false };
-        to.copy_from_slice(bytes);
+        copy(bytes, to);
         self.filled = filled + bytes.len();
         true
     }
@@ -255,5 +255,23 @@ impl Space {
         // SAFETY: the result is within the bytes, or just after them.
         let rest = unsafe { self.start.add(len) };
         mem::replace(&mut self.start, rest)
+    }
+}
+
+/// As `copy_from_slice`. A short run takes two overlapping moves, which cost less than a call.
+#[inline]
+pub(super) fn copy(from: &[u8], to: &mut [u8]) {
+    #[inline]
+    fn both_ends<const N: usize>(from: &[u8], to: &mut [u8]) {
+        let last = from.len() - N;
+        to[..N].copy_from_slice(&from[..N]);
+        to[last..last + N].copy_from_slice(&from[last..]);
+    }
+
+    match from.len() {
+        9..=16 => both_ends::<8>(from, to),
+        17..=32 => both_ends::<16>(from, to),
+        33..=64 => both_ends::<32>(from, to),
+        _ => to.copy_from_slice(from),
     }
 }

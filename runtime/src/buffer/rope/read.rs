@@ -4,6 +4,7 @@ use std::io;
 
 use super::Rope;
 use crate::buffer::error::require;
+use crate::buffer::memory::copy;
 use crate::buffer::number::sealed::LEB128_MAX;
 use crate::buffer::number::{decode_run, decode_varint};
 use crate::buffer::origin::Lender;
@@ -41,7 +42,7 @@ impl Rope {
     #[inline]
     pub fn read_bytes(&mut self, bytes: &mut [u8]) -> Result {
         if bytes.len() < self.head.len() {
-            bytes.copy_from_slice(&self.front()[..bytes.len()]);
+            copy(&self.front()[..bytes.len()], bytes);
             self.head.advance(bytes.len());
             return Ok(());
         }
