@@ -1,5 +1,7 @@
 //! A crate of its own under `target`, and cargo's time on it.
 
+use std::collections::BTreeSet;
+use std::io::BufRead;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -18,6 +20,12 @@ pub(crate) fn eventwire() -> String {
     format!("eventwire = {{ path = '{}' }}", workspace().join("runtime").display())
 }
 
+fn median(mut time: impl FnMut() -> io::Result<Duration>) -> io::Result<Duration> {
+    let mut times = (0..RUNS).map(|_| time()).collect::<io::Result<Vec<_>>>()?;
+    times.sort();
+    Ok(times[RUNS / 2])
+}
+
 impl Project {
     pub(crate) fn new(name: &str, dependencies: &str) -> io::Result<Self> {
         let folder = workspace().join("target/build_cost").join(name);
@@ -29,21 +37,31 @@ impl Project {
         Ok(Self(folder))
     }
 
-    /// The median time to check `source` from scratch, with its dependencies checked already.
-    pub(crate) fn time_recheck(&self, source: &str) -> io::Result<Duration> {
-        let check = || {
+    /// The median time of a cargo command over `source`, whose dependencies are done already.
+    pub(crate) fn time_again(&self, command: &str, source: &str) -> io::Result<Duration> {
+        let once = || {
             fs::write(self.0.join("src/main.rs"), source)?;
-            self.cargo("check")
+            self.cargo(command)
         };
-        check()?;
-        let mut times = (0..RUNS).map(|_| check()).collect::<io::Result<Vec<_>>>()?;
-        times.sort();
-        Ok(times[RUNS / 2])
+        once()?;
+        median(once)
+    }
+
+    /// The median time to build `source` and all its dependencies, and how many crates those are.
+    pub(crate) fn time_clean(&self, source: &str) -> io::Result<(Duration, usize)> {
+        fs::write(self.0.join("src/main.rs"), source)?;
+        self.cargo("fetch")?;
+        let time = median(|| self.cargo("clean").and_then(|_| self.cargo("build")))?;
+        let mut tree = Command::new(env!("CARGO"));
+        let tree =
+            tree.args(["tree", "--prefix", "none", "--no-dedupe"]).current_dir(&self.0).output()?;
+        let crates: BTreeSet<_> = tree.stdout.lines().skip(1).collect::<io::Result<_>>()?;
+        Ok((time, crates.len()))
     }
 
     fn cargo(&self, command: &str) -> io::Result<Duration> {
         let mut cargo = Command::new(env!("CARGO"));
-        cargo.args([command, "--quiet", "--target-dir", "target"]);
+        cargo.args([command, "--quiet"]).env("CARGO_TARGET_DIR", "target");
         let start = Instant::now();
         let status = cargo.env("CARGO_INCREMENTAL", "0").current_dir(&self.0).status()?;
         let failed = || io::Error::other(format!("`cargo {command}` failed"));

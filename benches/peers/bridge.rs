@@ -1,11 +1,12 @@
 //! Events from one connection to another through a NATS server, which must be on the `PATH`.
 
 use async_nats::{Client, HeaderMap, HeaderName};
-use criterion::{Criterion, Throughput};
 use eventwire::nats::{Bridge, Route};
 use eventwire::prelude::*;
 use eventwire_tests::NatsServer;
 use futures::StreamExt;
+
+use crate::suite::Suite;
 
 const EVENTS: u64 = 20_000;
 
@@ -61,13 +62,12 @@ async fn publish_bare(client: Client, headers: Option<HeaderMap>) {
     }
 }
 
-pub(crate) fn relay(criterion: &mut Criterion) {
+pub(crate) fn relay(suite: &mut Suite) {
     if std::process::Command::new("nats-server").arg("--version").output().is_err() {
         return eprintln!("the bridge is not measured, as there is no nats-server");
     }
     let (server, runtime) = (NatsServer::start(), tokio::runtime::Runtime::new().unwrap());
-    let mut group = criterion.benchmark_group("relay through NATS");
-    group.throughput(Throughput::Elements(EVENTS)).sample_size(20);
+    let mut group = suite.work("relay through NATS", EVENTS);
     let [sender, receiver] = [(); 2].map(|()| {
         runtime.block_on(Bridge::connect(&server.address(), |error| eprintln!("{error}"))).unwrap()
     });
@@ -78,7 +78,7 @@ pub(crate) fn relay(criterion: &mut Criterion) {
     let (route, mut sums) = (Route::<Tick>::new("ticks"), back.subscribe::<Sum>().unwrap());
     runtime.block_on(receiver.subscribe(&back, route.clone())).unwrap();
     runtime.block_on(sender.publish(&front, route)).unwrap();
-    group.bench_function("eventwire", |bencher| {
+    group.bench("eventwire", |bencher| {
         bencher.iter(|| {
             let front = front.clone();
             runtime.spawn(async move { front.feed(futures::stream::iter(ticks())).await });
@@ -89,10 +89,8 @@ pub(crate) fn relay(criterion: &mut Criterion) {
     let mut headers = HeaderMap::new();
     headers
         .insert(HeaderName::from_static("Eventwire-Layout"), format!("{:016x}", Tick::FINGERPRINT));
-    for (name, headers) in
-        [("async-nats, same header", Some(headers)), ("async-nats, no header", None)]
-    {
-        group.bench_function(name, |bencher| {
+    for (name, headers) in [("async-nats", Some(headers)), ("limit: no header", None)] {
+        group.bench(name, |bencher| {
             bencher.iter(|| {
                 runtime.spawn(publish_bare(sender.client().clone(), headers.clone()));
                 let mut stream = messages.take().unwrap();

@@ -5,9 +5,10 @@ use std::io::Cursor;
 use std::net::Ipv4Addr;
 
 use binrw::BinRead;
-use criterion::{Criterion, Throughput};
 use deku::{DekuContainerRead, DekuRead};
 use eventwire::Packet;
+
+use crate::suite::Suite;
 
 const HEADERS: u16 = 1000;
 
@@ -160,23 +161,22 @@ fn decode_all(packets: &[Vec<u8>], decode: impl Fn(&[u8]) -> Option<(Ipv4<'_>, &
     }
 }
 
-pub(crate) fn decode_ipv4(criterion: &mut Criterion) {
+pub(crate) fn decode_ipv4(suite: &mut Suite) {
     let packets = packets();
     for packet in &packets {
         assert_eq!(derived(packet).unwrap(), by_hand(packet).unwrap());
     }
-    let mut group = criterion.benchmark_group("decode an IPv4 header");
-    group.throughput(Throughput::Elements(HEADERS.into()));
-    group.bench_function("eventwire", |bencher| bencher.iter(|| decode_all(&packets, derived)));
-    group.bench_function("by hand", |bencher| bencher.iter(|| decode_all(&packets, by_hand)));
+    let mut group = suite.work("decode an IPv4 header", HEADERS.into());
+    group.bench("eventwire", |bencher| bencher.iter(|| decode_all(&packets, derived)));
+    group.bench("by hand", |bencher| bencher.iter(|| decode_all(&packets, by_hand)));
     let binrw = |packet: &Vec<u8>| BinrwIpv4::read(&mut Cursor::new(packet)).unwrap();
     let deku = |packet: &Vec<u8>| DekuIpv4::from_bytes((packet, 0)).unwrap().1;
     assert!(packets.iter().all(|packet| binrw(packet).id == deku(packet).id));
-    group.bench_function("binrw", |bencher| {
+    group.bench("binrw", |bencher| {
         bencher
             .iter(|| black_box(&packets).iter().for_each(|packet| _ = black_box(&binrw(packet))));
     });
-    group.bench_function("deku", |bencher| {
+    group.bench("deku", |bencher| {
         bencher.iter(|| black_box(&packets).iter().for_each(|packet| _ = black_box(&deku(packet))));
     });
 }
@@ -189,7 +189,7 @@ fn encode_all(headers: &[Ipv4<'_>], encode: impl Fn(&Ipv4<'_>, &mut [u8]) -> Opt
     }
 }
 
-pub(crate) fn encode_ipv4(criterion: &mut Criterion) {
+pub(crate) fn encode_ipv4(suite: &mut Suite) {
     let packets = packets();
     let headers: Vec<_> = packets.iter().map(|packet| by_hand(packet).unwrap().0).collect();
     for (header, packet) in headers.iter().zip(&packets) {
@@ -200,11 +200,9 @@ pub(crate) fn encode_ipv4(criterion: &mut Criterion) {
             (&packet[..len], &packet[..len])
         );
     }
-    let mut group = criterion.benchmark_group("encode an IPv4 header");
-    group.throughput(Throughput::Elements(HEADERS.into()));
-    group.bench_function("eventwire", |bencher| {
+    let mut group = suite.work("encode an IPv4 header", HEADERS.into());
+    group.bench("eventwire", |bencher| {
         bencher.iter(|| encode_all(&headers, |header, bytes| header.encode_to_slice(bytes).ok()));
     });
-    group
-        .bench_function("by hand", |bencher| bencher.iter(|| encode_all(&headers, encode_by_hand)));
+    group.bench("by hand", |bencher| bencher.iter(|| encode_all(&headers, encode_by_hand)));
 }

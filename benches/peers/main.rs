@@ -6,28 +6,33 @@ mod codec;
 mod fire;
 mod future;
 mod header;
+mod path;
 mod pool;
+mod shapes;
 mod shard;
 mod stream;
+mod suite;
 mod threads;
 
-use criterion::Criterion;
+use self::suite::Suite;
 
-fn main() {
-    let mut criterion = Criterion::default().configure_from_args();
-    fire::across_threads(&mut criterion);
-    fire::between_tasks(&mut criterion);
-    fire::on_one_thread(&mut criterion);
-    fire::ask_between_tasks(&mut criterion);
-    fire::ask_between_threads(&mut criterion);
-    header::decode_ipv4(&mut criterion);
-    future::complete_and_read(&mut criterion);
-    stream::publish(&mut criterion);
-    header::encode_ipv4(&mut criterion);
-    codec::all(&mut criterion);
-    buffer::all(&mut criterion);
-    pool::all(&mut criterion);
-    shard::count(&mut criterion);
-    bridge::relay(&mut criterion);
-    criterion.final_summary();
+fn main() -> std::io::Result<()> {
+    let mut suite = Suite::new();
+    fire::across_threads(&mut suite);
+    fire::between_tasks(&mut suite);
+    fire::on_one_thread(&mut suite);
+    fire::ask_between_tasks(&mut suite);
+    fire::ask_between_threads(&mut suite);
+    shapes::all(&mut suite);
+    path::all(&mut suite);
+    future::complete_and_read(&mut suite);
+    stream::publish(&mut suite);
+    header::decode_ipv4(&mut suite);
+    header::encode_ipv4(&mut suite);
+    codec::all(&mut suite);
+    buffer::all(&mut suite);
+    pool::all(&mut suite);
+    shard::count(&mut suite);
+    bridge::relay(&mut suite);
+    suite.finish()
 }

@@ -3,18 +3,18 @@
 use std::hint::black_box;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use criterion::Criterion;
 use eventwire::shard::ShardedCounter;
 
+use crate::suite::Suite;
 use crate::threads::time_on;
 
 #[derive(Default)]
 #[repr(align(128))]
 struct Apart(AtomicU64);
 
-pub(crate) fn count(criterion: &mut Criterion) {
-    let mut group = criterion.benchmark_group("count on two threads");
-    group.bench_function("eventwire", |bencher| {
+pub(crate) fn count(suite: &mut Suite) {
+    let mut group = suite.work("count on two threads", 1);
+    group.bench("eventwire", |bencher| {
         bencher.iter_custom(|calls| {
             let counter = ShardedCounter::new();
             let time = time_on(2, |_| (0..calls).for_each(|_| black_box(&counter).add(1)));
@@ -23,7 +23,7 @@ pub(crate) fn count(criterion: &mut Criterion) {
         });
     });
     for (name, spacing) in [("limit: independent atomics", 1), ("one atomic", 0)] {
-        group.bench_function(name, |bencher| {
+        group.bench(name, |bencher| {
             bencher.iter_custom(|calls| {
                 let counters = <[Apart; 2]>::default();
                 let time = time_on(2, |thread| {

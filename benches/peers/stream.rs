@@ -6,11 +6,12 @@
 use std::hint::black_box;
 use std::sync::Arc;
 
-use criterion::{Criterion, Throughput};
 use eventwire::stream::Publisher;
 use futures::StreamExt;
 use tokio::runtime::Builder;
 use tokio::sync::{Semaphore, broadcast};
+
+use crate::suite::Suite;
 
 const SUBSCRIBERS: u32 = 8;
 const BURST: u64 = 1000;
@@ -56,17 +57,16 @@ async fn tokio() {
     round!(sender.subscribe(), |numbers| numbers.recv(), |number| sender.send(number));
 }
 
-pub(crate) fn publish(criterion: &mut Criterion) {
+pub(crate) fn publish(suite: &mut Suite) {
     for (name, workers) in
         [("publish to eight on one thread", 1), ("publish to eight on two threads", 2)]
     {
         let runtime = Builder::new_multi_thread().worker_threads(workers).build().unwrap();
-        let mut group = criterion.benchmark_group(name);
-        group.throughput(Throughput::Elements(BURST * BURSTS)).sample_size(30);
-        group.bench_function("eventwire", |bencher| {
+        let mut group = suite.work(name, BURST * BURSTS);
+        group.bench("eventwire", |bencher| {
             bencher.iter(|| runtime.block_on(runtime.spawn(eventwire())).unwrap());
         });
-        group.bench_function("tokio broadcast", |bencher| {
+        group.bench("tokio broadcast", |bencher| {
             bencher.iter(|| runtime.block_on(runtime.spawn(tokio())).unwrap());
         });
     }

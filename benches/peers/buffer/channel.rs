@@ -7,10 +7,11 @@
 
 use std::thread;
 
-use criterion::{Criterion, Throughput};
 use eventwire::buffer::byte_channel;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufWriter, duplex};
 use tokio::runtime::Builder;
+
+use crate::suite::Suite;
 
 const TOTAL: usize = 16 << 20;
 const CAPACITY: usize = 64 << 10;
@@ -42,13 +43,11 @@ fn transfer(
     });
 }
 
-pub(super) fn across_threads(criterion: &mut Criterion) {
+pub(super) fn across_threads(suite: &mut Suite) {
     for len in [64, 1 << 10, 16 << 10] {
-        let mut group = criterion.benchmark_group(format!("byte channel, writes of {len}"));
-        group.throughput(Throughput::Bytes(TOTAL as u64)).sample_size(10);
-        group.sampling_mode(criterion::SamplingMode::Flat);
+        let mut group = suite.work(format!("byte channel, writes of {len}"), (TOTAL / len) as u64);
         let mut bench = |name: &str, run: &dyn Fn()| {
-            group.bench_function(name, |bencher| bencher.iter(run));
+            group.bench(name, |bencher| bencher.iter(run));
         };
         bench("eventwire", &|| {
             let (writer, reader) = byte_channel(CAPACITY);

@@ -4,12 +4,13 @@
 use std::hint::black_box;
 
 use bytes::{Buf, BufMut, BytesMut};
-use criterion::{Criterion, Throughput};
 use eventwire::Packet;
 use eventwire::buffer::{Framing, LengthPrefix, Rope, TokioIo};
 use futures::executor::block_on;
 use futures::{SinkExt, StreamExt};
 use tokio_util::codec::{BytesCodec, FramedRead, FramedWrite, LengthDelimitedCodec};
+
+use crate::suite::Suite;
 
 const MESSAGES: u64 = 20_000;
 
@@ -53,17 +54,16 @@ async fn tokio_util(input: &[u8], output: &mut Vec<u8>) {
     SinkExt::<BytesMut>::flush(&mut writer).await.unwrap();
 }
 
-pub(super) fn relay(criterion: &mut Criterion) {
+pub(super) fn relay(suite: &mut Suite) {
     let framing = Framing::new().prefix(LengthPrefix::U32);
     let message = Message { topic: "sensors/kitchen".into(), payload: Rope::from(&[7; 64]) };
     let input = Rope::try_build(|builder| {
         (0..MESSAGES).try_for_each(|_| framing.encode(&message, builder))
     });
     let (input, mut output) = (input.unwrap().to_vec(), Vec::new());
-    let mut group = criterion.benchmark_group("relay frames");
-    group.throughput(Throughput::Elements(MESSAGES));
+    let mut group = suite.work("relay frames", MESSAGES);
     let mut bench = |name: &str, run: &dyn Fn(&mut Vec<u8>)| {
-        group.bench_function(name, |bencher| {
+        group.bench(name, |bencher| {
             bencher.iter(|| {
                 output.clear();
                 run(&mut output);

@@ -3,10 +3,11 @@
 use std::hint::black_box;
 use std::io::BufRead;
 
-use criterion::{Criterion, Throughput};
 use eventwire::buffer::{Rope, TextMode};
 
-pub(super) fn read(criterion: &mut Criterion) {
+use crate::suite::Suite;
+
+pub(super) fn read(suite: &mut Suite) {
     for (name, word, most) in
         [("short lines", "ab ", 8), ("log lines", "word ", 32), ("lines beyond ASCII", "süß€ ", 20)]
     {
@@ -15,9 +16,8 @@ pub(super) fn read(criterion: &mut Criterion) {
             text.extend([&word.repeat(random.usize(..=most)), "\n"]);
         }
         let (rope, mut line) = (Rope::build(|builder| builder.write_text(&text)), String::new());
-        let mut group = criterion.benchmark_group(name);
-        group.throughput(Throughput::Elements(text.lines().count() as u64));
-        group.bench_function("eventwire", |bencher| {
+        let mut group = suite.work(name, text.lines().count() as u64);
+        group.bench("eventwire", |bencher| {
             bencher.iter(|| {
                 let (mut rope, mut len) = (rope.clone(), 0);
                 while rope.read_line_into(&mut line, 4096, TextMode::Strict).unwrap() {
@@ -26,7 +26,7 @@ pub(super) fn read(criterion: &mut Criterion) {
                 assert_eq!(len, text.len());
             });
         });
-        group.bench_function("BufRead", |bencher| {
+        group.bench("BufRead", |bencher| {
             bencher.iter(|| {
                 let (mut bytes, mut len) = (text.as_bytes(), 0);
                 line.clear();

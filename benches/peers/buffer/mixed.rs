@@ -5,9 +5,10 @@
 use std::hint::black_box;
 
 use bytes::{Buf, BufMut, BytesMut};
-use criterion::{Criterion, Throughput};
 use eventwire::buffer::{BufferError, Rope, RopeBuilder};
 use eventwire::packet::ByteOrder::{Big, Little};
+
+use crate::suite::Suite;
 
 const TEXT: &[u8; 64] = &[b'x'; 64];
 /// A record has 23 bytes of numbers, and on average 23.5 of text.
@@ -71,25 +72,24 @@ fn read_bytes(mut bytes: impl Buf, text: &mut [u8; 256]) -> Result<u64, bytes::T
     Ok(sum)
 }
 
-pub(super) fn build_and_read(criterion: &mut Criterion) {
+pub(super) fn build_and_read(suite: &mut Suite) {
     let sum =
         (0..RECORDS).map(|index| 3 * u64::from(index) + (f64::from(index).to_bits() >> 32)).sum();
     let (mut builder, mut bytes, mut text) = (RopeBuilder::new(), BytesMut::new(), [0; 256]);
-    let mut group = criterion.benchmark_group("mixed writes");
-    group.throughput(Throughput::Bytes(write_rope(&mut builder, TEXT).len() as u64));
-    group.bench_function("eventwire", |bencher| {
+    let mut group = suite.work("mixed writes", RECORDS.into());
+    group.bench("eventwire", |bencher| {
         bencher.iter(|| {
             let rope = write_rope(&mut builder, black_box(TEXT));
             assert_eq!(read_rope(rope, black_box(&mut text)).unwrap(), sum);
         });
     });
-    group.bench_function("BytesMut", |bencher| {
+    group.bench("BytesMut", |bencher| {
         bencher.iter(|| {
             write_bytes(&mut bytes, black_box(TEXT));
             assert_eq!(read_bytes(bytes.split().freeze(), black_box(&mut text)), Ok(sum));
         });
     });
-    group.bench_function("BytesMut, read as a slice", |bencher| {
+    group.bench("BytesMut read as a slice", |bencher| {
         bencher.iter(|| {
             write_bytes(&mut bytes, black_box(TEXT));
             assert_eq!(read_bytes(&bytes[..], black_box(&mut text)), Ok(sum));

@@ -5,11 +5,11 @@ mod frames;
 mod lines;
 mod mixed;
 
-use criterion::Criterion;
+use crate::suite::Suite;
 
-pub(crate) fn all(criterion: &mut Criterion) {
-    mixed::build_and_read(criterion);
-    channel::across_threads(criterion);
-    lines::read(criterion);
-    frames::relay(criterion);
+pub(crate) fn all(suite: &mut Suite) {
+    mixed::build_and_read(suite);
+    channel::across_threads(suite);
+    lines::read(suite);
+    frames::relay(suite);
 }

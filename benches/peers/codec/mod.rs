@@ -11,24 +11,25 @@ use std::hint::black_box;
 use std::io::Cursor;
 
 use binrw::{BinRead, BinWrite};
-use criterion::{Criterion, SamplingMode, Throughput};
 use deku::{DekuContainerRead, DekuContainerWrite};
 use eventwire::Packet;
 use eventwire::packet::{Decode, Encode};
 use speedy::LittleEndian;
 use wincode::config::DefaultConfig;
 
-pub(crate) fn all(criterion: &mut Criterion) {
+use crate::suite::Suite;
+
+pub(crate) fn all(suite: &mut Suite) {
     // Once it has freed a large block, glibc stops returning memory after every iteration. Without
     // this, whichever library runs first pays for the page faults.
     drop(black_box(vec![0_u8; 24 << 20]));
-    compare(criterion, "web logs", logs::RECORDS, &logs::sample());
-    compare(criterion, "mesh", mesh::TRIANGLES, &mesh::sample());
+    compare(suite, "web logs", logs::RECORDS, &logs::sample());
+    compare(suite, "mesh", mesh::TRIANGLES, &mesh::sample());
 }
 
 /// Checks that a library round-trips `data`, and then measures both directions.
 fn measure<T: PartialEq + Debug>(
-    criterion: &mut Criterion,
+    suite: &mut Suite,
     (set, items, data): (&str, u32, &T),
     library: &str,
     mut encode: impl FnMut(&T, &mut Vec<u8>),
@@ -38,24 +39,20 @@ fn measure<T: PartialEq + Debug>(
     encode(data, &mut bytes);
     assert!(decode(&bytes) == *data, "{library} does not round-trip");
     let mut output = bytes.clone();
-    run(criterion, &format!("encode {set}"), items, library, || {
+    run(suite, &format!("encode {set}"), items, library, || {
         encode(black_box(data), black_box(&mut output));
     });
-    run(criterion, &format!("decode {set}"), items, library, || {
+    run(suite, &format!("decode {set}"), items, library, || {
         drop(black_box(decode(black_box(&bytes))));
     });
 }
 
-fn run(criterion: &mut Criterion, work: &str, items: u32, library: &str, mut once: impl FnMut()) {
-    let mut group = criterion.benchmark_group(work);
-    group
-        .throughput(Throughput::Elements(items.into()))
-        .sampling_mode(SamplingMode::Flat)
-        .sample_size(10);
-    group.bench_function(library, |bencher| bencher.iter(&mut once));
+fn run(suite: &mut Suite, work: &str, items: u32, library: &str, mut once: impl FnMut()) {
+    let mut group = suite.work(work, items.into());
+    group.bench(library, |bencher| bencher.iter(&mut once));
 }
 
-fn compare<T>(criterion: &mut Criterion, name: &str, items: u32, data: &T)
+fn compare<T>(suite: &mut Suite, name: &str, items: u32, data: &T)
 where
     T: PartialEq + Debug + Packet + Encode + for<'de> Decode<'de>,
     T: speedy::Writable<LittleEndian> + for<'de> speedy::Readable<'de, LittleEndian>,
@@ -70,14 +67,20 @@ where
         bytes.clear();
         Packet::encode_into(data, bytes).unwrap();
     };
-    measure(criterion, set, "eventwire", encode, |bytes| <T as Packet>::decode(bytes).unwrap());
+    measure(suite, set, "eventwire", encode, |bytes| <T as Packet>::decode(bytes).unwrap());
 
     let bytes = data.encode_to_vec().unwrap();
     let mut reused = <T as Packet>::decode(&bytes).unwrap();
-    run(criterion, &format!("decode {name}"), items, "eventwire in place", || {
+    run(suite, &format!("decode {name}"), items, "eventwire, in place", || {
         black_box(&mut reused).decode_into(black_box(&bytes)).unwrap();
     });
     assert!(reused == *data);
+    let mut copy = bytes.clone();
+    for work in ["encode", "decode"] {
+        run(suite, &format!("{work} {name}"), items, "limit: memcpy", || {
+            black_box(&mut copy).copy_from_slice(black_box(&bytes));
+        });
+    }
 
     // A slice of the right length is the quickest output of these three.
     let encode = |data: &T, bytes: &mut Vec<u8>| {
@@ -86,7 +89,7 @@ where
         }
         data.write_to_buffer(bytes).unwrap();
     };
-    measure(criterion, set, "speedy", encode, |bytes| T::read_from_buffer(bytes).unwrap());
+    measure(suite, set, "speedy", encode, |bytes| T::read_from_buffer(bytes).unwrap());
 
     let encode = |data: &T, bytes: &mut Vec<u8>| {
         if bytes.is_empty() {
@@ -94,7 +97,7 @@ where
         }
         wincode::serialize_into(&mut bytes[..], data).unwrap();
     };
-    measure(criterion, set, "wincode", encode, |bytes| wincode::deserialize(bytes).unwrap());
+    measure(suite, set, "wincode", encode, |bytes| wincode::deserialize(bytes).unwrap());
 
     let encode = |data: &T, bytes: &mut Vec<u8>| {
         if bytes.is_empty() {
@@ -102,7 +105,7 @@ where
         }
         postcard::to_slice(data, bytes).unwrap();
     };
-    measure(criterion, set, "postcard", encode, |bytes| postcard::from_bytes(bytes).unwrap());
+    measure(suite, set, "postcard", encode, |bytes| postcard::from_bytes(bytes).unwrap());
 
     // It encodes into a buffer of its own, so only the first result is copied out.
     let (mut encoder, mut decoder) = (bitcode::Buffer::new(), bitcode::Buffer::new());
@@ -112,10 +115,10 @@ where
             bytes.extend(output);
         }
     };
-    measure(criterion, set, "bitcode", encode, |bytes| decoder.decode(bytes).unwrap());
+    measure(suite, set, "bitcode", encode, |bytes| decoder.decode(bytes).unwrap());
 
     let encode = |data: &T, bytes: &mut Vec<u8>| data.write_le(&mut Cursor::new(bytes)).unwrap();
-    measure(criterion, set, "binrw", encode, |bytes| T::read_le(&mut Cursor::new(bytes)).unwrap());
+    measure(suite, set, "binrw", encode, |bytes| T::read_le(&mut Cursor::new(bytes)).unwrap());
 
     let encode = |data: &T, bytes: &mut Vec<u8>| {
         if bytes.is_empty() {
@@ -123,7 +126,7 @@ where
         }
         data.to_slice(bytes).unwrap();
     };
-    measure(criterion, set, "deku", encode, |bytes| T::from_bytes((bytes, 0)).unwrap().1);
+    measure(suite, set, "deku", encode, |bytes| T::from_bytes((bytes, 0)).unwrap().1);
 }
 
 mod derives {

@@ -1,7 +1,26 @@
 use tokio::runtime::Runtime;
 use tokio::sync::{mpsc, oneshot};
 
-use super::{Adder, SLOTS};
+use super::{Adder, EVENTS, SLOTS, SUM};
+
+/// A round between two threads that never sleep.
+pub(super) fn spin() {
+    let queue = crossbeam_queue::ArrayQueue::new(SLOTS);
+    let next = |_| loop {
+        match queue.pop() {
+            Some(number) => return number,
+            None => std::hint::spin_loop(),
+        }
+    };
+    std::thread::scope(|scope| {
+        scope.spawn(|| assert_eq!((0..EVENTS).map::<u64, _>(next).sum::<u64>(), SUM));
+        for number in 0..EVENTS {
+            while queue.push(number).is_err() {
+                std::hint::spin_loop();
+            }
+        }
+    });
+}
 
 pub(super) enum Message {
     Add(u64),

@@ -9,9 +9,9 @@ mod xtra;
 
 use std::hint::black_box;
 
-use criterion::measurement::WallTime;
-use criterion::{BenchmarkGroup, Criterion, Throughput};
 use tokio::runtime::{Builder, Runtime};
+
+use crate::suite::{Suite, Work};
 
 /// The capacity of every mailbox that can be given one.
 const SLOTS: usize = 1024;
@@ -32,12 +32,6 @@ async fn round(adder: &impl Adder) {
         adder.add(black_box(number)).await;
     }
     assert_eq!(adder.take().await, SUM);
-}
-
-fn group<'a>(criterion: &'a mut Criterion, name: &str) -> BenchmarkGroup<'a, WallTime> {
-    let mut group = criterion.benchmark_group(name);
-    group.throughput(Throughput::Elements(EVENTS)).sample_size(30);
-    group
 }
 
 fn workers(count: usize) -> Runtime {
@@ -67,19 +61,20 @@ macro_rules! for_each_library {
 }
 
 /// The sender is on the main thread and the receiver on a tokio worker, so every event crosses.
-pub(crate) fn across_threads(criterion: &mut Criterion) {
-    let mut group = group(criterion, "fire across threads");
+pub(crate) fn across_threads(suite: &mut Suite) {
+    let mut group = suite.work("fire across threads", EVENTS);
     let runtime = workers(1);
     for_each_library!(&runtime, |name, adder| {
-        group.bench_function(name, |bencher| bencher.iter(|| runtime.block_on(round(&adder))))
+        group.bench(name, |bencher| bencher.iter(|| runtime.block_on(round(&adder))))
     });
+    group.bench("limit: spinning on ArrayQueue", |bencher| bencher.iter(by_hand::spin));
 }
 
 /// Both are tasks on two workers, and tokio decides which thread each runs on.
-pub(crate) fn between_tasks(criterion: &mut Criterion) {
-    let mut group = group(criterion, "fire between tasks");
+pub(crate) fn between_tasks(suite: &mut Suite) {
+    let mut group = suite.work("fire between tasks", EVENTS);
     let runtime = workers(2);
-    for_each_library!(&runtime, |name, adder| group.bench_function(name, |bencher| {
+    for_each_library!(&runtime, |name, adder| group.bench(name, |bencher| {
         bencher.iter(|| {
             let adder = adder.clone();
             runtime.block_on(runtime.spawn(async move { round(&adder).await })).unwrap();
@@ -96,21 +91,10 @@ async fn ask_round(adder: &impl Adder) {
     assert_eq!(total, 7);
 }
 
-fn ask_group<'a>(criterion: &'a mut Criterion, name: &str) -> BenchmarkGroup<'a, WallTime> {
-    let mut group = group(criterion, name);
-    group.throughput(Throughput::Elements(ASKS));
-    group
-}
-
 /// One ask at a time, from a task to a task on two workers.
-pub(crate) fn ask_between_tasks(criterion: &mut Criterion) {
-    fn bench(
-        group: &mut BenchmarkGroup<WallTime>,
-        runtime: &Runtime,
-        name: &str,
-        adder: &impl Adder,
-    ) {
-        group.bench_function(name, |bencher| {
+pub(crate) fn ask_between_tasks(suite: &mut Suite) {
+    fn bench(group: &mut Work<'_>, runtime: &Runtime, name: &str, adder: &impl Adder) {
+        group.bench(name, |bencher| {
             bencher.iter(|| {
                 let adder = adder.clone();
                 runtime.block_on(runtime.spawn(async move { ask_round(&adder).await })).unwrap();
@@ -118,34 +102,38 @@ pub(crate) fn ask_between_tasks(criterion: &mut Criterion) {
         });
     }
 
-    let (mut group, runtime) = (ask_group(criterion, "ask between tasks"), workers(2));
+    let (mut group, runtime) = (suite.work("ask between tasks", ASKS), workers(2));
     bench(&mut group, &runtime, "tokio mpsc and oneshot", &by_hand::start(&runtime));
     bench(&mut group, &runtime, "eventwire, actor", &eventwire::start_actor(&runtime));
     for_each_library!(&runtime, |name, adder| bench(&mut group, &runtime, name, &adder));
 }
 
 /// One ask at a time, from the main thread to a receiver that has a thread to itself.
-pub(crate) fn ask_between_threads(criterion: &mut Criterion) {
-    let (mut group, runtime) = (ask_group(criterion, "ask between threads"), workers(1));
+pub(crate) fn ask_between_threads(suite: &mut Suite) {
+    let (mut group, runtime) = (suite.work("ask between threads", ASKS), workers(1));
     let app = eventwire::start_on_threads();
-    group.bench_function("eventwire, Threads", |bencher| {
+    group.bench("eventwire, on `Threads`", |bencher| {
         bencher.iter(|| eventwire::ask_round(&app));
     });
     for_each_library!(&runtime, |name, adder| {
-        group.bench_function(name, |bencher| bencher.iter(|| runtime.block_on(ask_round(&adder))))
+        group.bench(name, |bencher| bencher.iter(|| runtime.block_on(ask_round(&adder))))
     });
 }
 
-pub(crate) fn on_one_thread(criterion: &mut Criterion) {
-    let mut group = group(criterion, "fire on one thread");
+pub(crate) fn on_one_thread(suite: &mut Suite) {
+    let mut group = suite.work("fire on one thread", EVENTS);
     let mut inline = eventwire::start_inline();
-    group.bench_function("eventwire", |bencher| bencher.iter(|| eventwire::round(&mut inline)));
+    group.bench("eventwire", |bencher| bencher.iter(|| eventwire::round(&mut inline)));
+
+    group.bench("limit: a bare loop", |bencher| {
+        bencher.iter(|| assert_eq!((0..EVENTS).map(black_box).sum::<u64>(), SUM));
+    });
 
     let system = ::actix::System::new();
     let bounded = actix::Bounded(system.block_on(async { actix::start_here() }));
-    group.bench_function("actix", |bencher| bencher.iter(|| system.block_on(round(&bounded))));
+    group.bench("actix", |bencher| bencher.iter(|| system.block_on(round(&bounded))));
     let unbounded = actix::Unbounded(bounded.0.clone());
-    group.bench_function("actix, unbounded", |bencher| {
+    group.bench("actix, unbounded", |bencher| {
         bencher.iter(|| system.block_on(round(&unbounded)));
     });
 }

@@ -4,9 +4,10 @@ use std::convert::Infallible;
 use std::hint::black_box;
 use std::time::Instant;
 
-use criterion::Criterion;
 use deadpool::managed::{self, Metrics, RecycleResult};
 use eventwire::pool::BoundedPool;
+
+use crate::suite::Suite;
 
 struct Counters;
 
@@ -23,12 +24,12 @@ impl managed::Manager for Counters {
     }
 }
 
-pub(super) fn get_and_return(criterion: &mut Criterion) {
+pub(super) fn get_and_return(suite: &mut Suite) {
     let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
-    let mut group = criterion.benchmark_group("bounded pool");
+    let mut group = suite.work("bounded pool", 1);
     macro_rules! bench {
         ($name:literal, $pool:expr) => {
-            group.bench_function($name, |bencher| {
+            group.bench($name, |bencher| {
                 bencher.iter_custom(|count| {
                     runtime.block_on(async {
                         let (pool, start) = ($pool, Instant::now());

@@ -9,10 +9,9 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use criterion::measurement::WallTime;
-use criterion::{BenchmarkGroup, Criterion};
 use eventwire::prelude::*;
 
+use crate::suite::{Suite, Work};
 use crate::threads::time_on;
 
 fn buffer() -> Vec<u8> {
@@ -72,16 +71,12 @@ enum Shape {
 }
 
 impl Shape {
-    fn bench<G>(
-        self,
-        group: &mut BenchmarkGroup<'_, WallTime>,
-        name: &str,
-        get: impl Fn() -> G + Sync,
-    ) where
+    fn bench<G>(self, group: &mut Work<'_>, name: &str, get: impl Fn() -> G + Sync)
+    where
         G: DerefMut<Target = Vec<u8>> + Send,
     {
         let repeat = |count| (0..count).for_each(|_| drop(used(black_box(&get)())));
-        group.bench_function(name, |bencher| match self {
+        group.bench(name, |bencher| match self {
             Self::OneThread => bencher.iter(|| drop(used(black_box(&get)()))),
             Self::TwoThreads => bencher.iter_custom(|count| time_on(2, |_| repeat(count))),
             Self::HandOver => bencher.iter_custom(|count| hand_over(count, || used(get()))),
@@ -123,14 +118,14 @@ fn receive<T>(channel: &mpsc::Receiver<T>) -> Option<T> {
     }
 }
 
-pub(crate) fn all(criterion: &mut Criterion) {
+pub(crate) fn all(suite: &mut Suite) {
     let shapes = [
         ("pool on one thread", Shape::OneThread),
         ("pool on two threads", Shape::TwoThreads),
         ("pool from one thread to another", Shape::HandOver),
     ];
     for (name, shape) in shapes {
-        let group = &mut criterion.benchmark_group(name);
+        let group = &mut suite.work(name, 1);
         let pool = Pool::builder().create(buffer).build();
         shape.bench(group, "eventwire", || pool.get());
         let pool = lockfree_object_pool::LinearObjectPool::new(buffer, Vec::clear);
@@ -145,6 +140,6 @@ pub(crate) fn all(criterion: &mut Criterion) {
         shape.bench(group, "regex-automata", || cleared(pool.get()));
         shape.bench(group, "allocation", || Fresh(buffer()));
     }
-    bounded::get_and_return(criterion);
-    sizes::sweep(criterion);
+    bounded::get_and_return(suite);
+    sizes::sweep(suite);
 }

@@ -2,20 +2,20 @@
 
 use std::hint::black_box;
 
-use criterion::Criterion;
 use eventwire::prelude::*;
 
-pub(super) fn sweep(criterion: &mut Criterion) {
+use crate::suite::Suite;
+
+pub(super) fn sweep(suite: &mut Suite) {
     for size in [16, 256, 4 << 10, 64 << 10, 1 << 20, 48 << 20] {
-        let mut group = criterion.benchmark_group(format!("fill {size} bytes"));
-        group.sample_size(20);
+        let mut group = suite.work(format!("fill {size} bytes"), 1);
         let fill = |buffer: &mut Vec<u8>| {
             buffer.resize(black_box(size), 1);
             assert_eq!(black_box(buffer).last(), Some(&1));
         };
         let pool = Pool::<Vec<u8>>::new();
-        group.bench_function("eventwire", |bencher| bencher.iter(|| fill(&mut pool.get())));
-        group.bench_function("allocation", |bencher| {
+        group.bench("eventwire", |bencher| bencher.iter(|| fill(&mut pool.get())));
+        group.bench("allocation", |bencher| {
             bencher.iter(|| fill(&mut Vec::with_capacity(size)));
         });
     }
