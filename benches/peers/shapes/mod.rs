@@ -163,17 +163,34 @@ fn crowd(suite: &mut Suite) {
 fn ping_pong(suite: &mut Suite) {
     const HOPS: u64 = 2000;
 
-    let work = &mut suite.work("ping-pong", HOPS);
-    for_each_library!(|name, library, runtime| {
-        let (reporter, reports) = mpsc::channel();
-        let entry = library.ping_pong([Role::Bounce(reporter.clone()), Role::Bounce(reporter)]);
+    fn rally(
+        work: &mut Work<'_>,
+        name: &str,
+        runtime: &Runtime,
+        entry: &impl Entry<SMALL>,
+        reports: &Receiver<Report>,
+    ) {
         work.bench(name, |bencher| {
             bencher.iter(|| {
-                runtime.block_on(Entry::send(&entry, Item::new(HOPS)));
+                runtime.block_on(entry.send(Item::new(HOPS)));
                 assert_eq!(reports.recv().unwrap().sum, HOPS);
             });
         });
-    });
+    }
+
+    let (work, (reporter, reports)) = (&mut suite.work("ping-pong", HOPS), mpsc::channel());
+    let players = || [(); 2].map(|()| Role::Bounce(reporter.clone()));
+    for_each_library!(|name, library, runtime| rally(
+        work,
+        name,
+        runtime,
+        &library.ping_pong(players()),
+        &reports
+    ));
+    // As actix has with one arbiter, where no idle worker is woken to look for tasks.
+    let runtime = &Builder::new_multi_thread().worker_threads(1).build().unwrap();
+    let entry = eventwire::Library(runtime.handle().clone()).ping_pong(players());
+    rally(work, "eventwire, on one worker", runtime, &entry, &reports);
 }
 
 /// One event a millisecond, and then none. The CPU time is the whole process's, the sender's included.

@@ -82,9 +82,10 @@ impl Patience {
         self.credit = self.credit.saturating_add(earned).min(LONGEST.subsec_nanos());
     }
 
-    pub(crate) fn spin<T>(&mut self, look: impl FnMut() -> Option<T>) -> Option<T> {
+    #[inline]
+    pub(crate) fn spin<T>(&mut self, waker: &Waker, look: impl FnMut() -> Option<T>) -> Option<T> {
         let mut budget = Duration::new(0, self.credit);
-        if budget < INTERVAL {
+        if !has_thread_to_itself(waker) || budget < INTERVAL {
             return None;
         }
         let found = self.record.spin(&mut budget, INTERVAL, look);
@@ -96,6 +97,14 @@ impl Patience {
 thread_local! {
     static SENDER: Cell<Record> = const { Cell::new(Record::NEW) };
     static PARKER: Cell<Record> = const { Cell::new(Record::NEW) };
+    static LAST_TO_WAIT: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Whether the last task to wait on this thread was this one too. If not, a spin would keep others from running.
+#[inline]
+fn has_thread_to_itself(waker: &Waker) -> bool {
+    let task = waker.data().addr();
+    LAST_TO_WAIT.replace(task) == task
 }
 
 /// Calls `poll` for a sender that waits for room, with `waker` only when it is time to sleep.
@@ -105,7 +114,9 @@ pub(crate) fn poll_room(waker: &Waker, poll: impl Fn(Option<&Waker>) -> Poll<()>
         return Poll::Ready(());
     }
     let mut record = SENDER.get();
-    let found = record.spin(&mut { LONGEST }, INTERVAL, look);
+    let found = has_thread_to_itself(waker)
+        .then(|| record.spin(&mut { LONGEST }, INTERVAL, look))
+        .flatten();
     SENDER.set(record);
     let poll = found.map_or_else(|| poll(Some(waker)), Poll::Ready);
     if poll.is_pending() {

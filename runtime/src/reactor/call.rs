@@ -152,7 +152,8 @@ impl<R, T> Ending<R, T> {
     /// # Errors
     ///
     /// If the handler failed or panicked.
-    #[inline]
+    #[inline(always)]
+    #[expect(clippy::inline_always, reason = "makes the call through `conclude` a direct one")]
     pub fn finish<O: Sends>(self, result: thread::Result<Returned<T>>, cx: &mut Cx<O>) -> Outcome {
         if let Some((lifetime, reply)) = (self.conclude)(self.stage, self.responder, result)? {
             cx.agenda().keep(lifetime, reply);
@@ -167,12 +168,22 @@ fn conclude<K: Kind>(
     responder: K::Responder,
     result: thread::Result<Returned<K::Reply>>,
 ) -> Result<Late, Box<Fault>> {
+    let Ok(Returned::Now(reply)) = result else {
+        return conclude_otherwise::<K>(stage, responder, result);
+    };
+    // If the asker has gone, this drops the reply, which is user code too.
+    let answered = guard(|| K::answer(responder, Ok(reply)));
+    answered.map(|()| None).map_err(|panic| Fault::from_panic(&*panic))
+}
+
+#[cold]
+fn conclude_otherwise<K: Kind>(
+    stage: Stage,
+    responder: K::Responder,
+    result: thread::Result<Returned<K::Reply>>,
+) -> Result<Late, Box<Fault>> {
     let cause = match result {
-        Ok(Returned::Now(reply)) => {
-            // If the asker has gone, this drops the reply, which is user code too.
-            let answered = guard(|| K::answer(responder, Ok(reply)));
-            return answered.map(|()| None).map_err(|panic| Fault::from_panic(&*panic));
-        }
+        Ok(Returned::Now(_)) => unreachable!("`conclude` has answered"),
         Ok(Returned::Later(answer)) => {
             // A request that has been passed on is sure to end. Any other reply may never come.
             let lifetime =

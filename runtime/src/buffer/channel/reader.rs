@@ -147,7 +147,7 @@ impl ByteReader {
         let look = || self.shared.fetch(None);
         // A look at once would find little, and take the lock and the chunk from the writer's cache.
         let found = if mem::take(&mut self.is_on_its_heels) { None } else { look() };
-        let found = found.or_else(|| self.patience.spin(look));
+        let found = found.or_else(|| self.patience.spin(task.waker(), look));
         let Some(found) = found.or_else(|| self.shared.fetch(Some(task.waker()))) else {
             self.slept = true;
             return Poll::Pending;

@@ -153,8 +153,9 @@ impl<R: Reactor, L: Link<R>> Task<R, L> {
         let mut look = || Some(inbox.refill(None)).filter(|refill| *refill != Refill::Empty);
         let early = match (is_busy, pace.slept) {
             (true, _) => return Poll::Ready(Ok(look().and(None))),
-            (_, true) => None,
-            (_, false) => pace.patience.spin(look),
+            // It has been woken, most likely for mail, and then its waker need not be cloned.
+            (_, true) => look(),
+            (_, false) => pace.patience.spin(task.waker(), look),
         };
         match early.unwrap_or_else(|| inbox.refill(Some(task.waker()))) {
             Refill::Batch(events) => {
