@@ -51,7 +51,7 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
         quote! {
             #[inline]
             fn is_async(#job: &#private::Job<Self::Input>) -> ::core::primitive::bool {
-                ::core::matches!(#job, #(#later_patterns)|*)
+                #(::core::matches!(#job, #later_patterns))||*
             }
 
             #[allow(unreachable_patterns)]

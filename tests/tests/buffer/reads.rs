@@ -30,7 +30,7 @@ fn every_number_round_trips_in_both_orders() {
                 read!(source, read_numbers / read_numbers_blocking(&mut read[3..5], Big)).unwrap();
                 read[5] = read!(source, read_number / read_number_blocking(Little)).unwrap();
                 assert_eq!(read.map(|number| number.to_be_bytes()), [big; 7]);
-                assert_eq!(source.rest(), []);
+                assert_eq!(source.rest(), [0_u8; 0]);
             });
         })+};
     }
