@@ -1,14 +1,17 @@
 //! What a reactor has to do besides its mail: timers, sources, background work and late replies.
 
+use std::any::Any;
 use std::collections::{BTreeMap, HashMap};
+use std::panic::{AssertUnwindSafe, resume_unwind};
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
 use futures::future::{AbortHandle, BoxFuture};
 use futures::stream::{self, BoxStream, SelectAll};
-use futures::{FutureExt, Stream, StreamExt};
+use futures::{FutureExt, Stream, StreamExt, TryStreamExt};
 
 use super::Job;
+use super::replies::Replies;
 use crate::time::{Clock, Sleep, later};
 
 /// Names a timer, a source or background work of one reactor, for [`Cx::cancel`](super::Cx::cancel).
@@ -27,8 +30,9 @@ enum Entry {
     Stream(AbortHandle),
 }
 
-/// Yields `Err` with its name when it has ended.
-type Streams<O> = Option<SelectAll<BoxStream<'static, Result<O, Scheduled>>>>;
+/// The name of a stream that has ended, and its panic if that is why.
+type End = (Scheduled, Option<Box<dyn Any + Send>>);
+type Streams<O> = SelectAll<BoxStream<'static, Result<O, End>>>;
 
 /// Whether a shutdown detaches a stream, or waits for it.
 #[derive(Clone, Copy)]
@@ -37,14 +41,25 @@ pub(super) enum Lifetime {
     ToItsEnd,
 }
 
+/// What a look at the agenda covers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Scope {
+    Everything,
+    /// Background work and late replies. Timers and sources wait.
+    Begun,
+    /// The same, but timers and sources are dropped.
+    Closing,
+}
+
 pub(crate) struct Agenda<O> {
     entries: HashMap<Scheduled, Entry>,
     last_id: u64,
     timers: BTreeMap<(Instant, u64), Timer<O>>,
     /// Set for the first timer or earlier, so that putting a timer off does not touch the clock.
     alarm: Option<Sleep>,
-    sources: Streams<O>,
-    work: Streams<O>,
+    sources: Option<Streams<O>>,
+    work: Option<Streams<O>>,
+    replies: Replies,
     /// Which of the three goes first next time.
     rotation: u8,
     pub(crate) looping: bool,
@@ -60,6 +75,7 @@ impl<O: Send + 'static> Agenda<O> {
             alarm: None,
             sources: None,
             work: None,
+            replies: Replies::default(),
             rotation: 0,
             looping: false,
             stop_wanted: false,
@@ -91,13 +107,23 @@ impl<O: Send + 'static> Agenda<O> {
             Lifetime::UntilShutdown => &mut self.sources,
             Lifetime::ToItsEnd => &mut self.work,
         };
-        streams.get_or_insert_default().push(events.map(Ok).chain(stream::iter([Err(id)])).boxed());
+        let events =
+            AssertUnwindSafe(events).catch_unwind().map_err(move |panic| (id, Some(panic)));
+        streams.get_or_insert_default().push(events.chain(stream::iter([Err((id, None))])).boxed());
         id
     }
 
-    /// Runs `future`, which gives no event.
-    pub(super) fn keep(&mut self, lifetime: Lifetime, future: BoxFuture<'static, ()>) {
-        self.attach(lifetime, future.into_stream().filter_map(|()| std::future::ready(None)));
+    /// Runs `reply`, which passes a late reply on.
+    pub(super) fn keep(&mut self, lifetime: Lifetime, reply: BoxFuture<'static, ()>) {
+        match lifetime {
+            Lifetime::UntilShutdown => self.replies.push(reply),
+            Lifetime::ToItsEnd => {
+                self.attach(
+                    lifetime,
+                    reply.into_stream().filter_map(|()| std::future::ready(None)),
+                );
+            }
+        }
     }
 
     pub(super) fn cancel(&mut self, id: Scheduled) -> bool {
@@ -114,12 +140,21 @@ impl<O: Send + 'static> Agenda<O> {
         self.work.as_ref().is_some_and(|work| !work.is_empty())
     }
 
-    /// Drops everything that a shutdown does not wait for. Names stay unique.
-    pub(crate) fn wind_down(&mut self) {
+    /// Drops the timers and the sources, and ends the loop hook. Names stay unique.
+    fn wind_down(&mut self) {
         for (_, id) in std::mem::take(&mut self.timers).into_keys() {
             self.entries.remove(&Scheduled(id));
         }
         (self.alarm, self.sources, self.looping) = (None, None, false);
+    }
+
+    /// For a reactor that has no mail during a shutdown. Unless work may yet give them, it gives up
+    /// on its late replies too, since their askers may be what the shutdown waits for.
+    pub(crate) fn wind_down_idle(&mut self) {
+        if !self.has_work() {
+            self.replies = Replies::default();
+        }
+        self.wind_down();
     }
 
     /// Drops everything.
@@ -128,10 +163,20 @@ impl<O: Send + 'static> Agenda<O> {
     }
 
     /// A job that is due. If there is none, `task` is woken when there may be.
-    pub(crate) fn poll(&mut self, clock: &Clock, task: &mut Context<'_>) -> Option<Job<O>> {
+    pub(crate) fn poll(
+        &mut self,
+        scope: Scope,
+        clock: &Clock,
+        task: &mut Context<'_>,
+    ) -> Option<Job<O>> {
+        self.replies.pass_on(task);
+        if scope == Scope::Closing {
+            self.wind_down();
+        }
         (0..3).find_map(|_| {
             self.rotation = (self.rotation + 1) % 3;
             match self.rotation {
+                0 | 1 if scope != Scope::Everything => None,
                 0 => self.poll_timers(clock, task),
                 1 => poll_streams(self.sources.as_mut()?, &mut self.entries, task),
                 _ => poll_streams(self.work.as_mut()?, &mut self.entries, task),
@@ -186,14 +231,19 @@ fn next_tick(tick: Instant, period: Duration, now: Instant) -> Instant {
 }
 
 fn poll_streams<O>(
-    streams: &mut SelectAll<BoxStream<'static, Result<O, Scheduled>>>,
+    streams: &mut Streams<O>,
     entries: &mut HashMap<Scheduled, Entry>,
     task: &mut Context<'_>,
 ) -> Option<Job<O>> {
     while let Poll::Ready(Some(step)) = streams.poll_next_unpin(task) {
         match step {
             Ok(event) => return Some(Job::Event(event)),
-            Err(ended) => drop(entries.remove(&ended)),
+            Err((ended, panic)) => {
+                entries.remove(&ended);
+                if let Some(panic) = panic {
+                    resume_unwind(panic);
+                }
+            }
         }
     }
     None

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::task::Context;
 use std::time::Duration;
 
-use super::agenda::Agenda;
+use super::agenda::{Agenda, Scope};
 use super::counts::Counts;
 use super::lists::{Asks, Emits, Sends};
 use super::relay::Relay;
@@ -161,15 +161,11 @@ impl<O: Sends> Cx<O> {
     /// A job of the agenda that is due, and its span.
     pub(crate) fn poll_agenda<R: Reactor<Output = O>>(
         &mut self,
-        is_closing: bool,
+        scope: Scope,
         counts: &Counts,
         task: &mut Context<'_>,
     ) -> Option<(Job<R::Input>, Trace)> {
-        let agenda = self.agenda.as_mut()?;
-        if is_closing {
-            agenda.wind_down();
-        }
-        Some(match agenda.poll(&self.clock, task)? {
+        Some(match self.agenda.as_mut()?.poll(scope, &self.clock, task)? {
             Job::Event(own) => {
                 counts.count_own();
                 let (input, trace) = Letter::anonymous(R::from_own(own)).open::<R>();

@@ -1,6 +1,6 @@
 //! Reactors: a state and the handlers that change it. Declare one with [`#[reactor]`](macro@crate::reactor).
 
-mod agenda;
+pub(crate) mod agenda;
 pub(crate) mod call;
 pub(crate) mod counts;
 mod cx;
@@ -8,6 +8,7 @@ pub(crate) mod failure;
 pub(crate) mod lists;
 pub(crate) mod mailbox;
 pub(crate) mod relay;
+mod replies;
 pub(crate) mod schedule;
 pub(crate) mod spec;
 pub(crate) mod supervision;

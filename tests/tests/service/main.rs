@@ -5,6 +5,7 @@ mod dynamic;
 mod endings;
 mod failures;
 mod mailboxes;
+mod replies;
 mod seeing;
 mod sources;
 mod testing;

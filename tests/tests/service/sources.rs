@@ -21,6 +21,7 @@ on_every_runner!(
     background_work_does_not_hold_up_the_mailbox,
     shutdown_waits_for_background_work,
     a_source_that_panics_is_a_failure,
+    work_that_has_panicked_is_forgotten,
     a_stream_feeds_a_wiring,
     a_request_is_answered_by_a_later_event,
     a_dropped_responder_gives_its_asker_an_error,
@@ -162,6 +163,18 @@ fn a_source_that_panics_is_a_failure(runner: Runner) {
     app.ask(doing(|cx| cx.attach(source))).unwrap();
     app.ended().wait().unwrap();
     assert_eq!(app.shutdown_error().to_string(), "reactor `0` failed: panicked: dry");
+}
+
+fn work_that_has_panicked_is_forgotten(runner: Runner) {
+    #[wiring(inputs(Do, Number))]
+    struct Resuming(#[supervise(Supervision::resume())] sink::Sink);
+
+    let (mut app, names) = (runner.start(Resuming(drain().0.0)), Log::default());
+    let (work, kept) = (futures::future::lazy(|_| -> Number { panic!("dry") }), names.clone());
+    app.ask(doing(move |cx| kept.push(cx.spawn(work)))).unwrap();
+    let monitor = app.monitor();
+    app.until(|| monitor.recent_failures().len() == 1);
+    app.ask(doing(move |cx| assert!(!cx.cancel(names.entries()[0])))).unwrap();
 }
 
 fn a_stream_feeds_a_wiring(runner: Runner) {

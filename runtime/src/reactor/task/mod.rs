@@ -61,6 +61,10 @@ pub(crate) trait Link<R: Reactor> {
     fn enter(&self) {}
     /// The reactor has fallen asleep, or has ended while awake.
     fn leave(&self) {}
+    /// Whether a shutdown has begun that will tell this reactor to stop only later.
+    fn is_closing(&self) -> bool {
+        false
+    }
     /// The reactor asks for a shutdown.
     fn shut_down(&self);
     fn fail(&mut self, fault: Fault, is_fatal: bool);

@@ -6,8 +6,10 @@ use std::task::{Context, Poll};
 use super::slice::TimeSlice;
 use super::{Link, Outlet, Task};
 use crate::executor::Patience;
+use crate::lock::guard;
+use crate::reactor::agenda::Scope;
 use crate::reactor::failure::Fault;
-use crate::reactor::mailbox::Refill;
+use crate::reactor::mailbox::{Gate, Refill};
 use crate::reactor::{Job, Reactor};
 
 /// The most jobs from the agenda between two looks at the mail.
@@ -21,7 +23,7 @@ pub(super) struct Pace {
     slice: TimeSlice,
     patience: Patience,
     chores_left: u8,
-    /// The agenda has its turn in the middle of a batch.
+    /// The agenda has its turn, of at most one stride. The mail then has a whole one.
     interlude: bool,
     /// The task has returned `Pending` for lack of anything to do.
     slept: bool,
@@ -59,10 +61,14 @@ enum Pause<I> {
 impl<R: Reactor, L: Link<R>> Task<R, L> {
     pub(super) fn poll_next_job(&mut self, task: &mut Context<'_>) -> Next<R::Input> {
         if self.pace.interlude {
-            if let Some(job) = self.chore(task) {
+            if self.pace.slice.events == 0 {
+                // Left at zero, it makes the mailbox come before any further chore.
+                self.pace.chores_left = 0;
+            } else if let Some(job) = self.chore(task) {
                 return Poll::Ready(Ok(Some(job)));
             }
-            (self.pace.interlude, self.pace.chores_left) = (false, CHORES_IN_A_ROW);
+            self.pace.interlude = false;
+            self.pace.slice.renew_stride();
         }
         match self.run_sync_handlers()? {
             Pause::Async(job) => Poll::Ready(Ok(Some(job))),
@@ -70,6 +76,7 @@ impl<R: Reactor, L: Link<R>> Task<R, L> {
             Pause::BatchOver => self.poll_between_batches(task),
             Pause::LookAtClock => {
                 self.pace.interlude = self.cx.agenda.is_some();
+                self.pace.chores_left = CHORES_IN_A_ROW;
                 self.pace.slice.poll_turn(task).map(|()| Ok(None))
             }
         }
@@ -117,7 +124,8 @@ impl<R: Reactor, L: Link<R>> Task<R, L> {
             return None;
         }
         let is_closing = self.inbox.rouse(self.pace.holds_shutdown)?;
-        let (job, trace) = self.cx.poll_agenda::<R>(is_closing, self.link.counts(), task)?;
+        let scope = if is_closing { Scope::Closing } else { Scope::Everything };
+        let (job, trace) = self.cx.poll_agenda::<R>(scope, self.link.counts(), task)?;
         self.trace = trace;
         self.pace.chores_left -= 1;
         self.pace.slice.events = self.pace.slice.events.saturating_sub(1);
@@ -156,7 +164,15 @@ impl<R: Reactor, L: Link<R>> Task<R, L> {
             (_, true) => None,
             (_, false) => pace.patience.spin(look),
         };
-        match early.unwrap_or_else(|| inbox.refill(Some(task.waker()))) {
+        let refill = early.unwrap_or_else(|| inbox.refill(Some(task.waker())));
+        // A shutdown wakes only a sleeper, so one that began since the last chore is seen here.
+        if let Some(agenda) = &mut cx.agenda
+            && (refill == Refill::Stop || (link.is_closing() && inbox.mailbox().is_asleep()))
+        {
+            // It may be counted as asleep by now, and so is in no state to handle a fault.
+            drop(guard(|| agenda.wind_down_idle()));
+        }
+        match refill {
             Refill::Batch(events) => {
                 pace.patience.earn(events, pace.slept);
                 if mem::take(&mut pace.slept) {

@@ -26,6 +26,10 @@ impl TimeSlice {
         (self.start, self.strides, self.events) = (None, 0, self.stride);
     }
 
+    pub(super) const fn renew_stride(&mut self) {
+        self.events = self.stride;
+    }
+
     /// Looks at the clock, sets the next stride by how long these take, and yields if the slice is over.
     pub(super) fn poll_turn(&mut self, task: &Context<'_>) -> Poll<()> {
         let now = Instant::now();

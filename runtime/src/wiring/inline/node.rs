@@ -14,6 +14,7 @@ use super::scheduler::{Scheduler, Turn};
 use super::seat::{Seat, Status};
 use super::worker::{Core, SharedCore, Worker};
 use crate::lock::guard;
+use crate::reactor::agenda::Scope;
 use crate::reactor::call::Outcome;
 use crate::reactor::failure::{Fault, Stage};
 use crate::reactor::supervision::Remedy;
@@ -194,20 +195,24 @@ impl<R: Reactor> Reactive<R> {
     fn chore(&self, scheduler: &Scheduler) -> Option<(Job<R::Input>, Trace)> {
         let Core { cx, .. } =
             &mut *std::cell::RefMut::filter_map(self.core.borrow_mut(), Option::as_mut).ok()?;
-        // Sources wait for an overfull subscription, as inputs do.
-        if scheduler.closing.get() || !scheduler.is_crowded() {
-            let task = &mut Context::from_waker(&self.waker);
-            let due = scheduler
-                .clock
-                .enter(|| cx.poll_agenda::<R>(scheduler.closing.get(), &self.seat.counts, task));
-            if due.is_some() {
-                self.batch_open.set(R::SPEC.has_batch_end);
-                return due;
-            }
+        let scope = match scheduler.closing.get() {
+            true => Scope::Closing,
+            // Timers and sources wait for an overfull subscription, as inputs do.
+            false if scheduler.is_crowded() => Scope::Begun,
+            false => Scope::Everything,
+        };
+        let task = &mut Context::from_waker(&self.waker);
+        let due = scheduler.clock.enter(|| cx.poll_agenda::<R>(scope, &self.seat.counts, task));
+        if due.is_some() {
+            self.batch_open.set(R::SPEC.has_batch_end);
+            return due;
         }
         let is_idle = self.mailbox.borrow().is_empty();
         if is_idle && self.batch_open.take() {
             return Some((Job::BatchEnd, Trace::none()));
+        }
+        if is_idle && scope == Scope::Closing {
+            cx.agenda.iter_mut().for_each(|agenda| agenda.wind_down_idle());
         }
         let is_looping = is_idle && cx.agenda.as_ref().is_some_and(|agenda| agenda.looping);
         (is_looping && self.seat.may_loop.take()).then(|| (Job::Loop, Trace::none()))

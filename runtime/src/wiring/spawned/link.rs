@@ -107,6 +107,10 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
         self.control().leave();
     }
 
+    fn is_closing(&self) -> bool {
+        self.control().activity.is_closing()
+    }
+
     fn shut_down(&self) {
         self.control().begin_shutdown();
     }
