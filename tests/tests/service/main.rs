@@ -10,6 +10,7 @@ mod seeing;
 mod sources;
 mod testing;
 mod timers;
+mod turns;
 
 use std::time::Duration;
 

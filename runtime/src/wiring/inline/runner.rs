@@ -29,7 +29,8 @@ use crate::wiring::{
 /// [`settle`](Self::settle) waits for it.
 ///
 /// Its clock is virtual. It moves in [`advance`](Self::advance), and jumps to the next timer when a call
-/// would otherwise block, as `ask`, `settle` and `shutdown` may. A loop hook runs once in each call.
+/// would otherwise block, as `ask`, `settle` and `shutdown` may. A loop hook runs once in each call, and again
+/// and again while a call waits; the clock then jumps after every 1,024 rounds.
 ///
 /// Dropping it shuts it down, except that a waiting handler and background work are abandoned.
 ///
@@ -185,8 +186,7 @@ impl<W: Wiring> Inline<W> {
     /// If a reactor has failed.
     pub fn settle(&mut self) -> Result<(), Failure> {
         let network = &self.network;
-        let is_busy =
-            || network.scheduler.has_turns() || network.is_waiting() || network.is_looping();
+        let is_busy = || network.has_turns() || network.is_waiting() || network.is_looping();
         network.run_until(None, || (!is_busy()).then_some(()));
         self.failure().map_or(Ok(()), Err)
     }
@@ -262,8 +262,8 @@ impl<W: Wiring> Inline<W> {
 
     fn run_all_turns(&self) {
         self.network.run();
-        while self.network.scheduler.has_turns() {
-            self.network.run();
+        while self.network.has_turns() {
+            self.network.take_turns();
         }
     }
 

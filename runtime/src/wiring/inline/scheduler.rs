@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 use super::Network;
-use super::seat::Seat;
+use super::seat::{Seat, Status};
 use super::wakeups::Wakeups;
 use crate::future::{Completer, Promise};
 use crate::time::{Clock, Skipper};
@@ -97,8 +97,13 @@ impl Scheduler {
     }
 
     #[inline]
+    const fn hears_wakeups(&self) -> bool {
+        self.held.get() > 0 || self.restless.get()
+    }
+
+    #[inline]
     fn next_turn(&self) -> Option<Turn> {
-        if (self.held.get() > 0 || self.restless.get())
+        if self.hears_wakeups()
             && let Some(node) = self.wakeups.pop()
         {
             self.schedule(Turn::Resume(node));
@@ -110,7 +115,7 @@ impl Scheduler {
         }
     }
 
-    pub(super) fn has_turns(&self) -> bool {
+    fn has_turns(&self) -> bool {
         !self.turns.borrow().is_empty()
     }
 }
@@ -124,6 +129,18 @@ impl<W: Wiring> Network<W> {
             self.nodes.iter().for_each(|node| node.seat().may_loop.set(true));
             self.nudge_all();
         }
+        self.take_turns();
+    }
+
+    /// Whether `run` has left turns for later, or a node has been woken that has none yet.
+    pub(super) fn has_turns(&self) -> bool {
+        self.scheduler.has_turns()
+            || (self.scheduler.hears_wakeups() && self.scheduler.wakeups.any())
+    }
+
+    /// Goes on with what `run` has begun.
+    pub(super) fn take_turns(&self) {
+        let scheduler = &self.scheduler;
         loop {
             while scheduler.draw(3) != Some(0)
                 && let Some(turn) = scheduler.next_turn()
@@ -173,7 +190,7 @@ impl<W: Wiring> Network<W> {
             .nodes
             .iter()
             .map(|node| node.seat())
-            .filter(|seat| seat.status.get() == super::seat::Status::Free);
+            .filter(|seat| seat.status.get() == Status::Free);
         free.for_each(|seat| self.scheduler.nudge(seat));
     }
 
@@ -182,8 +199,9 @@ impl<W: Wiring> Network<W> {
         self.scheduler.held.get() > 0 || self.nodes.iter().any(|node| node.outlook().0)
     }
 
+    /// Whether a loop hook is ready for another round.
     pub(super) fn is_looping(&self) -> bool {
-        self.nodes.iter().any(|node| node.outlook().1)
+        self.nodes.iter().any(|node| node.seat().status.get() == Status::Free && node.outlook().1)
     }
 
     /// Runs until `done` gives a result, and lets time pass when nothing else can happen. `None` means
@@ -195,17 +213,24 @@ impl<W: Wiring> Network<W> {
     ) -> Option<T> {
         let Scheduler { clock, wakeups, .. } = &self.scheduler;
         let mut skipper = Skipper::new(clock, deadline);
+        self.run();
         loop {
-            self.run();
             if let Some(result) = done() {
                 return Some(result);
             }
-            if !(self.scheduler.has_turns()
-                || self.is_looping()
-                || skipper.pass_time(|| wakeups.any()))
-            {
+            if self.has_turns() {
+                self.take_turns();
+                continue;
+            }
+            let has_time = if self.is_looping() {
+                skipper.spin()
+            } else {
+                skipper.pass_time(|| wakeups.any())
+            };
+            if !has_time {
                 return None;
             }
+            self.run();
         }
     }
 
