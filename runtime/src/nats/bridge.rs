@@ -2,7 +2,9 @@ use std::fmt;
 use std::future::ready;
 use std::sync::Arc;
 
-use async_nats::{Client, ConnectOptions, jetstream};
+use async_nats::{Client, ConnectOptions, Subject, jetstream};
+use bytes::Bytes;
+use futures::StreamExt;
 
 use super::intake::Intake;
 use super::route::Options;
@@ -188,13 +190,19 @@ impl Bridge {
 
     /// Waits until the server has read all that was sent before. The client's `flush` only writes it.
     pub(super) async fn round_trip(&self, options: &Options) -> Result<(), BridgeError> {
-        let request = async_nats::Request::new().timeout(Some(options.timeout));
-        match self.client.send_request(self.client.new_inbox(), request).await {
-            Err(cause) if cause.kind() != async_nats::RequestErrorKind::NoResponders => {
-                Err(options.error(BridgeErrorKind::Server, cause))
-            }
-            _ => Ok(()),
-        }
+        let failed = |cause: &dyn fmt::Display| options.error(BridgeErrorKind::Server, cause);
+        let inbox = Subject::from(self.client.new_inbox());
+        // The message comes back, or with `no_echo`, the server's word that nobody has got it.
+        let echo = async {
+            let mut echoes =
+                self.client.subscribe(inbox.clone()).await.map_err(|cause| failed(&cause))?;
+            let sent = self.client.publish_with_reply(inbox.clone(), inbox, Bytes::new()).await;
+            sent.map_err(|cause| failed(&cause))?;
+            echoes.next().await.map(drop).ok_or_else(|| failed(&"the connection is closed"))
+        };
+        tokio::time::timeout(options.timeout, echo)
+            .await
+            .map_err(|_| failed(&"the server does not answer"))?
     }
 
     fn jetstream(&self, options: &Options) -> jetstream::Context {

@@ -117,7 +117,12 @@ where
     let (mishaps, mut fired) = (monitor.mishaps(), Vec::with_capacity(batch.len()));
     for message in batch {
         match route.layouts.open(message) {
-            Ok(event) => fired.extend(wiring.fire(event).await.is_ok().then_some(message)),
+            Ok(event) => match wiring.fire(event).await {
+                Ok(()) => fired.push(message),
+                Err(refusal) => {
+                    duty.report(route.options.error(BridgeErrorKind::Unhandled, refusal));
+                }
+            },
             Err(error) => {
                 // Another layout may yet find a receiver that has been upgraded. Bad bytes will not.
                 if error.kind() == BridgeErrorKind::Codec {

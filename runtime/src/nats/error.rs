@@ -34,7 +34,7 @@ pub enum BridgeErrorKind {
     TooLarge,
     /// Messages were dropped, as the wiring was too slow or had stopped, or the link had.
     Dropped,
-    /// A handler failed or the wiring dropped an event, so messages of a stream will come again.
+    /// A handler failed or the wiring dropped or refused an event, so messages of a stream will come again.
     Unhandled,
     /// A request got no reply.
     NoReply,

@@ -15,6 +15,8 @@ with_server!(
     both_ends_go_on_after_the_server_restarts,
     a_stopped_link_passes_on_what_has_arrived,
     a_server_that_is_gone_is_an_error,
+    a_client_that_watches_every_subject_disturbs_nothing,
+    a_connection_without_echo_can_subscribe,
 );
 
 async fn every_subscriber_gets_every_event_in_order(site: &mut Site) {
@@ -133,4 +135,25 @@ async fn a_server_that_is_gone_is_an_error(site: &mut Site) {
     site.server.kill();
     let error = Bridge::connect(&site.server.address(), drop).await.unwrap_err();
     assert!(error.to_string().starts_with("NATS: cannot connect"), "{error}");
+}
+
+async fn a_connection_without_echo_can_subscribe(site: &mut Site) {
+    let options = async_nats::ConnectOptions::new().no_echo();
+    let bridge = Bridge::connect_with(&site.server.address(), options, drop).await.unwrap();
+    let (worker, _) = site.worker(&Route::new("returns"), &open_book()).await;
+    let link = bridge.subscribe(&worker, Route::<Order>::new("orders")).await.unwrap();
+    site.send(&Route::new("orders"), [order(1)]).await;
+    until(|| link.passed() == 1).await;
+    assert!(site.errors.entries().is_empty());
+}
+
+async fn a_client_that_watches_every_subject_disturbs_nothing(site: &mut Site) {
+    let (route, book, watcher) = (Route::new("orders"), open_book(), site.bridge().await);
+    let mut everything = watcher.client().subscribe(">").await.unwrap();
+    watcher.client().publish("hello", "".into()).await.unwrap();
+    futures::StreamExt::next(&mut everything).await.unwrap();
+    site.worker(&route, &book).await;
+    site.send(&route, [order(1)]).await;
+    until(|| distinct(&[&book]) == [1]).await;
+    assert!(site.errors.entries().is_empty());
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use eventwire::nats::{BridgeErrorKind as Kind, Route};
 use eventwire::prelude::*;
 
+use crate::parts::desk::Desk;
 use crate::parts::{Book, Order, Site, distinct, open_book, order, until, with_server};
 
 with_server!(
@@ -12,6 +13,7 @@ with_server!(
     nothing_is_acknowledged_before_the_last_handler_has_run,
     a_failing_event_comes_again_and_holds_up_no_other,
     bad_messages_hold_up_no_other,
+    an_event_that_a_mailbox_refuses_is_reported_and_comes_again,
     nothing_is_lost_when_the_server_is_killed,
     a_stopped_publisher_reports_what_was_not_confirmed,
     a_stream_needs_a_group_of_its_own,
@@ -73,6 +75,19 @@ async fn bad_messages_hold_up_no_other(site: &mut Site) {
     site.send(&route(), [Order { note: vec![0; 2 << 20], ..order(1) }, order(2)]).await;
     until(|| distinct(&[&book]) == [2] && site.reported(Kind::Layout) >= 3).await;
     assert_eq!([Kind::Codec, Kind::TooLarge].map(|kind| site.reported(kind)), [1, 1]);
+}
+
+async fn an_event_that_a_mailbox_refuses_is_reported_and_comes_again(site: &mut Site) {
+    #[wiring(inputs(Order), capacity = 1)]
+    struct Picky(#[mailbox(overflow = refuse)] Desk, Book);
+
+    let book = Book::default();
+    let worker = Picky(Desk, book.clone()).spawn(Tokio::new()).unwrap();
+    site.send(&route(), (0..8).map(order)).await;
+    site.bridge().await.subscribe(&worker, route()).await.unwrap();
+    until(|| site.reported(Kind::Unhandled) > 0).await;
+    book.latch.open();
+    until(|| distinct(&[&book]).into_iter().eq(0..8)).await;
 }
 
 async fn nothing_is_lost_when_the_server_is_killed(site: &mut Site) {
