@@ -96,6 +96,30 @@ fn subscriptions_and_retained_messages_have_limits() {
     broker.await_log("--max-retained");
 }
 
+#[test]
+fn a_retained_message_of_qos_0_discards_the_last_even_if_it_has_no_room() {
+    let broker = Broker::start(&["--max-retained", "1000"]);
+    let retained = |len| Publish { retain: true, ..message("t", vec![0; len], 0) };
+    let mut client = Client::new(broker.address);
+    client.publish(retained(1));
+    client.send(&ControlPacket::Publish(retained(1000)));
+    assert_eq!(client.receive(), None);
+    assert_eq!(Client::subscribed(broker.address, "t", 0).pending(), []);
+}
+
+#[test]
+fn a_client_that_floods_still_gets_its_answers() {
+    let broker = Broker::start(&[]);
+    let mut client = Client::new(broker.address);
+    let mut socket = client.socket().try_clone().unwrap();
+    let burst = message("t", "", 0).encode_to_vec().unwrap().repeat(10_000);
+    client.send_bytes(&[&burst[..], b"\xc0\0", &burst].concat());
+    let flood = std::thread::spawn(move || while socket.write_all(&burst).is_ok() {});
+    assert_eq!(client.next(), ControlPacket::PingResp);
+    drop(broker);
+    flood.join().unwrap();
+}
+
 #[cfg(target_os = "linux")]
 fn peak_megabytes(broker: &Broker) -> usize {
     let status = std::fs::read_to_string(format!("/proc/{}/status", broker.process.id())).unwrap();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Bound::{Included, Unbounded};
 use std::sync::Arc;
 
-use eventwire_examples::mqtt::Publish;
+use eventwire_examples::mqtt::{Publish, QoS};
 
 use crate::session::Kept;
 
@@ -23,13 +23,17 @@ impl Retained {
         Self { messages: BTreeMap::new(), room }
     }
 
-    /// Replaces the topic's message, or removes it if the payload is empty. Returns `false`, and changes
-    /// nothing, if there is no room.
+    /// Replaces the topic's message, or removes it if the payload is empty. Returns `false` if there is
+    /// no room. The earlier message then stays, unless this one is of `QoS` 0, which must discard it.
     pub fn store(&mut self, publish: &Publish) -> bool {
         let message = (!publish.payload.is_empty()).then(|| Kept::new(publish));
         let freed = self.messages.get(&publish.topic).map_or(0, |old| weight(old));
         let Some(room) = (self.room + freed).checked_sub(message.as_deref().map_or(0, weight))
         else {
+            if publish.qos == QoS::AtMostOnce {
+                self.messages.remove(&publish.topic);
+                self.room += freed;
+            }
             return false;
         };
         self.room = room;
