@@ -5,10 +5,12 @@ mod dynamic;
 mod endings;
 mod failures;
 mod mailboxes;
+mod replies;
 mod seeing;
 mod sources;
 mod testing;
 mod timers;
+mod turns;
 
 use std::time::Duration;
 
