@@ -2,10 +2,10 @@
 
 pub(crate) mod cfg;
 mod errors;
+mod manifest;
 mod options;
 mod tokens;
 
-use proc_macro_crate::{FoundCrate, crate_name};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Path;
@@ -26,10 +26,7 @@ impl Runtime {
     pub(crate) fn new(chosen: Option<Path>) -> Self {
         Self(chosen.map_or_else(
             || {
-                let name = match crate_name("eventwire") {
-                    Ok(FoundCrate::Name(name)) => name,
-                    Ok(FoundCrate::Itself) | Err(_) => "eventwire".into(),
-                };
+                let name = manifest::runtime_name();
                 let name = Ident::new(&name, Span::call_site());
                 quote!(::#name)
             },
