@@ -2,13 +2,19 @@
 
 use std::cell::Cell;
 use std::future::poll_fn;
-use std::task::Poll;
+use std::task::{Poll, Waker};
+
+use futures::future::BoxFuture;
+
+use crate::time::Clock;
 
 /// How many operations that never had to wait make up one turn.
 const TURN: u32 = 4096;
 
 thread_local! {
     static OPERATIONS: Cell<u32> = const { Cell::new(0) };
+    /// The task that is to yield by a detour, and whether it has asked to.
+    static DETOUR: Cell<(*const (), bool)> = const { Cell::new((std::ptr::null(), false)) };
 }
 
 /// Counts one operation on this thread, and says whether its task should yield first.
@@ -35,4 +41,28 @@ pub(crate) fn yield_now() -> impl Future<Output = ()> + Send {
         task.waker().wake_by_ref();
         Poll::Pending
     })
+}
+
+/// Has a task that has used up its time polled again after the others.
+pub(crate) fn go_to_the_back(waker: &Waker) {
+    let task = waker.data();
+    if !task.is_null() && DETOUR.get().0 == task {
+        DETOUR.set((task, true));
+    } else {
+        waker.wake_by_ref();
+    }
+}
+
+/// Makes `go_to_the_back` wake `task` from the timers' thread. The thread pool of `futures` polls a task
+/// that wakes itself again at once, so that a busy one would keep its thread for ever.
+pub(super) fn with_detour(mut task: BoxFuture<'static, ()>) -> BoxFuture<'static, ()> {
+    let (clock, mut alarm) = (Clock::system(), None);
+    Box::pin(poll_fn(move |context| {
+        let outer = DETOUR.replace((context.waker().data(), false));
+        let poll = task.as_mut().poll(context);
+        let has_yielded = DETOUR.replace(outer).1;
+        let next = has_yielded.then(|| clock.set_alarm(clock.now(), context.waker().clone()));
+        drop(std::mem::replace(&mut alarm, next));
+        poll
+    }))
 }

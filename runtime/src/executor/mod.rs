@@ -13,7 +13,7 @@ use futures::future::BoxFuture;
 use futures::task::{FutureObj, Spawn};
 
 pub(crate) use self::block::{block_for, block_on};
-pub(crate) use self::cooperate::{turn_is_over, yield_now};
+pub(crate) use self::cooperate::{go_to_the_back, turn_is_over, yield_now};
 pub(crate) use self::spin::{Patience, poll_room};
 pub use self::threads::Threads;
 #[cfg(feature = "tokio")]
@@ -59,6 +59,6 @@ impl<S: Spawn> Executor for S {
         _name: &str,
         task: BoxFuture<'static, ()>,
     ) -> Result<(), Box<dyn Error + Send + Sync>> {
-        Ok(self.spawn_obj(FutureObj::new(task))?)
+        Ok(self.spawn_obj(FutureObj::new(cooperate::with_detour(task)))?)
     }
 }

@@ -6,7 +6,7 @@ use eventwire::event::{Answer, Responder};
 use eventwire::prelude::*;
 use eventwire::time;
 use eventwire::wiring::DeliveryErrorKind;
-use eventwire_tests::{Log, Runner, on_every_runner, on_runners};
+use eventwire_tests::{Log, Runner, on_every_runner};
 
 use crate::{Number, ms};
 
@@ -15,7 +15,7 @@ on_every_runner!(
     a_slow_handler_of_an_endless_source_starves_no_mail,
     a_loop_hook_waits_for_a_slow_receiver,
 );
-on_runners!(time_passes_beside_a_loop_hook: inline Inline, threads Threads, tokio Tokio);
+on_every_runner!(time_passes_beside_a_loop_hook);
 
 #[derive(Event, Clone)]
 pub struct Chore;

@@ -3,6 +3,8 @@
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
+use crate::executor::go_to_the_back;
+
 const SLICE: Duration = Duration::from_micros(500);
 /// Reading the clock costs as much as several quick handlers, so those run this many at a time.
 const LONGEST_STRIDE: u8 = 128;
@@ -48,7 +50,7 @@ impl TimeSlice {
             return Poll::Ready(());
         }
         self.restart();
-        task.waker().wake_by_ref();
+        go_to_the_back(task.waker());
         Poll::Pending
     }
 }
