@@ -1,5 +1,6 @@
 //! From a frame to its flow, one header at a time.
 
+use std::hash::{Hash, Hasher};
 use std::net::{IpAddr, Ipv4Addr};
 
 use eventwire::Packet;
@@ -12,7 +13,7 @@ use crate::headers::{
 };
 
 /// One direction of a conversation.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Flow {
     pub transport: Transport,
     pub source: IpAddr,
@@ -20,7 +21,25 @@ pub struct Flow {
     pub ports: Ports,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// Each write costs a hasher as much as several words do, so this makes one.
+impl Hash for Flow {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        let ports = u64::from(self.ports.source) << 16 | u64::from(self.ports.destination);
+        let rest = u128::from((self.transport as u64) << 32 | ports);
+        let bits = |address| match address {
+            IpAddr::V4(address) => address.to_bits().into(),
+            IpAddr::V6(address) => address.to_bits(),
+        };
+        let (source, destination) = (bits(self.source), bits(self.destination));
+        if self.source.is_ipv4() {
+            hasher.write_u128(source << 96 | destination << 64 | rest);
+        } else {
+            hasher.write([source, destination, rest].map(u128::to_ne_bytes).as_flattened());
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Transport {
     Tcp,
     Udp,

@@ -20,6 +20,7 @@ use crate::headers::Link;
 pub struct Pipeline {
     #[mailbox(capacity = 4)] // Batches are large, and so the reader may run only a little ahead.
     pub dissector: dissector::Dissector,
+    #[mailbox(capacity = 16_384)] // Several batches, so that a tally is seldom woken.
     pub tallies: Vec<tally::Tally>,
     pub report: report::Report,
 }
