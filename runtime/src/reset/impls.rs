@@ -180,6 +180,7 @@ tuples!(A B C D E F G H);
 
 /// Lets go of the memory, which is shared.
 #[cfg(feature = "bytes")]
+#[diagnostic::do_not_recommend]
 impl Reset for bytes::Bytes {
     #[inline]
     fn reset(&mut self) {

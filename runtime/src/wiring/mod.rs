@@ -157,7 +157,15 @@ pub trait HasInput<E> {
 )]
 pub trait HasOutput<E> {}
 
-// Two more inputs of every wiring, for the reason given at `Unsent`.
+// Two more inputs and outputs of every wiring, for the reason given at `Unsent`.
+#[doc(hidden)]
+#[diagnostic::do_not_recommend]
+impl<W> HasOutput<Unsent<0>> for W {}
+
+#[doc(hidden)]
+#[diagnostic::do_not_recommend]
+impl<W> HasOutput<Unsent<1>> for W {}
+
 #[doc(hidden)]
 #[diagnostic::do_not_recommend]
 impl<W> HasInput<Unsent<0>> for W {

@@ -8,6 +8,14 @@ pub const LONGEST_FILTER: usize = 4096;
 /// It bounds the recursion over the tree of subscriptions.
 pub const DEEPEST_FILTER: usize = 64;
 
+/// What the help says of the limits that have no option.
+pub fn fixed() -> String {
+    format!(
+        "A session has at most {MOST_SUBSCRIPTIONS} subscriptions, \
+         and a filter at most {LONGEST_FILTER} bytes and {DEEPEST_FILTER} levels."
+    )
+}
+
 #[derive(clap::Args, Clone, Copy)]
 #[command(next_help_heading = "Limits")]
 pub struct Limits {

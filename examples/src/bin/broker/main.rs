@@ -36,7 +36,7 @@ use crate::router::Router;
 /// can connect can read and send everything, and sessions and retained messages end with the process.
 /// Ctrl-C sends clients what is queued for them, and exits.
 #[derive(Parser)]
-#[command(name = "broker", version)]
+#[command(name = "broker", version, after_help = limits::fixed())]
 struct Options {
     /// The address to listen on
     #[arg(long, default_value = "127.0.0.1")]

@@ -85,6 +85,7 @@ impl FromIterator<Self> for Rope {
 }
 
 /// Lets go of the chunks.
+#[diagnostic::do_not_recommend]
 impl Reset for Rope {
     #[inline]
     fn reset(&mut self) {
