@@ -15,9 +15,6 @@ use self::pcapng::Pcapng;
 use self::source::Source;
 use crate::headers::Link;
 
-/// A batch is full at this many bytes or frames.
-const BATCH_BYTES: usize = 256 << 10;
-const BATCH_FRAMES: usize = 2048;
 /// How much of a frame is kept. Its headers cannot outgrow an IP packet.
 const KEPT_BYTES: u32 = 65_535;
 /// The longest record that is believed. The link types with the longest frames allow 128 MiB.
@@ -33,7 +30,7 @@ const COMPRESSED: [(&[u8], &str); 6] = [
     (b"PK\x03\x04", "zip"),
 ];
 
-/// Frames, with their bytes end to end in one buffer.
+/// A piece of the capture, and where the frames are in it.
 #[derive(Event, Reset, Default)]
 pub struct Batch {
     frames: Vec<Frame>,
@@ -51,19 +48,20 @@ impl Batch {
     pub fn frames(&self) -> impl Iterator<Item = (&Frame, &[u8])> {
         self.frames.iter().map(|frame| (frame, &self.bytes[frame.kept.clone()]))
     }
+}
 
-    /// Reads the captured bytes of a frame, which counts only once it is pushed.
+impl Frame {
+    /// Reads its captured bytes.
+    #[inline]
     fn read(
-        &mut self,
         source: &mut Source<impl Read>,
         link: Link,
         captured_len: u32,
         original_len: u32,
-    ) -> Result<Frame, CaptureError> {
-        let (start, kept) = (self.bytes.len(), captured_len.min(KEPT_BYTES));
-        source.read(kept as usize, |bytes| self.bytes.extend_from_slice(bytes))?;
-        source.skip(captured_len - kept)?;
-        Ok(Frame { link, original_len, kept: start..self.bytes.len() })
+    ) -> Result<Self, CaptureError> {
+        let kept = source.read(captured_len.min(KEPT_BYTES) as usize)?;
+        source.skip(captured_len.saturating_sub(KEPT_BYTES))?;
+        Ok(Self { link, original_len, kept })
     }
 }
 
@@ -98,21 +96,27 @@ impl<R: Read> Capture<R> {
         let mut capture = Self { source, format };
         if let Format::Pcapng(pcapng) = &mut capture.format {
             // Its first four bytes are line ends, so only the rest of the block tells it from text.
-            pcapng.read_block(&mut capture.source, &mut Batch::default())?;
+            pcapng.read_block(&mut capture.source)?;
         }
         Ok(capture)
     }
 
-    /// Adds frames to `batch` until it is full. Returns whether there may be more. After an error,
-    /// `batch` has the frames before it.
+    /// Fills an empty `batch`. Returns whether there may be more. After an error, `batch` has the
+    /// frames before it.
     pub fn fill(&mut self, batch: &mut Batch) -> Result<bool, CaptureError> {
-        while batch.bytes.len() < BATCH_BYTES && batch.frames.len() < BATCH_FRAMES {
+        let more = self.find_frames(&mut batch.frames);
+        self.source.hand_over(&mut batch.bytes);
+        more
+    }
+
+    fn find_frames(&mut self, frames: &mut Vec<Frame>) -> Result<bool, CaptureError> {
+        while !self.source.has_full_batch() {
             if !self.source.begin_record()? {
                 return Ok(false);
             }
             match &mut self.format {
-                Format::Pcap(pcap) => pcap.read_record(&mut self.source, batch)?,
-                Format::Pcapng(pcapng) => pcapng.read_block(&mut self.source, batch)?,
+                Format::Pcap(pcap) => frames.push(pcap.read_record(&mut self.source)?),
+                Format::Pcapng(pcapng) => frames.extend(pcapng.read_block(&mut self.source)?),
             }
         }
         Ok(true)

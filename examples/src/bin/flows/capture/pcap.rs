@@ -5,7 +5,7 @@ use std::io::Read;
 use eventwire::Packet;
 use eventwire::packet::{ByteOrder, Reader};
 
-use super::{Batch, CaptureError, LONGEST_RECORD, Source};
+use super::{CaptureError, Frame, LONGEST_RECORD, Source};
 use crate::headers::Link;
 
 /// The magic number, which also gives the unit of the time stamps.
@@ -55,17 +55,12 @@ impl Pcap {
         Ok(Self { order, link })
     }
 
-    pub fn read_record(
-        &self,
-        source: &mut Source<impl Read>,
-        batch: &mut Batch,
-    ) -> Result<(), CaptureError> {
+    #[inline]
+    pub fn read_record(&self, source: &mut Source<impl Read>) -> Result<Frame, CaptureError> {
         let RecordHeader { captured_len, original_len, .. } = source.header(self.order)?;
         if captured_len > LONGEST_RECORD {
             return Err(source.damaged(format!("it claims a frame of {captured_len} bytes")));
         }
-        let frame = batch.read(source, self.link, captured_len, original_len)?;
-        batch.frames.push(frame);
-        Ok(())
+        Frame::read(source, self.link, captured_len, original_len)
     }
 }

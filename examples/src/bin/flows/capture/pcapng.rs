@@ -5,7 +5,7 @@ use std::io::Read;
 use eventwire::Packet;
 use eventwire::packet::ByteOrder;
 
-use super::{Batch, CaptureError, Frame, LONGEST_RECORD, Source};
+use super::{CaptureError, Frame, LONGEST_RECORD, Source};
 use crate::headers::Link;
 
 /// The type of a section header, which reads the same in both byte orders.
@@ -83,8 +83,7 @@ impl Pcapng {
     pub fn read_block(
         &mut self,
         source: &mut Source<impl Read>,
-        batch: &mut Batch,
-    ) -> Result<(), CaptureError> {
+    ) -> Result<Option<Frame>, CaptureError> {
         let BlockHeader { kind, mut len } = source.header(self.order)?;
         if let BlockType::Section = kind {
             len = self.begin_section(source, len)?;
@@ -92,14 +91,13 @@ impl Pcapng {
         if !(FRAMING_LEN..=LONGEST_RECORD).contains(&len) || len % 4 != 0 {
             return Err(source.damaged(format!("it claims a length of {len} bytes")));
         }
-        let frame = self.read_body(source, &kind, len, batch)?;
+        let frame = self.read_body(source, &kind, len)?;
         // What is left is padding and options.
         source.skip(body_left(source, len)?)?;
         if source.header::<u32>(self.order)? != len {
             return Err(source.damaged("the lengths before and after it differ"));
         }
-        batch.frames.extend(frame);
-        Ok(())
+        Ok(frame)
     }
 
     /// Takes up a section's byte order. Returns `len`, which came before the order was known.
@@ -126,7 +124,6 @@ impl Pcapng {
         source: &mut Source<impl Read>,
         kind: &BlockType,
         len: u32,
-        batch: &mut Batch,
     ) -> Result<Option<Frame>, CaptureError> {
         let (interface, captured_len, original_len) = match kind {
             BlockType::Other(_) => return Ok(None),
@@ -161,7 +158,7 @@ impl Pcapng {
         if captured_len > body_left(source, len)? {
             return Err(source.damaged("its frame is longer than the block"));
         }
-        batch.read(source, link, captured_len, original_len).map(Some)
+        Frame::read(source, link, captured_len, original_len).map(Some)
     }
 }
 
