@@ -61,7 +61,8 @@ fn main() -> Result<()> {
             times[1].push(theirs.0);
         }
         let [ours, theirs] = times.map(|mut times| *times.select_nth_unstable(RUNS / 2).1);
-        println!("| {packets} | {ours:.0?} | {theirs:.0?} | {} |", peak_memory(&flows, &file)?);
+        let (ours, theirs) = (ours.as_millis(), theirs.as_millis());
+        println!("| {packets} | {ours} ms | {theirs} ms | {} |", peak_memory(&flows, &file)?);
     }
     Ok(fs::remove_file(file)?)
 }

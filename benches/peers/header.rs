@@ -1,5 +1,7 @@
 //! An IPv4 header (RFC 791), derived and by hand, with the same checks and the same result.
 
+#![expect(clippy::inline_always, reason = "so that neither side pays for a wrapper")]
+
 use std::hint::black_box;
 use std::io::Cursor;
 use std::net::Ipv4Addr;
@@ -37,7 +39,7 @@ struct Ipv4<'a> {
     options: &'a [u8],
 }
 
-#[inline]
+#[inline(always)]
 fn by_hand(bytes: &[u8]) -> Option<(Ipv4<'_>, &[u8])> {
     let (fixed, rest) = bytes.split_first_chunk::<20>()?;
     let word = |at: usize| u16::from_be_bytes([fixed[at], fixed[at + 1]]);
@@ -67,12 +69,12 @@ fn by_hand(bytes: &[u8]) -> Option<(Ipv4<'_>, &[u8])> {
     Some((header, rest))
 }
 
-#[inline]
+#[inline(always)]
 fn derived(bytes: &[u8]) -> Option<(Ipv4<'_>, &[u8])> {
     Ipv4::decode_prefix(bytes).ok()
 }
 
-#[inline]
+#[inline(always)]
 fn encode_by_hand(header: &Ipv4<'_>, bytes: &mut [u8]) -> Option<usize> {
     let len = 20 + header.options.len();
     let fits =

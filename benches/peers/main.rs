@@ -17,22 +17,24 @@ mod threads;
 use self::suite::Suite;
 
 fn main() -> std::io::Result<()> {
-    let mut suite = Suite::new();
-    fire::across_threads(&mut suite);
-    fire::between_tasks(&mut suite);
-    fire::on_one_thread(&mut suite);
-    fire::ask_between_tasks(&mut suite);
-    fire::ask_between_threads(&mut suite);
-    shapes::all(&mut suite);
-    path::all(&mut suite);
-    future::complete_and_read(&mut suite);
-    stream::publish(&mut suite);
-    header::decode_ipv4(&mut suite);
-    header::encode_ipv4(&mut suite);
-    codec::all(&mut suite);
-    buffer::all(&mut suite);
-    pool::all(&mut suite);
-    shard::count(&mut suite);
-    bridge::relay(&mut suite);
-    suite.finish()
+    Suite::run(all)
+}
+
+fn all(suite: &mut Suite) {
+    fire::across_threads(suite);
+    fire::between_tasks(suite);
+    fire::on_one_thread(suite);
+    fire::ask_between_tasks(suite);
+    fire::ask_between_threads(suite);
+    shapes::all(suite);
+    path::all(suite);
+    future::complete_and_read(suite);
+    stream::publish(suite);
+    header::decode_ipv4(suite);
+    header::encode_ipv4(suite);
+    codec::all(suite);
+    buffer::all(suite);
+    pool::all(suite);
+    shard::count(suite);
+    bridge::relay(suite);
 }

@@ -3,6 +3,7 @@
 mod bounded;
 mod sizes;
 
+use std::cell::Cell;
 use std::hint::black_box;
 use std::ops::DerefMut;
 use std::sync::mpsc;
@@ -49,6 +50,15 @@ impl DerefMut for Fresh {
     }
 }
 
+thread_local!(static SLOT: Cell<Option<Box<Fresh>>> = const { Cell::new(None) });
+
+/// One value for each thread, with no bound, counts or hooks.
+fn use_slot() {
+    let mut value = SLOT.take().unwrap_or_else(|| Box::new(Fresh(buffer())));
+    cleared(used(&mut value.0));
+    SLOT.set(Some(value));
+}
+
 #[inline]
 fn used<G: DerefMut<Target = Vec<u8>>>(mut guard: G) -> G {
     assert!(guard.is_empty());
@@ -71,6 +81,15 @@ enum Shape {
 }
 
 impl Shape {
+    /// How many threads there are, if no value passes between them.
+    const fn threads_apart(self) -> Option<usize> {
+        match self {
+            Self::OneThread => Some(1),
+            Self::TwoThreads => Some(2),
+            Self::HandOver => None,
+        }
+    }
+
     fn bench<G>(self, group: &mut Work<'_>, name: &str, get: impl Fn() -> G + Sync)
     where
         G: DerefMut<Target = Vec<u8>> + Send,
@@ -139,6 +158,12 @@ pub(crate) fn all(suite: &mut Suite) {
         let pool = regex_automata::util::pool::Pool::new(buffer);
         shape.bench(group, "regex-automata", || cleared(pool.get()));
         shape.bench(group, "allocation", || Fresh(buffer()));
+        if let Some(threads) = shape.threads_apart() {
+            let repeat = |count| (0..count).for_each(|_| use_slot());
+            group.bench("limit: a thread-local slot", |bencher| {
+                bencher.iter_custom(|count| time_on(threads, |_| repeat(count)));
+            });
+        }
     }
     bounded::get_and_return(suite);
     sizes::sweep(suite);

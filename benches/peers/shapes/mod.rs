@@ -8,11 +8,13 @@ mod ractor;
 mod role;
 mod xtra;
 
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
 use std::time::Duration;
 
 use tokio::runtime::{Builder, Runtime};
+use tokio::sync::Notify;
 
 use self::role::{Item, Next, Report, Role};
 use crate::suite::{Suite, Work};
@@ -187,6 +189,23 @@ fn ping_pong(suite: &mut Suite) {
         &library.ping_pong(players()),
         &reports
     ));
+    let runtime = &Builder::new_multi_thread().worker_threads(2).build().unwrap();
+    work.bench("limit: tokio's `Notify`", |bencher| {
+        bencher.iter(|| {
+            let bells = Arc::new([Notify::new(), Notify::new()]);
+            bells[0].notify_one();
+            let players = [0, 1].map(|own| {
+                let bells = bells.clone();
+                runtime.spawn(async move {
+                    for _ in 0..HOPS / 2 {
+                        bells[own].notified().await;
+                        bells[1 - own].notify_one();
+                    }
+                })
+            });
+            runtime.block_on(futures::future::try_join_all(players)).unwrap();
+        });
+    });
     // As actix has with one arbiter, where no idle worker is woken to look for tasks.
     let runtime = &Builder::new_multi_thread().worker_threads(1).build().unwrap();
     let entry = eventwire::Library(runtime.handle().clone()).ping_pong(players());

@@ -8,7 +8,9 @@ use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode, Throughput};
 
-const SAMPLES: usize = 20;
+const SAMPLES: usize = 10;
+/// The whole suite runs this often, so that a spell of noise does not fall on one library alone.
+const ROUNDS: usize = 5;
 
 pub(crate) struct Suite {
     criterion: Criterion,
@@ -17,6 +19,7 @@ pub(crate) struct Suite {
 
 /// One library on one kind of work. Names that begin with `eventwire` are ours, and those with
 /// `limit: ` are what no general library could beat.
+#[derive(Clone)]
 struct Figure {
     work: String,
     name: String,
@@ -37,22 +40,26 @@ pub(crate) struct Bencher {
 }
 
 impl Suite {
-    pub(crate) fn new() -> Self {
-        let criterion = Criterion::default()
-            .sample_size(SAMPLES)
-            .warm_up_time(Duration::from_millis(200))
-            .measurement_time(Duration::from_secs(1))
-            .nresamples(2000);
-        Self { criterion: criterion.configure_from_args(), figures: Vec::new() }
+    /// Measures the cases that the command line selects, and reports them.
+    pub(crate) fn run(cases: fn(&mut Self)) -> std::io::Result<()> {
+        let round = || {
+            let criterion = Criterion::default()
+                .sample_size(SAMPLES)
+                .warm_up_time(Duration::from_millis(50))
+                .measurement_time(Duration::from_millis(200))
+                .nresamples(1001);
+            let mut suite =
+                Self { criterion: criterion.configure_from_args(), figures: Vec::new() };
+            cases(&mut suite);
+            Some(suite.figures).filter(|figures| !figures.is_empty())
+        };
+        let rounds: Vec<_> = std::iter::from_fn(round).take(ROUNDS).collect();
+        if rounds.is_empty() { Ok(()) } else { report::write(&rounds) }
     }
 
     /// A kind of work, of which one iteration is this many operations.
     pub(crate) fn work(&mut self, name: impl Into<String>, operations: u64) -> Work<'_> {
         Work { suite: self, name: name.into(), operations }
-    }
-
-    pub(crate) fn finish(self) -> std::io::Result<()> {
-        if self.figures.is_empty() { Ok(()) } else { report::write(&self.figures) }
     }
 }
 

@@ -54,11 +54,24 @@ fn rounded(value: f64) -> String {
     format!("{:.decimals$}", (value / unit).round() * unit)
 }
 
-fn table(rows: &[Row<'_>]) -> String {
+/// Each case's median over the rounds, which all have the same cases.
+fn medians(rounds: &[Vec<Figure>]) -> Vec<Figure> {
+    let median = |case| {
+        let mut figures: Vec<&Figure> = rounds.iter().map(|round| &round[case]).collect();
+        figures.sort_by(|left, right| left.nanoseconds.total_cmp(&right.nanoseconds));
+        figures[rounds.len() / 2].clone()
+    };
+    (0..rounds[0].len()).map(median).collect()
+}
+
+fn table(rows: &[Row<'_>], rounds: &[Vec<Row<'_>>]) -> String {
     let named = |figure: &Figure| {
         format!("{} {}", figure.name.trim_start_matches("limit: "), rounded(figure.nanoseconds))
     };
-    let line = |row: &Row<'_>| {
+    let line = |(place, row): (usize, &Row<'_>)| {
+        let ratios = || rounds.iter().map(|round| round[place].ratio());
+        let least = rounded(ratios().fold(f64::INFINITY, f64::min));
+        let most = rounded(ratios().fold(0.0, f64::max));
         let (title, ours, peer) = (row.title(), rounded(row.ours.nanoseconds), named(row.peer));
         let limit = row.limit.map(named).unwrap_or_default();
         let mark = if row.ratio() < 1.0 { "**" } else { "" };
@@ -66,12 +79,15 @@ fn table(rows: &[Row<'_>]) -> String {
         let counts =
             counts.map(|(ours, peer)| format!("{ours:.2} / {peer:.2}")).unwrap_or_default();
         format!(
-            "| {title} | {ours} | {peer} | {limit} | {mark}{}{mark} | {counts} |\n",
+            "| {title} | {ours} | {peer} | {limit} | {mark}{}{mark} | {least}–{most} | {counts} |\n",
             rounded(row.ratio())
         )
     };
-    let head = "| Work | eventwire, ns | Best peer | Limit | Ratio | Allocations, ours / theirs |";
-    format!("{head}\n|---|---|---|---|---|---|\n{}", rows.iter().map(line).collect::<String>())
+    let head = "| Work | eventwire, ns | Best peer | Limit | Ratio | Its range | Allocations, ours / theirs |";
+    format!(
+        "{head}\n|---|---|---|---|---|---|---|\n{}",
+        rows.iter().enumerate().map(line).collect::<String>()
+    )
 }
 
 /// Bars on a logarithmic scale, to the right of a line for a win and to its left for a loss.
@@ -107,9 +123,11 @@ fn chart(rows: &[Row<'_>]) -> String {
     )
 }
 
-pub(super) fn write(figures: &[Figure]) -> io::Result<()> {
-    let (rows, folder) = (rows(figures), Path::new(env!("CARGO_TARGET_TMPDIR")));
-    println!("\n{}", table(&rows));
+pub(super) fn write(rounds: &[Vec<Figure>]) -> io::Result<()> {
+    let (medians, folder) = (medians(rounds), Path::new(env!("CARGO_TARGET_TMPDIR")));
+    let rounds: Vec<_> = rounds.iter().map(|round| rows(round)).collect();
+    let rows = rows(&medians);
+    println!("\n{}", table(&rows, &rounds));
     fs::write(folder.join("speed.svg"), chart(&rows))?;
     println!("The chart is {}", folder.join("speed.svg").display());
     Ok(())
