@@ -24,7 +24,7 @@ pub(super) fn fresh(packet: &Packet<'_>, shape: &Shape<'_>) -> TokenStream {
     if shape.steps().len() < 2 {
         return body;
     }
-    quote!(#private::read_fields(#reader, const { #layout.min_len() }, #[inline(always)] move |#reader| #body))
+    quote!(#private::read_fields(#reader, const { #layout.min_len() }, #[cfg_attr(not(debug_assertions), inline(always))] move |#reader| #body))
 }
 
 /// Statements that read each field into its variable, or through it if it is held by reference.

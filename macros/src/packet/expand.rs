@@ -97,7 +97,7 @@ pub(super) fn expand(packet: &Packet<'_>, broken: bool) -> TokenStream {
     );
     quote! {
         #[allow(unused_parens, unused_braces, unused_lifetimes, unreachable_code, unreachable_patterns, long_running_const_eval)]
-        const _: () = { #items };
+        const _: () = { #[allow(unused_imports)] use #private::InField as _; #items };
     }
 }
 
@@ -193,7 +193,7 @@ fn struct_bodies(packet: &Packet<'_>) -> Bodies {
         },
         write: quote! {
             #writing
-            #private::write_fields(#writer, const { #own_layout.min_len() }, #[inline(always)] move |#writer| {
+            #private::write_fields(#writer, const { #own_layout.min_len() }, #[cfg_attr(not(debug_assertions), inline(always))] move |#writer| {
                 let #pattern = #value;
                 #fields
             })

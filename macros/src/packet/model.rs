@@ -182,15 +182,20 @@ impl Packet<'_> {
 
     /// The method call that puts a field, or with `None` the shape itself, in an error's path.
     pub(super) fn locate(&self, shape: &Shape<'_>, field: Option<usize>) -> TokenStream {
+        let place = self.place(shape, field);
+        quote!(.in_field(#place))
+    }
+
+    fn place(&self, shape: &Shape<'_>, field: Option<usize>) -> TokenStream {
         let field = field.map(|index| format!(".{}", shape.fields[index].name()));
         let (root, step) = (self.name(), shape.name() + &field.unwrap_or_default());
-        quote!(.in_field(#root, #step))
+        quote!(#root, #step)
     }
 
     /// What follows a `Result` to take its value, or else return its error with the path.
     pub(super) fn checked(&self, shape: &Shape<'_>, field: Option<usize>) -> TokenStream {
-        let (error, locate) = (local("error"), self.locate(shape, field));
-        quote!(.map_err(|#error| #error #locate)?)
+        let place = self.place(shape, field);
+        quote!(.__in_field(#place)?)
     }
 }
 

@@ -22,7 +22,7 @@ impl Extent {
     }
 
     /// Reads items that are single bytes.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn read_bytes<'de>(self, reader: &mut Reader<'de>) -> Decoded<&'de [u8]> {
         let rest = reader.rest();
         match self {

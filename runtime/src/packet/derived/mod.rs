@@ -24,13 +24,32 @@ pub use self::number::*;
 pub use self::region::*;
 pub use self::value::*;
 pub use super::image::Image;
-use super::{DecodeError, Decoded, Encoded, Reader, Writer};
+use super::{DecodeError, Decoded, EncodeError, Encoded, Reader, Writer};
+
+/// Adds a field to an error's path. With `map_err` each field would have a closure to compile.
+pub trait InField {
+    #[must_use]
+    fn __in_field(self, root: &'static str, step: &'static str) -> Self;
+}
+
+macro_rules! in_field {
+    ($($error:ty),+) => {$(
+        impl<T> InField for Result<T, $error> {
+            #[inline]
+            fn __in_field(self, root: &'static str, step: &'static str) -> Self {
+                self.map_err(|error| error.in_field(root, step))
+            }
+        }
+    )+};
+}
+
+in_field!(DecodeError, EncodeError);
 
 /// Runs `fields`, which needs at least `min_len` bytes.
 ///
 /// After this one comparison the compiler can drop the bounds checks of all leading fields of a
 /// fixed size. Short input takes a second copy of the code, to learn which field it ends in.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn read_fields<'de, T>(
     reader: &mut Reader<'de>,
     min_len: usize,
@@ -54,7 +73,7 @@ pub fn read_fields<'de, T>(
 }
 
 /// The same for writing. The second copy serves an output that must grow, or only counts.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn write_fields<'a>(
     writer: &mut Writer<'a>,
     min_len: usize,

@@ -1,7 +1,5 @@
 //! Text and runs of bytes: values that are one piece of the input.
 
-#![expect(clippy::inline_always, reason = "for short text, a call costs as much as the work")]
-
 use alloc::borrow::Cow;
 use alloc::boxed::Box;
 use alloc::string::String;
@@ -9,6 +7,7 @@ use alloc::vec::Vec;
 
 use crate::packet::derived::{Plain, Sequence};
 use crate::packet::items::{Extent, find, holds_terminator};
+use crate::packet::utf8::Short;
 use crate::packet::varint::{read_count, write_count};
 use crate::packet::{
     ByteOrder, Decode, DecodeError, DecodeErrorKind, Decoded, Encode, Encoded, HasLayout, Layout,
@@ -27,6 +26,26 @@ pub trait ByteString<'de>: AsRef<Self::View> + Sized {
     #[inline]
     fn assign(&mut self, view: &'de Self::View, reader: &Reader<'de>) {
         *self = Self::from_view(view, reader);
+    }
+
+    /// Reads the value.
+    ///
+    /// # Errors
+    ///
+    /// If the input ends first, or text is not UTF-8.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn read(reader: &mut Reader<'de>, extent: Extent) -> Decoded<Self> {
+        read_view(reader, extent).map(|view| Self::from_view(view, reader))
+    }
+
+    /// As `read`, reusing this value's memory.
+    ///
+    /// # Errors
+    ///
+    /// As `read`.
+    #[inline]
+    fn read_into(&mut self, reader: &mut Reader<'de>, extent: Extent) -> Decoded<()> {
+        read_view(reader, extent).map(|view| self.assign(view, reader))
     }
 }
 
@@ -55,7 +74,7 @@ impl View for [u8] {
 impl View for str {
     const BYTE: Layout = Layout::fixed("text", 1);
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn check(bytes: &[u8], offset: usize) -> Decoded<&Self> {
         utf8::validate(bytes)
             .map_err(|valid| DecodeError::new(offset + valid, DecodeErrorKind::InvalidUtf8))
@@ -67,13 +86,13 @@ pub(crate) const fn counted(item: Layout) -> Layout {
     Layout::at_least("count", 1).holding(item)
 }
 
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn read_view<'de, V: View + ?Sized>(reader: &mut Reader<'de>, extent: Extent) -> Decoded<&'de V> {
     let start = reader.offset();
     V::check(extent.read_bytes(reader)?, start)
 }
 
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn write_view(bytes: &[u8], extent: Extent, writer: &mut Writer<'_>) -> Encoded {
     if !bytes.is_empty() {
         writer.write_bytes(bytes);
@@ -105,14 +124,14 @@ macro_rules! byte_strings {
                 self.len()
             }
 
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn read_items(reader: &mut Reader<'de>, extent: Extent, _: ByteOrder, (): ()) -> Decoded<Self> {
-                read_view(reader, extent).map(|view| Self::from_view(view, reader))
+                ByteString::read(reader, extent)
             }
 
             #[inline]
             fn read_items_into(&mut self, reader: &mut Reader<'de>, extent: Extent, _: ByteOrder, (): ()) -> Decoded<()> {
-                read_view(reader, extent).map(|view| self.assign(view, reader))
+                ByteString::read_into(self, reader, extent)
             }
 
             #[inline]
@@ -123,7 +142,7 @@ macro_rules! byte_strings {
 
         #[diagnostic::do_not_recommend]
         impl<$($generics)*> Decode<'de> for $type {
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn decode_from(reader: &mut Reader<'de>, order: ByteOrder) -> Decoded<Self> {
                 let extent = Extent::Count(read_count(reader)?);
                 <Self as Sequence<'de, Plain>>::read_items(reader, extent, order, ())
@@ -158,7 +177,7 @@ macro_rules! encode_as_view {
 
         #[diagnostic::do_not_recommend]
         impl Encode for $type {
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn encode_to(&self, writer: &mut Writer<'_>, _: ByteOrder) -> Encoded {
                 let bytes: &[u8] = AsRef::<$view>::as_ref(self).as_ref();
                 if !writer.output.put_short(bytes) {
@@ -202,13 +221,51 @@ macro_rules! from_view {
 }
 
 from_view! {
-    ['de] String: str, push_str;
     ['de] Vec<u8>: [u8], extend_from_slice;
     ['de] Box<str>: str;
     ['a, 'de: 'a] &'a str: str;
     ['a, 'de: 'a] &'a [u8]: [u8];
     ['a, 'de: 'a] Cow<'a, str>: str;
     ['a, 'de: 'a] Cow<'a, [u8]>: [u8];
+}
+
+impl<'de> ByteString<'de> for String {
+    type View = str;
+
+    #[inline]
+    fn from_view(view: &'de str, _: &Reader<'de>) -> Self {
+        view.into()
+    }
+
+    #[inline]
+    fn assign(&mut self, view: &'de str, _: &Reader<'de>) {
+        view.clone_into(self);
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn read(reader: &mut Reader<'de>, extent: Extent) -> Decoded<Self> {
+        let Some(short) = read_short(reader, extent) else {
+            return read_view::<str>(reader, extent).map(Self::from);
+        };
+        let mut text = Self::with_capacity(Short::LONGEST);
+        short.assign_to(&mut text);
+        Ok(text)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn read_into(&mut self, reader: &mut Reader<'de>, extent: Extent) -> Decoded<()> {
+        match read_short(reader, extent) {
+            Some(short) => short.assign_to(self),
+            None => self.assign(read_view(reader, extent)?, reader),
+        }
+        Ok(())
+    }
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn read_short(reader: &mut Reader<'_>, extent: Extent) -> Option<Short> {
+    let (Extent::Count(len), rest) = (extent, reader.rest()) else { return None };
+    Short::at_front_of(rest, len).inspect(|_| reader.seek(&rest[len..]))
 }
 
 #[cfg(feature = "bytes")]
