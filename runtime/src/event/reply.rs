@@ -1,6 +1,6 @@
 //! The one-shot channel that carries a reply. Its slots are reused, so asking does not allocate.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::cell::RefCell;
 use std::error::Error;
 use std::pin::Pin;
@@ -16,7 +16,7 @@ use crate::time::{TimedOut, timeout};
 const SPARE_SLOTS: usize = 32;
 
 thread_local! {
-    static SPARE: RefCell<Vec<Arc<dyn Any + Send + Sync>>> = const { RefCell::new(Vec::new()) };
+    static SPARE: RefCell<Vec<(TypeId, Arc<dyn Any + Send + Sync>)>> = const { RefCell::new(Vec::new()) };
 }
 
 /// The error of [`Cx::ask`](crate::reactor::Cx::ask): the request will never be answered.
@@ -59,11 +59,12 @@ enum Slot<T> {
     Done(Result<T, NoReply>),
 }
 
+#[inline]
 pub(crate) fn channel<T: Send + 'static>() -> (Responder<T>, Answer<T>) {
     let spare = SPARE.try_with(|spare| {
         let mut spare = spare.borrow_mut();
-        let index = spare.iter().rposition(|slot| slot.is::<Lock<Slot<T>>>())?;
-        spare.remove(index).downcast().ok()
+        let index = spare.iter().rposition(|(reply, _)| *reply == TypeId::of::<T>())?;
+        spare.swap_remove(index).1.downcast().ok()
     });
     let slot = spare.ok().flatten().unwrap_or_else(|| Arc::new(Lock::new(Slot::Waiting(None))));
     (
@@ -79,7 +80,7 @@ fn recycle<T: Send + 'static>(slot: Arc<Lock<Slot<T>>>) {
         if spare.len() == SPARE_SLOTS {
             spare.remove(0);
         }
-        spare.push(slot);
+        spare.push((TypeId::of::<T>(), slot));
     });
 }
 
@@ -129,8 +130,11 @@ impl<T> Responder<T> {
 }
 
 impl<T> Drop for Responder<T> {
+    #[inline]
     fn drop(&mut self) {
-        self.finish(Err(NoReply(None)));
+        if self.0.is_some() {
+            self.finish(Err(NoReply(None)));
+        }
     }
 }
 

@@ -78,7 +78,9 @@ impl Patience {
         if !slept {
             self.record = Record::NEW;
         }
-        let earned = EARNED.subsec_nanos().saturating_mul(events.try_into().unwrap_or(u32::MAX));
+        // An event that has woken it alone earns nothing, so that asks and replies never spin.
+        let events = events.saturating_sub(slept.into()).try_into().unwrap_or(u32::MAX);
+        let earned = EARNED.subsec_nanos().saturating_mul(events);
         self.credit = self.credit.saturating_add(earned).min(LONGEST.subsec_nanos());
     }
 

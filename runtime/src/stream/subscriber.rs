@@ -30,6 +30,8 @@ pub struct Subscriber<T> {
     batch: VecDeque<T>,
     /// At this length of the batch, the room of the items that have been read is given back.
     next_report: usize,
+    /// It has had several items since it last found none.
+    is_in_flow: bool,
     ended: bool,
 }
 
@@ -49,7 +51,7 @@ impl<T> Subscriber<T> {
             hold: None,
         });
         drop(state);
-        Self { hub, id, batch: VecDeque::new(), next_report: 0, ended: false }
+        Self { hub, id, batch: VecDeque::new(), next_report: 0, is_in_flow: false, ended: false }
     }
 
     /// The next item, if there is one now.
@@ -109,8 +111,18 @@ impl<T> Subscriber<T> {
             waker.wake_by_ref();
             return Poll::Pending;
         }
-        let item = self.refill(Some(waker));
-        if item.is_none() && !self.ended { Poll::Pending } else { Poll::Ready(item) }
+        // One that has just caught up gives way once before it sleeps. That spares a busy publisher
+        // waking it, and lets a batch gather.
+        let may_sleep = !std::mem::take(&mut self.is_in_flow);
+        let item = self.refill(may_sleep.then_some(waker));
+        if item.is_some() || self.ended {
+            self.is_in_flow = !may_sleep || !self.batch.is_empty();
+            return Poll::Ready(item);
+        }
+        if !may_sleep {
+            waker.wake_by_ref();
+        }
+        Poll::Pending
     }
 }
 

@@ -18,6 +18,7 @@ impl Activity {
         Self(AtomicUsize::new(1))
     }
 
+    #[inline]
     pub(crate) fn enter(&self) {
         self.0.fetch_add(1, AcqRel);
     }
@@ -29,6 +30,7 @@ impl Activity {
 
     /// Returns whether the caller was the last party.
     #[must_use]
+    #[inline]
     pub(crate) fn leave(&self) -> bool {
         self.0.fetch_sub(1, AcqRel) == CLOSING + 1
     }
@@ -40,6 +42,7 @@ impl Activity {
         self.0.fetch_or(CLOSING, AcqRel) < CLOSING
     }
 
+    #[inline]
     pub(crate) fn is_closing(&self) -> bool {
         self.0.load(Acquire) >= CLOSING
     }

@@ -139,6 +139,8 @@ impl<T> Inbox<T> {
 
     fn release<'a>(&'a self, mut state: Guard<'a, T>, slots: usize) {
         state.room.give_back(slots);
-        self.mailbox.admit_waiters(state);
+        if state.room.has_waiters() {
+            self.mailbox.admit_waiters(state);
+        }
     }
 }

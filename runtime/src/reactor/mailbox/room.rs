@@ -35,6 +35,7 @@ impl Room {
         available
     }
 
+    #[inline]
     pub(super) fn give_back(&mut self, slots: usize) {
         self.free = self.free.saturating_add(slots);
     }
@@ -43,6 +44,7 @@ impl Room {
         self.free = usize::MAX;
     }
 
+    #[inline]
     pub(super) fn has_waiters(&self) -> bool {
         !self.line.is_empty()
     }

@@ -70,8 +70,16 @@ impl Control {
     }
 
     /// Leaves the activity, and takes the shutdown a step further if that leaves the wiring quiet.
+    #[inline]
     pub(super) fn leave(&self) {
-        while self.activity.leave() {
+        if self.activity.leave() {
+            self.stop_next();
+        }
+    }
+
+    #[cold]
+    fn stop_next(&self) {
+        loop {
             let next = self.stopped.fetch_add(1, Ordering::AcqRel);
             let Some(nodes) = self.layout.stop_order.get(next) else {
                 self.outputs.end();
@@ -81,6 +89,9 @@ impl Control {
             // Entered so that one shard's end does not look like quiet before the next is told.
             self.activity.enter();
             self.gates[nodes.clone()].iter().for_each(|gate| gate.stop());
+            if !self.activity.leave() {
+                return;
+            }
         }
     }
 

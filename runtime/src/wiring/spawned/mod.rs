@@ -7,11 +7,13 @@ mod link;
 mod progress;
 mod service;
 
+use std::future::{pending, poll_fn};
 use std::marker::PhantomData;
 use std::sync::Arc;
+use std::task::{Poll, Waker};
 
 use futures::FutureExt;
-use futures::future::{AbortHandle, Abortable, BoxFuture};
+use futures::future::{AbortHandle, AbortRegistration, Abortable, BoxFuture};
 
 use self::control::Control;
 pub use self::handle::Handle;
@@ -72,10 +74,25 @@ impl<W: Wiring> Builder<W> {
         self.aborts.push(abort);
         self.launches.push(Box::new(move |network| {
             let task = Task::new(state, shard, supervision, inbox, NodeLink::new(network, id));
-            Abortable::new(task.serve(), abortable).map(drop).boxed()
+            until_aborted(task.into_future(), abortable)
         }));
         Node { id, mailbox, reactor: PhantomData }
     }
+}
+
+/// `Abortable` registers its waker at every poll, which is two atomic writes. This does so when it changes.
+fn until_aborted(
+    mut task: BoxFuture<'static, ()>,
+    abort: AbortRegistration,
+) -> BoxFuture<'static, ()> {
+    let (mut abort, mut registered) = (Abortable::new(pending::<()>(), abort), None::<Waker>);
+    Box::pin(poll_fn(move |context| {
+        if !registered.as_ref().is_some_and(|waker| waker.will_wake(context.waker())) {
+            registered = Some(context.waker().clone());
+            let _seen_below = abort.poll_unpin(context);
+        }
+        if abort.is_aborted() { Poll::Ready(()) } else { task.poll_unpin(context) }
+    }))
 }
 
 impl<W: Wiring> Network<W> {

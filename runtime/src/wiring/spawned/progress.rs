@@ -39,10 +39,15 @@ impl Progress {
     #[inline]
     pub(super) fn note(&self, finished: impl FnOnce() -> u64) {
         if self.is_watched.load(Relaxed) {
-            let (finished, mut waiters) = (finished(), lock(&self.waiters));
-            let reached: Vec<_> = waiters.extract_if(.., |waiter| waiter.0 <= finished).collect();
-            self.is_watched.store(!waiters.is_empty(), Relaxed);
-            drop((waiters, reached));
+            self.release(finished());
         }
+    }
+
+    #[cold]
+    fn release(&self, finished: u64) {
+        let mut waiters = lock(&self.waiters);
+        let reached: Vec<_> = waiters.extract_if(.., |waiter| waiter.0 <= finished).collect();
+        self.is_watched.store(!waiters.is_empty(), Relaxed);
+        drop((waiters, reached));
     }
 }
