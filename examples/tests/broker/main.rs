@@ -24,8 +24,12 @@ fn broker() -> Command {
 
 impl Broker {
     fn start(arguments: &[&str]) -> Self {
-        let mut process =
-            broker().args(["--port", "0"]).args(arguments).stderr(Stdio::piped()).spawn().unwrap();
+        let mut process = broker()
+            .args(["--port", "0", "--threads", "2"])
+            .args(arguments)
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         let mut lines =
             BufReader::new(process.stderr.take().unwrap()).lines().map_while(Result::ok);
         let first = lines.next().unwrap();

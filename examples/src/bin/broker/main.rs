@@ -15,6 +15,7 @@ mod subscriptions;
 use std::error::Error;
 use std::io::{self, Write};
 use std::net::{IpAddr, SocketAddr};
+use std::num::NonZero;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -44,6 +45,9 @@ struct Options {
     /// The port to listen on, or 0 for any
     #[arg(long, default_value_t = 1883)]
     port: u16,
+    /// More threads share the work on sockets, and add the time to wake each other to every message
+    #[arg(long, value_name = "N", default_value = "1")]
+    threads: NonZero<u8>,
     #[command(flatten)]
     limits: Limits,
 }
@@ -56,14 +60,22 @@ struct Broker {
     log: Log,
 }
 
-#[tokio::main]
-async fn main() -> ExitCode {
-    let Err(error) = run(Options::parse()).await else { return ExitCode::SUCCESS };
+fn main() -> ExitCode {
+    let Err(error) = start(Options::parse()) else { return ExitCode::SUCCESS };
     let _nobody_left_to_tell = writeln!(io::stderr(), "broker: {error}");
     ExitCode::FAILURE
 }
 
-async fn run(Options { host, port, limits }: Options) -> Result<(), Box<dyn Error>> {
+fn start(options: Options) -> Result<(), Box<dyn Error>> {
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    runtime
+        .worker_threads(options.threads.get().into())
+        .enable_all()
+        .build()?
+        .block_on(run(options))
+}
+
+async fn run(Options { host, port, limits, .. }: Options) -> Result<(), Box<dyn Error>> {
     let address = SocketAddr::new(host, port);
     let listener =
         listen(address).map_err(|error| format!("cannot listen on {address}: {error}"))?;
