@@ -63,6 +63,10 @@ const fn on<const FROM: usize, const TO: usize>() -> Relay<FROM, TO> {
     Relay(Role::Forward)
 }
 
+pub(super) fn sink_on_thread(role: Role) -> impl Entry<SMALL> {
+    Actor::new().capacity(SLOTS).spawn_blocking(Threads::new(), Sink::<0>(role)).unwrap()
+}
+
 impl Library {
     pub(super) fn sink<const PAD: usize>(&self, role: Role) -> impl Entry<PAD> + use<PAD> {
         Actor::new()

@@ -216,29 +216,41 @@ fn ping_pong(suite: &mut Suite) {
 fn trickle(suite: &mut Suite) {
     let work = &mut suite.work("trickle", 1);
     for_each_library!(|name, library, runtime| {
-        let ([sink], reports) = sinks(1);
-        let (entry, mut latencies) = (library.sink::<SMALL>(sink), Vec::with_capacity(1 << 16));
-        let mut cpu = Duration::ZERO;
-        let was_measured = work.bench(name, |bencher| {
-            bencher.iter_custom(|events| {
-                let (first, start) = (latencies.len(), cpu_time::ProcessTime::now());
-                for _ in 0..events {
-                    runtime.block_on(Entry::send(&entry, Item::timed()));
-                    thread::sleep(Duration::from_millis(1));
-                    latencies.push(reports.recv().unwrap().latency);
-                }
-                cpu += start.elapsed();
-                latencies[first..].iter().sum()
-            });
-        });
-        if was_measured {
-            latencies.sort();
-            work.note("median", name, latencies[latencies.len() / 2]);
-            work.note("99th percentile", name, latencies[latencies.len() * 99 / 100]);
-            work.note("CPU", name, cpu / u32::try_from(latencies.len()).unwrap());
-            let start = cpu_time::ProcessTime::now();
-            thread::sleep(Duration::from_secs(1));
-            work.note("CPU in an idle second after it", name, start.elapsed());
-        }
+        drip(work, name, runtime, |sink| library.sink::<SMALL>(sink));
     });
+    // As actix has, where no second worker is woken to look for tasks.
+    let runtime = &Builder::new_current_thread().build().unwrap();
+    drip(work, "eventwire, on `Threads`", runtime, eventwire::sink_on_thread);
+}
+
+fn drip<E: Entry<SMALL>>(
+    work: &mut Work<'_>,
+    name: &str,
+    runtime: &Runtime,
+    spawn: impl FnOnce(Role) -> E,
+) {
+    let ([sink], reports) = sinks(1);
+    let (entry, mut latencies) = (spawn(sink), Vec::with_capacity(1 << 16));
+    let mut cpu = Duration::ZERO;
+    let was_measured = work.bench(name, |bencher| {
+        bencher.iter_custom(|events| {
+            let (first, start) = (latencies.len(), cpu_time::ProcessTime::now());
+            for _ in 0..events {
+                runtime.block_on(Entry::send(&entry, Item::timed()));
+                thread::sleep(Duration::from_millis(1));
+                latencies.push(reports.recv().unwrap().latency);
+            }
+            cpu += start.elapsed();
+            latencies[first..].iter().sum()
+        });
+    });
+    if was_measured {
+        latencies.sort();
+        work.note("median", name, latencies[latencies.len() / 2]);
+        work.note("99th percentile", name, latencies[latencies.len() * 99 / 100]);
+        work.note("CPU", name, cpu / u32::try_from(latencies.len()).unwrap());
+        let start = cpu_time::ProcessTime::now();
+        thread::sleep(Duration::from_millis(250));
+        work.note("CPU in 250 ms of silence", name, start.elapsed());
+    }
 }

@@ -19,7 +19,6 @@ pub(crate) struct Suite {
 
 /// One library on one kind of work. Names that begin with `eventwire` are ours, and those with
 /// `limit: ` are what no general library could beat.
-#[derive(Clone)]
 struct Figure {
     work: String,
     name: String,

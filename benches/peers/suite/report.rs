@@ -18,6 +18,7 @@ const CHARTED: [&str; 9] = [
     "decode web logs",
 ];
 
+#[derive(Clone, Copy)]
 struct Row<'a> {
     ours: &'a Figure,
     peer: &'a Figure,
@@ -54,12 +55,12 @@ fn rounded(value: f64) -> String {
     format!("{:.decimals$}", (value / unit).round() * unit)
 }
 
-/// Each case's median over the rounds, which all have the same cases.
-fn medians(rounds: &[Vec<Figure>]) -> Vec<Figure> {
-    let median = |case| {
-        let mut figures: Vec<&Figure> = rounds.iter().map(|round| &round[case]).collect();
-        figures.sort_by(|left, right| left.nanoseconds.total_cmp(&right.nanoseconds));
-        figures[rounds.len() / 2].clone()
+/// Each row from the round in which its ratio was the median. All rounds have the same rows.
+fn medians<'a>(rounds: &[Vec<Row<'a>>]) -> Vec<Row<'a>> {
+    let median = |place| {
+        let mut rows: Vec<Row<'_>> = rounds.iter().map(|round| round[place]).collect();
+        rows.sort_by(|left, right| left.ratio().total_cmp(&right.ratio()));
+        rows[rounds.len() / 2]
     };
     (0..rounds[0].len()).map(median).collect()
 }
@@ -124,9 +125,8 @@ fn chart(rows: &[Row<'_>]) -> String {
 }
 
 pub(super) fn write(rounds: &[Vec<Figure>]) -> io::Result<()> {
-    let (medians, folder) = (medians(rounds), Path::new(env!("CARGO_TARGET_TMPDIR")));
     let rounds: Vec<_> = rounds.iter().map(|round| rows(round)).collect();
-    let rows = rows(&medians);
+    let (rows, folder) = (medians(&rounds), Path::new(env!("CARGO_TARGET_TMPDIR")));
     println!("\n{}", table(&rows, &rounds));
     fs::write(folder.join("speed.svg"), chart(&rows))?;
     println!("The chart is {}", folder.join("speed.svg").display());
