@@ -133,7 +133,9 @@ fn impls(
         };
         let encode = quote! {
             #[inline]
-            fn encode_to(&self, #writing) -> #written { let (#value, #context) = (self, ()); #write }
+            fn encode_to(&self, #writing) -> #written { #module::Encode::encode_here(self, #writer, #order) }
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            fn encode_here(&self, #writing) -> #written { let (#value, #context) = (self, ()); #write }
         };
         return vec![
             (quote!(#module::HasLayout), quote!(#layout #image)),

@@ -259,7 +259,7 @@ impl Space {
 }
 
 /// As `copy_from_slice`. A short run takes two overlapping moves, which cost less than a call.
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn copy(from: &[u8], to: &mut [u8]) {
     #[inline]
     fn both_ends<const N: usize>(from: &[u8], to: &mut [u8]) {

@@ -60,6 +60,14 @@ impl Record {
     }
 }
 
+/// Leaves the other side alone for the time between two looks.
+pub(crate) fn pause() {
+    let start = Instant::now();
+    while start.elapsed() < INTERVAL {
+        spin_loop();
+    }
+}
+
 /// A receiver's allowance for spinning.
 pub(crate) struct Patience {
     record: Record,

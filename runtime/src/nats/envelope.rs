@@ -86,7 +86,8 @@ pub(super) fn headers<T: Portable>() -> HeaderMap {
 }
 
 pub(super) fn payload(value: &impl Portable, subject: &str) -> Result<Bytes, BridgeError> {
-    let mut bytes = Vec::with_capacity(64);
+    // With spare capacity, `Bytes` would need a second allocation.
+    let mut bytes = Vec::with_capacity(Writer::fill(&mut [], value).1);
     let written = Writer::new(&mut bytes).write(value, ByteOrder::Big);
     written
         .map(|()| bytes.into())

@@ -136,6 +136,13 @@ pub trait Encode: HasLayout {
     /// If the value does not fit its layout.
     fn encode_to(&self, writer: &mut Writer<'_>, order: ByteOrder) -> Result<(), EncodeError>;
 
+    /// As `encode_to`, but a derived one is always inlined, so that a new writer stays in registers.
+    #[doc(hidden)]
+    #[inline]
+    fn encode_here(&self, writer: &mut Writer<'_>, order: ByteOrder) -> Result<(), EncodeError> {
+        self.encode_to(writer, order)
+    }
+
     /// The counterpart of `Decode::decode_filling`.
     #[doc(hidden)]
     #[inline]

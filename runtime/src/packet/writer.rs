@@ -53,7 +53,7 @@ impl<'a> Writer<'a> {
         // A destructor would take the writer's address, and so keep it out of registers. Only the
         // states need one.
         let mut writer = ManuallyDrop::new(Self::over(bytes));
-        let result = value.encode_to(&mut writer, ByteOrder::Big);
+        let result = value.encode_here(&mut writer, ByteOrder::Big);
         if !writer.states.is_empty() {
             drop(take(&mut writer.states));
         }

@@ -53,6 +53,13 @@ pub(super) struct State<T> {
     holder: usize,
 }
 
+impl<T> State<T> {
+    /// Whether the last item was delivered by another thread than this.
+    pub(super) fn is_fed_from_afar(&self) -> bool {
+        self.holder != this_thread()
+    }
+}
+
 enum Job<T> {
     Item(T),
     Listen(Callback<T>),

@@ -9,7 +9,7 @@ use futures::stream::{FusedStream, Stream, StreamExt};
 use super::Overflow;
 use super::hub::Hub;
 use super::queues::Queue;
-use crate::executor::{block_on, turn_is_over};
+use crate::executor::{block_on, pause, turn_is_over};
 
 /// The items of a [`Broadcast`](super::Broadcast) from the time of subscribing, as a [`Stream`].
 ///
@@ -32,6 +32,8 @@ pub struct Subscriber<T> {
     next_report: usize,
     /// It has had several items since it last found none.
     is_in_flow: bool,
+    /// Its last batch was a small one from another thread, whose lock it should not take again at once.
+    is_chasing: bool,
     ended: bool,
 }
 
@@ -51,7 +53,15 @@ impl<T> Subscriber<T> {
             hold: None,
         });
         drop(state);
-        Self { hub, id, batch: VecDeque::new(), next_report: 0, is_in_flow: false, ended: false }
+        Self {
+            hub,
+            id,
+            batch: VecDeque::new(),
+            next_report: 0,
+            is_in_flow: false,
+            is_chasing: false,
+            ended: false,
+        }
     }
 
     /// The next item, if there is one now.
@@ -88,10 +98,12 @@ impl<T> Subscriber<T> {
         let mut waker = waker.cloned();
         let mut state = self.hub.state.lock();
         let (place, ended) = (self.place(&state.queues), state.ended);
+        let is_afar = state.is_fed_from_afar();
         let queue = &mut state.queues[place];
         // An item in the batch could no longer be dropped for a newer one.
         if self.batch.is_empty() && queue.overflow == Overflow::Wait {
             std::mem::swap(&mut self.batch, &mut queue.items);
+            self.is_chasing = is_afar && (2..queue.capacity / 8).contains(&self.batch.len());
         }
         let item = self.batch.pop_front().or_else(|| queue.items.pop_front());
         if item.is_none() {
@@ -114,6 +126,9 @@ impl<T> Subscriber<T> {
         // One that has just caught up gives way once before it sleeps. That spares a busy publisher
         // waking it, and lets a batch gather.
         let may_sleep = !std::mem::take(&mut self.is_in_flow);
+        if self.is_chasing && self.batch.is_empty() {
+            pause();
+        }
         let item = self.refill(may_sleep.then_some(waker));
         if item.is_some() || self.ended {
             self.is_in_flow = !may_sleep || !self.batch.is_empty();

@@ -2,13 +2,14 @@
 
 use std::any::Any;
 use std::mem;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use super::{LossKind, Monitor, SubscribeError, Subscription, Wiring};
 use crate::event::Event;
 use crate::event::message::Cloner;
-use crate::lock::{guard, lock};
+use crate::lock::guard;
 use crate::reactor::mailbox::{Bounds, Gate, Mailbox, Ticket};
+use crate::shim::Lock;
 
 /// A mailbox that a sender has overfilled, and the sender's place in its line.
 pub(crate) type Debt = (Arc<dyn Gate>, Ticket);
@@ -33,7 +34,7 @@ impl Outputs {
         let state =
             State { backlog: Some(Vec::new()), subscribers: Arc::new([]), phase: Phase::Open };
         let (bounds, monitor) = (self.bounds, self.monitor.clone());
-        self.topics.push(Arc::new(Topic { state: Mutex::new(state), cloner, bounds, monitor }));
+        self.topics.push(Arc::new(Topic { state: Lock::new(state), cloner, bounds, monitor }));
     }
 
     pub(crate) fn subscribe<W: Wiring, E: Event>(&self) -> Result<Subscription<E>, SubscribeError> {
@@ -101,7 +102,7 @@ trait AnyTopic: Any + Send + Sync {
 }
 
 pub(crate) struct Topic<E> {
-    state: Mutex<State<E>>,
+    state: Lock<State<E>>,
     cloner: Cloner<E>,
     bounds: Bounds,
     monitor: Monitor,
@@ -119,7 +120,7 @@ struct State<E> {
 impl<E: Event> Topic<E> {
     fn subscribe(self: Arc<Self>) -> Result<Subscription<E>, SubscribeError> {
         let mailbox = Arc::new(Mailbox::new(self.bounds, None));
-        let mut state = lock(&self.state);
+        let mut state = self.state.lock();
         if self.cloner.is_none() && !state.subscribers.is_empty() {
             return Err(SubscribeError(E::TYPE_NAME));
         }
@@ -134,13 +135,13 @@ impl<E: Event> Topic<E> {
     }
 
     pub(crate) fn unsubscribe(&self, mailbox: &Arc<Mailbox<E>>) {
-        let mut state = lock(&self.state);
+        let mut state = self.state.lock();
         let others = state.subscribers.iter().filter(|other| !Arc::ptr_eq(other, mailbox));
         state.subscribers = others.cloned().collect();
     }
 
     fn publish(&self, event: E, mut overfilled: impl FnMut(Debt)) {
-        let mut state = lock(&self.state);
+        let mut state = self.state.lock();
         if let Some(backlog) = &mut state.backlog {
             backlog.push(event);
             if backlog.len() > self.bounds.capacity {
@@ -176,11 +177,11 @@ impl<E: Event> Topic<E> {
 
 impl<E: Event> AnyTopic for Topic<E> {
     fn subscriber(&self, index: usize) -> Option<Arc<dyn Gate>> {
-        Some(lock(&self.state).subscribers.get(index)?.clone())
+        Some(self.state.lock().subscribers.get(index)?.clone())
     }
 
     fn enter(&self, phase: Phase) {
-        let mut state = lock(&self.state);
+        let mut state = self.state.lock();
         state.phase = state.phase.max(phase);
         let subscribers = Arc::clone(&state.subscribers);
         drop(state);
@@ -188,7 +189,7 @@ impl<E: Event> AnyTopic for Topic<E> {
     }
 
     fn discard_backlog(&self) {
-        let unread = lock(&self.state).backlog.take().unwrap_or_default();
+        let unread = self.state.lock().backlog.take().unwrap_or_default();
         self.lose(unread.len());
         // The wiring must end even if an event's `Drop` panics.
         for event in unread {

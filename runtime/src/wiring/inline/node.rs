@@ -98,7 +98,7 @@ impl<R: Reactor> Reactive<R> {
 
     /// Starts a job on a free node. Returns whether that was all: nothing was sent, and nothing
     /// waits, failed or may be due.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn begin<W: Wiring>(&self, job: Job<R::Input>, trace: Trace, network: &Network<W>) -> bool {
         let outcome = if R::is_async(&job) {
             self.worker.iter().zip(Some(job)).for_each(|(worker, job)| worker.give(job));
@@ -119,6 +119,7 @@ impl<R: Reactor> Reactive<R> {
         false
     }
 
+    #[inline(never)]
     fn run_hook<W: Wiring>(&self, job: Job<R::Input>, network: &Network<W>) {
         if self.begin(job, Trace::none(), network) {
             self.finish_job(network);
@@ -126,6 +127,7 @@ impl<R: Reactor> Reactive<R> {
     }
 
     /// Takes the current job as far as it will go.
+    #[inline(never)]
     fn proceed<W: Wiring>(&self, outcome: Outcome, network: &Network<W>) {
         let trace = self.trace.take();
         // Handlers catch their own panics. This is for an event's `Drop`.
