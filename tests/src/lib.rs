@@ -43,6 +43,7 @@ mod manual {
         packets,
         buffers,
         flows,
+        broker,
         performance,
         architecture
     );
