@@ -14,7 +14,7 @@
 #![expect(missing_docs, reason = "the fields have the names and meanings that the RFCs give them")]
 
 use eventwire::Packet;
-use eventwire::packet::{ByteOrder, Codec, DecodeError, EncodeError, Layout, Reader, Writer};
+use eventwire::packet::{ByteOrder, Codec, DecodeError, EncodeError, Reader, WireLayout, Writer};
 
 #[derive(Packet, Clone, Debug, Default, PartialEq, Eq)]
 #[packet(
@@ -110,7 +110,7 @@ struct BeforeMac;
 
 impl Codec<'_, Vec<Extension>> for BeforeMac {
     type Context = ();
-    const LAYOUT: Layout = Layout::at_least("NTP extension fields", 0);
+    const LAYOUT: WireLayout = WireLayout::at_least("NTP extension fields", 0);
 
     fn read(
         reader: &mut Reader<'_>,

@@ -24,9 +24,6 @@
 //! | `signal` | no | `sync::termination_token`, for Ctrl-C and SIGTERM |
 //! | `tracing` | no | A span for each event, inside its sender's |
 //! | `metrics` | no | Counters for each reactor |
-//! | `signal` | no | `sync::termination_token`, for Ctrl-C and SIGTERM |
-//! | `tracing` | no | A span for each event, whose parent is its sender's |
-//! | `metrics` | no | Counters for each reactor |
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
@@ -52,6 +49,8 @@ mod lock;
 pub mod nats;
 #[cfg(feature = "std")]
 mod os;
+#[cfg(feature = "std")]
+mod overflow;
 pub mod packet;
 #[cfg(feature = "std")]
 pub mod pool;
@@ -95,6 +94,8 @@ pub mod prelude {
     #[doc(no_inline)]
     pub use eventwire_macros::{reactor, wiring};
 
+    #[doc(no_inline)]
+    pub use crate::Packet;
     #[cfg(feature = "tokio")]
     #[doc(no_inline)]
     pub use crate::executor::Tokio;
@@ -107,6 +108,7 @@ pub mod prelude {
         reactor::Supervision,
         wiring::Wiring,
     };
+    // Only the derive: the trait would add a method `reset` to types of `std`.
     #[doc(no_inline)]
-    pub use crate::{Packet, Reset};
+    pub use eventwire_macros::Reset;
 }

@@ -1,7 +1,8 @@
 //! What generated code calls. None of it is API.
 
 pub use crate::packet::derived::*;
-pub use crate::reset::fields::{Footprint, Shrink, Wipe, reset_with};
+pub use crate::reset::Footprint;
+pub use crate::reset::fields::{Shrink, Wipe, reset_with};
 
 #[cfg(feature = "std")]
 pub use crate::{

@@ -178,7 +178,7 @@ impl<W: Wiring> Running<W> {
         });
     }
 
-    pub fn ended(&self) -> Promise<()> {
+    pub fn ended(&self) -> Promise<(), Failure> {
         either!(self, ended | ended())
     }
 

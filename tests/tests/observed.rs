@@ -124,6 +124,6 @@ fn sigterm_shuts_a_wiring_down() {
             std::process::Command::new("sh").args(["-c", &signal_self]).status().unwrap().success()
         );
         app.ended().wait().unwrap();
-        assert_eq!(app.monitor().reactors()[1].handled, 1);
+        assert_eq!(app.monitor().stats()[1].handled, 1);
     });
 }

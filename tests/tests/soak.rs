@@ -271,7 +271,7 @@ impl Customer {
             (1, _) => drop(app),
             (2, _) => {
                 let failure = app.shutdown_timeout(Duration::ZERO).err().map(cause);
-                assert!(failure.is_none_or(|failure| matches!(failure.cause(), Cause::Deadline)));
+                assert!(failure.is_none_or(|failure| matches!(failure.cause(), Cause::TimedOut)));
             }
             (way, _) => {
                 let fate = if way == 3 { Fate::Stop } else { Fate::Fatal };
@@ -287,7 +287,7 @@ impl Customer {
                 assert_eq!(culprit.as_deref(), (fate == Fate::Fatal).then_some("van"));
             }
         }
-        ended.wait().unwrap();
+        drop(ended.wait());
     }
 }
 
@@ -299,7 +299,7 @@ fn note<E>(tally: &Tally, sent: Result<(), DeliveryError<E>>) -> bool {
 }
 
 fn assert_balanced(books: &Books, monitor: &Monitor) {
-    let reactors = monitor.reactors();
+    let reactors = monitor.stats();
     for (field, tally) in
         [("sorters", &books.sorters), ("packer", &books.packer), ("van", &books.van)]
     {
@@ -339,7 +339,7 @@ fn round(runner: Runner, seed: u64, events: u64, most_bytes: usize) -> u64 {
     customer.end(app);
     assert_balanced(&books, &monitor);
     eventually(|| BUFFERS.stats().in_use == 0);
-    monitor.reactors().iter().map(|reactor| reactor.restarts).sum()
+    monitor.stats().iter().map(|reactor| reactor.restarts).sum()
 }
 
 /// One wiring takes half of the events, and many short-lived ones share the rest.

@@ -55,7 +55,7 @@ pub(super) fn across_threads(suite: &mut Suite) {
         });
         bench("eventwire, flushing each", &|| {
             let (writer, reader) = byte_channel(CAPACITY);
-            transfer(len, writer.with_auto_flush(), reader);
+            transfer(len, writer.auto_flush(), reader);
         });
         bench("duplex", &|| {
             let (writer, reader) = duplex(CAPACITY);

@@ -54,7 +54,7 @@ impl Server {
         let exchange =
             Exchange(vec![book::Book::default(); BOOKS]).spawn(Tokio::from(runtime)).unwrap();
         // Room for all that the mailboxes can hold.
-        let orders = Pool::builder().capacity(4 * SLOTS).build();
+        let orders = Pool::builder().max_idle(4 * SLOTS).build();
         Self { fills: exchange.subscribe().ok(), exchange, orders }
     }
 

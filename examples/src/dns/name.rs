@@ -5,7 +5,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use eventwire::packet::{
-    ByteOrder, Decode, DecodeError, Encode, EncodeError, HasLayout, Layout, Reader, Writer,
+    ByteOrder, Decode, DecodeError, Encode, EncodeError, HasLayout, Reader, WireLayout, Writer,
 };
 
 /// With the length bytes, but without the zero at the end.
@@ -71,7 +71,7 @@ impl Name {
 }
 
 impl HasLayout for Name {
-    const LAYOUT: Layout = Layout::at_least("domain name", 1);
+    const LAYOUT: WireLayout = WireLayout::at_least("domain name", 1);
 }
 
 impl Decode<'_> for Name {

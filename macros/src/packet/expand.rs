@@ -123,7 +123,7 @@ fn impls(
         quote!((), #module::EncodeError),
     ]
     .map(|arguments| quote!(#result<#arguments>));
-    let layout = quote!(const LAYOUT: #module::Layout = #layout;);
+    let layout = quote!(const LAYOUT: #module::WireLayout = #layout;);
     if packet.context.is_empty() {
         let decode = quote! {
             #[inline]
@@ -220,7 +220,7 @@ fn enum_bodies(packet: &Packet<'_>, tag: Number) -> Bodies {
 fn stubs(Packet { runtime, .. }: &Packet<'_>) -> Bodies {
     let [read, read_into, write] = [(); 3].map(|()| quote!(::core::unreachable!()));
     Bodies {
-        layout: quote!(#runtime::packet::Layout::at_least("", 0)),
+        layout: quote!(#runtime::packet::WireLayout::at_least("", 0)),
         image: None,
         read,
         read_into,

@@ -1,4 +1,4 @@
-//! The constant `Layout` of a struct or a variant.
+//! The constant `WireLayout` of a struct or a variant.
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
@@ -10,7 +10,7 @@ use crate::support::{mentions, spelling};
 
 pub(super) fn of_shape(packet: &Packet<'_>, shape: &Shape<'_>) -> TokenStream {
     let (runtime, private) = (&packet.runtime, packet.runtime.private());
-    let layout = quote!(#runtime::packet::Layout);
+    let layout = quote!(#runtime::packet::WireLayout);
     let steps = shape.steps().into_iter().map(|step| match step {
         Step::Field(index) => of_field(packet, shape, index),
         Step::Filler(Filler::Magic(magic), _) => {
@@ -95,7 +95,7 @@ fn of_field(packet: &Packet<'_>, shape: &Shape<'_>, index: usize) -> TokenStream
             canonical(field.ty, &[]).replace(&format!("{} ", packet.input.ident), "Self ");
         let options: Vec<_> = field.options.iter().map(ToString::to_string).collect();
         let text = format!("{declared}{}{}{notes}", options.join(" "), field.prefixes());
-        return quote!(.then(#runtime::packet::Layout::at_least(#text, 0)));
+        return quote!(.then(#runtime::packet::WireLayout::at_least(#text, 0)));
     }
     let optional = matches!(field.presence, Presence::Default(_)).then(|| quote!(.or_absent()));
     quote!(.then(#layout.noting(#notes) #optional))

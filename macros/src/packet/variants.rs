@@ -92,7 +92,7 @@ fn body_layout(packet: &Packet<'_>) -> TokenStream {
         let overlap = shape.peek.then(|| quote!(.or_absent()));
         quote!(#fields #tags #overlap)
     });
-    let first = variants.next().unwrap_or(quote!(#runtime::packet::Layout::fixed("", 0)));
+    let first = variants.next().unwrap_or(quote!(#runtime::packet::WireLayout::fixed("", 0)));
     quote!(#first #(.or(#variants))*)
 }
 
@@ -151,7 +151,7 @@ pub(super) fn items(packet: &Packet<'_>, number: Number) -> TokenStream {
         type Tag = #tag_type;
         type Context = #context_type;
         const NAME: &'static ::core::primitive::str = #name;
-        const BODY: #module::Layout = #layout;
+        const BODY: #module::WireLayout = #layout;
 
         #[inline]
         fn order(#rest) -> #module::ByteOrder { #unpack #own_order }

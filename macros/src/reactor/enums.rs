@@ -142,7 +142,7 @@ pub(super) fn sends(
             type Own = __Own #type_generics;
         }
 
-        impl #wiring_generics #private::InputsOf<__W> for Output #type_generics #wiring_clause {}
+        impl #wiring_generics #private::InputsOf<__W> for Output #type_generics #wiring_clause { const __DECLARED: () = (); }
 
         #(#owns)*
         #silent

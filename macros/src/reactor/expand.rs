@@ -58,7 +58,7 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     let handles = inputs.iter().enumerate().map(|(index, Variant { event, .. })| {
         quote! {
             #[diagnostic::do_not_recommend]
-            impl #impl_generics #private::Handles<#event, #private::At<#index>> for #name #type_generics #where_clause {}
+            impl #impl_generics #private::Handles<#event, #private::At<#index>> for #name #type_generics #where_clause { const __DECLARED: () = (); }
         }
     });
     let send = send_impl(reactor, state, generics.clone());

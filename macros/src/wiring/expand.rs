@@ -75,7 +75,7 @@ pub(super) fn expand(
             )*
             #(
                 #[diagnostic::do_not_recommend]
-                impl #runtime::wiring::HasOutput<#outputs> for #name {}
+                impl #runtime::wiring::HasOutput<#outputs> for #name { const __DECLARED: () = (); }
             )*
         };
     }

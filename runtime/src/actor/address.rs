@@ -170,17 +170,20 @@ impl<R: Reactor> Address<R> {
         })
     }
 
-    /// [Stops](Self::stop) the actor, and gives its state. Cancel-safe.
+    /// [Stops](Self::stop) the actor at once, and returns a future of its state. Cancel-safe.
     ///
     /// # Errors
     ///
     /// If it has failed, or its state has been taken or has stayed on a thread of its own.
-    pub async fn shutdown(&self) -> Result<R, ShutdownError<R>> {
+    pub fn shutdown(&self) -> impl Future<Output = Result<R, ShutdownError<R>>> + use<R> {
         self.stop();
-        let failure = self.ended().await.err().and_then(crate::future::PromiseError::into_failure);
-        let state =
-            self.0.with_fate(|fate| fate.state.take()).and_then(|state| state.downcast().ok());
-        ShutdownError::check(state.map(|state| *state), failure, self.0.counts.unhandled.get())
+        let (ended, shared) = (self.ended(), self.0.clone());
+        async move {
+            let failure = ended.await.err().and_then(crate::future::PromiseError::into_error);
+            let state =
+                shared.with_fate(|fate| fate.state.take()).and_then(|state| state.downcast().ok());
+            ShutdownError::check(state.map(|state| *state), failure, shared.counts.unhandled.get())
+        }
     }
 
     /// [`shutdown`](Self::shutdown), blocking this thread while it waits.

@@ -3,7 +3,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
-use super::link::{ActorLink, Calling, Nowhere, Shared};
+use super::link::{ActorLink, NoOutputs, Shared, ToClosure};
 use super::{Address, WeakAddress};
 use crate::event::{Answer, Responder};
 use crate::executor::{Executor, Threads, block_on};
@@ -16,7 +16,7 @@ use crate::reactor::task::{Link, Outlet, Task};
 use crate::reactor::{Cause, Failure, Overflow, Reactor, SendReactor, Supervision};
 use crate::shim::Lock;
 use crate::wiring::graph::MailboxSpec;
-use crate::wiring::{Handle, Sender, Wiring};
+use crate::wiring::{Handle, ToWiring, Wiring};
 
 /// The options of a reactor that is spawned on its own.
 ///
@@ -38,7 +38,7 @@ use crate::wiring::{Handle, Sender, Wiring};
 /// # Ok(()) }
 /// ```
 #[must_use = "an actor does nothing until it is spawned"]
-pub struct Actor<R: Reactor, O = Nowhere> {
+pub struct Actor<R: Reactor, O = NoOutputs> {
     bounds: Bounds,
     supervision: Supervision<R>,
     outlet: O,
@@ -50,7 +50,7 @@ impl<R: Reactor> Actor<R> {
         Self {
             bounds: MailboxSpec::DEFAULT.bounds(),
             supervision: Supervision::stop(),
-            outlet: Nowhere,
+            outlet: NoOutputs,
         }
     }
 
@@ -58,16 +58,16 @@ impl<R: Reactor> Actor<R> {
     ///
     /// The actor waits for room as a reactor of the wiring would. What it sends after the wiring has
     /// begun to shut down is dropped, and counted by the wiring's monitor.
-    pub fn outputs_to<W: Wiring>(self, wiring: &Handle<W>) -> Actor<R, Sender<W, R>>
+    pub fn outputs_to<W: Wiring>(self, wiring: &Handle<W>) -> Actor<R, ToWiring<W, R>>
     where
         R::Output: InputsOf<W>,
     {
-        self.with_outlet(Sender::from_outside(wiring))
+        self.with_outlet(ToWiring::from_outside(wiring))
     }
 
     /// Passes what it emits and asks to `receive`, on its own task.
-    pub fn outputs_with<F: FnMut(R::Output)>(self, receive: F) -> Actor<R, Calling<F>> {
-        self.with_outlet(Calling(receive))
+    pub fn outputs_with<F: FnMut(R::Output)>(self, receive: F) -> Actor<R, ToClosure<F>> {
+        self.with_outlet(ToClosure(receive))
     }
 
     pub(super) fn with_outlet<O>(self, outlet: O) -> Actor<R, O> {

@@ -120,25 +120,25 @@ impl<R: Reactor, O> Drop for ActorLink<R, O> {
             fate.has_ended = true;
             (fate.watchers.take(), fate.fatal_failure())
         });
-        watchers.map(|watchers| watchers.finish(failure.map_or(Ok(()), Err)));
+        watchers.map(|watchers| watchers.complete_with(failure.map_or(Ok(()), Err)));
     }
 }
 
 /// The outlet of an actor that has no outputs.
 #[derive(Debug)]
-pub struct Nowhere;
+pub struct NoOutputs;
 
-impl<O: Silent> Outlet<O> for Nowhere {
+impl<O: Silent> Outlet<O> for NoOutputs {
     fn send(&mut self, _: O) -> Outcome {
         Ok(())
     }
 }
 
-/// An outlet that is a closure.
+/// The outlet that is a closure, from [`Actor::outputs_with`](super::Actor::outputs_with).
 #[derive(Debug)]
-pub struct Calling<F>(pub(super) F);
+pub struct ToClosure<F>(pub(super) F);
 
-impl<O, F: FnMut(O)> Outlet<O> for Calling<F> {
+impl<O, F: FnMut(O)> Outlet<O> for ToClosure<F> {
     fn send(&mut self, output: O) -> Outcome {
         crate::lock::guard(|| self.0(output)).map_err(|panic| Fault::from_panic(&*panic))
     }

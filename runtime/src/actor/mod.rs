@@ -13,5 +13,6 @@ pub use self::address::{Address, WeakAddress};
 pub use self::builder::Actor;
 pub use self::dynamic::{AnyEvent, Dynamic, DynamicCx};
 pub use self::harness::Harness;
-#[doc(hidden)]
+pub use self::link::{NoOutputs, ToClosure};
 pub use crate::reactor::task::Outlet;
+pub use crate::wiring::spawned::link::ToWiring;

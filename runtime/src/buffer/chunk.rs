@@ -114,7 +114,7 @@ impl Chunk {
         Ok(())
     }
 
-    /// The bytes between the two positions. [`discard`](Self::discard) those that you have used.
+    /// The bytes between the two positions. [`discard_exact`](Self::discard_exact) those that you have used.
     #[must_use]
     pub fn readable(&self) -> &[u8] {
         &self.space.bytes()[self.read..self.space.filled()]
@@ -148,7 +148,7 @@ impl Chunk {
     /// # Errors
     ///
     /// If fewer can be read.
-    pub fn discard(&mut self, len: usize) -> Result {
+    pub fn discard_exact(&mut self, len: usize) -> Result {
         require(len, self.len()).map(|()| self.read += len)
     }
 

@@ -59,7 +59,7 @@ impl Buf for Chunk {
     }
 
     fn advance(&mut self, len: usize) {
-        self.discard(len).expect("`advance` goes past the end of the chunk");
+        self.discard_exact(len).expect("`advance` goes past the end of the chunk");
     }
 }
 

@@ -156,7 +156,7 @@ impl Space {
     pub(super) fn new(mut block: Pooled<Vec<u8>>, len: usize) -> Self {
         assert!(len <= block.len());
         let start = NonNull::new(block.as_mut_ptr()).expect("a vector's pointer is not null");
-        Self { start, filled: 0, len, owner: Owner::Block(block.share()) }
+        Self { start, filled: 0, len, owner: Owner::Block(Pooled::share(block)) }
     }
 
     #[inline]

@@ -27,6 +27,10 @@ mod rope;
 #[cfg(feature = "tokio")]
 mod tokio;
 
+/// The encodings, in the version that [`TextDecoder`] takes.
+#[cfg(feature = "encoding")]
+pub use encoding_rs;
+
 pub use self::builder::{RopeBuilder, Slot};
 pub use self::channel::{ByteReader, ByteWriter, byte_channel};
 pub use self::chunk::Chunk;

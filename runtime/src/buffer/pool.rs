@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use super::memory::Space;
-use crate::pool::{Pool, Stats};
+use crate::pool::{Pool, PoolStats};
 
 const DEFAULT_CHUNK_LEN: usize = 64 << 10;
 const SMALLEST: usize = 64;
@@ -48,12 +48,12 @@ impl Sizes {
     fn pool(&self, index: usize) -> &Pool<Vec<u8>> {
         self.pools[index].get_or_init(|| {
             if index == OVERSIZED {
-                return Pool::builder().name("oversized chunks").capacity(0).build();
+                return Pool::builder().name("oversized chunks").max_idle(0).build();
             }
             let size = SMALLEST << index;
             Pool::builder_with(move || vec![0; size], |_| {})
                 .name(format!("chunks of {size} bytes"))
-                .capacity((IDLE_BYTES_PER_SIZE / size).min(1024))
+                .max_idle((IDLE_BYTES_PER_SIZE / size).min(1024))
                 .build()
         })
     }
@@ -80,8 +80,8 @@ impl ChunkPool {
 
     /// The sum over all sizes. `in_use` counts the blocks that anything still refers to.
     #[must_use]
-    pub fn stats(&self) -> Stats {
-        self.pools().fold(Stats::default(), |sum, pool| sum + pool.stats())
+    pub fn stats(&self) -> PoolStats {
+        self.pools().fold(PoolStats::default(), |sum, pool| sum + pool.stats())
     }
 
     /// Frees all idle blocks.

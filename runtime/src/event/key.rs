@@ -6,6 +6,8 @@ use super::Event;
 use crate::packet::{EncodeError, Writer};
 
 /// An event whose key can be encoded. Unlike what `Hash` gives, those bytes are the same everywhere.
+///
+/// `#[derive(Event)]` implements it if every field of the key has an encoding.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no key that can be encoded",
     note = "mark a field with `#[event(key)]`; its type needs `#[derive(Packet)]` if it is your own"
@@ -16,6 +18,7 @@ pub trait EncodeKey {
     /// # Errors
     ///
     /// If one cannot be encoded.
+    #[doc(hidden)]
     fn encode_event_key(&self, writer: &mut Writer<'_>) -> Result<(), EncodeError>;
 }
 

@@ -10,6 +10,7 @@ pub(crate) mod stand_in;
 use std::hash::Hasher;
 use std::sync::Arc;
 
+pub use self::key::EncodeKey;
 pub use self::message::Question;
 use self::message::{Asked, Cloner, Fired, Kind, Router};
 pub use self::name::Named;

@@ -1,6 +1,6 @@
 //! Promises that follow from others.
 //!
-//! These take `self`, since the methods of `FutureExt` with the same names would otherwise be chosen.
+//! These take `self`, since `FutureExt::then` would otherwise be chosen.
 
 use std::time::Duration;
 
@@ -18,7 +18,10 @@ impl<T: Shareable, E: Shareable> Promise<T, E> {
     }
 
     /// As [`then`](Self::then), for a step that cannot fail.
-    pub fn map<U: Shareable>(self, next: impl FnOnce(T) -> U + Send + 'static) -> Promise<U, E> {
+    pub fn map_value<U: Shareable>(
+        self,
+        next: impl FnOnce(T) -> U + Send + 'static,
+    ) -> Promise<U, E> {
         self.then(|value| Ok(next(value)))
     }
 

@@ -41,7 +41,7 @@ impl<T: 'static, E: 'static> Completer<T, E> {
     }
 
     /// Completes or fails the promise.
-    pub fn finish(&self, result: Result<T, E>) -> bool {
+    pub fn complete_with(&self, result: Result<T, E>) -> bool {
         self.0.complete(result.map_err(PromiseError::Failed))
     }
 
@@ -70,7 +70,7 @@ impl<T: Shareable, E: Shareable> Completer<T, E> {
     ) {
         let task = async move {
             match AssertUnwindSafe(work).catch_unwind().await {
-                Ok(result) => drop(self.finish(result)),
+                Ok(result) => drop(self.complete_with(result)),
                 Err(panic) => self.settle(Err(PromiseError::from_panic(&*panic))),
             }
         };

@@ -32,7 +32,7 @@ impl<E> PromiseError<E> {
     }
 
     /// The error that it was failed with, if that is the reason.
-    pub fn into_failure(self) -> Option<E> {
+    pub fn into_error(self) -> Option<E> {
         if let Self::Failed(error) = self { Some(error) } else { None }
     }
 }

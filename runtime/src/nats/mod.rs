@@ -13,6 +13,8 @@ mod publish;
 mod request;
 mod route;
 
+/// The client library, in the version whose types this module takes and gives.
+pub use async_nats;
 pub use async_nats::ConnectOptions;
 
 pub use self::bridge::Bridge;

@@ -9,12 +9,12 @@ use super::HasLayout;
 ///
 /// ```
 /// use eventwire::Packet;
-/// use eventwire::packet::{BitField, HasLayout, Layout};
+/// use eventwire::packet::{BitField, HasLayout, WireLayout};
 ///
 /// struct Access(u8);
 ///
 /// impl HasLayout for Access {
-///     const LAYOUT: Layout = Layout::fixed("read, write, run", 1);
+///     const LAYOUT: WireLayout = WireLayout::fixed("read, write, run", 1);
 /// }
 ///
 /// impl BitField for Access {

@@ -2,6 +2,8 @@
 //!
 //! Any other CRC is a `static` of the `crc` crate's `Crc` type, which is a [`Checksum`] too.
 
+/// The catalogue of CRCs, in the version whose `Crc` is a [`Checksum`].
+pub use crc;
 use crc::{Crc, Table};
 
 /// A function of bytes that is stored in a field of type `T`.

@@ -4,7 +4,9 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::image::Image;
-use super::{ByteOrder, DecodeError, Decoded, EncodeError, Encoded, Layout, Reader, Writer, items};
+use super::{
+    ByteOrder, DecodeError, Decoded, EncodeError, Encoded, Reader, WireLayout, Writer, items,
+};
 
 /// A way to read and write a `T`, which a field chooses with `#[packet(with = ..)]`.
 ///
@@ -12,13 +14,13 @@ use super::{ByteOrder, DecodeError, Decoded, EncodeError, Encoded, Layout, Reade
 ///
 /// ```
 /// use eventwire::Packet;
-/// use eventwire::packet::{ByteOrder, Codec, DecodeError, EncodeError, Layout, Reader, Writer};
+/// use eventwire::packet::{ByteOrder, Codec, DecodeError, EncodeError, WireLayout, Reader, Writer};
 ///
 /// struct Masked;
 ///
 /// impl Codec<'_, u8> for Masked {
 ///     type Context = u8;
-///     const LAYOUT: Layout = Layout::fixed("masked", 1);
+///     const LAYOUT: WireLayout = WireLayout::fixed("masked", 1);
 ///
 ///     fn read(reader: &mut Reader<'_>, order: ByteOrder, mask: u8) -> Result<u8, DecodeError> {
 ///         Ok(reader.read::<u8>(order)? ^ mask)
@@ -51,7 +53,7 @@ pub trait Codec<'de, T> {
     type Context: Copy;
 
     /// The layout of what it writes.
-    const LAYOUT: Layout;
+    const LAYOUT: WireLayout;
 
     #[doc(hidden)]
     const IMAGE: Image<T> = Image::NONE;
@@ -128,7 +130,7 @@ pub trait Codec<'de, T> {
 #[diagnostic::do_not_recommend]
 impl<'de, T: Codec<'de, T>> Codec<'de, Self> for Box<T> {
     type Context = T::Context;
-    const LAYOUT: Layout = T::LAYOUT;
+    const LAYOUT: WireLayout = T::LAYOUT;
 
     fn read(reader: &mut Reader<'de>, order: ByteOrder, context: T::Context) -> Decoded<Self> {
         reader.charge(size_of::<T>())?;

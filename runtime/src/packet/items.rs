@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::{Decoded, EncodeError, Encoded, Layout, Reader, Writer};
+use super::{Decoded, EncodeError, Encoded, Reader, WireLayout, Writer};
 
 /// Where a string or a collection ends.
 #[derive(Clone, Copy, Debug)]
@@ -80,7 +80,7 @@ pub(super) fn read_array<'de, T, const N: usize>(
 pub(super) fn read_fixed<'de, T>(
     items: &mut Vec<T>,
     count: usize,
-    layout: Layout,
+    layout: WireLayout,
     reader: &mut Reader<'de>,
     read: impl Fn(&mut Reader<'de>) -> Decoded<T>,
 ) -> Decoded<()> {
@@ -105,7 +105,7 @@ pub(super) fn read_fixed<'de, T>(
 #[inline]
 pub(super) fn read_vec<'de, T>(
     items: &mut Vec<T>,
-    (extent, layout): (Extent, Layout),
+    (extent, layout): (Extent, WireLayout),
     reader: &mut Reader<'de>,
     read_run: impl FnOnce(&mut Vec<T>, usize, &mut Reader<'de>) -> Decoded<()>,
     read: impl Fn(&mut Reader<'de>) -> Decoded<T>,
@@ -148,7 +148,7 @@ pub(super) fn read_vec<'de, T>(
 #[inline]
 pub(super) fn read_while<'de, T>(
     items: &mut Vec<T>,
-    layout: Layout,
+    layout: WireLayout,
     reader: &mut Reader<'de>,
     more: impl Fn(&[T], &mut Reader<'de>) -> Decoded<bool>,
     read: impl Fn(&mut Reader<'de>) -> Decoded<T>,

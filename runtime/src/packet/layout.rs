@@ -2,7 +2,7 @@
 
 use super::image::Image;
 
-/// A type that has a [`Layout`].
+/// A type that has a [`WireLayout`].
 ///
 /// ```
 /// use eventwire::packet::HasLayout;
@@ -16,7 +16,7 @@ use super::image::Image;
 )]
 pub trait HasLayout {
     /// Decoders rely on its lengths: if they are wrong, valid input is refused.
-    const LAYOUT: Layout;
+    const LAYOUT: WireLayout;
 
     #[doc(hidden)]
     const IMAGE: Image<Self> = Image::NONE;
@@ -25,19 +25,19 @@ pub trait HasLayout {
 /// The least length of a type's values, whether they all have that length, and a fingerprint.
 ///
 /// ```
-/// use eventwire::packet::Layout;
+/// use eventwire::packet::WireLayout;
 ///
-/// let line = Layout::fixed("sequence number", 2).then(Layout::at_least("line", 1));
+/// let line = WireLayout::fixed("sequence number", 2).then(WireLayout::at_least("line", 1));
 /// assert_eq!((line.min_len(), line.fixed_len()), (3, None));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Layout {
+pub struct WireLayout {
     min_len: usize,
     fixed: bool,
     fingerprint: u64,
 }
 
-impl Layout {
+impl WireLayout {
     /// Values of exactly `len` bytes. The fingerprint comes from `name`, so change it with the format.
     #[must_use]
     pub const fn fixed(name: &str, len: usize) -> Self {
@@ -91,7 +91,7 @@ impl Layout {
 
 /// For generated code.
 #[doc(hidden)]
-impl Layout {
+impl WireLayout {
     /// The same lengths, with `text` in the fingerprint.
     #[must_use]
     pub const fn noting(self, text: &str) -> Self {

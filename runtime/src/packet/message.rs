@@ -30,9 +30,9 @@ pub trait Packet: HasLayout + Sized {
     /// The length of every value, if they all have the same.
     const FIXED_LEN: Option<usize> = Self::LAYOUT.fixed_len();
 
-    /// A hash of the layout, the same in every build: see [`Layout::fingerprint`].
+    /// A hash of the layout, the same in every build: see [`WireLayout::fingerprint`].
     ///
-    /// [`Layout::fingerprint`]: super::Layout::fingerprint
+    /// [`WireLayout::fingerprint`]: super::WireLayout::fingerprint
     const FINGERPRINT: u64 = Self::LAYOUT.fingerprint();
 
     /// Decodes all of `bytes`.

@@ -26,7 +26,7 @@ mod writer;
 pub use self::bits::BitField;
 pub use self::codec::Codec;
 pub use self::error::{DecodeError, DecodeErrorKind, EncodeError, EncodeErrorKind};
-pub use self::layout::{HasLayout, Layout};
+pub use self::layout::{HasLayout, WireLayout};
 pub use self::limits::Limits;
 pub use self::message::Packet;
 pub use self::reader::Reader;

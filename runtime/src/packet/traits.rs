@@ -7,12 +7,12 @@ use super::{ByteOrder, DecodeError, EncodeError, HasLayout, Reader, Writer, item
 /// A type that can be read from bytes that live for `'de`.
 ///
 /// ```
-/// use eventwire::packet::{ByteOrder, Decode, DecodeError, HasLayout, Layout, Reader};
+/// use eventwire::packet::{ByteOrder, Decode, DecodeError, HasLayout, WireLayout, Reader};
 ///
 /// struct Percent(u8);
 ///
 /// impl HasLayout for Percent {
-///     const LAYOUT: Layout = Layout::fixed("percent", 1);
+///     const LAYOUT: WireLayout = WireLayout::fixed("percent", 1);
 /// }
 ///
 /// impl Decode<'_> for Percent {
@@ -103,12 +103,12 @@ pub trait Decode<'de>: HasLayout + Sized {
 /// A type that can be written as bytes.
 ///
 /// ```
-/// use eventwire::packet::{ByteOrder, Encode, EncodeError, HasLayout, Layout, Writer};
+/// use eventwire::packet::{ByteOrder, Encode, EncodeError, HasLayout, WireLayout, Writer};
 ///
 /// struct Percent(u8);
 ///
 /// impl HasLayout for Percent {
-///     const LAYOUT: Layout = Layout::fixed("percent", 1);
+///     const LAYOUT: WireLayout = WireLayout::fixed("percent", 1);
 /// }
 ///
 /// impl Encode for Percent {

@@ -5,6 +5,7 @@ use super::home::give_back;
 use super::policy::Policy;
 use super::tiered::Unbounded;
 use super::{Pool, decommit_spare};
+use crate::reset::Footprint;
 
 /// The options of a [`Pool`] or, with the second parameter set, of a
 /// [`BoundedPool`](super::BoundedPool).
@@ -22,7 +23,7 @@ use super::{Pool, decommit_spare};
 /// let pool = Pool::builder()
 ///     .create(|| String::with_capacity(100))
 ///     .reuse_if(|text| text.len() <= 100)
-///     .capacity(16)
+///     .max_idle(16)
 ///     .build();
 /// pool.get().push_str(&"long".repeat(50));
 /// assert_eq!(pool.stats().idle, 0);
@@ -86,7 +87,7 @@ impl<T: 'static> PoolBuilder<T> {
     }
 
     /// Sets the most idle values, over all threads. The default is 1,024; 0 turns reuse off.
-    pub const fn capacity(mut self, capacity: usize) -> Self {
+    pub const fn max_idle(mut self, capacity: usize) -> Self {
         self.kind.capacity = capacity;
         self
     }
@@ -103,9 +104,23 @@ impl<T: 'static> PoolBuilder<T> {
         self
     }
 
+    /// Sets how a value's memory is measured before its reset, so that one that has outgrown its use is
+    /// let go. The default is [`Reset::reset_footprint`](crate::Reset::reset_footprint), and for
+    /// [`Pool::builder_with`] nothing.
+    pub fn footprint(mut self, measure: fn(&T) -> Footprint) -> Self {
+        let reset = self.policy.reset;
+        (self.policy.footprint, self.policy.way_back) = (measure, give_back);
+        self.policy.reset = Box::new(move |value| {
+            let before = measure(value);
+            reset(value);
+            before
+        });
+        self
+    }
+
     /// Keeps values however much they have grown.
     ///
-    /// Otherwise a [`Reset`](crate::Reset) value is let go once it has grown by 64 MiB, or by 64 KiB
+    /// Otherwise a value is let go once its [footprint](Self::footprint) has grown by 64 MiB, or by 64 KiB
     /// and has then been used 64 times in a row for under a quarter of its size.
     pub const fn keep_large(mut self) -> Self {
         self.policy.keep_large = true;

@@ -13,6 +13,7 @@ use crate::os;
 /// on the heap they then read as zeros. Bytes outside them are untouched.
 ///
 /// It acts on Linux, macOS and Windows, and does nothing elsewhere. Only Linux has been tested.
+/// Do not use it with a heap on explicit huge pages: some Linux kernels round the range up to those.
 ///
 /// ```
 /// let mut buffer = vec![1_u8; 1 << 20];

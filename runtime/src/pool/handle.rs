@@ -6,9 +6,9 @@ use std::sync::{Arc, OnceLock};
 
 use super::home::Home;
 use super::policy::Policy;
-use super::seat::{self, SeatTicket, Vacate};
+use super::seat::{self, SeatTicket};
 use super::tiered::{self, Unbounded};
-use super::{PoolBuilder, Pooled, Stats, Unreturned};
+use super::{PoolBuilder, PoolShard, PoolStats, Pooled, Unreturned};
 use crate::reset::Reset;
 
 /// Keeps idle values, so that their memory is used again.
@@ -73,7 +73,7 @@ impl<T: 'static> Pool<T> {
     /// ```
     /// use eventwire::prelude::*;
     ///
-    /// static LINES: Pool<String> = Pool::lazy(|| Pool::builder().capacity(8));
+    /// static LINES: Pool<String> = Pool::lazy(|| Pool::builder().max_idle(8));
     /// assert!(LINES.get().is_empty());
     /// ```
     #[must_use]
@@ -133,7 +133,7 @@ impl<T: 'static> Pool<T> {
 
     /// What it has done so far.
     #[must_use]
-    pub fn stats(&self) -> Stats {
+    pub fn stats(&self) -> PoolStats {
         self.home().stats()
     }
 
@@ -191,62 +191,3 @@ impl<T> fmt::Debug for Pool<T> {
 // A value that a panic has interrupted is reset or dropped before anyone sees it again.
 impl<T> UnwindSafe for Pool<T> {}
 impl<T> RefUnwindSafe for Pool<T> {}
-
-/// A private tier of a [`Pool`], from [`Pool::shard`].
-///
-/// It keeps a loop's values together even when its task moves between threads. Its values are
-/// ordinary [`Pooled`] ones: those that are dropped instead of [put](Self::put) back go to the pool.
-///
-/// ```
-/// use eventwire::prelude::*;
-///
-/// let pool = Pool::<String>::new();
-/// let mut shard = pool.shard();
-/// for number in 0..100 {
-///     shard.with(|text| text.push_str(&number.to_string()));
-/// }
-/// assert_eq!(pool.stats().misses, 1);
-/// ```
-pub struct PoolShard<T> {
-    home: Arc<Home<T>>,
-    ticket: SeatTicket,
-}
-
-impl<T> PoolShard<T> {
-    /// An idle value, from this shard if it has one, or else a new one.
-    #[inline]
-    #[track_caller]
-    pub fn get(&mut self) -> Pooled<T> {
-        self.home.get(self.ticket.seat())
-    }
-
-    /// Gives a value back to this shard. One from another pool goes to its own.
-    #[inline]
-    pub fn put(&mut self, mut value: Pooled<T>) {
-        if Arc::ptr_eq(&value.entry().member.0, &self.home) {
-            value.give_back(self.ticket.seat());
-        }
-    }
-
-    /// Lends a value to `work`, and puts it back here.
-    #[inline]
-    #[track_caller]
-    pub fn with<R>(&mut self, work: impl FnOnce(&mut T) -> R) -> R {
-        let mut value = self.get();
-        let result = work(&mut value);
-        self.put(value);
-        result
-    }
-}
-
-impl<T> Drop for PoolShard<T> {
-    fn drop(&mut self) {
-        self.home.vacate(self.ticket.seat());
-    }
-}
-
-impl<T> fmt::Debug for PoolShard<T> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_tuple("PoolShard").field(&self.home.policy.name).finish()
-    }
-}

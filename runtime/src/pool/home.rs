@@ -13,7 +13,7 @@ use super::debug::{self, Ledger, Loan, Unreturned};
 use super::policy::{Growth, Policy, SMALL};
 use super::stats::{Counters, Registration, SharedCounts};
 use super::tiered::Tiered;
-use super::{Pooled, Stats};
+use super::{PoolStats, Pooled};
 use crate::lock::guard;
 use crate::reset::Reset;
 use crate::trampoline::pass_on;
@@ -105,7 +105,7 @@ impl<T> Home<T> {
         self.counters.evicted.add(nodes.into_iter().len());
     }
 
-    pub(super) fn stats(&self) -> Stats {
+    pub(super) fn stats(&self) -> PoolStats {
         self.counters.stats()
     }
 

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::home::{WayBack, give_back, reset_and_give_back};
+use crate::reset::Footprint;
 use crate::reset::Reset;
-use crate::reset::fields::Footprint;
 
 /// Growth up to this many bytes is never held against a value.
 pub(super) const SMALL: usize = 64 << 10;

@@ -53,20 +53,20 @@ impl<T> Pooled<T> {
     /// Takes the value out of its pool for good, as it is.
     #[must_use]
     #[expect(clippy::missing_panics_doc, reason = "a live guard has its value")]
-    pub fn detach(mut self) -> T {
-        home::release(self.0.take().expect(TAKEN), |value, _| value)
+    pub fn detach(mut this: Self) -> T {
+        home::release(this.0.take().expect(TAKEN), |value, _| value)
     }
 }
 
 impl<T: Send + Sync + 'static> Pooled<T> {
     /// Makes it read-only and cloneable. Unlike an `Arc`, this allocates nothing in steady state.
     #[must_use]
-    pub fn share(mut self) -> SharedPooled<T> {
-        let spare = self.entry_mut().shell.take().and_then(|shell| shell.downcast().ok());
+    pub fn share(mut this: Self) -> SharedPooled<T> {
+        let spare = this.entry_mut().shell.take().and_then(|shell| shell.downcast().ok());
         let mut shell: Arc<Option<Self>> = spare.unwrap_or_default();
         match Arc::get_mut(&mut shell) {
-            Some(inside) => *inside = Some(self),
-            None => shell = Arc::new(Some(self)),
+            Some(inside) => *inside = Some(this),
+            None => shell = Arc::new(Some(this)),
         }
         SharedPooled(Some(shell))
     }
@@ -109,7 +109,7 @@ impl<T> Drop for Pooled<T> {
 /// use eventwire::prelude::*;
 ///
 /// let pool = Pool::<String>::new();
-/// let first = pool.get().share();
+/// let first = Pooled::share(pool.get());
 /// let second = first.clone();
 /// drop(first);
 /// assert_eq!(pool.stats().in_use, 1);
@@ -124,8 +124,8 @@ impl<T: Send + Sync + 'static> SharedPooled<T> {
     /// # Errors
     ///
     /// Gives this back if there are other owners.
-    pub fn try_unshare(mut self) -> Result<Pooled<T>, Self> {
-        self.take_if_alone().ok_or(self)
+    pub fn try_unshare(mut this: Self) -> Result<Pooled<T>, Self> {
+        this.take_if_alone().ok_or(this)
     }
 
     #[inline]

@@ -31,8 +31,8 @@ impl SeatTicket {
     pub(super) fn new() -> Self {
         let (count, free) = &mut *lock(&NUMBERS);
         Self(free.pop_first().unwrap_or_else(|| {
-            *count += 1;
-            *count - 1
+            // Tickets can be forgotten without end. The last number has no slot, so it may repeat.
+            std::mem::replace(count, count.saturating_add(1))
         }))
     }
 

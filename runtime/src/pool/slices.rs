@@ -1,7 +1,7 @@
 use std::fmt;
 use std::sync::OnceLock;
 
-use super::{Pool, Pooled, Stats};
+use super::{Pool, PoolStats, Pooled};
 
 /// Byte buffers of up to 16 MiB, for the whole process.
 ///
@@ -103,8 +103,8 @@ impl<T: 'static> SlicePool<T> {
 
     /// The sum over all sizes.
     #[must_use]
-    pub fn stats(&self) -> Stats {
-        self.pools().fold(Stats::default(), |sum, pool| sum + pool.stats())
+    pub fn stats(&self) -> PoolStats {
+        self.pools().fold(PoolStats::default(), |sum, pool| sum + pool.stats())
     }
 
     fn pools(&self) -> impl Iterator<Item = &Pool<Vec<T>>> {
@@ -115,12 +115,12 @@ impl<T: 'static> SlicePool<T> {
     fn bucket(&self, exponent: usize) -> &Pool<Vec<T>> {
         self.buckets[exponent].get_or_init(|| {
             if exponent == OVERSIZED {
-                return Pool::builder().capacity(0).build();
+                return Pool::builder().max_idle(0).build();
             }
             let size = 1_usize << exponent;
             let bytes = size.saturating_mul(size_of::<T>()).max(1);
             sized_vectors(size)
-                .capacity((self.bytes_per_size / bytes).clamp(2, 1024))
+                .max_idle((self.bytes_per_size / bytes).clamp(2, 1024))
                 .decommit_from(self.decommit_from)
                 .build()
         })

@@ -23,7 +23,7 @@ use crate::lock::lock;
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Stats {
+pub struct PoolStats {
     /// How often an idle value was taken.
     pub hits: u64,
     /// How often a value was created.
@@ -34,7 +34,7 @@ pub struct Stats {
     pub in_use: u64,
 }
 
-impl Add for Stats {
+impl Add for PoolStats {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
@@ -98,17 +98,17 @@ impl Counters {
         Self { seats: (0..seats).map(|_| Arc::default()).collect(), ..Self::default() }
     }
 
-    pub(super) fn stats(&self) -> Stats {
+    pub(super) fn stats(&self) -> PoolStats {
         let seats = || self.seats.iter().map(Arc::as_ref).chain([&self.shared]);
         let hits: u64 = seats().map(|seat| seat.hits.get()).sum();
         let stored: u64 = seats().map(|seat| seat.stored.get()).sum();
         let alive = self.joined.get().saturating_sub(self.left.get());
         let idle = stored.saturating_sub(hits + self.evicted.get()).min(alive);
-        Stats { hits, misses: self.misses.get(), idle, in_use: alive - idle }
+        PoolStats { hits, misses: self.misses.get(), idle, in_use: alive - idle }
     }
 }
 
-type Source = Arc<dyn Fn() -> Stats + Send + Sync>;
+type Source = Arc<dyn Fn() -> PoolStats + Send + Sync>;
 
 struct Registry {
     sources: BTreeMap<u64, (Cow<'static, str>, Source)>,
@@ -125,10 +125,10 @@ static REGISTRY: Mutex<Registry> =
 /// This library's pools register themselves; this is for other kinds.
 ///
 /// ```
-/// use eventwire::pool::{Registration, Stats, stats_by_pool};
+/// use eventwire::pool::{Registration, PoolStats, stats_by_pool};
 ///
 /// let _registered = Registration::new("sockets", || {
-///     let mut stats = Stats::default();
+///     let mut stats = PoolStats::default();
 ///     stats.in_use = 3;
 ///     stats
 /// });
@@ -141,7 +141,7 @@ impl Registration {
     /// Has `stats` called whenever the statistics of the process are read.
     pub fn new(
         name: impl Into<Cow<'static, str>>,
-        stats: impl Fn() -> Stats + Send + Sync + 'static,
+        stats: impl Fn() -> PoolStats + Send + Sync + 'static,
     ) -> Self {
         let source: (_, Source) = (name.into(), Arc::new(stats));
         let Registry { sources, serial, .. } = &mut *lock(&REGISTRY);
@@ -168,7 +168,7 @@ impl fmt::Debug for Registration {
 
 /// The name and the statistics of every pool that is in use, oldest first.
 #[must_use]
-pub fn stats_by_pool() -> Vec<(String, Stats)> {
+pub fn stats_by_pool() -> Vec<(String, PoolStats)> {
     let sources: Vec<_> = lock(&REGISTRY).sources.values().cloned().collect();
     sources.into_iter().map(|(name, source)| (name.into_owned(), source())).collect()
 }
@@ -181,8 +181,8 @@ pub fn stats_by_pool() -> Vec<(String, Stats)> {
 /// assert!(eventwire::pool::process_stats().in_use >= 1);
 /// ```
 #[must_use]
-pub fn process_stats() -> Stats {
+pub fn process_stats() -> PoolStats {
     let (hits, misses) = lock(&REGISTRY).past;
-    let past = Stats { hits, misses, ..Stats::default() };
+    let past = PoolStats { hits, misses, ..PoolStats::default() };
     stats_by_pool().into_iter().fold(past, |sum, (_, stats)| sum + stats)
 }

@@ -1,5 +1,6 @@
 //! Getting and storing the values of a [`Pool`](super::Pool).
 
+use std::fmt;
 use std::panic::Location;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
@@ -15,6 +16,15 @@ pub struct Unbounded<T> {
     pub(super) create: Box<dyn Fn() -> T + Send + Sync>,
     pub(super) capacity: usize,
     pub(super) collect_when: Hook<dyn Fn(usize, usize) -> bool + Send + Sync>,
+}
+
+impl<T> fmt::Debug for Unbounded<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Unbounded")
+            .field("max_idle", &self.capacity)
+            .finish_non_exhaustive()
+    }
 }
 
 pub(super) struct Tiered<T> {

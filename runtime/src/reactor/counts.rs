@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 /// # fn main() -> Result<(), Box<dyn std::error::Error>> {
 /// let mut app = App::default().inline()?;
 /// app.fire(Add(1))?;
-/// let counter = &app.monitor().reactors()[0];
+/// let counter = &app.monitor().stats()[0];
 /// assert_eq!((&*counter.name, counter.handled, counter.queued), ("counter", 1, 0));
 /// # Ok(()) }
 /// ```

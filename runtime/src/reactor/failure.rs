@@ -117,7 +117,7 @@ impl Error for Failure {
 /// fn is_io(cause: &Cause) -> bool {
 ///     matches!(cause, Cause::Error(error) if error.is::<std::io::Error>())
 /// }
-/// assert!(!is_io(&Cause::Panic("oops".into())));
+/// assert!(!is_io(&Cause::Panicked("oops".into())));
 /// ```
 #[derive(Debug)]
 #[non_exhaustive]
@@ -125,7 +125,7 @@ pub enum Cause {
     /// A handler or a hook returned this error, or the executor did when asked to start the reactor.
     Error(Box<dyn Error + Send + Sync>),
     /// A handler, a hook, or an event's `Clone`, `Hash` or `Drop` panicked with this message.
-    Panic(String),
+    Panicked(String),
     /// The reactor sent feedback to a mailbox that already held this many feedback events.
     FeedbackLimit(usize),
     /// An event reached the reactor after its stop hook.
@@ -133,14 +133,14 @@ pub enum Cause {
     /// Its executor, or its inline runner, was dropped while it ran.
     Abandoned,
     /// It still had work when the deadline of a shutdown passed.
-    Deadline,
+    TimedOut,
     /// Its field is an empty `Vec`.
     NoShards,
 }
 
 impl Cause {
     pub(crate) fn from_panic(payload: &(dyn Any + Send)) -> Self {
-        Self::Panic(panic_message(payload))
+        Self::Panicked(panic_message(payload))
     }
 }
 
@@ -148,13 +148,13 @@ impl fmt::Display for Cause {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Error(error) => error.fmt(formatter),
-            Self::Panic(message) => write!(formatter, "panicked: {message}"),
+            Self::Panicked(message) => write!(formatter, "panicked: {message}"),
             Self::FeedbackLimit(limit) => {
                 write!(formatter, "the receiver's `feedback_limit` of {limit} events was passed")
             }
             Self::AlreadyStopped => formatter.write_str("the event arrived after its stop hook"),
             Self::Abandoned => formatter.write_str("what ran it was dropped before it had stopped"),
-            Self::Deadline => formatter.write_str("it had not stopped by the shutdown's deadline"),
+            Self::TimedOut => formatter.write_str("it had not stopped by the shutdown's deadline"),
             Self::NoShards => formatter.write_str("its `Vec` of shards is empty"),
         }
     }

@@ -1,10 +1,11 @@
-//! The lists of a `#[reactor]` module, as traits. `Position` keeps the impls for generic events apart.
+//! The lists of a `#[reactor]` module, as traits.
 
 use crate::event::reply::Responder;
 
-/// An `Output` enum.
+/// The `Output` enum of a [`#[reactor]`](macro@crate::reactor), which alone can implement it.
 pub trait Sends: Send + 'static {
     /// An enum of the events in `own(..)`.
+    #[doc(hidden)]
     type Own: Send + 'static;
 }
 
@@ -13,6 +14,18 @@ impl Sends for () {
 }
 
 /// An `Output` enum whose reactor lists `E` in `emits(..)`.
+///
+/// `Position` keeps the impls for generic events apart, here and in the related traits. It is always
+/// inferred.
+///
+/// ```
+/// use eventwire::reactor::{Cx, Emits, Sends};
+///
+/// fn emit_twice<O: Sends + Emits<E, P>, E: Clone, P>(cx: &mut Cx<O>, event: E) {
+///     cx.emit(event.clone());
+///     cx.emit(event);
+/// }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "this reactor does not declare that it emits `{E}`",
     label = "undeclared event",
@@ -20,10 +33,11 @@ impl Sends for () {
 )]
 pub trait Emits<E, Position> {
     /// The variant for `event`.
+    #[doc(hidden)]
     fn wrap(event: E) -> Self;
 }
 
-/// An `Output` enum whose reactor lists `E` in `asks(..)`.
+/// An `Output` enum whose reactor lists `E` in `asks(..)`. It is used as [`Emits`] is.
 #[diagnostic::on_unimplemented(
     message = "this reactor does not declare that it asks `{E}`",
     label = "undeclared request",
@@ -34,10 +48,11 @@ pub trait Asks<E, Position> {
     type Reply: Send + 'static;
 
     /// The variant for `request`.
+    #[doc(hidden)]
     fn wrap(request: E, responder: Responder<Self::Reply>) -> Self;
 }
 
-/// An `Output` enum whose reactor lists `E` in `own(..)`.
+/// An `Output` enum whose reactor lists `E` in `own(..)`. It is used as [`Emits`] is.
 #[diagnostic::on_unimplemented(
     message = "this reactor does not declare that it sends `{E}` to itself",
     label = "undeclared event",
@@ -45,16 +60,33 @@ pub trait Asks<E, Position> {
 )]
 pub trait Owns<E, Position>: Sends {
     /// The variant for `event`.
+    #[doc(hidden)]
     fn own(event: E) -> Self::Own;
 }
 
 /// A reactor that has a handler for `E`.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// use eventwire::actor::{Actor, Address};
+/// use eventwire::reactor::{Handles, Reactor};
+///
+/// fn add_one<R: Reactor + Handles<Add, P>, P>(actor: &Address<R>) -> bool {
+///     actor.try_fire(Add(1)).is_ok()
+/// }
+/// # fn main() {
+/// # let actor = Actor::new().outputs_with(drop).spawn_blocking(Threads::new(), counter::Counter::default());
+/// # assert!(add_one(&actor.unwrap())); }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no handler for `{E}`",
     label = "unhandled event",
     note = "give the reactor an `#[on]` function that takes it"
 )]
-pub trait Handles<E, Position> {}
+pub trait Handles<E, Position> {
+    #[doc(hidden)]
+    const __DECLARED: ();
+}
 
 /// An `Output` enum without variants.
 #[diagnostic::on_unimplemented(
@@ -64,7 +96,10 @@ pub trait Handles<E, Position> {}
 pub trait Silent {}
 
 /// An `Output` enum whose events are all inputs of the wiring `W`.
-pub trait InputsOf<W> {}
+pub trait InputsOf<W> {
+    #[doc(hidden)]
+    const __DECLARED: ();
+}
 
 /// The place of an event in its list.
 #[derive(Debug)]
@@ -101,7 +136,9 @@ macro_rules! accept_unsent {
         }
 
         #[diagnostic::do_not_recommend]
-        impl<R> Handles<$unsent, $unsent> for R {}
+        impl<R> Handles<$unsent, $unsent> for R {
+            const __DECLARED: () = ();
+        }
     )+};
 }
 

@@ -23,13 +23,13 @@ pub use self::counts::ReactorStats;
 pub use self::cx::Cx;
 use self::failure::Stage;
 pub use self::failure::{Cause, Failure};
-use self::lists::Sends;
-pub use self::mailbox::Overflow;
+pub use self::lists::{Asks, Emits, Handles, InputsOf, Owns, Sends};
 use self::spec::ReactorSpec;
 pub use self::supervision::Supervision;
 use crate::event::Event;
 use crate::event::message::{Message, Router};
 use crate::event::name::TypeName;
+pub use crate::overflow::Overflow;
 
 /// The state of a [`#[reactor]`](macro@crate::reactor) module. It cannot be implemented by hand.
 ///
@@ -110,14 +110,14 @@ pub trait Reactor: Sized + 'static {
     }
 }
 
-/// A reactor that may move between threads, with the futures of its handlers.
-#[doc(hidden)]
+/// A reactor that may move between threads, with the futures of its handlers. Only the macro implements it.
 #[diagnostic::on_unimplemented(
     message = "the reactor `{Self}` cannot move to another thread",
     note = "its state is not `Send`, or it is a `#[reactor(local)]`; run the wiring with `inline()`"
 )]
 pub trait SendReactor: Reactor + Send {
     /// `run_async`, with the promise that its future is `Send`.
+    #[doc(hidden)]
     fn run_send(
         state: &mut Self,
         job: Job<Self::Input>,

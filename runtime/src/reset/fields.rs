@@ -1,37 +1,6 @@
 //! What the options of `#[reset(..)]` do to a field.
 
-use core::ops::Add;
-
 use zeroize::Zeroize;
-
-/// Heap memory, in bytes.
-#[derive(Clone, Copy, Debug)]
-pub struct Footprint {
-    /// What holds items.
-    pub used: usize,
-    /// What is allocated.
-    pub reserved: usize,
-}
-
-impl Footprint {
-    /// No memory.
-    pub const NONE: Self = Self { used: 0, reserved: 0 };
-
-    #[inline]
-    pub(super) const fn of<Item>(len: usize, capacity: usize) -> Self {
-        // Both are sizes of an allocation, so they cannot overflow.
-        Self { used: len * size_of::<Item>(), reserved: capacity * size_of::<Item>() }
-    }
-}
-
-impl Add for Footprint {
-    type Output = Self;
-
-    #[inline]
-    fn add(self, other: Self) -> Self {
-        Self { used: self.used + other.used, reserved: self.reserved + other.reserved }
-    }
-}
 
 /// A collection whose capacity can be capped.
 #[diagnostic::on_unimplemented(

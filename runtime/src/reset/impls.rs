@@ -10,8 +10,9 @@ use core::marker::PhantomData;
 use core::num::{Saturating, Wrapping};
 use core::time::Duration;
 
+use super::Footprint;
 use super::Reset;
-use super::fields::{Footprint, Shrink};
+use super::fields::Shrink;
 
 /// For types that keep no memory.
 macro_rules! to_default {

@@ -1,9 +1,10 @@
 //! Clearing a value for reuse while it keeps its memory.
 
 pub(crate) mod fields;
+mod footprint;
 mod impls;
 
-use self::fields::Footprint;
+pub use self::footprint::Footprint;
 
 /// Puts a value back into its fresh state, keeping what it has allocated.
 ///
@@ -36,7 +37,8 @@ pub trait Reset {
     fn reset(&mut self);
 
     /// The memory that `reset` keeps, by which a pool notices a value that has outgrown its use.
-    #[doc(hidden)]
+    ///
+    /// The derive adds up the fields. The default is none, and a pool then keeps the value however large it is.
     #[inline]
     fn reset_footprint(&self) -> Footprint {
         Footprint::NONE

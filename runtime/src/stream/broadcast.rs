@@ -6,7 +6,7 @@ use futures::StreamExt;
 use futures::future::ready;
 
 use super::hub::{Hub, Upstream};
-use super::{Overflow, Subscriber};
+use super::{BroadcastReceiver, Overflow};
 use crate::executor::Executor;
 use crate::future::{Listener, Promise};
 use crate::lock::lock;
@@ -58,7 +58,7 @@ impl<T: Clone + Send + 'static> Broadcast<T> {
 
     /// A subscriber with a buffer of 1,024 items, which makes publishers wait when it is full.
     #[must_use]
-    pub fn subscribe(&self) -> Subscriber<T> {
+    pub fn subscribe(&self) -> BroadcastReceiver<T> {
         self.subscribe_with(1024, Overflow::Wait)
     }
 
@@ -67,8 +67,8 @@ impl<T: Clone + Send + 'static> Broadcast<T> {
     /// One that makes publishers wait lets them go on a quarter of its capacity at a time, and may also
     /// hold what they were adding as it filled.
     #[must_use]
-    pub fn subscribe_with(&self, capacity: usize, overflow: Overflow) -> Subscriber<T> {
-        Subscriber::new(self.0.clone(), capacity, overflow)
+    pub fn subscribe_with(&self, capacity: usize, overflow: Overflow) -> BroadcastReceiver<T> {
+        BroadcastReceiver::new(self.0.clone(), capacity, overflow)
     }
 
     /// Completes when it has closed, and its in-line listeners have had every item.

@@ -193,7 +193,7 @@ impl<T: Send + 'static> Collector<T> {
 
 impl<T> Collector<T> {
     /// Detaches it from its sources. The items that it holds can still be taken.
-    pub fn stop(&self) {
+    pub fn close(&self) {
         self.stopped.cancel();
         self.sender.close();
         let sources = std::mem::take(&mut lock(&self.sources).1);
@@ -203,7 +203,7 @@ impl<T> Collector<T> {
 
 impl<T> Drop for Collector<T> {
     fn drop(&mut self) {
-        self.stop();
+        self.close();
     }
 }
 

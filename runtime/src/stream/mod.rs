@@ -27,6 +27,6 @@ pub use self::collector::Collector;
 pub use self::observable::Observable;
 pub use self::processor::{ProcessError, Processor, ProcessorBuilder};
 pub use self::publisher::Publisher;
-pub use self::queues::Overflow;
 pub use self::refused::Refused;
-pub use self::subscriber::Subscriber;
+pub use self::subscriber::BroadcastReceiver;
+pub use crate::overflow::Overflow;

@@ -67,7 +67,7 @@ impl<T: Shareable> Observable<T> {
     /// The next value. It is `Abandoned` if the observable is dropped first.
     #[must_use]
     pub fn next_change(&self) -> Promise<T> {
-        self.versions.first(|_| true).map(|(_, value)| Arc::unwrap_or_clone(value))
+        self.versions.first(|_| true).map_value(|(_, value)| Arc::unwrap_or_clone(value))
     }
 
     /// The later values. It closes when the last clone of the observable is dropped.

@@ -4,29 +4,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::task::Waker;
 
+use super::Overflow;
 use super::valve::{Hold, Valve};
-
-/// What happens when a [`Subscriber`](super::Subscriber)'s buffer is full.
-///
-/// ```
-/// use eventwire::stream::{Overflow, Publisher};
-///
-/// let prices = Publisher::new();
-/// let mut latest = prices.broadcast().subscribe_with(1, Overflow::DropOldest);
-/// (1..=3).for_each(|price| prices.try_add(price).unwrap());
-/// assert_eq!((latest.try_recv(), latest.dropped()), (Some(3), 2));
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Overflow {
-    /// Publishers wait, and nothing is lost.
-    #[default]
-    Wait,
-    /// The new item is dropped, and counted.
-    DropNewest,
-    /// The oldest item is dropped, and counted.
-    DropOldest,
-}
 
 pub(super) struct Queue<T> {
     pub(super) id: u64,
@@ -72,7 +51,7 @@ impl<T> Queue<T> {
                 return;
             }
             _ if self.items.len() == self.capacity => return,
-            Overflow::DropNewest => self.items.pop_back(),
+            Overflow::DropNewest | Overflow::Refuse => self.items.pop_back(),
             Overflow::DropOldest => self.items.pop_front(),
         };
         self.dropped += 1;

@@ -11,6 +11,7 @@ use std::fmt;
 /// assert_eq!(publisher.try_add(7), Err(Refused::Closed(7)));
 /// ```
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Refused<T> {
     /// There is no room now.
     Full(T),

@@ -24,7 +24,7 @@ use crate::executor::{block_on, pause, turn_is_over};
 /// std::thread::spawn(move || publisher.add_blocking("hello"));
 /// assert_eq!((lines.recv_blocking(), lines.recv_blocking()), (Some("hello"), None));
 /// ```
-pub struct Subscriber<T> {
+pub struct BroadcastReceiver<T> {
     hub: Arc<Hub<T>>,
     id: u64,
     batch: VecDeque<T>,
@@ -37,7 +37,7 @@ pub struct Subscriber<T> {
     ended: bool,
 }
 
-impl<T> Subscriber<T> {
+impl<T> BroadcastReceiver<T> {
     pub(super) fn new(hub: Arc<Hub<T>>, capacity: usize, overflow: Overflow) -> Self {
         let mut state = hub.state.lock();
         state.last_id += 1;
@@ -64,7 +64,18 @@ impl<T> Subscriber<T> {
         }
     }
 
-    /// The next item, if there is one now.
+    /// The next item. `None` means that the broadcast has closed. Cancel-safe.
+    pub async fn recv(&mut self) -> Option<T> {
+        self.next().await
+    }
+
+    /// Whether a read has found that no item will ever come again.
+    #[must_use]
+    pub const fn has_ended(&self) -> bool {
+        self.ended
+    }
+
+    /// The next item, if there is one now. After `None`, see [`has_ended`](Self::has_ended).
     #[inline]
     pub fn try_recv(&mut self) -> Option<T> {
         self.pop().or_else(|| self.refill(None))
@@ -142,9 +153,9 @@ impl<T> Subscriber<T> {
 }
 
 /// Items are moved in and out, never pinned.
-impl<T> Unpin for Subscriber<T> {}
+impl<T> Unpin for BroadcastReceiver<T> {}
 
-impl<T> Stream for Subscriber<T> {
+impl<T> Stream for BroadcastReceiver<T> {
     type Item = T;
 
     #[inline]
@@ -153,13 +164,13 @@ impl<T> Stream for Subscriber<T> {
     }
 }
 
-impl<T> FusedStream for Subscriber<T> {
+impl<T> FusedStream for BroadcastReceiver<T> {
     fn is_terminated(&self) -> bool {
         self.ended
     }
 }
 
-impl<T> Drop for Subscriber<T> {
+impl<T> Drop for BroadcastReceiver<T> {
     fn drop(&mut self) {
         let mut state = self.hub.state.lock();
         let place = self.place(&state.queues);
@@ -168,10 +179,10 @@ impl<T> Drop for Subscriber<T> {
     }
 }
 
-impl<T> fmt::Debug for Subscriber<T> {
+impl<T> fmt::Debug for BroadcastReceiver<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
-            .debug_struct("Subscriber")
+            .debug_struct("BroadcastReceiver")
             .field("dropped", &self.dropped())
             .finish_non_exhaustive()
     }

@@ -241,7 +241,7 @@ impl<V: Clone, E: Clone> Entry<V, E> {
     fn result(&self) -> Option<Result<V, E>> {
         match self.promise.peek()? {
             Ok(value) => Some(Ok(value.clone())),
-            Err(error) => error.clone().into_failure().map(Err),
+            Err(error) => error.clone().into_error().map(Err),
         }
     }
 }

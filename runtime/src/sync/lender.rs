@@ -16,9 +16,9 @@ use crate::shim::Lock;
 /// use eventwire::sync::{AcquireError, Lender};
 ///
 /// let port = Lender::new(String::from("COM1"));
-/// let mut loan = port.borrow_blocking()?;
+/// let mut loan = port.acquire_blocking()?;
 /// loan.push('!');
-/// assert_eq!(port.try_borrow().unwrap_err(), AcquireError::Busy);
+/// assert_eq!(port.try_acquire().unwrap_err(), AcquireError::Busy);
 /// drop(loan);
 /// assert_eq!(port.close_blocking().as_deref(), Some("COM1!"));
 /// # Ok::<(), AcquireError>(())
@@ -45,18 +45,18 @@ impl<T> Lender<T> {
     /// # Errors
     ///
     /// If the lender is closed.
-    pub async fn borrow(&self) -> Result<Loan<T>, AcquireError> {
+    pub async fn acquire(&self) -> Result<Loan<T>, AcquireError> {
         self.0.turn.take(1).await?;
         self.lend()
     }
 
-    /// [`borrow`](Self::borrow), blocking this thread while it waits.
+    /// [`acquire`](Self::acquire), blocking this thread while it waits.
     ///
     /// # Errors
     ///
-    /// As for `borrow`.
-    pub fn borrow_blocking(&self) -> Result<Loan<T>, AcquireError> {
-        block_on(self.borrow())
+    /// As for `acquire`.
+    pub fn acquire_blocking(&self) -> Result<Loan<T>, AcquireError> {
+        block_on(self.acquire())
     }
 
     /// The value, if it is free and nobody is waiting.
@@ -64,27 +64,27 @@ impl<T> Lender<T> {
     /// # Errors
     ///
     /// If it would have to wait, or the lender is closed.
-    pub fn try_borrow(&self) -> Result<Loan<T>, AcquireError> {
+    pub fn try_acquire(&self) -> Result<Loan<T>, AcquireError> {
         self.0.turn.try_take(1)?;
         self.lend()
     }
 
-    /// [`borrow`](Self::borrow) that gives up when `token` is cancelled. Cancel-safe.
+    /// [`acquire`](Self::acquire) that gives up when `token` is cancelled. Cancel-safe.
     ///
     /// # Errors
     ///
     /// In that case, or if the lender is closed.
-    pub async fn borrow_until(&self, token: &CancelToken) -> Result<Loan<T>, AcquireError> {
-        token.run(self.borrow()).await.map_err(AcquireError::Cancelled)?
+    pub async fn acquire_until(&self, token: &CancelToken) -> Result<Loan<T>, AcquireError> {
+        token.run(self.acquire()).await.map_err(AcquireError::Cancelled)?
     }
 
-    /// [`borrow_until`](Self::borrow_until), blocking this thread while it waits.
+    /// [`acquire_until`](Self::acquire_until), blocking this thread while it waits.
     ///
     /// # Errors
     ///
-    /// As for `borrow_until`.
-    pub fn borrow_until_blocking(&self, token: &CancelToken) -> Result<Loan<T>, AcquireError> {
-        block_on(self.borrow_until(token))
+    /// As for `acquire_until`.
+    pub fn acquire_until_blocking(&self, token: &CancelToken) -> Result<Loan<T>, AcquireError> {
+        block_on(self.acquire_until(token))
     }
 
     /// Exchanges the lender's value with `other`, in turn. Cancel-safe.
@@ -93,7 +93,7 @@ impl<T> Lender<T> {
     ///
     /// If the lender is closed.
     pub async fn swap(&self, other: &mut T) -> Result<(), AcquireError> {
-        self.borrow().await.map(|mut loan| mem::swap(&mut *loan, other))
+        self.acquire().await.map(|mut loan| mem::swap(&mut *loan, other))
     }
 
     /// Shows the value to `look`, in turn. Cancel-safe.
@@ -102,7 +102,7 @@ impl<T> Lender<T> {
     ///
     /// If the lender is closed.
     pub async fn read<R>(&self, look: impl FnOnce(&T) -> R) -> Result<R, AcquireError> {
-        self.borrow().await.map(|loan| look(&loan))
+        self.acquire().await.map(|loan| look(&loan))
     }
 
     /// Fails all who wait, at once, and all who come later. The future gives the value when it has

@@ -23,6 +23,6 @@ pub use self::lender::{Lender, Loan};
 pub use self::map::ConcurrentMap;
 pub use self::producer::{Panicked, ProducerExt};
 pub use self::semaphore::{AcquireError, Permit, Semaphore};
-pub use self::shutdown::{ShutdownErrors, ShutdownGroup};
+pub use self::shutdown::{ShutdownGroup, ShutdownGroupError};
 #[cfg(feature = "signal")]
 pub use self::termination::termination_token;

@@ -20,7 +20,7 @@ type Failed = (String, AnyError);
 ///
 /// let group = ShutdownGroup::new();
 /// group.add("listener", async { Ok::<_, std::io::Error>(()) });
-/// group.add_blocking("journal", || Err("disk full"));
+/// group.add_on_thread("journal", || Err("disk full"));
 /// assert_eq!(group.shutdown_blocking().unwrap_err().to_string(), "`journal` failed to stop: disk full");
 /// ```
 #[derive(Clone, Default)]
@@ -60,7 +60,7 @@ impl ShutdownGroup {
     }
 
     /// As [`add`](Self::add), for a function that blocks. It gets a thread of its own.
-    pub fn add_blocking<E: Into<AnyError>>(
+    pub fn add_on_thread<E: Into<AnyError>>(
         &self,
         name: impl Into<String>,
         stop: impl FnOnce() -> Result<(), E> + Send + 'static,
@@ -82,7 +82,7 @@ impl ShutdownGroup {
     /// # Errors
     ///
     /// The error or panic of each member that has one.
-    pub async fn shutdown(&self) -> Result<(), ShutdownErrors> {
+    pub async fn shutdown(&self) -> Result<(), ShutdownGroupError> {
         let stopping = {
             let State { members, stopping } = &mut *lock(&self.0);
             let all =
@@ -90,7 +90,7 @@ impl ShutdownGroup {
             stopping.get_or_insert_with(|| all.boxed().shared()).clone()
         };
         let failed = stopping.await;
-        if failed.is_empty() { Ok(()) } else { Err(ShutdownErrors(failed)) }
+        if failed.is_empty() { Ok(()) } else { Err(ShutdownGroupError(failed)) }
     }
 
     /// [`shutdown`](Self::shutdown), blocking this thread while it waits.
@@ -98,7 +98,7 @@ impl ShutdownGroup {
     /// # Errors
     ///
     /// As for `shutdown`.
-    pub fn shutdown_blocking(&self) -> Result<(), ShutdownErrors> {
+    pub fn shutdown_blocking(&self) -> Result<(), ShutdownGroupError> {
         block_on(self.shutdown())
     }
 }
@@ -116,9 +116,9 @@ impl fmt::Debug for ShutdownGroup {
 
 /// The members of a [`ShutdownGroup`], which has an example, that failed to stop.
 #[derive(Clone, Debug)]
-pub struct ShutdownErrors(Arc<[Failed]>);
+pub struct ShutdownGroupError(Arc<[Failed]>);
 
-impl ShutdownErrors {
+impl ShutdownGroupError {
     /// The name and the error of each, in the order in which they were added.
     #[must_use]
     pub fn iter(
@@ -128,7 +128,7 @@ impl ShutdownErrors {
     }
 }
 
-impl fmt::Display for ShutdownErrors {
+impl fmt::Display for ShutdownGroupError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.iter().enumerate().try_for_each(|(index, (name, error))| {
             write!(
@@ -140,4 +140,4 @@ impl fmt::Display for ShutdownErrors {
     }
 }
 
-impl Error for ShutdownErrors {}
+impl Error for ShutdownGroupError {}

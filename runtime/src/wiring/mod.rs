@@ -3,13 +3,14 @@
 
 mod diagram;
 mod error;
+mod example;
 pub(crate) mod fields;
 pub(crate) mod graph;
 mod inline;
 mod layout;
 mod monitor;
 pub(crate) mod outputs;
-mod spawned;
+pub(crate) mod spawned;
 mod subscription;
 mod tree;
 
@@ -21,7 +22,7 @@ pub use self::inline::Inline;
 pub use self::monitor::{Loss, LossKind, Monitor};
 use self::outputs::Outputs;
 pub use self::spawned::Handle;
-pub(crate) use self::spawned::Sender;
+pub(crate) use self::spawned::link::ToWiring;
 pub use self::subscription::Subscription;
 use crate::event::message::Cloner;
 use crate::executor::Executor;
@@ -155,16 +156,23 @@ pub trait HasInput<E> {
     label = "undeclared output",
     note = "add it to the list: `#[wiring(outputs({E}))]`"
 )]
-pub trait HasOutput<E> {}
+pub trait HasOutput<E> {
+    #[doc(hidden)]
+    const __DECLARED: ();
+}
 
 // Two more inputs and outputs of every wiring, for the reason given at `Unsent`.
 #[doc(hidden)]
 #[diagnostic::do_not_recommend]
-impl<W> HasOutput<Unsent<0>> for W {}
+impl<W> HasOutput<Unsent<0>> for W {
+    const __DECLARED: () = ();
+}
 
 #[doc(hidden)]
 #[diagnostic::do_not_recommend]
-impl<W> HasOutput<Unsent<1>> for W {}
+impl<W> HasOutput<Unsent<1>> for W {
+    const __DECLARED: () = ();
+}
 
 #[doc(hidden)]
 #[diagnostic::do_not_recommend]
@@ -176,52 +184,4 @@ impl<W> HasInput<Unsent<0>> for W {
 #[diagnostic::do_not_recommend]
 impl<W> HasInput<Unsent<1>> for W {
     const INPUT_CLONER: Cloner<Unsent<1>> = None;
-}
-
-/// The wiring that this module's examples run.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __counter_example {
-    () => {
-        use $crate::prelude::*;
-
-        #[derive(Event, Debug)]
-        pub struct Add(pub u64);
-
-        #[derive(Event)]
-        #[event(reply = u64)]
-        pub struct Total;
-
-        #[derive(Event, Debug, PartialEq)]
-        pub struct Changed(pub u64);
-
-        #[reactor(emits(Changed))]
-        pub mod counter {
-            use super::{Add, Changed, Total};
-
-            #[state]
-            #[derive(Default)]
-            pub struct Counter {
-                pub total: u64,
-            }
-
-            #[on]
-            fn add(counter: &mut Counter, add: Add, cx: &mut Cx) -> Result<(), &'static str> {
-                counter.total = counter.total.checked_add(add.0).ok_or("overflow")?;
-                cx.emit(Changed(counter.total));
-                Ok(())
-            }
-
-            #[on]
-            fn total(counter: &Counter, _: Total) -> u64 {
-                counter.total
-            }
-        }
-
-        #[wiring(inputs(Add, Total), outputs(Changed))]
-        #[derive(Default)]
-        pub struct App {
-            pub counter: counter::Counter,
-        }
-    };
 }

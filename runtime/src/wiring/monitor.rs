@@ -30,7 +30,7 @@ use crate::reactor::{Failure, ReactorStats};
 /// app.shutdown()?;
 ///
 /// assert!(monitor.failure().is_none());
-/// assert_eq!(monitor.count(LossKind::Unsubscribed), 1); // nobody read the output `Changed`
+/// assert_eq!(monitor.lost(LossKind::Unsubscribed), 1); // nobody read the output `Changed`
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
@@ -159,7 +159,7 @@ impl Monitor {
 
     /// The counts of each reactor and shard, in field order.
     #[must_use]
-    pub fn reactors(&self) -> Vec<ReactorStats> {
+    pub fn stats(&self) -> Vec<ReactorStats> {
         let stats = |NodeRecord { name, counts, gauge }: &NodeRecord| {
             counts.stats(name, |taken| gauge.get().map_or(0, |gauge| gauge(taken)))
         };
@@ -168,7 +168,7 @@ impl Monitor {
 
     /// How many events have been lost for this reason. An event counts once for each receiver.
     #[must_use]
-    pub fn count(&self, kind: LossKind) -> u64 {
+    pub fn lost(&self, kind: LossKind) -> u64 {
         let losses = lock(&self.0.losses);
         losses.iter().filter(|(key, _)| key.1 == kind).map(|(_, (_, count))| count).sum()
     }
@@ -251,8 +251,8 @@ impl Monitor {
 
     /// The report of a shutdown that `node`, among others, has not finished in time.
     pub(crate) fn overdue<W>(&self, node: usize) -> ShutdownError<W> {
-        let left = self.reactors().iter().map(|reactor| reactor.queued).sum();
-        let failure = Failure::new(self.name(node), Stage::Other, Cause::Deadline);
+        let left = self.stats().iter().map(|reactor| reactor.queued).sum();
+        let failure = Failure::new(self.name(node), Stage::Other, Cause::TimedOut);
         self.0.failure.get_or_init(|| failure.clone());
         ShutdownError::overdue(failure, left)
     }
@@ -291,7 +291,7 @@ impl Monitor {
     }
 
     pub(crate) fn conclude<W>(&self, states: Option<W>) -> Result<W, ShutdownError<W>> {
-        ShutdownError::check(states, self.failure(), self.count(LossKind::Unhandled))
+        ShutdownError::check(states, self.failure(), self.lost(LossKind::Unhandled))
     }
 }
 

@@ -47,7 +47,18 @@ impl<E: Event> Subscription<E> {
         Self { inbox: Inbox::new(mailbox), topic, streak: 0, ended: false }
     }
 
-    /// The next event, if there is one now.
+    /// The next event. `None` means that the wiring has stopped. Cancel-safe.
+    pub async fn recv(&mut self) -> Option<E> {
+        self.next().await
+    }
+
+    /// Whether a read has found that no event will ever come again.
+    #[must_use]
+    pub const fn has_ended(&self) -> bool {
+        self.ended
+    }
+
+    /// The next event, if there is one now. After `None`, see [`has_ended`](Self::has_ended).
     pub fn try_recv(&mut self) -> Option<E> {
         self.receive(None)
     }

@@ -10,6 +10,8 @@ mod cache;
 mod line;
 #[path = "../../src/reactor/mailbox/mod.rs"]
 mod mailbox;
+#[path = "../../src/overflow.rs"]
+mod overflow;
 #[path = "../../src/sync/permits.rs"]
 mod permits;
 

@@ -14,7 +14,7 @@ use alloc::vec::Vec;
 use bytes::Bytes;
 use eventwire::Packet;
 use eventwire::packet::checksum::{Crc32, Internet};
-use eventwire::packet::{ByteOrder, Codec, DecodeError, EncodeError, Layout, Reader, Writer};
+use eventwire::packet::{ByteOrder, Codec, DecodeError, EncodeError, Reader, WireLayout, Writer};
 
 #[derive(Packet, Clone, Debug, PartialEq)]
 #[packet(crate = eventwire, magic = b"EW", byte_len = u24)]
@@ -130,7 +130,7 @@ struct Masked;
 
 impl Codec<'_, u8> for Masked {
     type Context = u8;
-    const LAYOUT: Layout = Layout::fixed("masked", 1);
+    const LAYOUT: WireLayout = WireLayout::fixed("masked", 1);
 
     fn read(reader: &mut Reader<'_>, order: ByteOrder, mask: u8) -> Result<u8, DecodeError> {
         Ok(reader.read::<u8>(order)? ^ mask)

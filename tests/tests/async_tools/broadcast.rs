@@ -5,7 +5,7 @@ use std::thread;
 
 use eventwire::executor::Threads;
 use eventwire::future::{Promise, PromiseError};
-use eventwire::stream::{Overflow, Publisher, Refused, Subscriber};
+use eventwire::stream::{BroadcastReceiver, Overflow, Publisher, Refused};
 use eventwire_tests::{Log, Task, eventually, with_watchdog};
 use futures::executor::{LocalPool, block_on};
 use futures::task::SpawnExt;
@@ -13,7 +13,7 @@ use futures::{StreamExt, stream};
 
 use crate::{logger, panics};
 
-fn drain<T>(subscriber: &mut Subscriber<T>) -> Vec<T> {
+fn drain<T>(subscriber: &mut BroadcastReceiver<T>) -> Vec<T> {
     std::iter::from_fn(|| subscriber.try_recv()).collect()
 }
 
@@ -213,4 +213,30 @@ fn a_broadcast_stays_open_until_all_that_it_has_joined_has_ended() {
     all.assert_waiting();
     block_on(streaming);
     assert_eq!(all.finish(), [1, 2, 3, 4]);
+}
+
+#[test]
+fn a_receiver_tells_an_empty_buffer_from_the_end() {
+    let publisher = eventwire::stream::Publisher::new();
+    let (sender, channel) = eventwire::stream::ChannelBuilder::unbounded().build();
+    let mut receiver =
+        publisher.broadcast().subscribe_with(1, eventwire::reactor::Overflow::Refuse);
+    assert_eq!(
+        (receiver.try_recv(), receiver.has_ended(), channel.has_ended()),
+        (None, false, false)
+    );
+    for item in [1, 2] {
+        publisher.try_add(item).unwrap();
+    }
+    sender.try_send(1).unwrap();
+    drop((publisher, sender));
+    assert!(!receiver.has_ended() && !channel.has_ended());
+    assert_eq!(
+        (receiver.try_recv(), receiver.dropped(), channel.try_recv()),
+        (Some(1), 1, Some(1))
+    );
+    assert_eq!(
+        (receiver.try_recv(), receiver.has_ended(), channel.has_ended()),
+        (None, true, true)
+    );
 }

@@ -94,9 +94,9 @@ fn a_lender_serves_in_turn_and_closing_waits_for_the_loan() {
     let (lender, token, mut other) = (Lender::new(1), CancelToken::new(), 2);
     block_on(lender.swap(&mut other)).unwrap();
     assert_eq!((other, block_on(lender.read(|value| *value))), (1, Ok(2)));
-    let first = lender.try_borrow().unwrap();
-    let mut impatient = Task::waiting(lender.borrow_until(&token));
-    let [mut second, mut third] = [(); 2].map(|()| Task::waiting(lender.borrow()));
+    let first = lender.try_acquire().unwrap();
+    let mut impatient = Task::waiting(lender.acquire_until(&token));
+    let [mut second, mut third] = [(); 2].map(|()| Task::waiting(lender.acquire()));
     token.cancel();
     assert_eq!(impatient.finish().unwrap_err(), AcquireError::Cancelled(Cancelled::OnRequest));
     drop(first);
@@ -114,8 +114,8 @@ fn a_shutdown_group_stops_its_members_concurrently_and_returns_every_error() {
         let (group, latch) = (ShutdownGroup::new(), Latch::default());
         let opened = latch.wait();
         group.add("waits", async { (opened.await, Err("first")).1 });
-        group.add_blocking("opens", move || (latch.open(), Ok::<_, &str>(())).1);
-        group.add_blocking("panics", || -> Result<(), &str> { panic!("second") });
+        group.add_on_thread("opens", move || (latch.open(), Ok::<_, &str>(())).1);
+        group.add_on_thread("panics", || -> Result<(), &str> { panic!("second") });
         let report = "`waits` failed to stop: first; `panics` failed to stop: panicked: second";
         assert_eq!(
             [(); 2].map(|()| group.shutdown_blocking().unwrap_err().to_string()),

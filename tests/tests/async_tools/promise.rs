@@ -47,9 +47,9 @@ fn a_chain_skips_to_its_recovery_and_always_runs_finally() {
     let chain = |start: Number| {
         let log = log.clone();
         let halved = start.then(|number| if number % 2 == 0 { Ok(number / 2) } else { Err("odd") });
-        let tested = halved.map(|half| 100 / half).finally(move || log.push(()));
+        let tested = halved.map_value(|half| 100 / half).finally(move || log.push(()));
         tested
-            .map(|number| number.to_string())
+            .map_value(|number| number.to_string())
             .recover(|error| Ok::<_, ()>(error.to_string()))
             .wait()
     };
@@ -82,7 +82,7 @@ fn callbacks_run_in_order_and_a_late_one_at_once_even_after_a_panic() {
 fn a_chain_of_100_000_completes_or_is_dropped_without_a_deep_stack() {
     with_watchdog(|| {
         let chain =
-            |first: Number| (0..100_000).fold(first, |link, _| link.map(|number| number + 1));
+            |first: Number| (0..100_000).fold(first, |link, _| link.map_value(|number| number + 1));
         let (completer, first) = Number::pending();
         let last = chain(first);
         completer.complete(0);
@@ -106,9 +106,9 @@ fn a_callback_at_any_depth_may_register_complete_and_wait() {
         let (completer, first) = Number::pending();
         let step = |link: Number, _| {
             let same = link.clone();
-            link.map(move |_| {
+            link.map_value(move |_| {
                 let (completer, second) = Number::pending();
-                let third = second.map(|number| number + 1);
+                let third = second.map_value(|number| number + 1);
                 completer.follow(&same);
                 third.wait().unwrap()
             })
@@ -204,7 +204,7 @@ fn a_wait_group_counts_promises_and_dropped_futures_and_can_be_used_again() {
 fn a_ring_forgets_its_oldest_key_and_may_be_used_while_it_starts_one() {
     let ring = PromiseRing::<u8, u32, &str>::new(2);
     ring.insert(1, Number::ready(10));
-    ring.get_or_insert_with(2, || ring.get(&1).unwrap().map(|number| number + 10));
+    ring.get_or_insert_with(2, || ring.get(&1).unwrap().map_value(|number| number + 10));
     assert!(ring.insert(1, Number::ready(11)).is_some());
     ring.get_or_insert_with(3, || panic!("oops"));
     let known = [1, 2, 3].map(|key| ring.get(&key).map(|promise| promise.wait()));

@@ -93,12 +93,12 @@ fn a_collector_takes_from_every_kind_of_source_until_it_stops() {
     let (completer, promise) = Promise::<u32, u32>::pending();
     collector.add_broadcast(&publisher.broadcast());
     collector.add_promise(&promise);
-    collector.add_error(&promise, |error| error.into_failure().unwrap_or(0));
+    collector.add_error(&promise, |error| error.into_error().unwrap_or(0));
     publisher.try_add(1).unwrap();
     completer.fail(2);
     let mut feeding =
         Task::waiting(collector.add_stream(stream::iter([3_u16]).chain(stream::pending())));
-    collector.stop();
+    collector.close();
     feeding.finish();
     publisher.try_add(4).unwrap();
     assert_eq!([(); 4].map(|()| collector.take_blocking()), [Some(1), Some(2), Some(3), None]);

@@ -26,7 +26,7 @@ fn a_builder_is_as_new_after_build_or_reset() {
     let pool = Watched::new(4);
     let mut builder = pool.builder();
     builder.write_line("dropped");
-    builder.reset();
+    builder.clear();
     assert_eq!((builder.len(), pool.in_use()), (0, 0));
     for number in [1, 22] {
         write!(builder, "{number:>5}é").unwrap();
@@ -56,14 +56,14 @@ fn a_slot_is_filled_wherever_it_lies_and_no_preview_changes() {
         let pool = Watched::new(chunk_len);
         let mut builder = pool.builder();
         builder.write_text("a");
-        let outer = builder.reserve::<u32>(Big);
-        let inner = builder.reserve::<u16>(Little);
+        let outer = builder.reserve_slot::<u32>(Big);
+        let inner = builder.reserve_slot::<u16>(Little);
         builder.write_text("xyz");
-        builder.fill_len(inner).unwrap();
+        builder.fill_slot_with_len(inner).unwrap();
         let before = builder.preview().clone();
         builder.prepend(b"<");
         builder.write_text(">");
-        builder.fill_len(outer).unwrap();
+        builder.fill_slot_with_len(outer).unwrap();
         assert_eq!(builder.build(), b"<a\0\0\0\x06\x03\0xyz>");
         assert_eq!(before, b"a\0\0\0\0\x03\0xyz");
     }
@@ -73,13 +73,13 @@ fn a_slot_is_filled_wherever_it_lies_and_no_preview_changes() {
 fn a_slot_refuses_too_great_a_length_and_another_rope() {
     let pool = Watched::new(64);
     let (mut builder, mut other) = (pool.builder(), pool.builder());
-    let [narrow, foreign, stale] = [(); 3].map(|()| builder.reserve::<u8>(Big));
+    let [narrow, foreign, stale] = [(); 3].map(|()| builder.reserve_slot::<u8>(Big));
     builder.write_bytes(&[0; 254]);
-    let error = builder.fill_len(narrow).unwrap_err();
+    let error = builder.fill_slot_with_len(narrow).unwrap_err();
     assert_eq!(error.to_string(), "a length of 256 does not fit in a prefix of 8 bits");
-    let _own = other.reserve::<u64>(Big);
-    builder.reset();
-    for error in [other.fill(foreign, 1), builder.fill_len(stale)] {
+    let _own = other.reserve_slot::<u64>(Big);
+    builder.clear();
+    for error in [other.fill_slot(foreign, 1), builder.fill_slot_with_len(stale)] {
         assert_eq!(error.unwrap_err().to_string(), "the slot was reserved in another rope");
     }
 }

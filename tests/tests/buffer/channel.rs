@@ -12,7 +12,7 @@ use crate::{Watched, address, noise};
 
 fn channel(capacity: usize, pool: &Watched) -> (ByteWriter, ByteReader) {
     let (writer, reader) = byte_channel(capacity);
-    (writer.with_pool(pool), reader)
+    (writer.pool(pool), reader)
 }
 
 #[test]
@@ -26,7 +26,7 @@ fn a_flush_shows_the_bytes_and_wakes_the_reader() {
     assert!(waiting.finish().unwrap());
     drop(waiting);
 
-    let mut writer = writer.with_auto_flush();
+    let mut writer = writer.auto_flush();
     writer.write_varint_blocking(300_u32).unwrap();
     assert_eq!((reader.available(), reader.discard_blocking(3).unwrap()), (4, 3));
     assert_eq!((writer.total_written(), reader.total_read()), (4, 3));
@@ -101,7 +101,7 @@ fn a_failure_is_never_taken_for_the_end_of_a_line() {
 #[test]
 fn each_way_to_end_the_reader_wakes_the_writer_and_frees_the_bytes() {
     let ends: [(fn(ByteReader), &str); _] =
-        [(drop, "was dropped"), (|reader| reader.cancel("enough"), "gave up: enough")];
+        [(drop, "was dropped"), (|reader| reader.abort("enough"), "gave up: enough")];
     let pool = Watched::new(2);
     for (end, message) in ends {
         let (mut writer, reader) = channel(10, &pool);
@@ -126,7 +126,7 @@ fn closing_fails_only_if_it_loses_bytes() {
 #[test]
 fn a_limit_is_enforced_without_waiting_for_the_end() {
     let (writer, mut reader) = byte_channel(100);
-    let mut writer = writer.with_auto_flush();
+    let mut writer = writer.auto_flush();
     writer.write_bytes_blocking(b"\x7f2345").unwrap();
     assert_fails!(reader.read_remaining_blocking(4), TooLong { limit: 4 });
     assert_fails!(reader.read_line_blocking(4, Strict), TooLong { limit: 4 });
@@ -138,7 +138,7 @@ fn a_limit_is_enforced_without_waiting_for_the_end() {
 #[test]
 fn a_line_that_ends_in_cr_is_read_before_the_next_byte_comes() {
     let (writer, mut reader) = byte_channel(100);
-    let mut writer = writer.with_auto_flush();
+    let mut writer = writer.auto_flush();
     writer.write_text_blocking("a\r").unwrap();
     assert_eq!(reader.read_line_blocking(80, Strict).unwrap().unwrap(), "a");
     writer.write_text_blocking("\nb").unwrap();
@@ -175,7 +175,7 @@ fn copying_to_another_channel_links_the_chunks() {
 fn tiny_flushes_share_a_chunk() {
     let pool = Watched::new(4096);
     let (writer, mut reader) = channel(4096, &pool);
-    let mut writer = writer.with_auto_flush();
+    let mut writer = writer.auto_flush();
     (0..4000).for_each(|_| writer.write_text_blocking("x").unwrap());
     assert_eq!(pool.in_use(), 1);
     assert!(reader.read_rope_blocking(4000).unwrap().as_slice().is_some());

@@ -8,7 +8,7 @@ fn the_two_positions_move_apart() {
     let mut chunk = Chunk::with_pool(10, &pool);
     chunk.write_bytes(b"abc").unwrap();
     chunk.fill(b'-', 2).unwrap();
-    chunk.discard(2).unwrap();
+    chunk.discard_exact(2).unwrap();
     assert_eq!(
         (chunk.readable(), chunk.room(), chunk.peek(1), chunk.peek(3)),
         (&b"c--"[..], 5, Some(b'-'), None)
@@ -54,7 +54,7 @@ fn an_operation_that_fails_changes_nothing() {
     assert_fails!(chunk.commit(usize::MAX), NoRoom { .. });
     assert_fails!(chunk.fill(0, 3), NoRoom { missing: 1 });
     assert_fails!(chunk.encode(&7_u32), NoRoom { missing: 2 });
-    assert_fails!(chunk.discard(4), Truncated { missing: 1 });
+    assert_fails!(chunk.discard_exact(4), Truncated { missing: 1 });
     assert_fails!(chunk.decode::<u32>(), Truncated { missing: 1 });
     assert_eq!((chunk.readable(), chunk.room(), chunk.start_gap()), (&b"abc"[..], 2, 1));
 }
@@ -73,7 +73,7 @@ fn views_share_the_block_and_the_last_returns_it() {
     let pool = Watched::new(64);
     let mut chunk = Chunk::with_pool(8, &pool);
     chunk.write_bytes(b"-abc").unwrap();
-    chunk.discard(1).unwrap();
+    chunk.discard_exact(1).unwrap();
     let start = chunk.readable().as_ptr().addr();
     let view = chunk.take_readable();
     chunk.reset_for_write();
@@ -95,4 +95,19 @@ fn blocks_are_reused_unless_they_are_huge() {
     assert_eq!((pool.stats().hits, pool.stats().idle), (2, 1));
     pool.clear();
     assert_eq!(pool.stats().idle, 0);
+}
+
+#[test]
+fn views_stay_as_they_are_while_their_block_is_written_and_after_its_pool_has_gone() {
+    let mut chunk = Chunk::with_pool(256, &eventwire::buffer::ChunkPool::new(256));
+    let (sender, receiver) = std::sync::mpsc::channel::<Rope>();
+    let reader = std::thread::spawn(move || receiver.into_iter().collect::<Rope>().to_vec());
+    for byte in 0..=255 {
+        chunk.writable().fill(byte);
+        chunk.commit(1).unwrap();
+        sender.send(chunk.take_readable()).unwrap();
+        assert!(chunk.rewind(1).is_err() && chunk.prepend(b"x").is_err());
+    }
+    drop((chunk, sender));
+    assert_eq!(reader.join().unwrap(), (0..=255).collect::<Vec<u8>>());
 }

@@ -32,12 +32,12 @@ fn build(random: &mut Rng, builder: &mut RopeBuilder, other: &(Rope, Vec<u8>)) -
                 model.splice(..0, bytes);
             }
             3 => {
-                slots.push((builder.reserve::<u32>(Big), model.len()));
+                slots.push((builder.reserve_slot::<u32>(Big), model.len()));
                 model.extend([0; 4]);
             }
             4 if !slots.is_empty() => {
                 let (slot, at) = slots.swap_remove(random.usize(..slots.len()));
-                builder.fill(slot, number).unwrap();
+                builder.fill_slot(slot, number).unwrap();
                 model[at..at + 4].copy_from_slice(&number.to_be_bytes());
             }
             5 if other.1.len() < 5000 => {

@@ -75,13 +75,13 @@ pub fn for_every_source(bytes: &[u8], check: impl Fn(&mut Source)) {
         check(&mut Source::Rope(pieces.iter().map(|piece| pool.rope(piece)).collect()));
 
         let (writer, reader) = byte_channel(1 << 20);
-        let writer = Some(writer.with_pool(&pool).with_auto_flush());
+        let writer = Some(writer.pool(&pool).auto_flush());
         let pieces = pieces.iter().map(|piece| piece.to_vec()).collect::<Vec<_>>().into_iter();
         check(&mut Source::Fed(reader, Feeder { writer, pieces }));
     }
 
     let (writer, reader) = byte_channel(3);
-    let mut writer = writer.with_pool(&pool);
+    let mut writer = writer.pool(&pool);
     thread::scope(|scope| {
         // This fails if the check does not read to the end.
         scope.spawn(move || writer.write_bytes_blocking(bytes).and_then(|()| writer.close()));

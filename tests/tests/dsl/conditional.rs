@@ -1,5 +1,6 @@
 //! What is under a false `#[cfg]` is as if it were not there.
 
+use eventwire::Reset;
 use eventwire::prelude::*;
 
 #[derive(Event, Packet, Reset, Debug, PartialEq)]
@@ -63,4 +64,20 @@ fn fields_variants_handlers_and_states_may_be_configured_out() {
     let mut sample = Sample { value: 1 };
     sample.reset();
     assert_eq!(sample, Sample { value: 9 });
+}
+
+#[test]
+fn a_variant_of_a_reset_may_be_configured_out() {
+    #[derive(Reset, Default, Debug, PartialEq)]
+    enum Mode {
+        #[cfg(false)]
+        Missing(Missing),
+        #[default]
+        Idle,
+        Busy(u8),
+    }
+
+    let mut mode = Mode::Busy(3);
+    mode.reset();
+    assert_eq!(mode, Mode::Idle);
 }

@@ -1,5 +1,6 @@
 //! The user's names never meet those of generated code.
 
+use eventwire::Reset;
 use eventwire::prelude::*;
 use eventwire_renamed::{Cooked, Ordered, Restaurant, Wish, kitchen, pantry};
 
@@ -101,4 +102,19 @@ fn the_path_of_the_crate_may_be_given() {
     struct Byte(u8);
 
     assert_eq!(Byte::decode(&[4]).unwrap().0, 4);
+}
+
+#[test]
+fn an_event_and_a_reset_may_have_a_where_clause() {
+    #[derive(Event, Reset)]
+    struct Listed<T>(Vec<T>)
+    where
+        T: Copy;
+
+    fn cleared<E: Event + Reset>(mut event: E) -> E {
+        event.reset();
+        event
+    }
+
+    assert_eq!(cleared(Listed(vec![1_u8])).0, []);
 }

@@ -28,10 +28,10 @@ fn building_sharing_and_reading_ropes_allocates_nothing() {
     let (mut builder, mut line) = (RopeBuilder::new().with_start_gap(4), String::new());
     let block = vec![7; 1 << 20];
     let round = || {
-        let len = builder.reserve::<u32>(Big);
+        let len = builder.reserve_slot::<u32>(Big);
         builder.write_line("a line");
         builder.write_bytes(&block);
-        builder.fill_len(len).unwrap();
+        builder.fill_slot_with_len(len).unwrap();
         builder.prepend(b"head");
         let rope = builder.build();
         let mut clone = rope.clone();

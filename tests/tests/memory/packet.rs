@@ -41,3 +41,18 @@ fn small_input_cannot_claim_much_memory() {
     let mut trusting = Reader::new(&bytes).with_limits(Limits::new().memory(0, 4097));
     assert_eq!(trusting.read::<Sparse>(ByteOrder::Big).unwrap().len(), 16_383);
 }
+
+#[test]
+fn a_huge_count_allocates_nothing_large() {
+    let _alone = alone();
+    // 2^60, and then three bytes.
+    let bytes = [0x80, 0x80, 0x80, 0x80, 0x80, 0x80, 0x80, 0x80, 0x10, 1, 2, 3];
+    let (mut numbers, mut texts, mut units) =
+        (Vec::<u64>::new(), Vec::<String>::new(), Vec::<()>::new());
+    let grown = growth(|| {
+        assert!(Reader::new(&bytes).read_into(&mut numbers, ByteOrder::Big).is_err());
+        assert!(Reader::new(&bytes).read_into(&mut texts, ByteOrder::Big).is_err());
+        assert!(Reader::new(&bytes).read_into(&mut units, ByteOrder::Big).is_err());
+    });
+    assert!(grown < NOISE_BYTES, "{grown}");
+}

@@ -13,7 +13,7 @@ fn no_kind_of_pool_allocates_in_steady_state() {
     let (mut arena, mut held) = (slabs.arena(), Vec::new());
     let mut rounds = |count| {
         for _ in 0..count {
-            held.extend((0..300).map(|_| (strings.get().share(), slabs.get(10))));
+            held.extend((0..300).map(|_| (Pooled::share(strings.get()), slabs.get(10))));
             held.clear();
             BYTES.get(1000).push(arena.get(200)[0] + *numbers.get_blocking().unwrap());
             arena.release();

@@ -45,7 +45,7 @@ async fn nothing_is_acknowledged_before_the_last_handler_has_run(site: &mut Site
     let (route, book) = (route().redeliver_after(Duration::from_mins(5)), Book::default());
     site.send(&route, (0..3).map(order)).await;
     let (worker, link) = site.worker(&route, &book).await;
-    until(|| worker.monitor().reactors()[1].handled == 1).await;
+    until(|| worker.monitor().stats()[1].handled == 1).await;
     while unacknowledged(site).await < 3 {}
     assert_eq!(link.passed(), 0);
     book.latch.open();

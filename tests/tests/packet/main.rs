@@ -3,6 +3,7 @@
 mod attributes;
 mod hostile;
 mod layout;
+mod misuse;
 mod options;
 mod round_trip;
 

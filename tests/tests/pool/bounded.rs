@@ -30,10 +30,10 @@ fn counted(census: &Census, max_size: usize) -> PoolBuilder<Arc<()>, Bounded<Arc
 #[test]
 fn waiters_are_served_in_turn_and_nobody_jumps_the_line() {
     let pool = numbers(1).build_blocking().unwrap();
-    let held = pool.try_get().unwrap();
+    let held = pool.try_get_blocking().unwrap();
     let [mut first, mut second] = [(); 2].map(|()| Task::waiting(pool.get()));
     drop(held);
-    assert_eq!(pool.try_get(), Err(PoolError::Exhausted));
+    assert_eq!(pool.try_get_blocking(), Err(PoolError::Busy));
     second.assert_waiting();
     drop(first.finish());
     assert_eq!(*second.finish().unwrap(), 0);
@@ -42,7 +42,7 @@ fn waiters_are_served_in_turn_and_nobody_jumps_the_line() {
 #[test]
 fn a_woken_waiter_that_is_dropped_passes_its_turn_on() {
     let pool = numbers(1).build_blocking().unwrap();
-    let held = pool.try_get().unwrap();
+    let held = pool.try_get_blocking().unwrap();
     let [first, mut second] = [(); 2].map(|()| Task::waiting(pool.get()));
     drop(held);
     drop(first);
@@ -53,10 +53,13 @@ fn a_woken_waiter_that_is_dropped_passes_its_turn_on() {
 fn close_wakes_the_waiters_and_drops_values_as_they_come_back() {
     let census = Census::default();
     let pool = counted(&census, 1).build_blocking().unwrap();
-    let held = pool.try_get().unwrap();
+    let held = pool.try_get_blocking().unwrap();
     let mut waiter = Task::waiting(pool.get());
     pool.close();
-    assert_eq!((waiter.finish(), pool.try_get()), (Err(PoolError::Closed), Err(PoolError::Closed)));
+    assert_eq!(
+        (waiter.finish(), pool.try_get_blocking()),
+        (Err(PoolError::Closed), Err(PoolError::Closed))
+    );
     drop(held);
     assert_eq!(census.alive(), 0);
 }
@@ -64,7 +67,7 @@ fn close_wakes_the_waiters_and_drops_values_as_they_come_back() {
 #[test]
 fn a_get_times_out_on_its_clock_or_in_real_time() {
     let (pool, clock) = (numbers(1).build_blocking().unwrap(), Clock::manual());
-    let held = pool.try_get().unwrap();
+    let held = pool.try_get_blocking().unwrap();
     let mut waiter = Task::waiting(clock.enter(|| pool.get_timeout(SECOND)));
     clock.advance(SECOND / 2);
     waiter.assert_waiting();
@@ -94,19 +97,19 @@ fn a_failed_cancelled_or_panicking_factory_frees_its_place() {
     let pool = BoundedPool::builder_async(1, factory).build_blocking().unwrap();
     let error = pool.get_blocking().unwrap_err();
     assert_eq!(error.to_string(), "cannot create a value for the pool: refused");
-    drop(Task::waiting(pool.try_get_async()));
-    assert!(catch_unwind(AssertUnwindSafe(|| pool.try_get())).is_err());
-    assert_eq!(*pool.try_get().unwrap(), 3);
+    drop(Task::waiting(pool.try_get()));
+    assert!(catch_unwind(AssertUnwindSafe(|| pool.try_get_blocking())).is_err());
+    assert_eq!(*pool.try_get_blocking().unwrap(), 3);
 }
 
 #[test]
 fn a_detached_or_rejected_value_makes_room_for_a_new_one() {
     let pool = numbers(1).reuse_if(|number| *number != 1).build_blocking().unwrap();
-    let held = pool.try_get().unwrap();
+    let held = pool.try_get_blocking().unwrap();
     let mut waiter = Task::waiting(pool.get());
-    assert_eq!(held.detach(), 0);
+    assert_eq!(eventwire::pool::Pooled::detach(held), 0);
     assert_eq!(*waiter.finish().unwrap(), 1);
-    assert_eq!([(); 2].map(|()| *pool.try_get().unwrap()), [2, 2]);
+    assert_eq!([(); 2].map(|()| *pool.try_get_blocking().unwrap()), [2, 2]);
 }
 
 #[test]
@@ -120,7 +123,7 @@ fn an_unhealthy_value_is_rejected_and_the_next_is_tried() {
         let observer = rejected.clone();
         let builder = builder.initial_size(3).on_reject(move |number| observer.push(number));
         let pool = builder.build_blocking().unwrap();
-        let held = [(); 2].map(|()| pool.try_get().unwrap());
+        let held = [(); 2].map(|()| pool.try_get_blocking().unwrap());
         assert_eq!((held.map(|number| *number), rejected.entries()), ([0, 3], vec![2, 1]));
     }
 }
@@ -130,7 +133,7 @@ fn it_starts_with_its_initial_size_and_keeps_at_most_max_idle() {
     let census = Census::default();
     let pool = counted(&census, 5).initial_size(1).max_idle(2).build_blocking().unwrap();
     assert_eq!(census.alive(), 1);
-    drop([(); 5].map(|()| pool.try_get().unwrap()));
+    drop([(); 5].map(|()| pool.try_get_blocking().unwrap()));
     assert_eq!((census.alive(), pool.stats().idle, pool.stats().hits), (2, 2, 1));
     drop(pool);
     assert_eq!(census.alive(), 0);
@@ -150,7 +153,7 @@ fn idle_values_are_evicted_when_their_time_is_up_without_any_call() {
     let builder = counted(&census, 3).initial_size(3).idle_timeout(10 * SECOND);
     let pool = clock.enter(|| builder.build_blocking()).unwrap();
     clock.advance(6 * SECOND);
-    drop(pool.try_get());
+    drop(pool.try_get_blocking());
     let alive_after = |seconds: u32| {
         clock.advance(seconds * SECOND);
         census.alive()

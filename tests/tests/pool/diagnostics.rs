@@ -21,7 +21,7 @@ fn a_tracking_pool_lists_what_is_out_by_source_line() {
     let report = message(catch_unwind(|| pool.assert_all_returned()));
     let expected = format!("come back: 1\n  1 of `u8`, borrowed at {}:{second}:", file!());
     assert!(report.contains(&expected), "{report}");
-    let _ = single.detach();
+    let _ = Pooled::detach(single);
     assert_eq!(listed(), []);
 }
 

@@ -58,7 +58,7 @@ fn a_panic_in_any_hook_costs_one_value_and_leaves_the_pool_sound() {
         });
         assert!(outcome.is_err(), "{trigger}");
         assert_eq!((pool.stats().in_use, pool.stats().idle), (0, 0));
-        assert_eq!(pool.get().detach(), "new");
+        assert_eq!(Pooled::detach(pool.get()), "new");
     }
 }
 
@@ -94,7 +94,7 @@ fn a_detached_value_is_neither_reset_nor_counted() {
     let pool = Pool::<String>::new();
     let mut text = pool.get();
     text.push('x');
-    assert_eq!(text.detach(), "x");
+    assert_eq!(Pooled::detach(text), "x");
     assert_eq!((pool.stats().in_use, pool.stats().idle), (0, 0));
 }
 
@@ -117,11 +117,11 @@ fn a_value_releases_the_pooled_values_that_it_owns() {
 #[test]
 fn a_shared_value_can_be_changed_again_by_its_last_owner() {
     let pool = Pool::<String>::new();
-    let first = pool.get().share();
-    let second = first.clone().try_unshare().unwrap_err();
+    let first = Pooled::share(pool.get());
+    let second = eventwire::pool::SharedPooled::try_unshare(first.clone()).unwrap_err();
     drop(first);
-    second.try_unshare().unwrap().push('x');
-    assert_eq!((pool.stats().idle, &pool.get().share()[..]), (1, ""));
+    eventwire::pool::SharedPooled::try_unshare(second).unwrap().push('x');
+    assert_eq!((pool.stats().idle, &Pooled::share(pool.get())[..]), (1, ""));
 }
 
 #[derive(Event, Reset, Default)]
@@ -148,7 +148,7 @@ fn a_shared_event_goes_back_after_its_last_receiver(runner: Runner) {
     for _ in 0..1000 {
         let mut frame: Pooled<Frame> = pool.get();
         frame.0.push(1);
-        app.fire(frame.share()).unwrap();
+        app.fire(Pooled::share(frame)).unwrap();
     }
     let App(left, right) = app.shutdown().unwrap();
     assert_eq!((left.0, right.0), (1000, 1000));

@@ -3,6 +3,7 @@
 mod bounded;
 mod diagnostics;
 mod lifecycle;
+mod misuse;
 mod reset;
 mod retention;
 mod shards;

@@ -9,7 +9,7 @@ use crate::{Census, churn};
 fn a_pool_keeps_exactly_its_capacity() {
     for capacity in [0, 1, 2, 3, 17, 100, 1024, 5000] {
         let census = Census::default();
-        let pool = census.pool().capacity(capacity).build();
+        let pool = census.pool().max_idle(capacity).build();
         churn(&pool, capacity + 50);
         assert_eq!((census.alive(), pool.stats().idle), (capacity, capacity as u64));
         churn(&pool, capacity);
@@ -20,7 +20,7 @@ fn a_pool_keeps_exactly_its_capacity() {
 #[test]
 fn a_vast_capacity_reserves_nothing_and_drops_without_recursion() {
     let census = Census::default();
-    let pool = census.pool().capacity(usize::MAX).build();
+    let pool = census.pool().max_idle(usize::MAX).build();
     churn(&pool, 300_000);
     assert_eq!(census.alive(), 300_000);
     drop(pool);
@@ -108,7 +108,7 @@ fn random_use_keeps_the_statistics_and_the_capacity_exact() {
     let rng = &mut Rng::with_seed(6);
     for capacity in [0, 1, 5, 40, 300] {
         let census = Census::default();
-        let (pool, mut held) = (census.pool().capacity(capacity).build(), Vec::new());
+        let (pool, mut held) = (census.pool().max_idle(capacity).build(), Vec::new());
         let mut shard = pool.shard();
         for _ in 0..3000 {
             match rng.u8(..40) {
@@ -127,4 +127,17 @@ fn random_use_keeps_the_statistics_and_the_capacity_exact() {
             assert_eq!((pool.stats().idle, pool.stats().in_use), (idle as u64, held.len() as u64));
         }
     }
+}
+
+#[test]
+fn a_value_with_its_own_reset_is_let_go_once_it_is_measured() {
+    use eventwire::reset::Footprint;
+
+    let builder = Pool::builder_with(Vec::<u8>::new, Vec::clear);
+    let pool =
+        builder.footprint(|bytes| Footprint::of::<u8>(bytes.len(), bytes.capacity())).build();
+    pool.get().push(1);
+    assert_eq!((pool.get().len(), pool.stats().hits), (0, 1));
+    pool.get().reserve(256 << 20);
+    assert_eq!(pool.get().capacity(), 0);
 }

@@ -82,7 +82,7 @@ fn a_value_may_be_dropped_by_a_thread_local_or_after_its_pool() {
 #[test]
 fn more_threads_than_tiers_share_one_capacity() {
     let (census, all_hold) = (Census::default(), Barrier::new(600));
-    let pool = census.pool().capacity(64).build();
+    let pool = census.pool().max_idle(64).build();
     thread::scope(|scope| {
         for _ in 0..600 {
             scope.spawn(|| {
@@ -98,7 +98,7 @@ fn more_threads_than_tiers_share_one_capacity() {
 
 #[test]
 fn no_value_is_lent_twice_while_another_thread_collects() {
-    let (pool, done) = (Pool::<Vec<usize>>::builder().capacity(32).build(), AtomicBool::new(false));
+    let (pool, done) = (Pool::<Vec<usize>>::builder().max_idle(32).build(), AtomicBool::new(false));
     let work = |id: usize| {
         for round in 0..20_000 {
             let mut values: Vec<_> = (0..=round % 12).map(|_| pool.get()).collect();
@@ -125,7 +125,7 @@ fn no_value_is_lent_twice_while_another_thread_collects() {
 fn returns_that_race_the_end_of_the_pool_leak_nothing() {
     for _ in 0..300 {
         let (census, start) = (Census::default(), Barrier::new(2));
-        let pool = census.pool().capacity(40).build();
+        let pool = census.pool().max_idle(40).build();
         let values: Vec<_> = (0..40).map(|_| pool.get()).collect();
         thread::scope(|scope| {
             let returner = scope.spawn(|| {

@@ -88,7 +88,7 @@ fn events_on_their_way_to_a_failed_reactor_are_counted(runner: Runner) {
     let monitor = app.monitor();
     assert_eq!(app.fire(Burst(500)).is_err(), runner == Runner::Inline);
     let App(_, disk, keeper) = app.shutdown_error().into_states().unwrap();
-    assert_eq!((disk.1, monitor.count(LossKind::Unhandled), keeper.0.len()), (3, 497, 500));
+    assert_eq!((disk.1, monitor.lost(LossKind::Unhandled), keeper.0.len()), (3, 497, 500));
 }
 
 #[reactor]

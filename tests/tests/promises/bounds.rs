@@ -173,7 +173,7 @@ fn feedback_past_its_limit_is_a_reported_failure(runner: Runner) {
     assert_eq!((failure.reactor(), failure.event()), ("splitter", Some("Split")));
     // The input, and two events from each that was handled, are all handled or counted.
     let handled = u64::from(error.into_states().unwrap().splitter.0);
-    assert_eq!(handled + monitor.count(LossKind::Unhandled), 1 + 2 * handled);
+    assert_eq!(handled + monitor.lost(LossKind::Unhandled), 1 + 2 * handled);
 }
 
 /// A wiring whose handler is stuck on 0 and whose one slot holds 1.

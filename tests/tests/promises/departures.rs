@@ -66,7 +66,7 @@ fn an_asking_reactor_learns_that_the_responder_panicked(runner: Runner) {
     assert_eq!(app.fire(Number(0)).is_err(), runner == Runner::Inline);
     let replies = app.shutdown_error().into_states().unwrap().0.0;
     assert!(matches!(replies[..], [Err(_), Err(_), Err(_)]), "{replies:?}");
-    assert_eq!(monitor.count(LossKind::Unhandled), 3);
+    assert_eq!(monitor.lost(LossKind::Unhandled), 3);
 }
 
 fn a_waiting_sender_gets_its_event_back_at_shutdown(runner: Runner) {
@@ -98,7 +98,7 @@ fn handles_report_that_tokio_was_dropped_under_a_waiting_handler() {
         assert_eq!(app.fire_blocking(Number(2)).unwrap_err().into_event(), Some(Number(2)));
         let error = app.shutdown_blocking().err().unwrap();
         assert!(matches!(error.failure().unwrap().cause(), Cause::Abandoned));
-        assert_eq!(app.monitor().count(LossKind::Unhandled), 2);
+        assert_eq!(app.monitor().lost(LossKind::Unhandled), 2);
         assert!(error.into_states().is_some());
     });
 }
@@ -133,6 +133,6 @@ fn dropping_an_inline_wiring_abandons_a_handler_that_would_wait_for_ever() {
         app.fire(Number(1)).unwrap();
         drop(app);
         assert!(matches!(monitor.failure().unwrap().cause(), Cause::Abandoned));
-        assert_eq!(monitor.count(LossKind::Unhandled), 2);
+        assert_eq!(monitor.lost(LossKind::Unhandled), 2);
     });
 }

@@ -49,7 +49,7 @@ fn an_output_without_a_subscriber_holds_nothing_up_and_is_counted(runner: Runner
     let monitor = app.monitor();
     (0..100).for_each(|_| app.fire(Burst(10)).unwrap());
     app.shutdown().unwrap();
-    assert_eq!(monitor.count(LossKind::Unsubscribed), 1000);
+    assert_eq!(monitor.lost(LossKind::Unsubscribed), 1000);
 }
 
 /// Fires bursts of one until the wiring is full, and returns how many it took.
@@ -83,7 +83,7 @@ fn what_a_dropped_subscription_had_not_read_is_counted(runner: Runner) {
     drop(numbers);
     (0..50).for_each(|_| app.fire(Burst(1)).unwrap());
     app.shutdown().unwrap();
-    assert_eq!(monitor.count(LossKind::Unsubscribed), accepted as u64 + 50);
+    assert_eq!(monitor.lost(LossKind::Unsubscribed), accepted as u64 + 50);
 }
 
 fn an_input_may_be_an_output(runner: Runner) {

@@ -53,10 +53,10 @@ fn a_deadline_reports_what_was_left(runner: Runner) {
     clerk.0.wait_for(1);
     let (monitor, ended) = (app.monitor(), app.ended());
     let error = app.shutdown_timeout(ms(10)).err().unwrap();
-    assert!(matches!(error.failure().unwrap().cause(), Cause::Deadline));
+    assert!(matches!(error.failure().unwrap().cause(), Cause::TimedOut));
     assert_eq!((error.failure().unwrap().reactor(), error.unhandled()), ("clerk", 3));
-    ended.wait().unwrap();
-    eventually(|| monitor.count(LossKind::Unhandled) == 4);
+    assert!(matches!(ended.wait().unwrap_err().into_error().unwrap().cause(), Cause::TimedOut));
+    eventually(|| monitor.lost(LossKind::Unhandled) == 4);
     assert_eq!(clerk.0.entries(), [0]);
 }
 
@@ -99,4 +99,22 @@ fn a_group_stops_its_members(runner: Runner) {
     });
     group.shutdown_blocking().unwrap();
     assert!(logs.iter().all(|log| log.entries() == [1, u32::MAX]));
+}
+
+#[test]
+fn every_way_to_stop_begins_without_being_awaited() {
+    use eventwire::wiring::Handle;
+
+    let ways: [fn(&Handle<Desk>); 3] =
+        [Handle::stop, |app| drop(app.shutdown()), |app| drop(app.shutdown_timeout(HOUR))];
+    for stop in ways {
+        let app = open_desk().0.spawn(Threads::new()).unwrap();
+        stop(&app);
+        assert!(app.try_fire(Number(1)).is_err());
+        assert_eq!(app.ended().wait().map_err(|failure| failure.to_string()), Ok(()));
+    }
+    let actor = eventwire::actor::Actor::new();
+    let clerk = actor.spawn_blocking(Threads::new(), open_desk().0.clerk).unwrap();
+    drop(clerk.shutdown());
+    assert!(clerk.try_fire(Number(1)).is_err());
 }

@@ -118,7 +118,7 @@ fn resuming_keeps_the_state_and_tells_the_asker(runner: Runner) {
     assert_eq!(reports, expected);
     assert_eq!(error.to_string(), expected[2]);
     app.shutdown().unwrap();
-    assert_eq!((monitor.count(LossKind::Unhandled), monitor.reactors()[0].restarts), (3, 0));
+    assert_eq!((monitor.lost(LossKind::Unhandled), monitor.stats()[0].restarts), (3, 0));
 }
 
 fn restarting_renews_the_state_and_keeps_the_mailbox(runner: Runner) {
@@ -130,7 +130,7 @@ fn restarting_renews_the_state_and_keeps_the_mailbox(runner: Runner) {
     let monitor = app.monitor();
     till.latch.open();
     assert_eq!(app.shutdown().unwrap().till.total, 3);
-    let stats = &monitor.reactors()[0];
+    let stats = &monitor.stats()[0];
     assert_eq!((stats.restarts, stats.unhandled, till.starts.entries().len()), (1, 1, 2));
 }
 
@@ -156,13 +156,13 @@ fn restarts_outside_the_window_are_forgotten() {
         app.fire(Order::Fail).unwrap();
         app.advance(Duration::from_mins(20)).unwrap();
     }
-    assert_eq!(app.monitor().reactors()[0].restarts, 20);
+    assert_eq!(app.monitor().stats()[0].restarts, 20);
 }
 
 fn a_start_hook_that_fails_is_tried_again(runner: Runner) {
     let mut app = runner.start(Restarting { till: Till { false_starts: 2, ..Till::new() } });
     assert_eq!(app.ask(Share(1)).unwrap(), 1);
-    assert_eq!(app.monitor().reactors()[0].restarts, 2);
+    assert_eq!(app.monitor().stats()[0].restarts, 2);
 }
 
 fn each_shard_restarts_by_itself(runner: Runner) {
@@ -207,4 +207,5 @@ fn a_failing_hook_is_named(runner: Runner) {
     app.until(|| ended.peek().is_some());
     let report = app.shutdown_error().to_string();
     assert_eq!(report, "reactor `patrol` failed in `look_around`: too dark");
+    assert_eq!(ended.wait().unwrap_err().to_string(), report);
 }

@@ -64,8 +64,8 @@ fn overfill<W: SendWiring>(
     let monitor = app.monitor();
     late.latch.open();
     app.shutdown().unwrap();
-    let dropped = monitor.count(LossKind::Dropped);
-    assert_eq!(monitor.reactors()[0].dropped, dropped);
+    let dropped = monitor.lost(LossKind::Dropped);
+    assert_eq!(monitor.stats()[0].dropped, dropped);
     (late.flushed.entries(), dropped)
 }
 
@@ -149,7 +149,7 @@ fn what_a_reactor_sends_to_a_refusing_mailbox_is_counted(runner: Runner) {
     let offer = |app: &mut Running<App>| {
         (0..5).for_each(|number| app.fire(Countdown(number)).unwrap());
         let monitor = app.monitor();
-        app.until(|| monitor.count(LossKind::Dropped) == 3);
+        app.until(|| monitor.lost(LossKind::Dropped) == 3);
     };
     assert_eq!(overfill(runner, |late| App(late, caller::Caller), offer), (vec![vec![0, 1]], 3));
 }

@@ -122,7 +122,7 @@ fn a_reply_that_is_given_before_a_failure_arrives(runner: Runner) {
     let mut app = runner.start(delphi(Latch::opened()));
     app.fire(Visit(Box::new(|_, _| ()), Some(13))).unwrap();
     let monitor = app.monitor();
-    app.until(|| monitor.reactors()[1].restarts == 1);
+    app.until(|| monitor.stats()[1].restarts == 1);
     assert_eq!(app.shutdown().unwrap().pilgrim.1.unwrap().ok(), Some(13));
 }
 

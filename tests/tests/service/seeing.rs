@@ -66,7 +66,7 @@ fn counts_are_readable_while_it_runs(runner: Runner) {
     let mut app = runner.start(Shop { workers: vec![worker.clone()], r#type: boss::Boss });
     let monitor = app.monitor();
     let counts = || {
-        let reactors = monitor.reactors().into_iter();
+        let reactors = monitor.stats().into_iter();
         reactors.map(|stats| (stats.name, stats.handled, stats.queued)).collect::<Vec<_>>()
     };
     (0..5).for_each(|number| app.fire(Number(number)).unwrap());

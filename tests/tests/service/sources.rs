@@ -101,10 +101,10 @@ fn a_future_gives_its_value_or_its_error(runner: Runner) {
     for (count, result) in [(1, Ok(7)), (2, Err(8))] {
         let (completer, promise) = Promise::<u32, u32>::pending();
         let events = async {
-            promise.await.map(Number).map_err(|error| Trouble(error.into_failure().unwrap()))
+            promise.await.map(Number).map_err(|error| Trouble(error.into_error().unwrap()))
         };
         app.ask(doing(|cx| cx.attach_results(events.into_stream()))).unwrap();
-        completer.finish(result);
+        completer.complete_with(result);
         app.until(|| seen.entries().len() == count);
     }
     assert_eq!(seen.entries(), [7, 1008]);
@@ -161,7 +161,7 @@ fn a_source_that_panics_is_a_failure(runner: Runner) {
     let mut app = runner.start(drain().0);
     let source = stream::repeat_with(|| -> Number { panic!("dry") });
     app.ask(doing(|cx| cx.attach(source))).unwrap();
-    app.ended().wait().unwrap();
+    assert!(app.ended().wait().unwrap_err().to_string().ends_with("dry"));
     assert_eq!(app.shutdown_error().to_string(), "reactor `0` failed: panicked: dry");
 }
 
@@ -201,7 +201,7 @@ fn feeding_a_wiring_ends_at_its_shutdown(runner: Runner) {
 fn an_endless_source_starves_neither_mail_nor_shutdown(runner: Runner) {
     let app = runner.spawn(drain().0);
     app.ask_blocking(doing(|cx| cx.attach(stream::repeat(Number(0))))).unwrap();
-    eventually(|| app.monitor().reactors()[0].handled > 1000);
+    eventually(|| app.monitor().stats()[0].handled > 1000);
     app.ask_blocking(doing(|_| ())).unwrap();
     app.shutdown_blocking().unwrap();
 }

@@ -144,7 +144,7 @@ fn a_hundred_thousand_timers_can_be_rearmed(runner: Runner) {
     });
     app.fire(arm).and_then(|()| app.fire(rearm)).unwrap();
     let monitor = app.monitor();
-    app.until(|| monitor.reactors()[0].handled == 100_002);
+    app.until(|| monitor.stats()[0].handled == 100_002);
     app.shutdown().unwrap();
     assert_eq!(names(&rung), vec!["fresh"; 100_000]);
 }
@@ -155,7 +155,7 @@ fn a_flood_starves_neither_a_timer_nor_a_shutdown(runner: Runner) {
     app.fire_blocking(Set(|_, cx| _ = cx.every(ms(1), Ring("tick", None)))).unwrap();
     std::thread::scope(|scope| {
         scope.spawn(|| while app.fire_blocking(Number(0)).is_ok() {});
-        eventually(|| app.monitor().reactors()[0].handled > 5000);
+        eventually(|| app.monitor().stats()[0].handled > 5000);
         rung.wait_for(rung.entries().len() + 10);
         app.shutdown_blocking().unwrap();
     });
@@ -169,7 +169,7 @@ fn dropping_the_executor_under_timers_is_reported() {
     app.fire_blocking(Set(|_, cx| _ = cx.every(ms(1), Ring("tick", None)))).unwrap();
     rung.wait_for(2);
     drop(runtime);
-    app.ended().wait().unwrap();
+    assert!(app.ended().wait().unwrap_err().into_error().is_some());
     let error = app.fire_blocking(Number(1)).unwrap_err();
     assert!(matches!(error.failure().unwrap().cause(), Cause::Abandoned));
 }

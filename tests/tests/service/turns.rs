@@ -126,7 +126,7 @@ struct Well(pump::Pump, tank::Tank);
 fn a_loop_hook_waits_for_a_slow_receiver(runner: Runner) {
     let mut app = runner.start(Well(pump::Pump(0..1000), tank::Tank::default()));
     let monitor = app.monitor();
-    app.until(|| monitor.reactors()[1].queued == 2);
+    app.until(|| monitor.stats()[1].queued == 2);
     let Well(pump, tank) = app.shutdown().unwrap();
     assert_eq!(pump.0.start, tank.0);
 }

@@ -88,7 +88,7 @@ async fn run(Options { host, port, limits, .. }: Options) -> Result<(), Box<dyn 
         _ = broker.ended().into_future() => {}
     }
 
-    let lost = broker.monitor().reactors()[1].dropped;
+    let lost = broker.monitor().stats()[1].dropped;
     if lost > 0 {
         let _also_lost = broker.fire(Note(format!("{lost} lines of this log were dropped"))).await;
     }

@@ -22,9 +22,9 @@ const MERGED: usize = 1024;
 /// use eventwire::packet::ByteOrder;
 ///
 /// let mut builder = RopeBuilder::new().with_start_gap(1);
-/// let len = builder.reserve::<u16>(ByteOrder::Big);
+/// let len = builder.reserve_slot::<u16>(ByteOrder::Big);
 /// builder.write_text("hello");
-/// builder.fill_len(len)?;
+/// builder.fill_slot_with_len(len)?;
 /// builder.prepend(b"!");
 /// assert_eq!(builder.build(), b"!\x00\x05hello");
 /// assert!(builder.is_empty());
@@ -105,7 +105,7 @@ impl RopeBuilder {
     }
 
     /// Drops what has been written.
-    pub fn reset(&mut self) {
+    pub fn clear(&mut self) {
         self.build();
     }
 
@@ -221,5 +221,13 @@ impl Default for RopeBuilder {
 impl fmt::Debug for RopeBuilder {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("RopeBuilder").field("len", &self.len()).finish_non_exhaustive()
+    }
+}
+
+/// As [`clear`](RopeBuilder::clear).
+#[diagnostic::do_not_recommend]
+impl crate::Reset for RopeBuilder {
+    fn reset(&mut self) {
+        self.clear();
     }
 }

@@ -7,16 +7,16 @@ use super::RopeBuilder;
 use crate::buffer::{Number, Result};
 use crate::packet::{ByteOrder, EncodeError, EncodeErrorKind};
 
-/// The place of a number in a builder, from [`RopeBuilder::reserve`]. It is 0 until it is filled.
+/// The place of a number in a builder, from [`RopeBuilder::reserve_slot`]. It is 0 until it is filled.
 ///
 /// ```
 /// use eventwire::buffer::RopeBuilder;
 /// use eventwire::packet::ByteOrder;
 ///
 /// let mut builder = RopeBuilder::new();
-/// let count = builder.reserve::<u16>(ByteOrder::Little);
+/// let count = builder.reserve_slot::<u16>(ByteOrder::Little);
 /// builder.write_text("a b c");
-/// builder.fill(count, 3)?;
+/// builder.fill_slot(count, 3)?;
 /// assert_eq!(builder.build(), b"\x03\x00a b c");
 /// # Ok::<(), eventwire::packet::EncodeError>(())
 /// ```
@@ -57,7 +57,7 @@ impl Stamp {
 /// Slots.
 impl RopeBuilder {
     /// Leaves room for a number that is not known yet.
-    pub fn reserve<T: Number>(&mut self, order: ByteOrder) -> Slot<T> {
+    pub fn reserve_slot<T: Number>(&mut self, order: ByteOrder) -> Slot<T> {
         let offset = self.len() - self.prepended;
         self.write_number(T::default(), order);
         Slot { offset, order, stamp: self.stamp.issue(), number: PhantomData }
@@ -69,7 +69,7 @@ impl RopeBuilder {
     ///
     /// If the slot is from another builder, or from before the last `build` or `reset`.
     #[expect(clippy::needless_pass_by_value, reason = "a slot is filled once")]
-    pub fn fill<T: Number>(&mut self, slot: Slot<T>, number: T) -> Result<(), EncodeError> {
+    pub fn fill_slot<T: Number>(&mut self, slot: Slot<T>, number: T) -> Result<(), EncodeError> {
         let (start, bytes) = (self.start_of(&slot)?, number.to_bytes(slot.order));
         let bytes = bytes.as_ref();
         if let Some(start) = start.checked_sub(self.done_len) {
@@ -89,8 +89,8 @@ impl RopeBuilder {
     ///
     /// # Errors
     ///
-    /// If that does not fit in a `T`, and as for [`fill`](Self::fill).
-    pub fn fill_len<T: Number + TryFrom<usize>>(
+    /// If that does not fit in a `T`, and as for [`fill_slot`](Self::fill_slot).
+    pub fn fill_slot_with_len<T: Number + TryFrom<usize>>(
         &mut self,
         slot: Slot<T>,
     ) -> Result<(), EncodeError> {
@@ -99,7 +99,7 @@ impl RopeBuilder {
             let bits = u32::try_from(8 * size_of::<T>()).unwrap_or(u32::MAX);
             EncodeError::new(EncodeErrorKind::TooLong { len, bits })
         })?;
-        self.fill(slot, number)
+        self.fill_slot(slot, number)
     }
 
     fn start_of<T>(&self, slot: &Slot<T>) -> Result<usize, EncodeError> {

@@ -114,7 +114,7 @@ impl ByteReader {
     }
 
     /// Drops what has not been read, and makes the writer fail with `cause`.
-    pub fn cancel(self, cause: impl Into<Box<dyn Error + Send + Sync>>) {
+    pub fn abort(self, cause: impl Into<Box<dyn Error + Send + Sync>>) {
         self.end(End::Aborted(cause.into().into()));
     }
 

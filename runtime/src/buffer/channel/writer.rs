@@ -34,7 +34,7 @@ const LONGEST_BATCH: usize = 32 << 10;
 /// writer.flush()?;
 /// assert_eq!(reader.available(), 2);
 ///
-/// reader.cancel("not interested");
+/// reader.abort("not interested");
 /// assert!(writer.write_text_blocking("hi").unwrap_err().to_string().ends_with("not interested"));
 /// # Ok::<(), eventwire::buffer::BufferError>(())
 /// ```
@@ -67,20 +67,19 @@ impl Shared {
 impl ByteWriter {
     pub(super) fn new(shared: Arc<Shared>) -> Self {
         let (pending, allowed) = (RopeBuilder::new(), shared.allowed(0));
-        Self { pending, allowed, flushed: 0, auto_flush: false, shared }
-            .with_pool(&ChunkPool::global())
+        Self { pending, allowed, flushed: 0, auto_flush: false, shared }.pool(&ChunkPool::global())
     }
 
     /// Flushes after every write from now on.
     #[must_use]
-    pub const fn with_auto_flush(mut self) -> Self {
+    pub const fn auto_flush(mut self) -> Self {
         self.auto_flush = true;
         self
     }
 
     /// Takes its chunks from `pool` from now on.
     #[must_use]
-    pub fn with_pool(mut self, pool: &ChunkPool) -> Self {
+    pub fn pool(mut self, pool: &ChunkPool) -> Self {
         let written = mem::replace(&mut self.pending, RopeBuilder::with_pool(pool)).build();
         self.pending.expect(self.shared.capacity);
         self.pending.write_rope(&written);

@@ -96,7 +96,7 @@ impl<W> FrameWriter<W> {
             self.sending = self.queued.build();
         } else if self.sending.is_empty() {
             // A refused packet may have left an empty chunk.
-            self.queued.reset();
+            self.queued.clear();
         }
         !self.sending.is_empty()
     }

@@ -7,17 +7,18 @@ use crate::buffer::Result;
 use crate::buffer::origin::Lender;
 use crate::packet::derived::{Plain, Sequence};
 use crate::packet::{
-    ByteOrder, Decode, DecodeError, Encode, EncodeError, Extent, HasLayout, Layout, Reader, Writer,
+    ByteOrder, Decode, DecodeError, Encode, EncodeError, Extent, HasLayout, Reader, WireLayout,
+    Writer,
 };
 
 impl HasLayout for Rope {
-    const LAYOUT: Layout = Bytes::LAYOUT;
+    const LAYOUT: WireLayout = Bytes::LAYOUT;
 }
 
 #[diagnostic::do_not_recommend]
 impl<'de> Sequence<'de, Plain> for Rope {
     type Context = ();
-    const ITEM: Layout = u8::LAYOUT;
+    const ITEM: WireLayout = u8::LAYOUT;
 
     #[inline]
     fn item_count(&self) -> usize {

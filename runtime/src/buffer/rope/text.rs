@@ -22,6 +22,7 @@ const BOM: &[u8] = "\u{feff}".as_bytes();
 /// # Ok::<(), eventwire::buffer::BufferError>(())
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum TextMode {
     /// Fail, and say where.
     #[default]

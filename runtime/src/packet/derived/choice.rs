@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 use super::Count;
 use crate::packet::{
     ByteOrder, Codec, DecodeError, DecodeErrorKind, Decoded, EncodeError, EncodeErrorKind, Encoded,
-    Layout, Reader, Writer,
+    Reader, WireLayout, Writer,
 };
 
 /// A derived enum. `start` is the offset of its tag, or of its fields if the tag is elsewhere.
@@ -14,7 +14,7 @@ pub trait Variants<'de>: Sized {
     type Context: Copy;
     const NAME: &'static str;
     /// The layout without the tag.
-    const BODY: Layout;
+    const BODY: WireLayout;
 
     /// The order that the enum names, or else the one inherited.
     fn order(inherited: ByteOrder, context: Self::Context) -> ByteOrder;
@@ -86,7 +86,7 @@ impl<'de, T: Variants<'de>, C: for<'any> Codec<'any, T::Tag, Context = ()>> Code
     for Tagged<C>
 {
     type Context = T::Context;
-    const LAYOUT: Layout = <C as Codec<'de, T::Tag>>::LAYOUT.then(T::BODY);
+    const LAYOUT: WireLayout = <C as Codec<'de, T::Tag>>::LAYOUT.then(T::BODY);
 
     #[inline]
     fn read(reader: &mut Reader<'de>, order: ByteOrder, context: T::Context) -> Decoded<T> {
@@ -139,7 +139,7 @@ fn given_tag<'de, T: Variants<'de>>(tag: Count, reader: &Reader<'de>) -> Decoded
 #[diagnostic::do_not_recommend]
 impl<'de, T: Variants<'de>> Codec<'de, T> for Untagged {
     type Context = (Count, T::Context);
-    const LAYOUT: Layout = T::BODY;
+    const LAYOUT: WireLayout = T::BODY;
 
     #[inline]
     fn read(

@@ -5,11 +5,11 @@ use core::ops::Range;
 use crate::packet::checksum::Checksum;
 use crate::packet::{
     ByteOrder, Decode, DecodeError, DecodeErrorKind, Decoded, Encode, EncodeError, EncodeErrorKind,
-    Encoded, HasLayout, Layout, Reader, Writer,
+    Encoded, HasLayout, Reader, WireLayout, Writer,
 };
 
 #[must_use]
-pub const fn layout_of<T: HasLayout>(_: &T) -> Layout {
+pub const fn layout_of<T: HasLayout>(_: &T) -> WireLayout {
     T::LAYOUT
 }
 

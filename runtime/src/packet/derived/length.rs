@@ -8,13 +8,13 @@ use crate::packet::items::{Extent, holds_terminator, read_while};
 use crate::packet::types::strings::{ByteString, View};
 use crate::packet::{
     ByteOrder, Codec, DecodeError, DecodeErrorKind, Decoded, EncodeError, EncodeErrorKind, Encoded,
-    Layout, Reader, Writer,
+    Reader, WireLayout, Writer,
 };
 
 /// A string or a collection, whose items have the codec `I`.
 pub trait Sequence<'de, I>: Sized {
     type Context: Copy;
-    const ITEM: Layout;
+    const ITEM: WireLayout;
 
     /// The number of items, or of bytes in text.
     fn item_count(&self) -> usize;
@@ -47,7 +47,7 @@ pub trait Sequence<'de, I>: Sized {
 /// A number that gives the length of what follows it.
 pub trait Prefix: for<'de> Codec<'de, u64, Context = ()> {
     const BITS: u32;
-    const OWN: Layout = <Self as Codec<'static, u64>>::LAYOUT;
+    const OWN: WireLayout = <Self as Codec<'static, u64>>::LAYOUT;
 
     #[inline]
     fn read_len(reader: &mut Reader<'_>, order: ByteOrder) -> Decoded<usize> {
@@ -74,7 +74,7 @@ impl<const BITS: u32> Prefix for Varint<BITS, false> {
 /// How the end of a sequence is found.
 pub trait Length {
     type Context: Copy;
-    const LAYOUT: Layout;
+    const LAYOUT: WireLayout;
 
     fn read_extent(
         reader: &mut Reader<'_>,
@@ -92,7 +92,7 @@ pub trait Length {
 
 impl<P: Prefix> Length for P {
     type Context = ();
-    const LAYOUT: Layout = P::OWN;
+    const LAYOUT: WireLayout = P::OWN;
 
     #[inline]
     fn read_extent(reader: &mut Reader<'_>, order: ByteOrder, (): ()) -> Decoded<Extent> {
@@ -112,7 +112,7 @@ impl<P: Prefix> Length for P {
 
 impl Length for Count {
     type Context = Self;
-    const LAYOUT: Layout = Layout::fixed("given", 0);
+    const LAYOUT: WireLayout = WireLayout::fixed("given", 0);
 
     #[inline]
     fn read_extent(reader: &mut Reader<'_>, _: ByteOrder, count: Self) -> Decoded<Extent> {
@@ -130,7 +130,7 @@ pub struct Open;
 
 impl Length for Open {
     type Context = Option<&'static [u8]>;
-    const LAYOUT: Layout = Layout::fixed("open", 0);
+    const LAYOUT: WireLayout = WireLayout::fixed("open", 0);
 
     #[inline]
     fn read_extent(_: &mut Reader<'_>, _: ByteOrder, end: Self::Context) -> Decoded<Extent> {
@@ -154,7 +154,7 @@ pub struct Items<L, I>(PhantomData<(L, I)>);
 #[diagnostic::do_not_recommend]
 impl<'de, T: Sequence<'de, I>, L: Length, I> Codec<'de, T> for Items<L, I> {
     type Context = (L::Context, T::Context);
-    const LAYOUT: Layout = L::LAYOUT.then(T::ITEM.or_absent());
+    const LAYOUT: WireLayout = L::LAYOUT.then(T::ITEM.or_absent());
 
     #[inline]
     fn read(
@@ -200,7 +200,7 @@ pub struct Last<I>(PhantomData<I>);
 #[diagnostic::do_not_recommend]
 impl<'de, T, I: Codec<'de, T>> Codec<'de, Vec<T>> for Last<I> {
     type Context = (fn(&T) -> bool, I::Context);
-    const LAYOUT: Layout = I::LAYOUT.or_longer();
+    const LAYOUT: WireLayout = I::LAYOUT.or_longer();
 
     fn read(reader: &mut Reader<'de>, order: ByteOrder, context: Self::Context) -> Decoded<Vec<T>> {
         let mut items = Vec::new();
@@ -264,7 +264,7 @@ fn read_padded<'de, V: View + ?Sized>(
 #[diagnostic::do_not_recommend]
 impl<'de, T: ByteString<'de>, const N: usize> Codec<'de, T> for Padded<N> {
     type Context = u8;
-    const LAYOUT: Layout = T::View::BYTE.times(N).noting("padded");
+    const LAYOUT: WireLayout = T::View::BYTE.times(N).noting("padded");
 
     fn read(reader: &mut Reader<'de>, _: ByteOrder, fill: u8) -> Decoded<T> {
         read_padded(reader, N, fill).map(|view| T::from_view(view, reader))

@@ -4,7 +4,7 @@
 use crate::packet::bits::mask;
 use crate::packet::{
     BitField, ByteOrder, Codec, DecodeError, DecodeErrorKind, Decoded, EncodeError,
-    EncodeErrorKind, Encoded, Layout, Reader, Writer, varint,
+    EncodeErrorKind, Encoded, Reader, WireLayout, Writer, varint,
 };
 
 /// Reads a run of `N` bytes, at most 16.
@@ -47,7 +47,7 @@ fn to_bits(value: &impl BitField, width: u32) -> Encoded<u128> {
     note = "for another type, implement `BitField`"
 )]
 pub trait InRun<const WIDTH: u32>: Sized {
-    const LAYOUT: Layout;
+    const LAYOUT: WireLayout;
 
     /// Takes the field from the low end of `bits`, which were read at `offset`.
     fn extract(bits: u128, offset: usize) -> Decoded<Self>;
@@ -57,7 +57,7 @@ pub trait InRun<const WIDTH: u32>: Sized {
 
 #[diagnostic::do_not_recommend]
 impl<T: BitField, const WIDTH: u32> InRun<WIDTH> for T {
-    const LAYOUT: Layout = {
+    const LAYOUT: WireLayout = {
         // The derive checks the types that it can recognise. This is for the others.
         assert!(WIDTH <= T::WIDTH, "a bit field is wider than its type");
         T::LAYOUT.numbered(WIDTH as i128)
@@ -85,9 +85,9 @@ impl<const N: usize> Width<N> {
 #[diagnostic::do_not_recommend]
 impl<T: BitField, const N: usize> Codec<'_, T> for Width<N> {
     type Context = ();
-    const LAYOUT: Layout = {
+    const LAYOUT: WireLayout = {
         assert!(Self::BITS <= T::WIDTH, "a bit field is wider than its type");
-        Layout::fixed("width", N).holding(T::LAYOUT)
+        WireLayout::fixed("width", N).holding(T::LAYOUT)
     };
 
     #[inline]
@@ -130,7 +130,7 @@ impl<const BITS: u32, const ZIGZAG: bool> Varint<BITS, ZIGZAG> {
 #[diagnostic::do_not_recommend]
 impl<T: Integer, const BITS: u32, const ZIGZAG: bool> Codec<'_, T> for Varint<BITS, ZIGZAG> {
     type Context = ();
-    const LAYOUT: Layout = Layout::at_least(if ZIGZAG { "zigzag" } else { "varint" }, 1)
+    const LAYOUT: WireLayout = WireLayout::at_least(if ZIGZAG { "zigzag" } else { "varint" }, 1)
         .holding(T::LAYOUT)
         .numbered(Self::bits::<T>() as i128);
 

@@ -4,12 +4,12 @@ use core::marker::PhantomData;
 
 use super::{Count, Prefix};
 use crate::packet::reader::Outside;
-use crate::packet::{ByteOrder, Codec, Decoded, Encoded, Layout, Reader, Writer};
+use crate::packet::{ByteOrder, Codec, Decoded, Encoded, Reader, WireLayout, Writer};
 
 /// Where the length of a region comes from.
 pub trait Size {
     type Context: Copy;
-    const LAYOUT: Layout;
+    const LAYOUT: WireLayout;
 
     fn read_size(
         reader: &mut Reader<'_>,
@@ -27,7 +27,7 @@ pub trait Size {
 
 impl<P: Prefix> Size for P {
     type Context = ();
-    const LAYOUT: Layout = P::OWN.noting("bytes");
+    const LAYOUT: WireLayout = P::OWN.noting("bytes");
 
     #[inline]
     fn read_size(reader: &mut Reader<'_>, order: ByteOrder, (): ()) -> Decoded<usize> {
@@ -49,7 +49,7 @@ impl<P: Prefix> Size for P {
 
 impl Size for Count {
     type Context = Self;
-    const LAYOUT: Layout = Layout::fixed("given bytes", 0);
+    const LAYOUT: WireLayout = WireLayout::fixed("given bytes", 0);
 
     #[inline]
     fn read_size(reader: &mut Reader<'_>, _: ByteOrder, size: Self) -> Decoded<usize> {
@@ -91,7 +91,7 @@ pub struct Region<S, C>(PhantomData<(S, C)>);
 #[diagnostic::do_not_recommend]
 impl<'de, T, S: Size, C: Codec<'de, T>> Codec<'de, T> for Region<S, C> {
     type Context = (S::Context, C::Context);
-    const LAYOUT: Layout = S::LAYOUT.then(C::LAYOUT);
+    const LAYOUT: WireLayout = S::LAYOUT.then(C::LAYOUT);
 
     #[inline]
     fn read(

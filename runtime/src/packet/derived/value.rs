@@ -6,8 +6,8 @@ use core::fmt::Display;
 use core::marker::PhantomData;
 
 use crate::packet::{
-    ByteOrder, Codec, Decode, DecodeError, Decoded, Encode, EncodeError, Encoded, Layout, Reader,
-    Writer,
+    ByteOrder, Codec, Decode, DecodeError, Decoded, Encode, EncodeError, Encoded, Reader,
+    WireLayout, Writer,
 };
 
 /// The type's own layout.
@@ -16,7 +16,7 @@ pub struct Plain;
 #[diagnostic::do_not_recommend]
 impl<'de, T: Decode<'de> + Encode> Codec<'de, T> for Plain {
     type Context = ();
-    const LAYOUT: Layout = T::LAYOUT;
+    const LAYOUT: WireLayout = T::LAYOUT;
     const IMAGE: super::Image<T> = T::IMAGE;
 
     #[inline]
@@ -57,7 +57,7 @@ pub struct Filling;
 #[diagnostic::do_not_recommend]
 impl<'de, T: Decode<'de> + Encode> Codec<'de, T> for Filling {
     type Context = ();
-    const LAYOUT: Layout =
+    const LAYOUT: WireLayout =
         if T::LAYOUT.fixed_len().is_some() { T::LAYOUT } else { T::LAYOUT.or_absent() };
 
     #[inline]
@@ -82,7 +82,7 @@ pub struct Own;
 #[diagnostic::do_not_recommend]
 impl<'de, T: Codec<'de, T>> Codec<'de, T> for Own {
     type Context = T::Context;
-    const LAYOUT: Layout = T::LAYOUT;
+    const LAYOUT: WireLayout = T::LAYOUT;
 
     #[inline]
     fn read(reader: &mut Reader<'de>, order: ByteOrder, context: T::Context) -> Decoded<T> {
@@ -116,7 +116,7 @@ where
     C: Codec<'de, W>,
 {
     type Context = C::Context;
-    const LAYOUT: Layout = C::LAYOUT;
+    const LAYOUT: WireLayout = C::LAYOUT;
 
     #[inline]
     fn read(reader: &mut Reader<'de>, order: ByteOrder, context: C::Context) -> Decoded<T> {
@@ -140,7 +140,7 @@ pub struct When<C>(PhantomData<C>);
 #[diagnostic::do_not_recommend]
 impl<'de, T, C: Codec<'de, T>> Codec<'de, Option<T>> for When<C> {
     type Context = (Option<bool>, C::Context);
-    const LAYOUT: Layout = C::LAYOUT.or_absent();
+    const LAYOUT: WireLayout = C::LAYOUT.or_absent();
 
     #[inline]
     fn read(

@@ -11,7 +11,7 @@ use crate::packet::items::{Extent, read_vec, write_each};
 use crate::packet::varint::{read_count, write_count};
 use crate::packet::{
     ByteOrder, Codec, Decode, DecodeError, DecodeErrorKind, Decoded, Encode, Encoded, HasLayout,
-    Layout, Reader, Writer,
+    Reader, WireLayout, Writer,
 };
 
 /// Lets `fill` change the items of a collection as a vector.
@@ -138,7 +138,7 @@ macro_rules! encodable {
     ($type:ty, $item:ty, [$($part:ident),+ $(; $hasher:ident)?], |$items:ident, $writer:ident, $order:ident| $write:expr) => {
         #[diagnostic::do_not_recommend]
         impl<$($part: HasLayout),+ $(, $hasher)?> HasLayout for $type {
-            const LAYOUT: Layout = counted(<$item>::LAYOUT);
+            const LAYOUT: WireLayout = counted(<$item>::LAYOUT);
         }
 
         #[diagnostic::do_not_recommend]
@@ -171,7 +171,7 @@ macro_rules! list {
         #[diagnostic::do_not_recommend]
         impl<'de, I: Codec<'de, T>, $($generics)*> Sequence<'de, I> for $type {
             type Context = I::Context;
-            const ITEM: Layout = I::LAYOUT;
+            const ITEM: WireLayout = I::LAYOUT;
 
             #[inline]
             fn item_count(&self) -> usize {
@@ -226,7 +226,7 @@ macro_rules! map {
             V: Decode<'de> + Encode,
         {
             type Context = ();
-            const ITEM: Layout = <(K, V)>::LAYOUT;
+            const ITEM: WireLayout = <(K, V)>::LAYOUT;
 
             fn item_count(&self) -> usize {
                 self.len()

@@ -6,15 +6,15 @@ use core::time::Duration;
 
 use crate::packet::derived::unknown_tag;
 use crate::packet::{
-    ByteOrder, Decode, DecodeError, DecodeErrorKind, Decoded, Encode, Encoded, HasLayout, Layout,
-    Reader, Writer,
+    ByteOrder, Decode, DecodeError, DecodeErrorKind, Decoded, Encode, Encoded, HasLayout, Reader,
+    WireLayout, Writer,
 };
 
 macro_rules! converted {
     ($($type:ty as $wire:ty, $name:literal, $from_wire:expr, $to_wire:expr;)+) => {$(
         #[diagnostic::do_not_recommend]
         impl HasLayout for $type {
-            const LAYOUT: Layout = <$wire>::LAYOUT.noting($name);
+            const LAYOUT: WireLayout = <$wire>::LAYOUT.noting($name);
         }
 
         #[diagnostic::do_not_recommend]
@@ -68,7 +68,7 @@ macro_rules! either_version {
     ($($type:ty: $v4:ty, $v6:ty;)+) => {$(
         #[diagnostic::do_not_recommend]
         impl HasLayout for $type {
-            const LAYOUT: Layout = u8::LAYOUT.then(<$v4>::LAYOUT.or(<$v6>::LAYOUT));
+            const LAYOUT: WireLayout = u8::LAYOUT.then(<$v4>::LAYOUT.or(<$v6>::LAYOUT));
         }
 
         #[diagnostic::do_not_recommend]

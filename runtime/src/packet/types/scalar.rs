@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use crate::packet::derived::unknown_tag;
 use crate::packet::image::Image;
 use crate::packet::{
-    ByteOrder, Decode, Decoded, Encode, Encoded, HasLayout, Layout, Reader, Writer,
+    ByteOrder, Decode, Decoded, Encode, Encoded, HasLayout, Reader, WireLayout, Writer,
 };
 
 macro_rules! numbers {
@@ -23,7 +23,7 @@ macro_rules! numbers {
 
             #[diagnostic::do_not_recommend]
             impl HasLayout for $number {
-                const LAYOUT: Layout = Layout::fixed(stringify!($number), LEN);
+                const LAYOUT: WireLayout = WireLayout::fixed(stringify!($number), LEN);
                 const IMAGE: Image<Self> = Image::of_number();
             }
 
@@ -85,7 +85,7 @@ numbers!(u8, u16, u32, u64, u128, i8, i16, i32, i64, i128, f32, f64);
 
 #[diagnostic::do_not_recommend]
 impl HasLayout for bool {
-    const LAYOUT: Layout = Layout::fixed("bool", 1);
+    const LAYOUT: WireLayout = WireLayout::fixed("bool", 1);
 }
 
 #[diagnostic::do_not_recommend]

@@ -10,8 +10,8 @@ use crate::packet::items::{Extent, find, holds_terminator};
 use crate::packet::utf8::Short;
 use crate::packet::varint::{read_count, write_count};
 use crate::packet::{
-    ByteOrder, Decode, DecodeError, DecodeErrorKind, Decoded, Encode, Encoded, HasLayout, Layout,
-    Reader, Writer, utf8,
+    ByteOrder, Decode, DecodeError, DecodeErrorKind, Decoded, Encode, Encoded, HasLayout, Reader,
+    WireLayout, Writer, utf8,
 };
 
 /// A value that is made from one piece of the input. `byte_strings!` gives it every length option.
@@ -52,7 +52,7 @@ pub trait ByteString<'de>: AsRef<Self::View> + Sized {
 /// What a [`ByteString`] is made from.
 pub trait View: AsRef<[u8]> {
     /// The layout of one of its bytes.
-    const BYTE: Layout;
+    const BYTE: WireLayout;
 
     /// Checks `bytes`, which start at `offset` in the input.
     ///
@@ -63,7 +63,7 @@ pub trait View: AsRef<[u8]> {
 }
 
 impl View for [u8] {
-    const BYTE: Layout = u8::LAYOUT;
+    const BYTE: WireLayout = u8::LAYOUT;
 
     #[inline]
     fn check(bytes: &[u8], _: usize) -> Decoded<&Self> {
@@ -72,7 +72,7 @@ impl View for [u8] {
 }
 
 impl View for str {
-    const BYTE: Layout = Layout::fixed("text", 1);
+    const BYTE: WireLayout = WireLayout::fixed("text", 1);
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn check(bytes: &[u8], offset: usize) -> Decoded<&Self> {
@@ -82,8 +82,8 @@ impl View for str {
 }
 
 /// The layout of items after a LEB128 count.
-pub(crate) const fn counted(item: Layout) -> Layout {
-    Layout::at_least("count", 1).holding(item)
+pub(crate) const fn counted(item: WireLayout) -> WireLayout {
+    WireLayout::at_least("count", 1).holding(item)
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
@@ -117,7 +117,7 @@ macro_rules! byte_strings {
         #[diagnostic::do_not_recommend]
         impl<$($generics)*> Sequence<'de, Plain> for $type {
             type Context = ();
-            const ITEM: Layout = <$view>::BYTE;
+            const ITEM: WireLayout = <$view>::BYTE;
 
             #[inline]
             fn item_count(&self) -> usize {
@@ -172,7 +172,7 @@ macro_rules! encode_as_view {
     ($($type:ty: $view:ty),+) => {$(
         #[diagnostic::do_not_recommend]
         impl HasLayout for $type {
-            const LAYOUT: Layout = counted(<$view>::BYTE);
+            const LAYOUT: WireLayout = counted(<$view>::BYTE);
         }
 
         #[diagnostic::do_not_recommend]

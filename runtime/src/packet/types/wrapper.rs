@@ -8,12 +8,12 @@ use core::marker::PhantomData;
 
 use crate::packet::image::Image;
 use crate::packet::{
-    ByteOrder, Decode, Decoded, Encode, Encoded, HasLayout, Layout, Reader, Writer,
+    ByteOrder, Decode, Decoded, Encode, Encoded, HasLayout, Reader, WireLayout, Writer,
 };
 
 #[diagnostic::do_not_recommend]
 impl<T: HasLayout, const N: usize> HasLayout for [T; N] {
-    const LAYOUT: Layout = T::LAYOUT.times(N);
+    const LAYOUT: WireLayout = T::LAYOUT.times(N);
     const IMAGE: Image<Self> = T::IMAGE.repeated();
 }
 
@@ -53,7 +53,7 @@ impl<'a, 'de: 'a, const N: usize> Decode<'de> for &'a [u8; N] {
 
 #[diagnostic::do_not_recommend]
 impl<T: HasLayout> HasLayout for Option<T> {
-    const LAYOUT: Layout = bool::LAYOUT.then(T::LAYOUT.or_absent());
+    const LAYOUT: WireLayout = bool::LAYOUT.then(T::LAYOUT.or_absent());
 }
 
 #[diagnostic::do_not_recommend]
@@ -87,7 +87,7 @@ macro_rules! encode_pointee {
     ($($pointer:ty),+) => {$(
         #[diagnostic::do_not_recommend]
         impl<T: HasLayout + ?Sized> HasLayout for $pointer {
-            const LAYOUT: Layout = T::LAYOUT;
+            const LAYOUT: WireLayout = T::LAYOUT;
         }
 
         #[diagnostic::do_not_recommend]
@@ -144,7 +144,7 @@ macro_rules! empty {
     ($($type:ty $(where $parameter:ident)?),+) => {$(
         #[diagnostic::do_not_recommend]
         impl$(<$parameter: ?Sized>)? HasLayout for $type {
-            const LAYOUT: Layout = Layout::fixed("", 0);
+            const LAYOUT: WireLayout = WireLayout::fixed("", 0);
         }
 
         #[diagnostic::do_not_recommend]
@@ -171,7 +171,7 @@ macro_rules! tuples {
     ($(($($item:ident $index:tt),+)),+) => {$(
         #[diagnostic::do_not_recommend]
         impl<$($item: HasLayout),+> HasLayout for ($($item,)+) {
-            const LAYOUT: Layout = <()>::LAYOUT$(.then($item::LAYOUT))+;
+            const LAYOUT: WireLayout = <()>::LAYOUT$(.then($item::LAYOUT))+;
         }
 
         #[diagnostic::do_not_recommend]

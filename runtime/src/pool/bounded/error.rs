@@ -9,16 +9,16 @@ use crate::sync::permits::Refusal;
 /// use eventwire::pool::{BoundedPool, PoolError};
 ///
 /// let pool = BoundedPool::builder(1, || "no".parse::<u8>()).build_blocking()?;
-/// assert!(matches!(pool.try_get(), Err(PoolError::Create(_))));
+/// assert!(matches!(pool.try_get_blocking(), Err(PoolError::Failed(_))));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PoolError<E> {
     /// The factory failed.
-    Create(E),
+    Failed(E),
     /// Every value is in use, and the caller would not wait.
-    Exhausted,
+    Busy,
     /// The time allowed has passed.
     TimedOut,
     /// The pool has been closed.
@@ -30,7 +30,7 @@ pub enum PoolError<E> {
 impl<E> PoolError<E> {
     pub(super) fn refused(refusal: Refusal) -> Self {
         match refusal {
-            Refusal::Busy => Self::Exhausted,
+            Refusal::Busy => Self::Busy,
             Refusal::Closed => Self::Closed,
         }
     }
@@ -39,8 +39,8 @@ impl<E> PoolError<E> {
 impl<E: fmt::Display> fmt::Display for PoolError<E> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Create(error) => write!(formatter, "cannot create a value for the pool: {error}"),
-            Self::Exhausted => formatter.write_str("every value of the pool is in use"),
+            Self::Failed(error) => write!(formatter, "cannot create a value for the pool: {error}"),
+            Self::Busy => formatter.write_str("every value of the pool is in use"),
             Self::TimedOut => formatter.write_str("timed out waiting for a value of the pool"),
             Self::Closed => formatter.write_str("the pool is closed"),
             Self::Options(reason) => write!(formatter, "cannot build the pool: {reason}"),

@@ -17,7 +17,7 @@ use self::options::{Check, Factory};
 pub(super) use self::stock::Stock;
 use super::home::{Home, Node};
 use super::policy::Policy;
-use super::{PoolBuilder, Pooled, Stats, Unreturned, debug};
+use super::{PoolBuilder, PoolStats, Pooled, Unreturned, debug};
 use crate::executor::{block_for, block_on};
 use crate::time::timeout;
 
@@ -40,9 +40,9 @@ type Lent<T, E> = Result<Pooled<T>, PoolError<E>>;
 ///     .build_blocking()?;
 ///
 /// let connection = pool.get_blocking()?;
-/// assert!(matches!(pool.try_get(), Err(PoolError::Exhausted)));
+/// assert!(matches!(pool.try_get_blocking(), Err(PoolError::Busy)));
 /// drop(connection);
-/// assert!(pool.try_get().is_ok());
+/// assert!(pool.try_get_blocking().is_ok());
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct BoundedPool<T, E>(Arc<Inner<T, E>>);
@@ -116,23 +116,23 @@ impl<T: Send + 'static, E> BoundedPool<T, E> {
     }
 
     /// A value, unless all are in use. It blocks for the factory and the health check, so if one of
-    /// those is async, async code should call [`try_get_async`](Self::try_get_async).
+    /// those is async, async code should call [`try_get`](Self::try_get).
     ///
     /// # Errors
     ///
     /// As for [`get`](Self::get), or if all values are in use.
     #[track_caller]
-    pub fn try_get(&self) -> Lent<T, E> {
-        block_on(self.try_get_async())
+    pub fn try_get_blocking(&self) -> Lent<T, E> {
+        block_on(self.try_get())
     }
 
-    /// [`try_get`](Self::try_get) that awaits the factory and the health check. Cancel-safe.
+    /// [`try_get_blocking`](Self::try_get_blocking) that awaits the factory and the health check. Cancel-safe.
     ///
     /// # Errors
     ///
-    /// As for `try_get`.
+    /// As for `try_get_blocking`.
     #[track_caller]
-    pub fn try_get_async(&self) -> impl Future<Output = Lent<T, E>> + Send {
+    pub fn try_get(&self) -> impl Future<Output = Lent<T, E>> + Send {
         self.0.get(false, Location::caller())
     }
 
@@ -144,7 +144,7 @@ impl<T: Send + 'static, E> BoundedPool<T, E> {
 
     /// What it has done so far.
     #[must_use]
-    pub fn stats(&self) -> Stats {
+    pub fn stats(&self) -> PoolStats {
         self.0.home.stats()
     }
 
@@ -191,7 +191,7 @@ impl<T, E> Inner<T, E> {
             Factory::Now(factory) => factory(),
             Factory::Later(factory) => factory().await,
         };
-        let node = self.home.admit(value.map_err(PoolError::Create)?);
+        let node = self.home.admit(value.map_err(PoolError::Failed)?);
         self.home.counters.misses.add(1);
         Ok(node)
     }

@@ -29,6 +29,12 @@ pub struct Bounded<T, E> {
     idle_timeout: Option<Duration>,
 }
 
+impl<T, E> std::fmt::Debug for Bounded<T, E> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Bounded").field("max_size", &self.max_size).finish_non_exhaustive()
+    }
+}
+
 impl<T, E> Bounded<T, E> {
     pub(super) const fn new(max_size: usize, factory: Factory<T, E>) -> Self {
         let check = Check::None;

@@ -7,7 +7,7 @@ use std::fmt;
 pub use self::piece::SlabSlice;
 use self::piece::{Heap, Remainder};
 use super::slices::sized_vectors;
-use super::{Pool, Stats};
+use super::{Pool, PoolStats};
 use crate::shard::Sharded;
 use crate::shim::Lock;
 
@@ -80,7 +80,7 @@ impl<T: Copy + Default + Send + Sync + 'static> SlabPool<T> {
     #[must_use]
     pub fn new(slab_len: usize) -> Self {
         let capacity = IDLE_BYTES / slab_len.saturating_mul(size_of::<T>()).max(1);
-        let slabs = sized_vectors(slab_len).capacity(capacity.clamp(2, 1024)).build();
+        let slabs = sized_vectors(slab_len).max_idle(capacity.clamp(2, 1024)).build();
         Self { source: Source { slabs, slab_len }, current: Sharded::new(|| Lock::new(None)) }
     }
 
@@ -123,7 +123,7 @@ impl<T: Copy + Default + Send + Sync + 'static> SlabPool<T> {
 
     /// The statistics of its slabs.
     #[must_use]
-    pub fn stats(&self) -> Stats {
+    pub fn stats(&self) -> PoolStats {
         self.source.slabs.stats()
     }
 }

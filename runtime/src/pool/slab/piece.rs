@@ -25,7 +25,7 @@ impl<T: Copy + Send + Sync + 'static> Remainder<T> {
     pub(super) fn new(mut slab: Pooled<Vec<T>>) -> Self {
         slab.clear();
         let start = NonNull::new(slab.as_mut_ptr()).expect("a vector's pointer is never null");
-        Self { slab: slab.share(), start, carved: 0 }
+        Self { slab: Pooled::share(slab), start, carved: 0 }
     }
 
     #[inline]

@@ -4,7 +4,7 @@
 //! receiver swaps the whole queue for an empty one, so it takes the lock once for many events,
 //! and a sender wakes it only if it sleeps.
 //!
-//! This module depends on nothing but `shim` and `line`, so that the loom tests can compile it unchanged.
+//! This module depends on nothing but `shim`, `line` and `overflow`, so that the loom tests can compile it unchanged.
 
 mod activity;
 mod inbox;
@@ -18,6 +18,7 @@ pub(crate) use self::activity::Activity;
 pub(crate) use self::inbox::{Inbox, Refill};
 use self::room::Room;
 pub(crate) use crate::line::Ticket;
+use crate::overflow::Overflow;
 use crate::shim::{Arc, Lock, Locked};
 
 /// How much a mailbox holds, and what happens beyond that.
@@ -26,38 +27,6 @@ pub(crate) struct Bounds {
     pub(crate) capacity: usize,
     pub(crate) feedback_limit: usize,
     pub(crate) overflow: Overflow,
-}
-
-/// What a full mailbox does with another event. Only `Wait` can be part of a cycle of waits.
-///
-/// On a wiring's field it is written `#[mailbox(overflow = drop_oldest)]`.
-///
-/// ```
-/// assert_eq!(eventwire::reactor::Overflow::default(), eventwire::reactor::Overflow::Wait);
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Overflow {
-    /// Its sender waits.
-    #[default]
-    Wait,
-    /// A sender outside gets the event back in an error. A reactor's event is dropped, and counted.
-    Refuse,
-    /// The new event is dropped, and counted.
-    DropNewest,
-    /// The oldest event is dropped, and counted. Feedback is treated like any other event.
-    DropOldest,
-}
-
-impl Overflow {
-    pub(crate) const fn waits(self) -> bool {
-        matches!(self, Self::Wait)
-    }
-
-    /// Whether an input gets in only if there is room.
-    pub(crate) const fn needs_room(self) -> bool {
-        matches!(self, Self::Wait | Self::Refuse)
-    }
 }
 
 /// Why a mailbox gave an event back: the new one, or the oldest in its place.

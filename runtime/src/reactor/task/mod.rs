@@ -25,22 +25,25 @@ use crate::event::name::TypeName;
 use crate::lock::guard;
 use crate::time::{Clock, Sleep};
 
-/// Where a reactor's outputs go.
+/// Where an [`Actor`](crate::actor::Actor)'s outputs go. It cannot be implemented by hand.
 pub trait Outlet<O> {
     /// Delivers `output` without waiting, even to a full mailbox.
     ///
     /// # Errors
     ///
     /// If that is a fault of the sender's.
+    #[doc(hidden)]
     fn send(&mut self, output: O) -> Outcome;
 
     /// Whether an earlier `send` overfilled a mailbox.
     #[inline]
+    #[doc(hidden)]
     fn must_wait(&self) -> bool {
         false
     }
 
     /// Waits until those mailboxes have made room.
+    #[doc(hidden)]
     fn poll_room(&mut self, _waker: &Waker) -> Poll<()> {
         Poll::Ready(())
     }

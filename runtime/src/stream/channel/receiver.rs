@@ -44,6 +44,13 @@ impl<T> ChannelReceiver<T> {
         self.side.0.pop()
     }
 
+    /// Whether the channel is closed and empty, so that no item will ever come again.
+    #[must_use]
+    pub fn has_ended(&self) -> bool {
+        let state = lock(&self.side.0.state);
+        state.closed && state.items.is_empty()
+    }
+
     /// A copy of the next item, which stays.
     #[must_use]
     pub fn peek(&self) -> Option<T>

@@ -12,7 +12,8 @@ pub use self::check::{Place, check};
 pub use self::index::Index;
 use crate::event::name::Id;
 use crate::event::spec::EventSpec;
-use crate::reactor::mailbox::{Bounds, Overflow};
+use crate::overflow::Overflow;
+use crate::reactor::mailbox::Bounds;
 use crate::reactor::spec::{HandlerSpec, ReactorSpec};
 
 /// What `#[wiring]` was given.

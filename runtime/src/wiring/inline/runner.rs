@@ -229,9 +229,9 @@ impl<W: Wiring> Inline<W> {
         self.shut_down(Some(self.network.scheduler.clock.after(limit)))
     }
 
-    /// Completes when the wiring has stopped, for whatever reason.
+    /// Completes when the wiring has stopped, or fails with what stopped it.
     #[must_use]
-    pub fn ended(&self) -> Promise<()> {
+    pub fn ended(&self) -> Promise<(), Failure> {
         self.network.scheduler.ended.promise()
     }
 

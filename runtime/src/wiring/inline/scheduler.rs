@@ -9,6 +9,7 @@ use super::Network;
 use super::seat::{Seat, Status};
 use super::wakeups::Wakeups;
 use crate::future::{Completer, Promise};
+use crate::reactor::Failure;
 use crate::time::{Clock, Skipper};
 use crate::wiring::layout::Layout;
 use crate::wiring::outputs::Outputs;
@@ -28,7 +29,7 @@ pub(super) struct Scheduler {
     pub(super) monitor: Monitor,
     pub(super) wakeups: Wakeups,
     pub(super) clock: Clock,
-    pub(super) ended: Completer<()>,
+    pub(super) ended: Completer<(), Failure>,
     turns: RefCell<VecDeque<Turn>>,
     /// The state of the random numbers, in seeded mode.
     random: Option<Cell<u64>>,
@@ -179,7 +180,7 @@ impl<W: Wiring> Network<W> {
             self.nodes[nodes.clone()].iter().for_each(|node| node.stop(self));
         } else {
             scheduler.outputs.end();
-            scheduler.ended.complete(());
+            scheduler.ended.complete_with(scheduler.monitor.failure().map_or(Ok(()), Err));
         }
         scheduler.stopped.update(|count| count + 1);
         true

@@ -12,6 +12,7 @@ use futures::future::AbortHandle;
 use super::progress::Progress;
 use crate::future::{Completer, Promise};
 use crate::lock::lock;
+use crate::reactor::Failure;
 use crate::reactor::mailbox::{Activity, Gate};
 use crate::sync::CancelToken;
 use crate::wiring::layout::Layout;
@@ -31,7 +32,7 @@ pub(super) struct Control {
     /// The state of each node that has ended.
     states: Mutex<Vec<Option<Box<dyn Any + Send>>>>,
     pub(super) closing: CancelToken,
-    pub(super) ended: Completer<()>,
+    pub(super) ended: Completer<(), Failure>,
     /// What drops the task of each node.
     aborts: Box<[AbortHandle]>,
 }
@@ -83,7 +84,7 @@ impl Control {
             let next = self.stopped.fetch_add(1, Ordering::AcqRel);
             let Some(nodes) = self.layout.stop_order.get(next) else {
                 self.outputs.end();
-                self.ended.complete(());
+                self.ended.complete_with(self.monitor.failure().map_or(Ok(()), Err));
                 return;
             };
             // Entered so that one shard's end does not look like quiet before the next is told.
@@ -114,7 +115,7 @@ impl Control {
 
     /// Waits for the end, and takes the states.
     pub(super) async fn finish<W: Wiring>(&self) -> Result<W, ShutdownError<W>> {
-        let _never_fails = self.ended.promise().await;
+        let _reported_below = self.ended.promise().await;
         let mut states = std::mem::take(&mut *lock(&self.states));
         self.monitor.conclude(self.layout.restore(|node| Some(states.get_mut(node)?.take()?)))
     }

@@ -16,8 +16,7 @@ use crate::time::timeout;
 use crate::wiring::fields::SendFields;
 use crate::wiring::layout::Destination;
 use crate::wiring::{
-    DeliveryError, HasInput, HasOutput, Monitor, ShutdownError, SubscribeError, Subscription,
-    Wiring,
+    DeliveryError, HasInput, HasOutput, Monitor, SubscribeError, Subscription, Wiring,
 };
 
 /// A wiring that runs on an executor, from [`Wiring::spawn`].
@@ -205,32 +204,6 @@ impl<W: Wiring> Handle<W> {
     #[must_use]
     pub fn monitor(&self) -> Monitor {
         self.network.control.monitor.clone()
-    }
-
-    /// Refuses new inputs at once, and returns a future of the reactors' states.
-    ///
-    /// Every accepted event is handled, with all that follows from it. Then the stop hooks run,
-    /// upstream first. Cancel-safe: the shutdown goes on if the future is dropped, and a later call
-    /// can still take the states.
-    ///
-    /// # Errors
-    ///
-    /// If a reactor has failed, or another call has taken the states.
-    pub fn shutdown(&self) -> impl Future<Output = Result<W, ShutdownError<W>>> + Send + use<W> {
-        let network = self.network.clone();
-        network.control.begin_shutdown();
-        // The caller may be the one who would read a subscription, once this is over.
-        network.control.outputs.remove_bounds();
-        async move { network.control.finish().await }
-    }
-
-    /// [`shutdown`](Self::shutdown), blocking this thread while it waits.
-    ///
-    /// # Errors
-    ///
-    /// As for `shutdown`.
-    pub fn shutdown_blocking(&self) -> Result<W, ShutdownError<W>> {
-        block_on(self.shutdown())
     }
 
     /// Waits for a slot with every receiver, unless one refuses.

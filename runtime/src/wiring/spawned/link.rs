@@ -1,5 +1,6 @@
 //! How a spawned reactor's events reach the others.
 
+use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 use std::task::{Poll, Waker, ready};
@@ -22,8 +23,8 @@ use crate::wiring::outputs::Debt;
 use crate::wiring::tree::{Routed, Visit};
 use crate::wiring::{LossKind, Monitor, Wiring};
 
-/// Sends a reactor's outputs into a wiring: as one of its nodes, or as an actor outside.
-pub struct Sender<W: Wiring, R> {
+/// The outlet that sends a reactor's outputs into a wiring, from [`Actor::outputs_to`](crate::actor::Actor::outputs_to).
+pub struct ToWiring<W: Wiring, R> {
     network: Arc<Network<W>>,
     node: Option<usize>,
     debts: Vec<Debt>,
@@ -31,7 +32,7 @@ pub struct Sender<W: Wiring, R> {
     reactor: PhantomData<fn() -> R>,
 }
 
-impl<W: Wiring, R> Sender<W, R> {
+impl<W: Wiring, R> ToWiring<W, R> {
     pub(crate) fn from_outside(wiring: &Handle<W>) -> Self {
         Self::new(wiring.network.clone(), None)
     }
@@ -41,7 +42,7 @@ impl<W: Wiring, R> Sender<W, R> {
     }
 }
 
-impl<W: Wiring, R: Reactor> Outlet<R::Output> for Sender<W, R> {
+impl<W: Wiring, R: Reactor> Outlet<R::Output> for ToWiring<W, R> {
     #[inline]
     fn send(&mut self, output: R::Output) -> Outcome {
         R::route_output(output, self);
@@ -62,8 +63,14 @@ impl<W: Wiring, R: Reactor> Outlet<R::Output> for Sender<W, R> {
     }
 }
 
+impl<W: Wiring, R> fmt::Debug for ToWiring<W, R> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "ToWiring<{}>", W::GRAPH.declaration.name)
+    }
+}
+
 pub(super) struct NodeLink<W: Wiring, R> {
-    sender: Sender<W, R>,
+    sender: ToWiring<W, R>,
     node: usize,
     counts: Arc<CachePadded<Counts>>,
 }
@@ -73,7 +80,7 @@ impl<W: Wiring, R> NodeLink<W, R> {
         let gate = Arc::downgrade(&network.control.gates[node]);
         let gauge = move |taken| gate.upgrade().map_or(0, |gate| gate.len(taken));
         let counts = network.control.monitor.watch(node, Box::new(gauge));
-        Self { sender: Sender::new(network, Some(node)), node, counts }
+        Self { sender: ToWiring::new(network, Some(node)), node, counts }
     }
 
     fn control(&self) -> &Control {
@@ -82,10 +89,10 @@ impl<W: Wiring, R> NodeLink<W, R> {
 }
 
 impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
-    type Outlet = Sender<W, R>;
+    type Outlet = ToWiring<W, R>;
 
     #[inline]
-    fn outlet(&mut self) -> &mut Sender<W, R> {
+    fn outlet(&mut self) -> &mut ToWiring<W, R> {
         &mut self.sender
     }
 
@@ -133,7 +140,7 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
     }
 }
 
-impl<W: Wiring, R> Router for Sender<W, R> {
+impl<W: Wiring, R> Router for ToWiring<W, R> {
     #[inline]
     fn route<E: Event>(
         &mut self,

@@ -2,8 +2,9 @@
 
 mod admission;
 mod control;
+mod ending;
 mod handle;
-mod link;
+pub(crate) mod link;
 mod progress;
 mod service;
 
@@ -18,7 +19,6 @@ use futures::future::{AbortHandle, AbortRegistration, Abortable, BoxFuture};
 use self::control::Control;
 pub use self::handle::Handle;
 use self::link::NodeLink;
-pub use self::link::Sender;
 use super::Wiring;
 use super::fields::{Fields, SendFields};
 use super::layout::Layout;

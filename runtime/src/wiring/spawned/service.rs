@@ -1,20 +1,15 @@
 //! The methods of a [`Handle`] that tie a wiring to the rest of a long-running program.
 
 use std::pin::pin;
-use std::sync::Arc;
-use std::time::Duration;
 
 use futures::future::select;
 use futures::{Stream, StreamExt};
 
 use super::Handle;
 use crate::event::Fireable;
-use crate::executor::{block_for, block_on};
-use crate::future::Promise;
+use crate::executor::block_on;
 use crate::reactor::Failure;
-use crate::sync::{CancelToken, ShutdownGroup};
-use crate::time::timeout;
-use crate::wiring::{DeliveryError, HasInput, ShutdownError, Wiring};
+use crate::wiring::{DeliveryError, HasInput, Wiring};
 
 impl<W: Wiring> Handle<W> {
     /// Fires each item of `source` until that ends or a shutdown begins. An item is taken only when
@@ -54,53 +49,6 @@ impl<W: Wiring> Handle<W> {
         block_on(self.feed(source))
     }
 
-    /// [`shutdown`](Self::shutdown) that gives up after `limit`. Cancel-safe.
-    ///
-    /// The reactors are then dropped without their stop hooks, each as soon as its handler waits or
-    /// returns. The [`Monitor`](crate::wiring::Monitor) counts what they had left, and a later
-    /// `shutdown` has their states.
-    ///
-    /// # Errors
-    ///
-    /// As for `shutdown`. If the time is up, it names a reactor that was still busy, and how many events
-    /// were queued.
-    pub async fn shutdown_timeout(&self, limit: Duration) -> Result<W, ShutdownError<W>> {
-        timeout(limit, self.shutdown())
-            .await
-            .unwrap_or_else(|_| Err(self.network.control.give_up()))
-    }
-
-    /// [`shutdown_timeout`](Self::shutdown_timeout), blocking this thread while it waits.
-    ///
-    /// # Errors
-    ///
-    /// As for `shutdown_timeout`.
-    pub fn shutdown_timeout_blocking(&self, limit: Duration) -> Result<W, ShutdownError<W>> {
-        block_for(limit, self.shutdown()).unwrap_or_else(|_| Err(self.network.control.give_up()))
-    }
-
-    /// Begins the shutdown when `token` is cancelled. Wait for [`ended`](Self::ended), and then call
-    /// `shutdown` for the states.
-    pub fn shutdown_on(&self, token: &CancelToken) {
-        let (network, token) = (Arc::downgrade(&self.network), token.clone());
-        let hook = token.on_cancel(move || {
-            network.upgrade().iter().for_each(|network| network.control.begin_shutdown());
-        });
-        self.ended().on_complete(move |_| drop((hook, token))).detach();
-    }
-
-    /// Makes the wiring a member of `group`, under the name of its struct, and keeps it running until
-    /// then. The states are left for a later `shutdown`. Returns `false` if the group has begun to stop.
-    #[expect(clippy::must_use_candidate, reason = "as for `ShutdownGroup::add`")]
-    pub fn join_group(&self, group: &ShutdownGroup) -> bool {
-        let handle = self.clone();
-        group.add(W::GRAPH.declaration.name, async move {
-            drop(handle.shutdown());
-            let _never_fails = handle.ended().await;
-            handle.monitor().failure().map_or(Ok(()), Err)
-        })
-    }
-
     /// Waits until every event accepted so far has been through its handlers and their batch hooks,
     /// with all that they emitted on the way. Later inputs do not put that off. Cancel-safe.
     ///
@@ -122,13 +70,7 @@ impl<W: Wiring> Handle<W> {
     }
 
     #[cfg(feature = "nats")]
-    pub(crate) fn closing(&self) -> &CancelToken {
+    pub(crate) fn closing(&self) -> &crate::sync::CancelToken {
         &self.network.control.closing
-    }
-
-    /// Completes when the wiring has stopped, for whatever reason.
-    #[must_use]
-    pub fn ended(&self) -> Promise<()> {
-        self.network.control.ended.promise()
     }
 }

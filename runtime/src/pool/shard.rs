@@ -1,0 +1,67 @@
+//! A tier that belongs to a loop instead of a thread.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::Pooled;
+use super::home::Home;
+use super::seat::{SeatTicket, Vacate};
+
+/// A private tier of a [`Pool`](super::Pool), from [`Pool::shard`](super::Pool::shard).
+///
+/// It keeps a loop's values together even when its task moves between threads. Its values are
+/// ordinary [`Pooled`] ones: those that are dropped instead of [put](Self::put) back go to the pool.
+///
+/// ```
+/// use eventwire::prelude::*;
+///
+/// let pool = Pool::<String>::new();
+/// let mut shard = pool.shard();
+/// for number in 0..100 {
+///     shard.with(|text| text.push_str(&number.to_string()));
+/// }
+/// assert_eq!(pool.stats().misses, 1);
+/// ```
+pub struct PoolShard<T> {
+    pub(super) home: Arc<Home<T>>,
+    pub(super) ticket: SeatTicket,
+}
+
+impl<T> PoolShard<T> {
+    /// An idle value, from this shard if it has one, or else a new one.
+    #[inline]
+    #[track_caller]
+    pub fn get(&mut self) -> Pooled<T> {
+        self.home.get(self.ticket.seat())
+    }
+
+    /// Gives a value back to this shard. One from another pool goes to its own.
+    #[inline]
+    pub fn put(&mut self, mut value: Pooled<T>) {
+        if Arc::ptr_eq(&value.entry().member.0, &self.home) {
+            value.give_back(self.ticket.seat());
+        }
+    }
+
+    /// Lends a value to `work`, and puts it back here.
+    #[inline]
+    #[track_caller]
+    pub fn with<R>(&mut self, work: impl FnOnce(&mut T) -> R) -> R {
+        let mut value = self.get();
+        let result = work(&mut value);
+        self.put(value);
+        result
+    }
+}
+
+impl<T> Drop for PoolShard<T> {
+    fn drop(&mut self) {
+        self.home.vacate(self.ticket.seat());
+    }
+}
+
+impl<T> fmt::Debug for PoolShard<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_tuple("PoolShard").field(&self.home.policy.name).finish()
+    }
+}
