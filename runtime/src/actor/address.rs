@@ -16,10 +16,20 @@ use crate::reactor::{Failure, Reactor, ReactorStats};
 use crate::time::timeout;
 use crate::wiring::{DeliveryError, ShutdownError};
 
-/// The way to send to an actor. [`Actor`](super::Actor) has an example.
+/// The way to send to an actor.
 ///
 /// Its methods behave as those of a wiring's [`Handle`](crate::wiring::Handle) do. Dropping the last
 /// clone stops the actor, after the events that it has accepted.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let actor = eventwire::actor::Actor::new().outputs_with(drop);
+/// let address = actor.spawn_blocking(Threads::new(), counter::Counter::default())?;
+/// address.clone().fire_blocking(Add(2))?;
+/// assert_eq!(address.ask_blocking(Total)?, 2);
+/// # Ok(()) }
+/// ```
 pub struct Address<R: Reactor>(pub(super) Arc<Shared<R>>);
 
 /// An [`Address`] that does not keep its actor running.

@@ -13,7 +13,13 @@ pub type DynamicCx = Cx<handlers::Output>;
 type Outcome = Result<(), Box<dyn Error + Send + Sync>>;
 type Handler<S> = Box<dyn FnMut(&mut Dynamic<S>, AnyEvent, &mut DynamicCx) -> Outcome + Send>;
 
-/// A value of any type, on its way to a [`Dynamic`] reactor, which has an example.
+/// A value of any type, on its way to a [`Dynamic`] reactor.
+///
+/// ```
+/// let event = eventwire::actor::AnyEvent::new(7_u8);
+/// let event = event.downcast::<String>().unwrap_err();
+/// assert_eq!(event.downcast::<u8>().ok(), Some(7));
+/// ```
 #[derive(crate::Event)]
 pub struct AnyEvent {
     value: Box<dyn Any + Send>,

@@ -18,7 +18,15 @@ pub struct BridgeError {
     detail: String,
 }
 
-/// The kinds of [`BridgeError`], which has an example.
+/// The kinds of [`BridgeError`].
+///
+/// ```
+/// use eventwire::nats::{BridgeError, BridgeErrorKind};
+///
+/// fn needs_an_upgrade(error: &BridgeError) -> bool {
+///     error.kind() == BridgeErrorKind::Layout
+/// }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum BridgeErrorKind {

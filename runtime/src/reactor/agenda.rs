@@ -16,7 +16,15 @@ use crate::time::{Clock, Sleep, later};
 
 /// Names a timer, a source or background work of one reactor, for [`Cx::cancel`](super::Cx::cancel).
 ///
-/// Dropping it cancels nothing. [`Cx::after`](super::Cx::after) has an example.
+/// Dropping it cancels nothing.
+///
+/// ```
+/// use eventwire::reactor::{Cx, Scheduled, Sends};
+///
+/// fn disarm<O: Sends>(timer: &mut Option<Scheduled>, cx: &mut Cx<O>) -> bool {
+///     timer.take().is_some_and(|timer| cx.cancel(timer))
+/// }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Scheduled(u64);
 

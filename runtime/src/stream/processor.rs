@@ -44,7 +44,14 @@ struct Shared<I, O, E> {
     accepted: WaitGroup,
 }
 
-/// Why a [`Processor`], which has an example, gave no output.
+/// Why a [`Processor`], gave no output.
+///
+/// ```
+/// use eventwire::stream::{ProcessError, Processor};
+///
+/// let checker = Processor::builder(async |number: u8| number.checked_sub(1).ok_or("zero")).build();
+/// assert_eq!(checker.call_blocking(0), Err(ProcessError::Failed("zero")));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ProcessError<I, E> {

@@ -13,11 +13,19 @@ use crate::executor::{block_on, turn_is_over, yield_now};
 use crate::future::{Listener, Promise, Shareable};
 use crate::lock::lock;
 
-/// The writing side of a [`Broadcast`], which has an example. It is also a [`Sink`].
+/// The writing side of a [`Broadcast`]. It is also a [`Sink`].
 ///
 /// Clones add to the same broadcast, and dropping the last one closes it. If another thread is
 /// delivering an item, a new one is left for that thread, and may still be on its way when the call
 /// returns.
+///
+/// ```
+/// let publisher = eventwire::stream::Publisher::new();
+/// let mut news = publisher.broadcast().subscribe();
+/// assert!(publisher.try_add("rain").is_ok());
+/// publisher.close();
+/// assert_eq!((news.recv_blocking(), news.recv_blocking()), (Some("rain"), None));
+/// ```
 pub struct Publisher<T: Clone + Send + 'static> {
     owner: Arc<Owner<T>>,
     /// What the sink is waiting for.

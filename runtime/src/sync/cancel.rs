@@ -43,7 +43,15 @@ impl Drop for Inner {
     }
 }
 
-/// Why a [`CancelToken`], which has an example, was cancelled.
+/// Why a [`CancelToken`], was cancelled.
+///
+/// ```
+/// use eventwire::sync::{CancelToken, Cancelled};
+///
+/// let token = CancelToken::new();
+/// token.cancel();
+/// assert_eq!(token.check(), Err(Cancelled::OnRequest));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Cancelled {

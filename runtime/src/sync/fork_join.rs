@@ -27,7 +27,14 @@ pub struct ForkJoin {
     token: Option<CancelToken>,
 }
 
-/// Why a [`ForkJoin`], which has an example, gave no results.
+/// Why a [`ForkJoin`], gave no results.
+///
+/// ```
+/// use eventwire::sync::{ForkError, ForkJoin};
+///
+/// let parsed = ForkJoin::new().try_map(&["1", "x"], |text| text.parse::<u8>());
+/// assert!(matches!(parsed, Err(ForkError::Failed { index: 1, .. })));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ForkError<E> {

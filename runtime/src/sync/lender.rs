@@ -145,7 +145,14 @@ impl<T> fmt::Debug for Lender<T> {
     }
 }
 
-/// The value of a [`Lender`], which has an example. Dropping it gives the value back.
+/// The value of a [`Lender`]. Dropping it gives the value back.
+///
+/// ```
+/// let lender = eventwire::sync::Lender::new(1);
+/// *lender.try_acquire()? += 1; // it goes back at the end of the statement
+/// assert_eq!(*lender.try_acquire()?, 2);
+/// # Ok::<(), eventwire::sync::AcquireError>(())
+/// ```
 #[must_use = "the value goes back when this is dropped"]
 pub struct Loan<T> {
     /// Taken only by `drop`.

@@ -135,7 +135,13 @@ impl Drop for Permit {
     }
 }
 
-/// Why a [`Semaphore`] or a [`Lender`](super::Lender) refused. Both have examples.
+/// Why a [`Semaphore`] or a [`Lender`](super::Lender) refused.
+///
+/// ```
+/// use eventwire::sync::{AcquireError, Semaphore};
+///
+/// assert!(matches!(Semaphore::new(2).try_acquire(3), Err(AcquireError::TooMany { .. })));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum AcquireError {

@@ -114,7 +114,14 @@ impl fmt::Debug for ShutdownGroup {
     }
 }
 
-/// The members of a [`ShutdownGroup`], which has an example, that failed to stop.
+/// The members of a [`ShutdownGroup`], that failed to stop.
+///
+/// ```
+/// let group = eventwire::sync::ShutdownGroup::new();
+/// group.add("journal", async { Err("disk full") });
+/// let error = group.shutdown_blocking().unwrap_err();
+/// assert!(error.iter().map(|(member, _)| member).eq(["journal"]));
+/// ```
 #[derive(Clone, Debug)]
 pub struct ShutdownGroupError(Arc<[Failed]>);
 

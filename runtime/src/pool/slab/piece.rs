@@ -108,9 +108,17 @@ impl<T: Copy + Send + Sync + 'static> Heap<T> {
     }
 }
 
-/// A slice of a slab, from a [`SlabPool`](super::SlabPool), which has an example.
+/// A slice of a slab, from a [`SlabPool`](super::SlabPool).
 ///
 /// The slab goes back to its pool when its last slice is dropped, on any thread.
+///
+/// ```
+/// let pool = eventwire::pool::SlabPool::<u8>::new(4096);
+/// let mut slice = pool.get(2);
+/// slice.copy_from_slice(b"hi");
+/// drop(pool);
+/// assert_eq!(&*slice, b"hi");
+/// ```
 pub struct SlabSlice<T: Send + Sync + 'static> {
     items: NonNull<[T]>,
     _slab: SharedPooled<Vec<T>>,

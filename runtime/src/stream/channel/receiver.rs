@@ -13,7 +13,12 @@ use crate::sync::permits::{Claim, Permits};
 /// The receiving end of a channel, and a cancel-safe [`Stream`].
 ///
 /// `StreamExt` has the forwarding and the loops: `forward`, `for_each` and `for_each_concurrent`.
-/// [`ChannelBuilder`](super::ChannelBuilder) has an example.
+///
+/// ```
+/// let (sender, receiver) = eventwire::stream::ChannelBuilder::unbounded().build();
+/// std::thread::spawn(move || sender.send_blocking(1));
+/// assert_eq!((receiver.recv_blocking(), receiver.recv_blocking()), (Some(1), None));
+/// ```
 pub struct ChannelReceiver<T> {
     side: Arc<Side<T>>,
     claim: Claim<Arc<Permits>>,

@@ -10,7 +10,14 @@ use crate::executor::block_on;
 use crate::stream::Refused;
 use crate::sync::permits::{Claim, Permits, Refusal};
 
-/// The sending end of a channel, and a [`Sink`]. [`ChannelBuilder`](super::ChannelBuilder) has an example.
+/// The sending end of a channel, and a [`Sink`].
+///
+/// ```
+/// use eventwire::stream::{ChannelBuilder, Refused};
+///
+/// let (sender, _receiver) = ChannelBuilder::bounded(1).build();
+/// assert_eq!((sender.try_send(1), sender.try_send(2)), (Ok(()), Err(Refused::Full(2))));
+/// ```
 pub struct ChannelSender<T> {
     side: Arc<Side<T>>,
     /// The sink's wish for room, and whether that has been met.
