@@ -59,6 +59,9 @@ impl<S: Spawn> Executor for S {
         _name: &str,
         task: BoxFuture<'static, ()>,
     ) -> Result<(), Box<dyn Error + Send + Sync>> {
-        Ok(self.spawn_obj(FutureObj::new(cooperate::with_detour(task)))?)
+        // By name, as the type is behind a feature. On a `LocalPool` a detour would look like a stall.
+        let is_thread_pool = std::any::type_name::<S>().contains("::ThreadPool");
+        let task = if is_thread_pool { cooperate::with_detour(task) } else { task };
+        Ok(self.spawn_obj(FutureObj::new(task))?)
     }
 }
