@@ -31,7 +31,7 @@ thread_local! {
 /// }
 /// assert_eq!(volume_or_zero(Ok(5)), 5);
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct NoReply(pub(crate) Option<Arc<dyn Error + Send + Sync>>);
 
 impl NoReply {
@@ -39,6 +39,12 @@ impl NoReply {
     #[must_use]
     pub fn is_timeout(&self) -> bool {
         self.0.as_ref().is_some_and(|reason| reason.is::<TimedOut>())
+    }
+}
+
+impl fmt::Debug for NoReply {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "NoReply({self})")
     }
 }
 

@@ -47,7 +47,12 @@ impl Executor for Tokio {
         _name: &str,
         task: BoxFuture<'static, ()>,
     ) -> Result<(), Box<dyn Error + Send + Sync>> {
-        self.runtime.clone().map_or_else(Handle::try_current, Ok)?.spawn(task);
+        // Tokio's own message says that "no reactor" is running, which means something else here.
+        let runtime = self.runtime.clone().or_else(|| Handle::try_current().ok()).ok_or(
+            "`Tokio::new()` found no tokio runtime on this thread; \
+             start under `#[tokio::main]`, or use `Tokio::from(&runtime)`",
+        )?;
+        runtime.spawn(task);
         Ok(())
     }
 }

@@ -43,10 +43,9 @@ use crate::lock::panic_message;
 /// );
 /// # Ok(()) }
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Failure(Arc<Details>);
 
-#[derive(Debug)]
 struct Details {
     reactor: String,
     /// The end of "reactor `x` failed ...".
@@ -89,6 +88,12 @@ impl Failure {
     #[must_use]
     pub fn cause(&self) -> &Cause {
         &self.0.cause
+    }
+}
+
+impl fmt::Debug for Failure {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Failure({self})")
     }
 }
 

@@ -209,3 +209,22 @@ fn a_failing_hook_is_named(runner: Runner) {
     assert_eq!(report, "reactor `patrol` failed in `look_around`: too dark");
     assert_eq!(ended.wait().unwrap_err().to_string(), report);
 }
+
+#[test]
+fn main_prints_a_failure_as_a_sentence_that_says_what_to_do() {
+    let actor = eventwire::actor::Actor::new();
+    let failure = actor.spawn_blocking(Tokio::new(), Till::new()).map(drop).unwrap_err();
+    assert_eq!(
+        format!("{failure:?}"),
+        "Failure(reactor `Till` failed to start: `Tokio::new()` found no tokio runtime on this thread; \
+         start under `#[tokio::main]`, or use `Tokio::from(&runtime)`)"
+    );
+}
+
+#[test]
+fn main_prints_a_missing_reply_as_a_sentence() {
+    let (responder, answer) = eventwire::event::Responder::<u32>::channel();
+    drop(responder);
+    let error = futures::executor::block_on(answer).unwrap_err();
+    assert_eq!(format!("{error:?}"), "NoReply(the request was dropped before it was answered)");
+}
