@@ -25,6 +25,7 @@ pub use crate::{
     wiring::{
         fields::{Nth, supervised},
         graph::{Declaration, FieldSpec, Graph, Index, MailboxSpec, Place, check},
+        no_drop::{DropProbe, NoDrop, refuse_drop},
         outputs::Outputs,
     },
 };

@@ -41,6 +41,7 @@ pub(super) fn expand(
     let input_cloners = inputs.iter().map(|event| runtime.cloner(event));
     let output_cloners = outputs.iter().map(|event| runtime.cloner(event));
     let topics = local("outputs");
+    let found = quote_spanned!(name.span()=> <__Probe>::FOUND);
     quote! {
         #[allow(long_running_const_eval, clippy::large_const_arrays)]
         const _: () = {
@@ -55,6 +56,10 @@ pub(super) fn expand(
                 const GRAPH: &'static #private::Graph = __GRAPH;
 
                 fn into_wiring_fields(Self { #(#members: #bindings),* }: Self) -> Self::Fields {
+                    #[allow(unused_imports)]
+                    use #private::NoDrop as _;
+                    type __Probe = #private::DropProbe<#name>;
+                    #private::refuse_drop(#found);
                     #values
                 }
 

@@ -9,6 +9,7 @@ pub(crate) mod graph;
 mod inline;
 mod layout;
 mod monitor;
+pub(crate) mod no_drop;
 pub(crate) mod outputs;
 pub(crate) mod spawned;
 mod subscription;
