@@ -39,7 +39,7 @@ pub use self::encoding::TextDecoder;
 pub use self::error::BufferError;
 #[cfg(feature = "tokio")]
 pub use self::frame::FrameCodec;
-pub use self::frame::{FrameReader, FrameWriter, Framing, LengthPrefix};
+pub use self::frame::{AsyncSink, AsyncSource, FrameReader, FrameWriter, Framing, LengthPrefix};
 pub use self::number::{Integer, Number, SignedInteger};
 pub use self::pool::ChunkPool;
 pub use self::rope::{Rope, TextMode};

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "tokio")]
 mod codec;
+mod ends;
 mod inbox;
 mod prefix;
 mod reader;
@@ -9,6 +10,7 @@ mod writer;
 
 #[cfg(feature = "tokio")]
 pub use self::codec::FrameCodec;
+pub use self::ends::{AsyncSink, AsyncSource};
 pub use self::prefix::LengthPrefix;
 pub use self::reader::FrameReader;
 pub use self::writer::FrameWriter;
@@ -121,11 +123,13 @@ impl Framing {
     }
 
     /// Reads packets from `source`, which is a `futures::io::AsyncRead` or a `std::io::Read`.
+    /// Wrap a tokio reader in `TokioIo`.
     pub fn reader<T, R>(&self, source: R) -> FrameReader<T, R> {
         FrameReader::new(self.clone(), source)
     }
 
     /// Writes packets to `sink`, which is a `futures::io::AsyncWrite` or a `std::io::Write`.
+    /// Wrap a tokio writer in `TokioIo`.
     pub fn writer<W>(&self, sink: W) -> FrameWriter<W> {
         FrameWriter::new(self.clone(), sink)
     }

@@ -9,6 +9,7 @@ use std::{fmt, io};
 use futures::Stream;
 use futures::io::AsyncRead;
 
+use super::ends::AsyncSource;
 use super::inbox::Inbox;
 use super::{Fault, Framing};
 use crate::buffer::progress::Pacer;
@@ -206,13 +207,17 @@ impl<T: for<'de> Decode<'de>, R> FrameReader<T, R> {
     }
 }
 
-impl<T: for<'de> Decode<'de>, R: AsyncRead + Unpin> FrameReader<T, R> {
+// The bound is on each method, where the compiler shows the trait's own message.
+impl<T: for<'de> Decode<'de>, R> FrameReader<T, R> {
     /// The next packet, or `None` if the source ends after the last one. It is cancel-safe.
     ///
     /// # Errors
     ///
     /// If the packet is invalid or too long, or the source fails or ends inside it.
-    pub async fn read(&mut self) -> Result<Option<T>> {
+    pub async fn read(&mut self) -> Result<Option<T>>
+    where
+        R: AsyncSource,
+    {
         poll_fn(|task| self.poll_with(task, new)).await
     }
 
@@ -223,7 +228,10 @@ impl<T: for<'de> Decode<'de>, R: AsyncRead + Unpin> FrameReader<T, R> {
     /// # Errors
     ///
     /// As for `read`.
-    pub async fn read_into(&mut self, packet: &mut T) -> Result<bool> {
+    pub async fn read_into(&mut self, packet: &mut T) -> Result<bool>
+    where
+        R: AsyncSource,
+    {
         poll_fn(|task| self.poll_with(task, over(packet))).await.map(|read| read.is_some())
     }
 
@@ -232,7 +240,10 @@ impl<T: for<'de> Decode<'de>, R: AsyncRead + Unpin> FrameReader<T, R> {
         &mut self,
         task: &mut Context<'_>,
         mut decode: impl Decoder<V>,
-    ) -> Poll<Result<Option<V>>> {
+    ) -> Poll<Result<Option<V>>>
+    where
+        R: AsyncSource,
+    {
         let (frames, mut overdue) = (&mut self.frames, false);
         loop {
             if overdue || frames.ended || frames.pacer.is_due(frames.inbox.len()) {

@@ -8,7 +8,7 @@ use std::{fmt, io};
 use futures::Sink;
 use futures::io::AsyncWrite;
 
-use super::Framing;
+use super::{AsyncSink, Framing};
 use crate::buffer::{BufferError, Result, Rope, RopeBuilder};
 use crate::packet::Encode;
 
@@ -102,7 +102,8 @@ impl<W> FrameWriter<W> {
     }
 }
 
-impl<W: AsyncWrite + Unpin> FrameWriter<W> {
+// The bound is on each method, where the compiler shows the trait's own message.
+impl<W> FrameWriter<W> {
     /// Writes out a full batch if there is one, and then queues `packet`.
     ///
     /// It is cancel-safe: if it does not complete, `packet` has not been queued and nothing is lost.
@@ -110,7 +111,10 @@ impl<W: AsyncWrite + Unpin> FrameWriter<W> {
     /// # Errors
     ///
     /// If the sink fails, and as for [`queue`](Self::queue).
-    pub async fn write(&mut self, packet: &impl Encode) -> Result {
+    pub async fn write(&mut self, packet: &impl Encode) -> Result
+    where
+        W: AsyncSink,
+    {
         poll_fn(|task| self.poll_room(task)).await?;
         self.queue(packet)
     }
@@ -121,7 +125,10 @@ impl<W: AsyncWrite + Unpin> FrameWriter<W> {
     /// # Errors
     ///
     /// If the sink fails.
-    pub async fn flush(&mut self) -> Result {
+    pub async fn flush(&mut self) -> Result
+    where
+        W: AsyncSink,
+    {
         poll_fn(|task| self.poll_then(task, W::poll_flush)).await
     }
 
@@ -130,10 +137,15 @@ impl<W: AsyncWrite + Unpin> FrameWriter<W> {
     /// # Errors
     ///
     /// If the sink fails.
-    pub async fn close(&mut self) -> Result {
+    pub async fn close(&mut self) -> Result
+    where
+        W: AsyncSink,
+    {
         poll_fn(|task| self.poll_then(task, W::poll_close)).await
     }
+}
 
+impl<W: AsyncSink> FrameWriter<W> {
     #[inline]
     fn poll_room(&mut self, task: &mut Context<'_>) -> Poll<Result> {
         if self.is_full() {
