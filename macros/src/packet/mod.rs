@@ -12,6 +12,7 @@ mod model;
 mod number;
 mod parse;
 mod span;
+mod spelled;
 mod variants;
 
 use proc_macro2::TokenStream;

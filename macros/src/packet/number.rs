@@ -9,10 +9,12 @@ pub(super) struct Number {
     pub(super) bits: u32,
     pub(super) signed: bool,
     pub(super) varint: bool,
+    /// It stands for a string, so it is big-endian whatever the byte order.
+    pub(super) spelled: bool,
 }
 
 impl Number {
-    pub(super) const BYTE: Self = Self { bits: 8, signed: false, varint: false };
+    pub(super) const BYTE: Self = Self { bits: 8, signed: false, varint: false, spelled: false };
 
     pub(super) fn parse(tokens: impl ToTokens) -> Option<Self> {
         let parser = |input: ParseStream<'_>| {
@@ -26,12 +28,12 @@ impl Number {
         };
         let number = match parser.parse2(tokens.into_token_stream()).ok()? {
             (name, bits) if name == "varint" => {
-                Self { bits: bits.unwrap_or(64), signed: false, varint: true }
+                Self { bits: bits.unwrap_or(64), varint: true, ..Self::BYTE }
             }
             (name, None) => {
                 let bits =
                     name.strip_prefix(['u', 'i'])?.parse().ok().filter(|bits| bits % 8 == 0)?;
-                Self { bits, signed: name.starts_with('i'), varint: false }
+                Self { bits, signed: name.starts_with('i'), ..Self::BYTE }
             }
             _ => return None,
         };
@@ -64,6 +66,8 @@ impl Number {
         let (bits, bytes) = (self.bits, self.bits as usize / 8);
         if self.varint {
             quote!(#private::Varint<#bits, false>)
+        } else if self.spelled {
+            quote!(#private::Spelled<#private::Width<#bytes>>)
         } else {
             quote!(#private::Width<#bytes>)
         }

@@ -48,7 +48,9 @@ pub(super) fn parse<'a>(input: &'a DeriveInput, errors: &mut Errors) -> Packet<'
         Data::Enum(data) => {
             let tag = number(&options, "tag", errors).or_else(|| Number::parse(repr.as_ref()?));
             let byte_len = number(&options, "byte_len", errors);
-            let shapes = data.variants.iter().map(|each| variant(each, byte_len, errors)).collect();
+            let mut shapes: Vec<_> =
+                data.variants.iter().map(|each| variant(each, byte_len, errors)).collect();
+            let tag = super::spelled::resolve(&mut shapes, tag, errors).or(tag);
             (Some(tag.unwrap_or(Number::BYTE)), shapes)
         }
         Data::Union(data) => {

@@ -216,3 +216,45 @@ fn the_fingerprint_follows_the_layout_and_not_the_names() {
     // Peers compare this across releases.
     assert_eq!(eventwire_no_std::Everything::FINGERPRINT, 12_871_506_270_836_235_565);
 }
+
+#[test]
+fn a_string_tag_keeps_its_bytes_in_any_order() {
+    #[derive(Packet, Debug, PartialEq)]
+    enum Chunk {
+        #[packet(tag = b"fmt ")]
+        Format(u16),
+        #[packet(tag = "data")]
+        Data,
+        #[packet(other)]
+        Other(u32),
+    }
+
+    #[derive(Packet, Debug, PartialEq)]
+    #[packet(little)]
+    struct Little(Chunk);
+
+    #[derive(Packet, Debug, PartialEq)]
+    #[packet(little, tag = u24)]
+    enum Odd {
+        #[packet(tag = b"ID\xff")]
+        Only(u16),
+    }
+
+    #[derive(Packet, Debug, PartialEq)]
+    struct Apart {
+        kind: u32,
+        flags: u8,
+        #[packet(tag = kind)]
+        chunk: Chunk,
+    }
+
+    golden(&Chunk::Format(1), b"fmt \0\x01");
+    golden(&Little(Chunk::Format(1)), b"fmt \x01\0");
+    golden(&Little(Chunk::Data), b"data");
+    golden(&Little(Chunk::Other(u32::from_be_bytes(*b"LIST"))), b"LIST");
+    golden(&Odd::Only(1), b"ID\xff\x01\0");
+    golden(
+        &Apart { kind: u32::from_be_bytes(*b"data"), flags: 7, chunk: Chunk::Data },
+        b"data\x07",
+    );
+}

@@ -126,6 +126,25 @@ impl<'de, T: Variants<'de>, C: for<'any> Codec<'any, T::Tag, Context = ()>> Code
     }
 }
 
+/// A tag that stands for a string, whose bytes no byte order reverses.
+pub struct Spelled<C>(PhantomData<C>);
+
+#[diagnostic::do_not_recommend]
+impl<'de, T, C: Codec<'de, T, Context = ()>> Codec<'de, T> for Spelled<C> {
+    type Context = ();
+    const LAYOUT: WireLayout = C::LAYOUT.noting("big");
+
+    #[inline]
+    fn read(reader: &mut Reader<'de>, _: ByteOrder, (): ()) -> Decoded<T> {
+        C::read(reader, ByteOrder::Big, ())
+    }
+
+    #[inline]
+    fn write(tag: &T, writer: &mut Writer<'_>, _: ByteOrder, (): ()) -> Encoded {
+        C::write(tag, writer, ByteOrder::Big, ())
+    }
+}
+
 /// An enum whose tag the context gives.
 pub struct Untagged;
 
