@@ -129,7 +129,7 @@ fn a_default_may_use_its_own_slab_pool_and_may_panic() {
 fn the_range_of_a_leaked_slice_is_never_carved_again() {
     let pool = SlabPool::<u8>::new(10);
     let mut carver = pool.carver();
-    let leaked: &mut [u8] = &mut **Box::leak(Box::new(carver.get(4)));
+    let leaked = &mut Box::leak(Box::new(carver.get(4)))[..];
     leaked.fill(5);
     (0..20).for_each(|_| carver.get(4).fill(9));
     drop((carver, pool));
