@@ -33,6 +33,7 @@ mod manual {
     mod readme {}
 
     pages!(
+        tutorial,
         futures_and_streams,
         pools,
         reactors,
@@ -50,6 +51,9 @@ mod manual {
 
     #[doc = include_str!("../../docs/wire-format.md")]
     mod wire_format {}
+
+    #[doc = include_str!("../../docs/coming-from.md")]
+    mod coming_from {}
 
     #[cfg(feature = "nats")]
     pages!(nats);
