@@ -1,6 +1,6 @@
 //! Text and runs of bytes: values that are one piece of the input.
 
-use alloc::borrow::Cow;
+use alloc::borrow::{Cow, ToOwned};
 use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
