@@ -116,5 +116,5 @@ fn an_event_and_a_reset_may_have_a_where_clause() {
         event
     }
 
-    assert_eq!(cleared(Listed(vec![1_u8])).0, []);
+    assert!(cleared(Listed(vec![1_u8])).0.is_empty());
 }

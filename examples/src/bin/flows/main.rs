@@ -63,7 +63,8 @@ fn run(options: &Options) -> Result<(), Box<dyn Error>> {
         return Ok(io::stdout().write_all(Pipeline::diagram().mermaid().as_bytes())?);
     }
     let (input, size) = open(options.file.as_deref())?;
-    let (report, ending) = tally(Capture::open(input)?, Progress::new(size))?;
+    let progress = Progress::new(size);
+    let (report, ending) = tally(Capture::open(input)?, progress)?;
 
     let mut out = BufWriter::new(io::stdout().lock());
     let printed = if options.csv {
