@@ -20,7 +20,7 @@ use crate::executor::{Executor, block_for, block_on};
 /// use eventwire::future::Promise;
 ///
 /// let (completer, price) = Promise::<u32, String>::pending();
-/// let doubled = price.clone().map(|price| price * 2);
+/// let doubled = price.clone().map_value(|price| price * 2);
 /// std::thread::spawn(move || completer.complete(21));
 /// assert_eq!(doubled.wait(), Ok(42));
 /// assert_eq!(futures::executor::block_on(price), Ok(21));

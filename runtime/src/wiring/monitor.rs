@@ -86,7 +86,7 @@ pub struct Loss {
 /// # eventwire::__counter_example!();
 /// # fn main() -> Result<(), Box<dyn std::error::Error>> {
 /// let app = App::default().inline()?;
-/// assert_eq!(app.monitor().count(eventwire::wiring::LossKind::Dropped), 0);
+/// assert_eq!(app.monitor().lost(eventwire::wiring::LossKind::Dropped), 0);
 /// # Ok(()) }
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
