@@ -125,6 +125,31 @@ impl<R: Reactor, O> Drop for ActorLink<R, O> {
 }
 
 /// The outlet of an actor that has no outputs.
+///
+/// ```
+/// use eventwire::actor::{Actor, NoOutputs};
+/// use eventwire::prelude::*;
+///
+/// #[reactor]
+/// mod sum {
+///     #[state]
+///     pub struct Sum(pub u32);
+///
+///     #[on]
+///     fn add(sum: &mut Sum, add: super::Add) {
+///         sum.0 += add.0;
+///     }
+/// }
+/// # #[derive(Event)]
+/// # pub struct Add(u32);
+///
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let options: Actor<sum::Sum, NoOutputs> = Actor::new();
+/// let sum = options.spawn_blocking(Threads::new(), sum::Sum(1))?;
+/// sum.fire_blocking(Add(2))?;
+/// assert_eq!(sum.shutdown_blocking()?.0, 3);
+/// # Ok(()) }
+/// ```
 #[derive(Debug)]
 pub struct NoOutputs;
 
@@ -135,6 +160,20 @@ impl<O: Silent> Outlet<O> for NoOutputs {
 }
 
 /// The outlet that is a closure, from [`Actor::outputs_with`](super::Actor::outputs_with).
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// use eventwire::actor::Actor;
+///
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let (sender, outputs) = std::sync::mpsc::channel();
+/// let counter = Actor::new()
+///     .outputs_with(move |output| drop(sender.send(output)))
+///     .spawn_blocking(Threads::new(), counter::Counter::default())?;
+/// counter.fire_blocking(Add(2))?;
+/// assert!(matches!(outputs.recv()?, counter::Output::Changed(Changed(2))));
+/// # Ok(()) }
+/// ```
 #[derive(Debug)]
 pub struct ToClosure<F>(pub(super) F);
 

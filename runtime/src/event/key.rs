@@ -8,6 +8,20 @@ use crate::packet::{EncodeError, Writer};
 /// An event whose key can be encoded. Unlike what `Hash` gives, those bytes are the same everywhere.
 ///
 /// `#[derive(Event)]` implements it if every field of the key has an encoding.
+///
+/// ```
+/// use eventwire::Event;
+/// use eventwire::event::EncodeKey;
+///
+/// #[derive(Event)]
+/// struct Trade {
+///     #[event(key)]
+///     symbol: String,
+/// }
+///
+/// fn can_be_partitioned<E: EncodeKey>() {}
+/// can_be_partitioned::<Trade>();
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no key that can be encoded",
     note = "mark a field with `#[event(key)]`; its type needs `#[derive(Packet)]` if it is your own"

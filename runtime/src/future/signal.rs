@@ -28,7 +28,16 @@ use crate::trampoline::{bounce, pass_on};
 /// ```
 pub struct Signal<T, E = Infallible>(Arc<Shared<T, E>>);
 
-/// What a [`Signal`], which has an example, does when a callback panics. The others run either way.
+/// What a [`Signal`] does when a callback panics. The others run either way.
+///
+/// ```
+/// use eventwire::future::{Signal, SignalPanics};
+///
+/// let done = Signal::<u32>::new(0, SignalPanics::Contain);
+/// let _broken = done.on_success(|_| panic!("a bug in a callback"));
+/// done.succeed(1);
+/// assert_eq!(done.panics(), 1);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SignalPanics {

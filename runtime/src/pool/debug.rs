@@ -126,6 +126,13 @@ fn switch(flag: usize, on: bool) {
 ///
 /// While it is off, each `get` creates its value, and that is dropped when it comes back. A bug that
 /// then goes away is a bug in a reset.
+///
+/// ```
+/// let pool = eventwire::pool::Pool::<String>::new();
+/// eventwire::pool::set_reuse(false);
+/// pool.get().push_str("used once");
+/// assert_eq!(pool.get().capacity(), 0);
+/// ```
 pub fn set_reuse(on: bool) {
     switch(NO_REUSE, !on);
 }
@@ -136,6 +143,15 @@ pub fn set_tracking(on: bool) {
 }
 
 /// The tracked values of all pools that have not come back, by source line.
+///
+/// ```
+/// use eventwire::pool::{Pool, set_tracking, unreturned};
+///
+/// set_tracking(true);
+/// let pool = Pool::<String>::new();
+/// let (_kept, line) = (pool.get(), line!());
+/// assert_eq!(unreturned()[0].location.line(), line);
+/// ```
 #[must_use]
 pub fn unreturned() -> Vec<Unreturned> {
     PROCESS.unreturned()

@@ -67,6 +67,14 @@ impl fmt::Debug for Registration {
 }
 
 /// The name and the statistics of every pool that is in use, oldest first.
+///
+/// ```
+/// use eventwire::pool::{Pool, stats_by_pool};
+///
+/// let pool = Pool::<String>::builder().name("lines").build();
+/// let _line = pool.get();
+/// assert!(stats_by_pool().iter().any(|(name, stats)| name == "lines" && stats.in_use == 1));
+/// ```
 #[must_use]
 pub fn stats_by_pool() -> Vec<(String, PoolStats)> {
     let sources: Vec<_> = lock(&REGISTRY).sources.values().cloned().collect();

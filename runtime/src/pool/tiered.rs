@@ -12,6 +12,14 @@ use super::seat::{self, Vacate};
 use super::{Pooled, debug};
 
 /// The options of a [`Pool`](super::Pool), inside its [`PoolBuilder`](super::PoolBuilder).
+///
+/// ```
+/// use eventwire::pool::{Pool, PoolBuilder, Unbounded};
+///
+/// let options: PoolBuilder<String, Unbounded<String>> = Pool::builder();
+/// let pool = options.create(|| String::with_capacity(64)).build();
+/// assert!(pool.get().capacity() >= 64);
+/// ```
 pub struct Unbounded<T> {
     pub(super) create: Box<dyn Fn() -> T + Send + Sync>,
     pub(super) capacity: usize,

@@ -3,6 +3,14 @@
 use crate::event::reply::Responder;
 
 /// The `Output` enum of a [`#[reactor]`](macro@crate::reactor), which alone can implement it.
+///
+/// ```
+/// use eventwire::reactor::{Cx, Sends};
+///
+/// fn age<O: Sends>(cx: &Cx<O>, since: std::time::Instant) -> std::time::Duration {
+///     cx.now() - since
+/// }
+/// ```
 pub trait Sends: Send + 'static {
     /// An enum of the events in `own(..)`.
     #[doc(hidden)]
@@ -38,6 +46,17 @@ pub trait Emits<E, Position> {
 }
 
 /// An `Output` enum whose reactor lists `E` in `asks(..)`. It is used as [`Emits`] is.
+///
+/// ```
+/// use eventwire::reactor::{Asks, Cx, Sends};
+///
+/// async fn ask_or_zero<O, E, P>(cx: &mut Cx<O>, request: E) -> u32
+/// where
+///     O: Sends + Asks<E, P, Reply = u32>,
+/// {
+///     cx.ask(request).await.unwrap_or(0)
+/// }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "this reactor does not declare that it asks `{E}`",
     label = "undeclared request",
@@ -53,6 +72,15 @@ pub trait Asks<E, Position> {
 }
 
 /// An `Output` enum whose reactor lists `E` in `own(..)`. It is used as [`Emits`] is.
+///
+/// ```
+/// use std::time::Duration;
+/// use eventwire::reactor::{Cx, Owns};
+///
+/// fn retry<O: Owns<E, P>, E, P>(cx: &mut Cx<O>, event: E, attempt: u32) {
+///     cx.after(Duration::from_millis(100) * attempt, event);
+/// }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "this reactor does not declare that it sends `{E}` to itself",
     label = "undeclared event",
@@ -96,6 +124,32 @@ pub trait Handles<E, Position> {
 pub trait Silent {}
 
 /// An `Output` enum whose events are all inputs of the wiring `W`.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// # #[reactor]
+/// # mod log {
+/// #     #[state]
+/// #     pub struct Log(pub Vec<u64>);
+/// #     #[on]
+/// #     fn changed(log: &mut Log, changed: super::Changed) { log.0.push(changed.0) }
+/// # }
+/// # #[wiring(inputs(Changed))]
+/// # struct Audit(log::Log);
+/// use eventwire::actor::{Actor, Address};
+/// use eventwire::reactor::{InputsOf, SendReactor};
+/// use eventwire::wiring::Handle;
+///
+/// fn start_audited<R>(audit: &Handle<Audit>, state: R) -> Option<Address<R>>
+/// where
+///     R: SendReactor<Output: InputsOf<Audit>>,
+/// {
+///     Actor::new().outputs_to(audit).spawn_blocking(Threads::new(), state).ok()
+/// }
+/// # fn main() {
+/// # let audit = Audit(log::Log(Vec::new())).spawn(Threads::new()).unwrap();
+/// # assert!(start_audited(&audit, counter::Counter::default()).is_some()); }
+/// ```
 pub trait InputsOf<W> {
     #[doc(hidden)]
     const __DECLARED: ();

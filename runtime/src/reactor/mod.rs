@@ -111,6 +111,17 @@ pub trait Reactor: Sized + 'static {
 }
 
 /// A reactor that may move between threads, with the futures of its handlers. Only the macro implements it.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// use eventwire::actor::{Actor, Address};
+/// use eventwire::reactor::SendReactor;
+///
+/// fn start_muted<R: SendReactor>(state: R) -> Option<Address<R>> {
+///     Actor::new().outputs_with(drop).spawn_blocking(Threads::new(), state).ok()
+/// }
+/// # fn main() { assert!(start_muted(counter::Counter::default()).is_some()); }
+/// ```
 #[diagnostic::on_unimplemented(
     message = "the reactor `{Self}` cannot move to another thread",
     note = "its state is not `Send`, or it is a `#[reactor(local)]`; run the wiring with `inline()`"

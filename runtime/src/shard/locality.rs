@@ -17,7 +17,13 @@ thread_local! {
     static HINTS_LEFT: Cell<u32> = const { Cell::new(0) };
 }
 
-/// Roughly where a thread runs, from [`locality_hint`], which has an example.
+/// Roughly where a thread runs, from [`locality_hint`].
+///
+/// ```
+/// let here = eventwire::shard::locality_hint();
+/// let mut visits = vec![0; here.bound()];
+/// visits[here.index()] += 1;
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Locality {
     index: usize,

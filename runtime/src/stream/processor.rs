@@ -27,7 +27,17 @@ use crate::sync::Semaphore;
 /// ```
 pub struct Processor<I, O, E>(Arc<Shared<I, O, E>>);
 
-/// The options of a [`Processor`], which has an example.
+/// The options of a [`Processor`].
+///
+/// ```
+/// use eventwire::stream::Processor;
+///
+/// let halve = Processor::builder(|number: u32| async move { Ok(number / 2) })
+///     .before(|number| if number % 2 == 0 { Ok(number) } else { Err("odd") })
+///     .build();
+/// assert_eq!(halve.call_blocking(8), Ok(4));
+/// assert!(halve.call_blocking(7).is_err());
+/// ```
 #[must_use = "a builder does nothing until it is built"]
 pub struct ProcessorBuilder<I, O, E> {
     function: Box<dyn Fn(I) -> BoxFuture<'static, Result<O, E>> + Send + Sync>,

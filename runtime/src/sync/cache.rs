@@ -27,7 +27,20 @@ use crate::time::{Alarm, Clock};
 /// ```
 pub struct LoadingCache<K, V: 'static, E: 'static>(Arc<Shared<K, V, E>>);
 
-/// The options of a [`LoadingCache`], which has an example.
+/// The options of a [`LoadingCache`].
+///
+/// ```
+/// use std::time::Duration;
+/// use eventwire::prelude::*;
+/// use eventwire::sync::LoadingCache;
+///
+/// let load = |name: &'static str| async move { name.parse::<u32>() };
+/// let numbers = LoadingCache::builder(Threads::new(), load)
+///     .error_lifetime(Duration::from_secs(60))
+///     .build();
+/// assert!(numbers.get("many").wait().is_err());
+/// assert!(matches!(numbers.peek(&"many"), Some(Err(_))));
+/// ```
 #[must_use = "a builder does nothing until it is built"]
 pub struct LoadingCacheBuilder<K, V: 'static, E: 'static> {
     load: Box<dyn Fn(K, Completer<V, E>, Stamp) + Send + Sync>,

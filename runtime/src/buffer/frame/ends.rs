@@ -4,6 +4,16 @@ use futures::io::{AsyncRead, AsyncWrite};
 
 /// What a [`FrameReader`](super::FrameReader) reads asynchronously: any `futures::io::AsyncRead`
 /// that is `Unpin`.
+///
+/// ```
+/// use eventwire::buffer::{AsyncSource, BufferError, Framing};
+///
+/// async fn version(socket: impl AsyncSource) -> Result<Option<u16>, BufferError> {
+///     Framing::new().reader(socket).read().await
+/// }
+/// assert_eq!(futures::executor::block_on(version(&[1, 2][..]))?, Some(0x0102));
+/// # Ok::<(), BufferError>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a `futures::io::AsyncRead` that is `Unpin`",
     label = "cannot be read asynchronously",
@@ -17,6 +27,20 @@ impl<R: AsyncRead + Unpin> AsyncSource for R {}
 
 /// What a [`FrameWriter`](super::FrameWriter) writes asynchronously: any `futures::io::AsyncWrite`
 /// that is `Unpin`.
+///
+/// ```
+/// use eventwire::buffer::{AsyncSink, BufferError, Framing};
+///
+/// async fn greet(socket: impl AsyncSink) -> Result<(), BufferError> {
+///     let mut writer = Framing::new().writer(socket);
+///     writer.write(&0x0102_u16).await?;
+///     writer.flush().await
+/// }
+/// let mut sent = Vec::new();
+/// futures::executor::block_on(greet(&mut sent))?;
+/// assert_eq!(sent, [1, 2]);
+/// # Ok::<(), BufferError>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a `futures::io::AsyncWrite` that is `Unpin`",
     label = "cannot be written asynchronously",

@@ -20,6 +20,17 @@ pub(super) enum Check<T> {
 }
 
 /// The options of a [`BoundedPool`], inside its [`PoolBuilder`].
+///
+/// ```
+/// use std::io::Error;
+/// use eventwire::pool::{Bounded, BoundedPool, PoolBuilder};
+///
+/// fn connections() -> PoolBuilder<String, Bounded<String, Error>> {
+///     BoundedPool::builder(8, || Ok(String::from("a connection"))).max_idle(4)
+/// }
+/// assert_eq!(connections().initial_size(2).build_blocking()?.stats().idle, 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Bounded<T, E> {
     factory: Factory<T, E>,
     check: Check<T>,

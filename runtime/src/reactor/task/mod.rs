@@ -26,6 +26,17 @@ use crate::lock::guard;
 use crate::time::{Clock, Sleep};
 
 /// Where an [`Actor`](crate::actor::Actor)'s outputs go. It cannot be implemented by hand.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// use eventwire::actor::{Actor, Address, Outlet};
+/// use counter::{Counter, Output};
+///
+/// fn start(options: Actor<Counter, impl Outlet<Output> + Send + 'static>) -> Option<Address<Counter>> {
+///     options.capacity(16).spawn_blocking(Threads::new(), Counter::default()).ok()
+/// }
+/// # fn main() { assert!(start(Actor::new().outputs_with(drop)).is_some()); }
+/// ```
 pub trait Outlet<O> {
     /// Delivers `output` without waiting, even to a full mailbox.
     ///

@@ -24,6 +24,31 @@ use crate::wiring::tree::{Routed, Visit};
 use crate::wiring::{LossKind, Monitor, Wiring};
 
 /// The outlet that sends a reactor's outputs into a wiring, from [`Actor::outputs_to`](crate::actor::Actor::outputs_to).
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// # #[reactor]
+/// # mod log {
+/// #     #[state]
+/// #     pub struct Log(pub Vec<u64>);
+/// #     #[on]
+/// #     fn changed(log: &mut Log, changed: super::Changed) { log.0.push(changed.0) }
+/// # }
+/// use eventwire::actor::Actor;
+///
+/// #[wiring(inputs(Changed))]
+/// struct Audit(log::Log);
+///
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let audit = Audit(log::Log(Vec::new())).spawn(Threads::new())?;
+/// let counter = Actor::new()
+///     .outputs_to(&audit)
+///     .spawn_blocking(Threads::new(), counter::Counter::default())?;
+/// counter.fire_blocking(Add(2))?;
+/// counter.shutdown_blocking()?;
+/// assert_eq!(audit.shutdown_blocking()?.0.0, [2]);
+/// # Ok(()) }
+/// ```
 pub struct ToWiring<W: Wiring, R> {
     network: Arc<Network<W>>,
     node: Option<usize>,
