@@ -144,3 +144,29 @@ fn decommitting_spare_room_keeps_items_of_any_size() {
     decommit_spare(&mut items);
     assert_eq!(items, [[7; 4099]; 3]);
 }
+
+/// Not a pinned compiler message: that one quotes `std`, in words that depend on whether its source is installed.
+#[test]
+fn a_pool_crosses_threads_only_if_its_values_do() {
+    use eventwire::pool::{Pool, PoolShard, Pooled};
+
+    // The inherent constant hides the trait's wherever its bound holds.
+    struct Probe<T>(std::marker::PhantomData<T>);
+    impl<T: Send> Probe<T> {
+        const SEND: bool = true;
+    }
+    trait Otherwise {
+        const SEND: bool = false;
+    }
+    impl<T> Otherwise for Probe<T> {}
+
+    type Local = std::rc::Rc<u8>;
+    assert_eq!(
+        [Probe::<Pool<u8>>::SEND, Probe::<PoolShard<u8>>::SEND, Probe::<Pooled<u8>>::SEND],
+        [true; 3]
+    );
+    assert_eq!(
+        [Probe::<Pool<Local>>::SEND, Probe::<PoolShard<Local>>::SEND, Probe::<Pooled<Local>>::SEND],
+        [false; 3]
+    );
+}
