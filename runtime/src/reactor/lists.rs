@@ -126,14 +126,7 @@ pub trait Silent {}
 /// An `Output` enum whose events are all inputs of the wiring `W`.
 ///
 /// ```
-/// # eventwire::__counter_example!();
-/// # #[reactor]
-/// # mod log {
-/// #     #[state]
-/// #     pub struct Log(pub Vec<u64>);
-/// #     #[on]
-/// #     fn changed(log: &mut Log, changed: super::Changed) { log.0.push(changed.0) }
-/// # }
+/// # eventwire::__counter_example!(with log);
 /// # #[wiring(inputs(Changed))]
 /// # struct Audit(log::Log);
 /// use eventwire::actor::{Actor, Address};

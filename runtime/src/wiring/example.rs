@@ -1,6 +1,7 @@
 //! The wiring that the examples in the reference run.
 
 /// Declares `App`, a counter with the inputs `Add` and `Total` and the output `Changed`.
+/// `with log` adds a reactor that keeps each `Changed`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __counter_example {
@@ -44,6 +45,20 @@ macro_rules! __counter_example {
         #[derive(Default)]
         pub struct App {
             pub counter: counter::Counter,
+        }
+    };
+    (with log) => {
+        $crate::__counter_example!();
+
+        #[reactor]
+        pub mod log {
+            #[state]
+            pub struct Log(pub Vec<u64>);
+
+            #[on]
+            fn changed(log: &mut Log, changed: super::Changed) {
+                log.0.push(changed.0);
+            }
         }
     };
 }

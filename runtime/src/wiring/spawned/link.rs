@@ -26,14 +26,7 @@ use crate::wiring::{LossKind, Monitor, Wiring};
 /// The outlet that sends a reactor's outputs into a wiring, from [`Actor::outputs_to`](crate::actor::Actor::outputs_to).
 ///
 /// ```
-/// # eventwire::__counter_example!();
-/// # #[reactor]
-/// # mod log {
-/// #     #[state]
-/// #     pub struct Log(pub Vec<u64>);
-/// #     #[on]
-/// #     fn changed(log: &mut Log, changed: super::Changed) { log.0.push(changed.0) }
-/// # }
+/// # eventwire::__counter_example!(with log);
 /// use eventwire::actor::Actor;
 ///
 /// #[wiring(inputs(Changed))]
