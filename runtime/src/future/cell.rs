@@ -32,14 +32,15 @@ struct Waiters<T, E> {
     #[expect(clippy::box_collection, reason = "keeps the cell small")]
     others: Option<Box<BTreeMap<u64, Waiter<T, E>>>>,
     last_key: u64,
-    /// What starts a lazy promise.
-    start: Option<Start>,
+    start: Start,
 }
 
-/// Lazy promises hold each other through these, so they are dropped without recursion.
+/// What starts a lazy promise, if anything has to. Lazy promises hold each other through these, so
+/// they are dropped without recursion.
 pub(super) struct Start(pub(super) Option<Box<dyn FnOnce() + Send>>);
 
 impl Drop for Start {
+    #[inline]
     fn drop(&mut self) {
         if let Some(unused) = self.0.take() {
             bounce(move || drop(unused));
@@ -56,15 +57,15 @@ impl<T, E> Waiters<T, E> {
 
 impl<T, E> Cell<T, E> {
     #[inline]
-    pub(super) fn new(outcome: Once<Outcome<T, E>>, start: Option<Start>) -> Self {
+    pub(super) fn new(outcome: Once<Outcome<T, E>>, start: Start) -> Self {
         let waiters = Waiters { first: None, others: None, last_key: 0, start };
         Self { outcome, waiters: Lock::new(waiters), completers: AtomicUsize::new(1) }
     }
 
     /// Starts a lazy promise, if it has not been started.
     pub(super) fn demand(&self) {
-        let start = self.waiters.lock().start.take();
-        if let Some(start) = start.and_then(|mut start| start.0.take()) {
+        let start = self.waiters.lock().start.0.take();
+        if let Some(start) = start {
             bounce(start);
         }
     }
@@ -81,7 +82,7 @@ impl<T, E> Cell<T, E> {
         }
         let replaced = earlier.and_then(|key| waiters.remove(key));
         waiters.last_key += 1;
-        let (key, is_lazy) = (waiters.last_key, waiters.start.is_some());
+        let (key, is_lazy) = (waiters.last_key, waiters.start.0.is_some());
         if waiters.first.is_none() && waiters.others.is_none() {
             waiters.first = Some((key, waiter));
         } else {

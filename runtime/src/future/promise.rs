@@ -39,12 +39,12 @@ impl<T, E> Promise<T, E> {
 
     /// A promise that has its value already.
     pub fn ready(value: T) -> Self {
-        Self::from_cell(Arc::new(Cell::new(Ok(value).into(), None)))
+        Self::from_cell(Arc::new(Cell::new(Ok(value).into(), Start(None))))
     }
 
     /// A promise that has failed already.
     pub fn failed(error: E) -> Self {
-        Self::from_cell(Arc::new(Cell::new(Err(PromiseError::Failed(error)).into(), None)))
+        Self::from_cell(Arc::new(Cell::new(Err(PromiseError::Failed(error)).into(), Start(None))))
     }
 
     /// The result, if it is in. This does not start a lazy promise.
@@ -60,7 +60,7 @@ impl<T: Shareable, E: Shareable> Promise<T, E> {
     #[inline]
     #[must_use]
     pub fn pending() -> (Completer<T, E>, Self) {
-        let cell = Arc::new(Cell::new(Once::new(), None));
+        let cell = Arc::new(Cell::new(Once::new(), Start(None)));
         (Completer(cell.clone()), Self::from_cell(cell))
     }
 
@@ -104,7 +104,7 @@ impl<T: Shareable, E: Shareable> Promise<T, E> {
                     Completer(cell).spawn(executor, work);
                 }
             };
-            Cell::new(Once::new(), Some(Start(Some(Box::new(start)))))
+            Cell::new(Once::new(), Start(Some(Box::new(start))))
         }))
     }
 
