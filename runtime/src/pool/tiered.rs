@@ -1,6 +1,7 @@
 //! Getting and storing the values of a [`Pool`](super::Pool).
 
 use std::fmt;
+use std::hint::black_box;
 use std::panic::Location;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
@@ -78,7 +79,9 @@ impl<T> Home<T> {
     ) -> Pooled<T> {
         let Store::Tiered(tiered) = &self.store else { unreachable!() };
         let idle = debug::reuses().then(|| {
-            let (node, strays) = self.cache.pop(tiered.settle_in(self, seat));
+            // Another core may have had these last. Read in one run, their cache misses overlap.
+            let warm = |node: &Node<T>| _ = black_box(node.way_back);
+            let (node, strays) = self.cache.pop(tiered.settle_in(self, seat), warm);
             self.counters.shared.hits.add(node.is_some().into());
             self.evict(strays);
             node

@@ -17,6 +17,11 @@ fn push(cache: &Cache<u8, ()>, seat: Seat<'_>, item: u8) -> Vec<u8> {
     refused.into_iter().chain(strays).collect()
 }
 
+fn pop(cache: &Cache<u8, ()>, seat: Seat<'_>) -> Vec<u8> {
+    let (item, strays) = cache.pop(seat, |_| {});
+    item.into_iter().chain(strays).collect()
+}
+
 fn sorted(parts: &[Vec<u8>]) -> Vec<u8> {
     let mut all = parts.concat();
     all.sort_unstable();
@@ -71,5 +76,22 @@ fn two_threads_never_keep_more_than_the_capacity_between_them() {
         let refused = [refused, other.join().unwrap()].concat();
         assert_eq!(refused.len(), 2);
         assert_eq!(sorted(&[refused, cache.clear()]), [1, 2, 3, 4]);
+    });
+}
+
+#[test]
+fn a_refill_under_a_collection_loses_no_value_and_no_room() {
+    model(|| {
+        let cache = Arc::new(Cache::new(4, [(); 2]));
+        // The second thread's values go to the shared tier as one batch, and the first has a lease.
+        assert_eq!([1, 2].map(|item| push(&cache, seat(1), item)).concat(), []);
+        assert_eq!(cache.vacate(seat(1)), []);
+        assert_eq!(push(&cache, seat(0), 3), []);
+        assert_eq!(pop(&cache, seat(0)), [3]);
+
+        let getter = spawn(&cache, |cache| pop(cache, seat(0)));
+        let collected = cache.collect();
+        assert_eq!(sorted(&[collected, getter.join().unwrap(), cache.clear()]), [1, 2]);
+        assert_eq!([1, 2, 3, 4, 5].map(|item| push(&cache, Seat::NONE, item)).concat(), [5]);
     });
 }

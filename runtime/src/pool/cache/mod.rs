@@ -97,7 +97,8 @@ impl<T, C> Cache<T, C> {
         (self.young.len(), self.old.len())
     }
 
-    pub(crate) fn pop(&self, seat: Seat<'_>) -> (Option<T>, Vec<T>) {
+    /// Shows `fetched`, which must be quick and must not panic, what it moves to the seat's tier.
+    pub(crate) fn pop(&self, seat: Seat<'_>, fetched: impl FnMut(&T)) -> (Option<T>, Vec<T>) {
         let (mut entered, mut nowhere) = (self.tier(seat), Vec::new());
         if let Some(item) = entered.as_mut().and_then(|tier| tier.pop()) {
             return (Some(item), Vec::new());
@@ -107,6 +108,7 @@ impl<T, C> Cache<T, C> {
         // Old values leave one by one, so that only those that are used become young again.
         let item = self.young.take(lease, idle).or_else(|| self.old.take(0, idle));
         if item.is_some() {
+            idle.iter().rev().for_each(fetched);
             self.room.fetch_add(1 + idle.len(), Relaxed);
             entered.iter_mut().for_each(|tier| self.extend_lease(tier));
         }
