@@ -45,26 +45,29 @@ fn transfer(
 
 pub(super) fn across_threads(suite: &mut Suite) {
     for len in [64, 1 << 10, 16 << 10] {
-        let mut group = suite.work(format!("byte channel, writes of {len}"), (TOTAL / len) as u64);
-        let mut bench = |name: &str, run: &dyn Fn()| {
-            group.bench(name, |bencher| bencher.iter(run));
-        };
-        bench("eventwire", &|| {
-            let (writer, reader) = byte_channel(CAPACITY);
+        compare(suite, len, false);
+        compare(suite, len, true);
+    }
+}
+
+fn compare(suite: &mut Suite, len: usize, flushes_each: bool) {
+    let flushing = if flushes_each { ", flushing each" } else { "" };
+    let work = format!("byte channel, writes of {len}{flushing}");
+    let mut group = suite.work(work, (TOTAL / len) as u64);
+    let mut bench = |name: &str, run: &dyn Fn()| {
+        group.bench(name, |bencher| bencher.iter(run));
+    };
+    bench("eventwire", &|| {
+        let (writer, reader) = byte_channel(CAPACITY);
+        transfer(len, if flushes_each { writer.auto_flush() } else { writer }, reader);
+    });
+    for (name, capacity) in [("duplex", CAPACITY), ("duplex, twice as large", 2 * CAPACITY)] {
+        bench(name, &|| {
+            let (writer, reader) = duplex(capacity);
             transfer(len, writer, reader);
         });
-        bench("eventwire, flushing each", &|| {
-            let (writer, reader) = byte_channel(CAPACITY);
-            transfer(len, writer.auto_flush(), reader);
-        });
-        bench("duplex", &|| {
-            let (writer, reader) = duplex(CAPACITY);
-            transfer(len, writer, reader);
-        });
-        bench("duplex, twice as large", &|| {
-            let (writer, reader) = duplex(2 * CAPACITY);
-            transfer(len, writer, reader);
-        });
+    }
+    if !flushes_each {
         bench("duplex with a BufWriter", &|| {
             let (writer, reader) = duplex(2 * CAPACITY);
             transfer(len, BufWriter::with_capacity(CAPACITY / 2, writer), reader);
