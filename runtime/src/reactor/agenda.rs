@@ -1,7 +1,7 @@
 //! What a reactor has to do besides its mail: timers, sources, background work and late replies.
 
 use std::any::Any;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, resume_unwind};
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
@@ -12,6 +12,7 @@ use futures::{FutureExt, Stream, StreamExt, TryStreamExt};
 
 use super::Job;
 use super::replies::Replies;
+use super::timetable::Timetable;
 use crate::time::{Clock, Sleep, later};
 
 /// Names a timer, a source or background work of one reactor, for [`Cx::cancel`](super::Cx::cancel).
@@ -62,7 +63,7 @@ pub(crate) enum Scope {
 pub(crate) struct Agenda<O> {
     entries: HashMap<Scheduled, Entry>,
     last_id: u64,
-    timers: BTreeMap<(Instant, u64), Timer<O>>,
+    timers: Timetable<Timer<O>>,
     /// Set for the first timer or earlier, so that putting a timer off does not touch the clock.
     alarm: Option<Sleep>,
     sources: Option<Streams<O>>,
@@ -79,7 +80,7 @@ impl<O: Send + 'static> Agenda<O> {
         Self {
             entries: HashMap::new(),
             last_id: 0,
-            timers: BTreeMap::new(),
+            timers: Timetable::new(),
             alarm: None,
             sources: None,
             work: None,
@@ -136,7 +137,7 @@ impl<O: Send + 'static> Agenda<O> {
 
     pub(super) fn cancel(&mut self, id: Scheduled) -> bool {
         match self.entries.remove(&id) {
-            Some(Entry::Timer(at)) => drop(self.timers.remove(&(at, id.0))),
+            Some(Entry::Timer(at)) => drop(self.timers.remove((at, id.0))),
             Some(Entry::Stream(abort)) => abort.abort(),
             None => return false,
         }
@@ -150,7 +151,7 @@ impl<O: Send + 'static> Agenda<O> {
 
     /// Drops the timers and the sources, and ends the loop hook. Names stay unique.
     fn wind_down(&mut self) {
-        for (_, id) in std::mem::take(&mut self.timers).into_keys() {
+        for ((_, id), _) in self.timers.take_all() {
             self.entries.remove(&Scheduled(id));
         }
         (self.alarm, self.sources, self.looping) = (None, None, false);
@@ -194,10 +195,9 @@ impl<O: Send + 'static> Agenda<O> {
 
     fn poll_timers(&mut self, clock: &Clock, task: &mut Context<'_>) -> Option<Job<O>> {
         loop {
-            let (first, now) = (self.timers.first_entry()?, clock.now());
-            let (at, id) = *first.key();
+            let ((at, id), now) = (self.timers.first()?, clock.now());
             if at <= now {
-                return Some(match first.remove() {
+                return Some(match self.timers.remove((at, id))? {
                     Timer::Once(event) => {
                         self.entries.remove(&Scheduled(id));
                         Job::Event(event)

@@ -13,6 +13,7 @@ pub(crate) mod schedule;
 pub(crate) mod spec;
 pub(crate) mod supervision;
 pub(crate) mod task;
+mod timetable;
 pub(crate) mod trace;
 
 use std::future::ready;

@@ -92,3 +92,38 @@ fn rearming_timers_keeps_memory_flat() {
     assert!(grown < NOISE_BYTES, "{grown} bytes");
     address.shutdown_blocking().unwrap();
 }
+
+#[derive(Event)]
+pub struct Bulky(#[expect(dead_code, reason = "only its size matters")] [u8; 4096]);
+
+#[reactor(own(Bulky))]
+mod sleeper {
+    use super::Bulky;
+
+    #[state]
+    pub struct Sleeper;
+
+    #[on(start)]
+    fn start(_: &Sleeper, cx: &mut Cx) {
+        cx.after(std::time::Duration::from_hours(1), Bulky([0; _]));
+    }
+
+    #[on]
+    fn bulky(_: &Sleeper, _: &Bulky) {}
+}
+
+#[test]
+fn an_actor_with_one_timer_keeps_no_room_for_more() {
+    const ACTORS: usize = 1000;
+
+    let (_alone, runtime) = (alone(), runtime());
+    let mut addresses = Vec::with_capacity(ACTORS);
+    let grown = growth(|| {
+        runtime.block_on(async {
+            for _ in 0..ACTORS {
+                addresses.push(Actor::new().spawn(Tokio::new(), sleeper::Sleeper).await.unwrap());
+            }
+        });
+    });
+    assert!(grown / ACTORS < 4 * size_of::<Bulky>(), "{} bytes each", grown / ACTORS);
+}
