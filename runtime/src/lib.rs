@@ -62,6 +62,8 @@ pub mod shard;
 #[cfg(feature = "std")]
 mod shim;
 #[cfg(feature = "std")]
+mod small_map;
+#[cfg(feature = "std")]
 pub mod stream;
 #[cfg(feature = "std")]
 pub mod sync;

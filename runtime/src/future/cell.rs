@@ -1,6 +1,5 @@
 //! The one allocation behind a promise: its result, and who waits for that.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::task::Waker;
@@ -10,6 +9,7 @@ use spin::Once;
 use super::PromiseError;
 use crate::lock::guard;
 use crate::shim::{Lock, Locked};
+use crate::small_map::SmallMap;
 use crate::trampoline::{bounce, pass_on};
 
 pub(super) type Outcome<T, E> = Result<T, PromiseError<E>>;
@@ -27,10 +27,7 @@ pub(super) struct Cell<T, E> {
 }
 
 struct Waiters<T, E> {
-    /// The earliest, apart from the others so that one reader needs no allocation.
-    first: Option<(u64, Waiter<T, E>)>,
-    #[expect(clippy::box_collection, reason = "keeps the cell small")]
-    others: Option<Box<BTreeMap<u64, Waiter<T, E>>>>,
+    by_key: SmallMap<u64, Waiter<T, E>>,
     last_key: u64,
     start: Start,
 }
@@ -48,17 +45,10 @@ impl Drop for Start {
     }
 }
 
-impl<T, E> Waiters<T, E> {
-    fn remove(&mut self, key: u64) -> Option<Waiter<T, E>> {
-        let first = self.first.take_if(|(first, _)| *first == key);
-        first.map(|(_, waiter)| waiter).or_else(|| self.others.as_mut()?.remove(&key))
-    }
-}
-
 impl<T, E> Cell<T, E> {
     #[inline]
     pub(super) fn new(outcome: Once<Outcome<T, E>>, start: Start) -> Self {
-        let waiters = Waiters { first: None, others: None, last_key: 0, start };
+        let waiters = Waiters { by_key: SmallMap::new(), last_key: 0, start };
         Self { outcome, waiters: Lock::new(waiters), completers: AtomicUsize::new(1) }
     }
 
@@ -80,14 +70,10 @@ impl<T, E> Cell<T, E> {
         if self.outcome.get().is_some() {
             return Err(waiter);
         }
-        let replaced = earlier.and_then(|key| waiters.remove(key));
+        let replaced = earlier.and_then(|key| waiters.by_key.remove(key));
         waiters.last_key += 1;
         let (key, is_lazy) = (waiters.last_key, waiters.start.0.is_some());
-        if waiters.first.is_none() && waiters.others.is_none() {
-            waiters.first = Some((key, waiter));
-        } else {
-            waiters.others.get_or_insert_default().insert(key, waiter);
-        }
+        waiters.by_key.insert(key, waiter);
         drop((waiters, replaced));
         if is_lazy {
             self.demand();
@@ -96,7 +82,7 @@ impl<T, E> Cell<T, E> {
     }
 
     pub(super) fn leave(&self, key: u64) {
-        let waiter = self.waiters.lock().remove(key);
+        let waiter = self.waiters.lock().by_key.remove(key);
         drop(waiter);
     }
 
@@ -116,7 +102,7 @@ impl<T: 'static, E: 'static> Cell<T, E> {
             return false;
         }
         let waiters = self.waiters.lock();
-        if waiters.first.is_some() || waiters.others.is_some() {
+        if !waiters.by_key.is_empty() {
             self.release(waiters);
         }
         true
@@ -124,10 +110,9 @@ impl<T: 'static, E: 'static> Cell<T, E> {
 
     #[inline(never)]
     fn release(self: &Arc<Self>, mut waiters: Locked<'_, Waiters<T, E>>) {
-        let (first, others) = (waiters.first.take(), waiters.others.take());
+        let all = waiters.by_key.take_all();
         drop(waiters);
-        let (cell, all) =
-            (self.clone(), first.into_iter().chain(others.into_iter().flat_map(|others| *others)));
+        let cell = self.clone();
         bounce(move || cell.notify(all.map(|(_, waiter)| waiter)));
     }
 

@@ -12,7 +12,7 @@ use futures::{FutureExt, Stream, StreamExt, TryStreamExt};
 
 use super::Job;
 use super::replies::Replies;
-use super::timetable::Timetable;
+use crate::small_map::SmallMap;
 use crate::time::{Clock, Sleep, later};
 
 /// Names a timer, a source or background work of one reactor, for [`Cx::cancel`](super::Cx::cancel).
@@ -63,7 +63,7 @@ pub(crate) enum Scope {
 pub(crate) struct Agenda<O> {
     entries: HashMap<Scheduled, Entry>,
     last_id: u64,
-    timers: Timetable<Timer<O>>,
+    timers: SmallMap<(Instant, u64), Timer<O>>,
     /// Set for the first timer or earlier, so that putting a timer off does not touch the clock.
     alarm: Option<Sleep>,
     sources: Option<Streams<O>>,
@@ -80,7 +80,7 @@ impl<O: Send + 'static> Agenda<O> {
         Self {
             entries: HashMap::new(),
             last_id: 0,
-            timers: Timetable::new(),
+            timers: SmallMap::new(),
             alarm: None,
             sources: None,
             work: None,
@@ -195,9 +195,9 @@ impl<O: Send + 'static> Agenda<O> {
 
     fn poll_timers(&mut self, clock: &Clock, task: &mut Context<'_>) -> Option<Job<O>> {
         loop {
-            let ((at, id), now) = (self.timers.first()?, clock.now());
+            let ((at, id), now) = (self.timers.first_key()?, clock.now());
             if at <= now {
-                return Some(match self.timers.remove((at, id))? {
+                return Some(match self.timers.pop_first()?.1 {
                     Timer::Once(event) => {
                         self.entries.remove(&Scheduled(id));
                         Job::Event(event)

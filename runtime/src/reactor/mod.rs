@@ -13,7 +13,6 @@ pub(crate) mod schedule;
 pub(crate) mod spec;
 pub(crate) mod supervision;
 pub(crate) mod task;
-mod timetable;
 pub(crate) mod trace;
 
 use std::future::ready;
