@@ -24,24 +24,33 @@ fn runtime() -> tokio::runtime::Runtime {
     tokio::runtime::Builder::new_current_thread().build().unwrap()
 }
 
-#[test]
-fn a_hundred_thousand_actors_run_at_once_in_under_700_bytes_each() {
-    const ACTORS: usize = 100_000;
-
-    let (_alone, runtime) = (alone(), runtime());
-    let mut addresses = Vec::with_capacity(ACTORS);
+/// The addresses of `count` new actors, and the heap bytes that each takes.
+fn spawn_many<A>(
+    runtime: &tokio::runtime::Runtime,
+    count: usize,
+    spawn: impl AsyncFn(u64) -> A,
+) -> (Vec<A>, usize) {
+    let mut addresses = Vec::with_capacity(count);
     let grown = growth(|| {
         runtime.block_on(async {
-            for start in 0..ACTORS as u64 {
-                let actor = Actor::new().spawn(Tokio::new(), counter::Counter(start));
-                addresses.push(actor.await.unwrap());
+            for number in 0..count as u64 {
+                addresses.push(spawn(number).await);
             }
             tokio::spawn(async {}).await.unwrap();
         });
     });
+    (addresses, grown / count)
+}
+
+#[test]
+fn a_hundred_thousand_actors_run_at_once_in_under_700_bytes_each() {
+    let (_alone, runtime) = (alone(), runtime());
+    let (addresses, each) = spawn_many(&runtime, 100_000, async |start| {
+        Actor::new().spawn(Tokio::new(), counter::Counter(start)).await.unwrap()
+    });
     // Each has a span and exported counters too if those features are on.
     let limit = if cfg!(feature = "observed") { 1000 } else { 700 };
-    assert!(grown / ACTORS < limit, "{} bytes each", grown / ACTORS);
+    assert!(each < limit, "{each} bytes each");
     for (address, expected) in addresses.iter().zip(1..) {
         assert_eq!(runtime.block_on(address.ask(Next)).unwrap(), expected);
     }
@@ -114,16 +123,9 @@ mod sleeper {
 
 #[test]
 fn an_actor_with_one_timer_keeps_no_room_for_more() {
-    const ACTORS: usize = 1000;
-
     let (_alone, runtime) = (alone(), runtime());
-    let mut addresses = Vec::with_capacity(ACTORS);
-    let grown = growth(|| {
-        runtime.block_on(async {
-            for _ in 0..ACTORS {
-                addresses.push(Actor::new().spawn(Tokio::new(), sleeper::Sleeper).await.unwrap());
-            }
-        });
+    let (_addresses, each) = spawn_many(&runtime, 1000, async |_| {
+        Actor::new().spawn(Tokio::new(), sleeper::Sleeper).await.unwrap()
     });
-    assert!(grown / ACTORS < 4 * size_of::<Bulky>(), "{} bytes each", grown / ACTORS);
+    assert!(each < 4 * size_of::<Bulky>(), "{each} bytes each");
 }
