@@ -41,16 +41,8 @@ pub mod event;
 pub mod executor;
 #[cfg(feature = "std")]
 pub mod future;
-#[cfg(feature = "std")]
-mod line;
-#[cfg(feature = "std")]
-mod lock;
 #[cfg(feature = "nats")]
 pub mod nats;
-#[cfg(feature = "std")]
-mod os;
-#[cfg(feature = "std")]
-mod overflow;
 pub mod packet;
 #[cfg(feature = "std")]
 pub mod pool;
@@ -60,19 +52,13 @@ pub mod reset;
 #[cfg(feature = "std")]
 pub mod shard;
 #[cfg(feature = "std")]
-mod shim;
-#[cfg(feature = "std")]
-mod small_map;
-#[cfg(feature = "std")]
 pub mod stream;
+#[cfg(feature = "std")]
+mod support;
 #[cfg(feature = "std")]
 pub mod sync;
 #[cfg(feature = "std")]
-mod text;
-#[cfg(feature = "std")]
 pub mod time;
-#[cfg(feature = "std")]
-mod trampoline;
 #[cfg(feature = "std")]
 pub mod wiring;
 

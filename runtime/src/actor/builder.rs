@@ -7,14 +7,14 @@ use super::link::{ActorLink, NoOutputs, Shared, ToClosure};
 use super::{Address, WeakAddress};
 use crate::event::{Answer, Responder};
 use crate::executor::{Executor, Threads, block_on};
-use crate::lock::guard;
 use crate::reactor::counts::Counts;
 use crate::reactor::failure::{Fault, Stage};
 use crate::reactor::lists::InputsOf;
 use crate::reactor::mailbox::{Bounds, Inbox, Mailbox};
 use crate::reactor::task::{Link, Outlet, Task};
 use crate::reactor::{Cause, Failure, Overflow, Reactor, SendReactor, Supervision};
-use crate::shim::Lock;
+use crate::support::lock::guard;
+use crate::support::shim::Lock;
 use crate::wiring::graph::MailboxSpec;
 use crate::wiring::{Handle, ToWiring, Wiring};
 

@@ -115,7 +115,7 @@ mod handlers {
                 .for_each(|(observer, event)| observer(event));
             return Ok(());
         };
-        let outcome = crate::lock::guard(|| handler(dynamic, event, cx));
+        let outcome = crate::support::lock::guard(|| handler(dynamic, event, cx));
         // It may have removed or replaced itself.
         if let Some(place @ None) = dynamic.handlers.get_mut(&kind) {
             *place = Some(handler);

@@ -15,7 +15,7 @@ use crate::reactor::mailbox::{Gate, Mailbox};
 use crate::reactor::task::{Link, Outlet};
 use crate::reactor::trace::Letter;
 use crate::reactor::{Failure, Reactor};
-use crate::shim::Lock;
+use crate::support::shim::Lock;
 
 pub(super) struct Shared<R: Reactor> {
     pub(super) mailbox: Arc<Mailbox<Letter<R::Input>>>,
@@ -179,6 +179,6 @@ pub struct ToClosure<F>(pub(super) F);
 
 impl<O, F: FnMut(O)> Outlet<O> for ToClosure<F> {
     fn send(&mut self, output: O) -> Outcome {
-        crate::lock::guard(|| self.0(output)).map_err(|panic| Fault::from_panic(&*panic))
+        crate::support::lock::guard(|| self.0(output)).map_err(|panic| Fault::from_panic(&*panic))
     }
 }

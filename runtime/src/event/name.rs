@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use crate::text::Text;
+use crate::support::text::Text;
 
 /// A type that the compile-time checks can tell from every other.
 ///

@@ -9,7 +9,7 @@ use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 use std::{fmt, mem};
 
-use crate::shim::Lock;
+use crate::support::shim::Lock;
 use crate::time::{TimedOut, timeout};
 
 /// The most slots that a thread keeps for later requests.

@@ -9,8 +9,8 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use super::spin::spin_until;
+use crate::support::trampoline::catch_up;
 use crate::time::TimedOut;
-use crate::trampoline::catch_up;
 
 struct Alarm {
     thread: Thread,

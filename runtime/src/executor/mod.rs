@@ -14,7 +14,7 @@ use futures::task::{FutureObj, Spawn};
 
 pub(crate) use self::block::{block_for, block_on};
 pub(crate) use self::cooperate::{go_to_the_back, turn_is_over, yield_now};
-pub(crate) use self::spin::{Patience, pause, poll_room};
+pub(crate) use self::spin::{SpinBudget, pause, poll_room};
 pub use self::threads::Threads;
 #[cfg(feature = "tokio")]
 pub use self::tokio::Tokio;

@@ -69,13 +69,13 @@ pub(crate) fn pause() {
 }
 
 /// A receiver's allowance for spinning.
-pub(crate) struct Patience {
+pub(crate) struct SpinBudget {
     record: Record,
     /// In nanoseconds, as every reactor has one.
     credit: u32,
 }
 
-impl Patience {
+impl SpinBudget {
     pub(crate) const fn new() -> Self {
         Self { record: Record::NEW, credit: 0 }
     }

@@ -7,10 +7,10 @@ use std::task::Waker;
 use spin::Once;
 
 use super::PromiseError;
-use crate::lock::guard;
-use crate::shim::{Lock, Locked};
-use crate::small_map::SmallMap;
-use crate::trampoline::{bounce, pass_on};
+use crate::support::lock::guard;
+use crate::support::shim::{Lock, Locked};
+use crate::support::small_map::SmallMap;
+use crate::support::trampoline::{bounce, pass_on};
 
 pub(super) type Outcome<T, E> = Result<T, PromiseError<E>>;
 

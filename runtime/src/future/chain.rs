@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::cell::Outcome;
 use super::{Completer, Promise, PromiseError, Shareable};
-use crate::lock::guard;
+use crate::support::lock::guard;
 
 impl<T: Shareable, E: Shareable> Promise<T, E> {
     /// The result of `next` on the value. An error skips it, and a panic in it fails the new promise.
@@ -80,7 +80,7 @@ impl<T: Shareable, E: Shareable> Promise<T, E> {
             if let Err(panic) = guard(|| step(outcome.clone(), &completer)) {
                 // If the new promise is complete, the panic came from one of its own callbacks.
                 if completer.is_complete() {
-                    return crate::trampoline::pass_on(Err(panic));
+                    return crate::support::trampoline::pass_on(Err(panic));
                 }
                 completer.settle(Err(PromiseError::from_panic(&*panic)));
             }

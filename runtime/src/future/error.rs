@@ -2,7 +2,7 @@ use std::any::Any;
 use std::error::Error;
 use std::fmt;
 
-use crate::lock::panic_message;
+use crate::support::lock::panic_message;
 
 /// Why a [`Promise`](super::Promise) has no value.
 ///

@@ -5,7 +5,7 @@ use std::hash::Hash;
 use std::sync::Mutex;
 
 use super::{Promise, PromiseError, Shareable};
-use crate::lock::{guard, lock};
+use crate::support::lock::{guard, lock};
 
 /// The promises for the last few keys, so that a repeated request gets the first one's result.
 ///

@@ -4,8 +4,8 @@ use std::sync::{Arc, Mutex};
 use std::{fmt, mem};
 
 use super::{Completer, Listener, Promise, Shareable};
-use crate::lock::{guard, lock};
-use crate::trampoline::{bounce, pass_on};
+use crate::support::lock::{guard, lock};
+use crate::support::trampoline::{bounce, pass_on};
 
 /// A result that comes again and again: many workers report, and callbacks hear of each report.
 ///

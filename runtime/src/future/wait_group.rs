@@ -2,7 +2,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{Completer, Promise, Shareable};
-use crate::shim::Lock;
+use crate::support::shim::Lock;
 
 /// Counts unfinished futures, and tells when there are none. Clones share the count.
 ///

@@ -11,7 +11,7 @@ use super::route::Options;
 use super::{BridgeError, BridgeErrorKind, Link, Portable, Remote, Route};
 use super::{consume, publish, request};
 use crate::event::{Askable, Fireable};
-use crate::lock::guard;
+use crate::support::lock::guard;
 use crate::sync::CancelToken;
 use crate::wiring::{Handle, HasInput, HasOutput, Wiring};
 

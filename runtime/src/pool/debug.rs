@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock, Mutex};
 
-use crate::lock::lock;
+use crate::support::lock::lock;
 
 const TRACKING: usize = 1;
 const NO_REUSE: usize = 2;

@@ -5,7 +5,7 @@
 use std::mem::MaybeUninit;
 use std::slice;
 
-use crate::os;
+use crate::support::os;
 
 /// Gives the whole pages inside `buffer` back to the system, and returns how many bytes that was.
 ///

@@ -15,9 +15,9 @@ use super::registry::Registration;
 use super::stats::{Counters, SharedCounts};
 use super::tiered::Tiered;
 use super::{PoolStats, Pooled};
-use crate::lock::guard;
 use crate::reset::Reset;
-use crate::trampoline::pass_on;
+use crate::support::lock::guard;
+use crate::support::trampoline::pass_on;
 
 pub(super) type Node<T> = Box<Entry<T>>;
 

@@ -6,7 +6,7 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 
 use super::PoolStats;
-use crate::lock::lock;
+use crate::support::lock::lock;
 
 type Source = Arc<dyn Fn() -> PoolStats + Send + Sync>;
 

@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 use std::sync::{Mutex, Weak};
 
 use super::cache::Seat;
-use crate::lock::lock;
-use crate::os;
+use crate::support::lock::lock;
+use crate::support::os;
 
 /// How many numbers have been handed out, and those that have come back.
 static NUMBERS: Mutex<(usize, BTreeSet<usize>)> = Mutex::new((0, BTreeSet::new()));

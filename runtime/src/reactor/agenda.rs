@@ -12,7 +12,7 @@ use futures::{FutureExt, Stream, StreamExt, TryStreamExt};
 
 use super::Job;
 use super::replies::Replies;
-use crate::small_map::SmallMap;
+use crate::support::small_map::SmallMap;
 use crate::time::{Clock, Sleep, later};
 
 /// Names a timer, a source or background work of one reactor, for [`Cx::cancel`](super::Cx::cancel).

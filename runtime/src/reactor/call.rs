@@ -15,7 +15,7 @@ use super::lists::Sends;
 use crate::event::message::{Fired, Kind, Message, ReplyTo};
 use crate::event::stand_in::StandIn;
 use crate::event::{Answer, Event};
-use crate::lock::guard;
+use crate::support::lock::guard;
 
 /// How a handler or a hook ended.
 pub type Outcome = Result<(), Box<Fault>>;

@@ -15,7 +15,7 @@ use super::trace::{Letter, Trace};
 use super::{Job, Reactor};
 use crate::event::reply::{self, Answer};
 use crate::executor::yield_now;
-use crate::lock::guard;
+use crate::support::lock::guard;
 use crate::time::{Clock, Sleep};
 
 /// A handler's way to send events. Each reactor module has its own alias of this, also named `Cx`.

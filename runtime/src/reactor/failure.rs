@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::event::NoReply;
 use crate::event::name::TypeName;
-use crate::lock::panic_message;
+use crate::support::lock::panic_message;
 
 /// What stopped a wiring: which reactor, at which event, and why.
 ///

@@ -29,7 +29,7 @@ pub use self::supervision::Supervision;
 use crate::event::Event;
 use crate::event::message::{Message, Router};
 use crate::event::name::TypeName;
-pub use crate::overflow::Overflow;
+pub use crate::support::overflow::Overflow;
 
 /// The state of a [`#[reactor]`](macro@crate::reactor) module. It cannot be implemented by hand.
 ///

@@ -8,7 +8,7 @@ use std::task::{Poll, Waker};
 
 use futures::task::AtomicWaker;
 
-use crate::shim::Lock;
+use crate::support::shim::Lock;
 
 /// A handler whose receiver is full goes on until this many of its events are held up, so that its
 /// time-outs still fire.

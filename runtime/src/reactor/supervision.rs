@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::call::Outcome;
 use super::failure::{Cause, Fault, Stage};
-use crate::lock::guard;
+use crate::support::lock::guard;
 
 /// What follows when a reactor's handler or hook returns an error or panics.
 ///

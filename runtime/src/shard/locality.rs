@@ -2,7 +2,7 @@ use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
-use crate::os;
+use crate::support::os;
 
 /// How many hints a thread gives before it asks the system where it runs again.
 const HINTS_PER_LOOK: u32 = 64;

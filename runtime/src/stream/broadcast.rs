@@ -9,7 +9,7 @@ use super::hub::{Hub, Upstream};
 use super::{BroadcastReceiver, Overflow};
 use crate::executor::Executor;
 use crate::future::{Listener, Promise};
-use crate::lock::lock;
+use crate::support::lock::lock;
 
 /// The reading side of a [`Publisher`](super::Publisher). Every listener and subscriber sees every
 /// item that comes after it, all in the same order.

@@ -8,7 +8,7 @@ use futures::{Stream, StreamExt};
 use super::hub::Barrier;
 use super::{Broadcast, ChannelBuilder, ChannelReceiver, ChannelSender, Observable};
 use crate::future::{Listener, Promise, PromiseError, Shareable, WaitGroup};
-use crate::lock::lock;
+use crate::support::lock::lock;
 use crate::sync::CancelToken;
 
 /// An unbounded FIFO queue that many sources feed. Dropping it stops it.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Broadcast;
 use super::hub::{Barrier, Hub, Upstream};
 use crate::future::{Promise, Shareable};
-use crate::lock::lock;
+use crate::support::lock::lock;
 
 impl<T: Clone + Send + 'static> Broadcast<T> {
     /// A broadcast of whatever `step` passes to its second argument, any number of times for each item.

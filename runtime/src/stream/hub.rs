@@ -16,9 +16,9 @@ use futures::future::select;
 use super::queues::{Aftermath, Queue};
 use super::valve::{Hold, Valve};
 use crate::future::{Completer, Listener, Promise};
-use crate::lock::guard;
-use crate::shim::{Lock, Locked};
-use crate::trampoline::{bounce, is_too_deep, nested, pass_on};
+use crate::support::lock::guard;
+use crate::support::shim::{Lock, Locked};
+use crate::support::trampoline::{bounce, is_too_deep, nested, pass_on};
 
 /// With this many items pending, other publishers wait for the one who has the turn.
 const MOST_PENDING: usize = 256;
@@ -284,7 +284,7 @@ impl<T: Clone + Send + 'static> Hub<T> {
 /// A chain of derived hubs is dropped without recursion.
 impl<T> Drop for Hub<T> {
     fn drop(&mut self) {
-        let upstream = crate::lock::lock(&self.upstream).take();
+        let upstream = crate::support::lock::lock(&self.upstream).take();
         bounce(move || drop(upstream));
     }
 }

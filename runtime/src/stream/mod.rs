@@ -29,4 +29,4 @@ pub use self::processor::{ProcessError, Processor, ProcessorBuilder};
 pub use self::publisher::Publisher;
 pub use self::refused::Refused;
 pub use self::subscriber::BroadcastReceiver;
-pub use crate::overflow::Overflow;
+pub use crate::support::overflow::Overflow;

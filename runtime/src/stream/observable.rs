@@ -4,7 +4,7 @@ use std::sync::Arc;
 use super::hub::Hub;
 use super::{Broadcast, Publisher};
 use crate::future::{Listener, Promise, Shareable};
-use crate::shim::Lock;
+use crate::support::shim::Lock;
 
 /// A value that tells of its changes, in order. Clones share the value.
 ///

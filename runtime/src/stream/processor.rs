@@ -8,7 +8,7 @@ use futures::{FutureExt, Stream, StreamExt};
 use super::Refused;
 use crate::executor::{Executor, block_on};
 use crate::future::{Member, Promise, Shareable, WaitGroup};
-use crate::shim::Lock;
+use crate::support::shim::Lock;
 use crate::sync::Semaphore;
 
 /// An async function with middleware, and a bound on how many requests it has at once.

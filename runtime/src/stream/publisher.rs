@@ -11,7 +11,7 @@ use super::valve::Valve;
 use super::{Broadcast, Refused};
 use crate::executor::{block_on, turn_is_over, yield_now};
 use crate::future::{Listener, Promise, Shareable};
-use crate::lock::lock;
+use crate::support::lock::lock;
 
 /// The writing side of a [`Broadcast`]. It is also a [`Sink`].
 ///

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use crate::future::{Listener, Member, Promise, WaitGroup};
-use crate::shim::Lock;
+use crate::support::shim::Lock;
 
 pub(super) struct Valve {
     /// The number of `holds`, for the fast path.

@@ -7,7 +7,7 @@ use std::{fmt, mem};
 
 use crate::executor::Executor;
 use crate::future::{Completer, Promise, PromiseError, Shareable};
-use crate::lock::lock;
+use crate::support::lock::lock;
 use crate::time::{Alarm, Clock};
 
 /// Loads values by key, once for any number of callers, and remembers them. Clones share the cache.

@@ -9,8 +9,8 @@ use futures::future::{Either, select};
 
 use crate::executor::block_on;
 use crate::future::{Completer, Listener, Promise};
+use crate::support::trampoline::bounce;
 use crate::time::{self, Alarm, Clock};
-use crate::trampoline::bounce;
 
 /// Tells work that it should stop. Clones share the token, and cancelling is for good.
 ///

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::{fmt, thread};
 
 use super::{CancelToken, Cancelled};
-use crate::lock::guard;
-use crate::os;
+use crate::support::lock::guard;
+use crate::support::os;
 
 /// Calls a function for each of many keys, on several threads, and returns the results in order.
 ///

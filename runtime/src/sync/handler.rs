@@ -1,7 +1,7 @@
 use std::sync::{Arc, Mutex};
 
 use super::Panicked;
-use crate::lock::lock;
+use crate::support::lock::lock;
 
 /// Adapters for closures that handle a value. Most return another such closure.
 ///

@@ -6,7 +6,7 @@ use super::permits::Permits;
 use super::{AcquireError, CancelToken};
 use crate::executor::block_on;
 use crate::future::{Promise, WaitGroup};
-use crate::shim::Lock;
+use crate::support::shim::Lock;
 
 /// Lends one value to one borrower at a time, in turn. Clones share the value.
 ///

@@ -6,8 +6,8 @@ use std::future::poll_fn;
 use std::ops::Deref;
 use std::task::{Poll, Waker};
 
-use crate::line::{Line, Ticket};
-use crate::shim::{Lock, Locked};
+use crate::support::shim::{Lock, Locked};
+use crate::support::wait_queue::{Ticket, WaitQueue};
 
 /// Why permits were not given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,7 +21,7 @@ pub(crate) struct Permits(Lock<State>);
 struct State {
     free: usize,
     /// How many permits each waiter wants.
-    line: Line<usize>,
+    line: WaitQueue<usize>,
     closed: bool,
 }
 
@@ -39,7 +39,7 @@ impl State {
 
 impl Permits {
     pub(crate) fn new(count: usize) -> Self {
-        Self(Lock::new(State { free: count, line: Line::new(), closed: false }))
+        Self(Lock::new(State { free: count, line: WaitQueue::new(), closed: false }))
     }
 
     /// Takes permits, unless that would jump the line.

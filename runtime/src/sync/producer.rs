@@ -3,7 +3,7 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use crate::lock::{guard, lock, panic_message};
+use crate::support::lock::{guard, lock, panic_message};
 use crate::time::Clock;
 
 /// Adapters for closures that produce a value. Each returns another such closure.

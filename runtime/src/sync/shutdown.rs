@@ -8,7 +8,7 @@ use futures::channel::oneshot;
 use futures::future::{BoxFuture, Shared, join_all};
 
 use crate::executor::{Executor, Threads, block_on};
-use crate::lock::{guard, lock, panic_message};
+use crate::support::lock::{guard, lock, panic_message};
 
 type AnyError = Box<dyn Error + Send + Sync>;
 type Failed = (String, AnyError);

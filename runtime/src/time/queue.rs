@@ -6,7 +6,7 @@ use std::task::Waker;
 use std::thread;
 use std::time::Instant;
 
-use crate::lock::{guard, lock};
+use crate::support::lock::{guard, lock};
 
 /// A deadline, and a number that keeps equal ones in the order in which they were set.
 type Key = (Instant, u64);

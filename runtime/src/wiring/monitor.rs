@@ -9,11 +9,11 @@ use crossbeam_utils::CachePadded;
 
 use super::ShutdownError;
 use crate::event::name::{Id, TypeName};
-use crate::lock::{guard, lock};
 use crate::reactor::counts::Counts;
 use crate::reactor::failure::{Cause, Fault, Stage};
 use crate::reactor::mailbox::Rejection;
 use crate::reactor::{Failure, ReactorStats};
+use crate::support::lock::{guard, lock};
 
 /// A live view of a wiring's failure and of every event that it did not handle.
 ///

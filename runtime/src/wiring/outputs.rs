@@ -7,9 +7,9 @@ use std::sync::Arc;
 use super::{LossKind, Monitor, SubscribeError, Subscription, Wiring};
 use crate::event::Event;
 use crate::event::message::Cloner;
-use crate::lock::guard;
 use crate::reactor::mailbox::{Bounds, Gate, Mailbox, Ticket};
-use crate::shim::Lock;
+use crate::support::lock::guard;
+use crate::support::shim::Lock;
 
 /// A mailbox that a sender has overfilled, and the sender's place in its line.
 pub(crate) type Debt = (Arc<dyn Gate>, Ticket);

@@ -7,7 +7,7 @@ use loom::future::block_on;
 use loom::sync::Arc;
 
 use crate::mailbox::{Activity, Bounds, Gate, Inbox, Mailbox, Refill, Ticket};
-use crate::overflow::Overflow;
+use crate::support::overflow::Overflow;
 use crate::{model, spawn};
 
 const ONE_SLOT: Bounds = Bounds { capacity: 1, feedback_limit: 1, overflow: Overflow::Wait };

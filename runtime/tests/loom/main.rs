@@ -6,19 +6,15 @@
 
 #[path = "../../src/pool/cache/mod.rs"]
 mod cache;
-#[path = "../../src/line.rs"]
-mod line;
 #[path = "../../src/reactor/mailbox/mod.rs"]
 mod mailbox;
-#[path = "../../src/overflow.rs"]
-mod overflow;
 #[path = "../../src/sync/permits.rs"]
 mod permits;
 
 mod cache_models;
 mod mailbox_models;
 mod permit_models;
-mod shim;
+mod support;
 
 use loom::sync::Arc;
 use loom::thread::{self, JoinHandle};

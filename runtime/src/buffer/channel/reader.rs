@@ -14,7 +14,7 @@ use futures::io::{AsyncBufRead, AsyncRead};
 use super::{End, Shared, finish, wake};
 use crate::buffer::{Result, Rope};
 use crate::executor::{Patience, turn_is_over};
-use crate::lock::lock;
+use crate::support::lock::lock;
 
 /// This many bytes earn as much spinning as one event does in a mailbox.
 const BYTES_PER_EVENT: usize = 64;

@@ -14,7 +14,7 @@ use futures::io::AsyncWrite;
 use super::{End, Shared, finish, wake};
 use crate::buffer::{ChunkPool, Result, RopeBuilder};
 use crate::executor::{poll_room, turn_is_over};
-use crate::lock::lock;
+use crate::support::lock::lock;
 
 /// The most bytes that are held back for a flush.
 const LONGEST_BATCH: usize = 32 << 10;

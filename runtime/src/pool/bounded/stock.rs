@@ -10,7 +10,7 @@ use std::task::{Wake, Waker};
 use std::time::{Duration, Instant};
 
 use crate::pool::home::{Home, Node, Store};
-use crate::shim::Lock;
+use crate::support::shim::Lock;
 use crate::sync::permits::Permits;
 use crate::time::{Alarm, Clock, later};
 

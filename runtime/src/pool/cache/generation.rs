@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::shim::{ArrayQueue, AtomicUsize};
+use crate::support::shim::{ArrayQueue, AtomicUsize};
 
 /// The most batches that are kept apart. Beyond that they are merged, so this bounds no capacity.
 const BATCHES: usize = 64;

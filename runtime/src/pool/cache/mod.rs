@@ -16,7 +16,7 @@ use crossbeam_utils::CachePadded;
 use self::generation::Generation;
 pub(crate) use self::slots::Seat;
 use self::slots::{Entered, Slots};
-use crate::shim::{AtomicBool, AtomicUsize, fence};
+use crate::support::shim::{AtomicBool, AtomicUsize, fence};
 
 /// A lease starts small, and doubles whenever its thread has to go to the shared tier.
 const FIRST_LEASE: usize = 8;

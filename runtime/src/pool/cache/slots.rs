@@ -14,7 +14,7 @@ use std::sync::atomic::compiler_fence;
 
 use crossbeam_utils::CachePadded;
 
-use crate::shim::{
+use crate::support::shim::{
     AtomicBool, AtomicU8, Lock, MutPtr, UnsafeCell, can_fence_all_threads, fence,
     fence_all_threads, retry,
 };

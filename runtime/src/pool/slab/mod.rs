@@ -9,7 +9,7 @@ use self::piece::{Heap, Remainder};
 use super::slices::sized_vectors;
 use super::{Pool, PoolStats};
 use crate::shard::Sharded;
-use crate::shim::Lock;
+use crate::support::shim::Lock;
 
 /// The idle memory that a slab pool keeps, in bytes, though that is always 2 to 1,024 slabs.
 const IDLE_BYTES: usize = 16 << 20;

@@ -71,11 +71,11 @@ impl<T: Copy> Unfilled<T> {
 }
 
 /// Slabs that are all kept until the last borrow of this has ended.
-pub(super) struct Heap<T: Send + Sync + 'static>(crate::shim::Lock<Vec<Remainder<T>>>);
+pub(super) struct Heap<T: Send + Sync + 'static>(crate::support::shim::Lock<Vec<Remainder<T>>>);
 
 impl<T: Copy + Send + Sync + 'static> Heap<T> {
     pub(super) const fn new() -> Self {
-        Self(crate::shim::Lock::new(Vec::new()))
+        Self(crate::support::shim::Lock::new(Vec::new()))
     }
 
     /// `new_slab` must give room for `len` items.

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
-use crate::shim::AtomicUsize;
+use crate::support::shim::AtomicUsize;
 
 const CLOSING: usize = 1 << (usize::BITS - 1);
 

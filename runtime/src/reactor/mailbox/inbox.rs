@@ -5,7 +5,7 @@ use std::mem;
 use std::task::Waker;
 
 use super::{Guard, Mailbox, Overflow, Phase};
-use crate::shim::Arc;
+use crate::support::shim::Arc;
 
 /// The result of looking for a new batch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -17,9 +17,9 @@ use std::task::{Poll, Waker};
 pub(crate) use self::activity::Activity;
 pub(crate) use self::inbox::{Inbox, Refill};
 use self::room::Room;
-pub(crate) use crate::line::Ticket;
-use crate::overflow::Overflow;
-use crate::shim::{Arc, Lock, Locked};
+use crate::support::overflow::Overflow;
+use crate::support::shim::{Arc, Lock, Locked};
+pub(crate) use crate::support::wait_queue::Ticket;
 
 /// How much a mailbox holds, and what happens beyond that.
 #[derive(Clone, Copy, Debug)]

@@ -3,7 +3,7 @@
 use std::mem;
 use std::task::Waker;
 
-use crate::line::{Line, Ticket};
+use crate::support::wait_queue::{Ticket, WaitQueue};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Sender {
@@ -17,12 +17,12 @@ pub(super) struct Room {
     free: usize,
     /// Slots granted to outside senders and not yet filled.
     reserved: usize,
-    line: Line<Sender>,
+    line: WaitQueue<Sender>,
 }
 
 impl Room {
     pub(super) const fn new(capacity: usize) -> Self {
-        Self { free: capacity, reserved: 0, line: Line::new() }
+        Self { free: capacity, reserved: 0, line: WaitQueue::new() }
     }
 
     /// Takes a slot, unless that would jump the line.

@@ -22,7 +22,7 @@ use super::supervision::Remedy;
 use super::trace::{Letter, Trace};
 use super::{Cx, Job, Reactor, SendReactor, Supervision};
 use crate::event::name::TypeName;
-use crate::lock::guard;
+use crate::support::lock::guard;
 use crate::time::{Clock, Sleep};
 
 /// Where an [`Actor`](crate::actor::Actor)'s outputs go. It cannot be implemented by hand.

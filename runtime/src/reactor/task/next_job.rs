@@ -5,12 +5,12 @@ use std::task::{Context, Poll};
 
 use super::slice::TimeSlice;
 use super::{Link, Outlet, Task};
-use crate::executor::Patience;
-use crate::lock::guard;
+use crate::executor::SpinBudget;
 use crate::reactor::agenda::Scope;
 use crate::reactor::failure::Fault;
 use crate::reactor::mailbox::{Gate, Refill};
 use crate::reactor::{Job, Reactor};
+use crate::support::lock::guard;
 
 /// The most jobs from the agenda between two looks at the mail.
 const CHORES_IN_A_ROW: u8 = 64;
@@ -21,7 +21,7 @@ type Next<I> = Poll<Result<Option<Job<I>>, Box<Fault>>>;
 #[expect(clippy::struct_excessive_bools, reason = "independent facts")]
 pub(super) struct Pace {
     slice: TimeSlice,
-    patience: Patience,
+    patience: SpinBudget,
     chores_left: u8,
     /// The agenda has its turn, of at most one stride. The mail then has a whole one.
     interlude: bool,
@@ -38,7 +38,7 @@ impl Pace {
     pub(super) fn new() -> Self {
         Self {
             slice: TimeSlice::new(),
-            patience: Patience::new(),
+            patience: SpinBudget::new(),
             chores_left: CHORES_IN_A_ROW,
             interlude: false,
             slept: false,

@@ -11,7 +11,7 @@ pub use self::receiver::ChannelReceiver;
 pub use self::sender::ChannelSender;
 use super::Refused;
 use crate::future::Listener;
-use crate::lock::lock;
+use crate::support::lock::lock;
 use crate::sync::CancelToken;
 use crate::sync::permits::Permits;
 
@@ -151,7 +151,7 @@ impl<T> Channel<T> {
     /// The caller has taken a permit of `room`.
     fn push(&self, item: T) -> Result<(), Refused<T>> {
         if let Some(hook) = &self.hooks.on_send
-            && let Err(panic) = crate::lock::guard(|| hook(&item))
+            && let Err(panic) = crate::support::lock::guard(|| hook(&item))
         {
             self.room.give_back(1);
             std::panic::resume_unwind(panic);

@@ -7,7 +7,7 @@ use futures::stream::{FusedStream, Stream};
 
 use super::Side;
 use crate::executor::block_on;
-use crate::lock::lock;
+use crate::support::lock::lock;
 use crate::sync::permits::{Claim, Permits};
 
 /// The receiving end of a channel, and a cancel-safe [`Stream`].

@@ -4,7 +4,7 @@ use super::report::{LONGEST, Report};
 use super::{Graph, MailboxSpec, Mention, Plan, Role, cycle};
 use crate::event::spec::EventSpec;
 use crate::reactor::spec::HandlerSpec;
-use crate::text::Text;
+use crate::support::text::Text;
 
 /// A part of a `#[wiring]` that an error can point at.
 #[derive(Clone, Copy, Debug)]

@@ -12,9 +12,9 @@ pub use self::check::{Place, check};
 pub use self::index::Index;
 use crate::event::name::Id;
 use crate::event::spec::EventSpec;
-use crate::overflow::Overflow;
 use crate::reactor::mailbox::Bounds;
 use crate::reactor::spec::{HandlerSpec, ReactorSpec};
+use crate::support::overflow::Overflow;
 
 /// What `#[wiring]` was given.
 #[derive(Debug)]

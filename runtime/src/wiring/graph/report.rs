@@ -2,7 +2,7 @@
 
 use super::{Graph, Mention, Role};
 use crate::event::spec::EventSpec;
-use crate::text::Text;
+use crate::support::text::Text;
 
 /// The longest message, in bytes. A cycle through 100 reactors takes about half of it.
 pub(super) const LONGEST: usize = 16_384;

@@ -13,13 +13,13 @@ use super::route::Enqueue;
 use super::scheduler::{Scheduler, Turn};
 use super::seat::{Seat, Status};
 use super::worker::{Core, SharedCore, Worker};
-use crate::lock::guard;
 use crate::reactor::agenda::Scope;
 use crate::reactor::call::Outcome;
 use crate::reactor::failure::{Fault, Stage};
 use crate::reactor::supervision::Remedy;
 use crate::reactor::trace::{Letter, Trace};
 use crate::reactor::{Cause, Cx, Job, Reactor, Supervision};
+use crate::support::lock::guard;
 use crate::time::Sleep;
 use crate::wiring::{LossKind, Wiring};
 

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::task::{Wake, Waker};
 use std::thread::{self, Thread};
 
-use crate::lock::lock;
+use crate::support::lock::lock;
 
 pub(super) struct Wakeups(Arc<Shared>);
 

@@ -11,9 +11,9 @@ use futures::future::AbortHandle;
 
 use super::progress::Progress;
 use crate::future::{Completer, Promise};
-use crate::lock::lock;
 use crate::reactor::Failure;
 use crate::reactor::mailbox::{Activity, Gate};
+use crate::support::lock::lock;
 use crate::sync::CancelToken;
 use crate::wiring::layout::Layout;
 use crate::wiring::outputs::Outputs;

@@ -6,8 +6,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use futures::channel::oneshot;
 
-use crate::lock::lock;
 use crate::reactor::mailbox::Gate;
+use crate::support::lock::lock;
 
 #[derive(Default)]
 pub(super) struct Progress {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::panic::resume_unwind;
 use std::thread;
 
-use crate::lock::guard;
+use crate::support::lock::guard;
 
 /// Work nests this deep as plain calls. Beyond that it waits for the outermost to finish.
 const DEEPEST: u32 = 32;

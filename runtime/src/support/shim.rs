@@ -10,7 +10,7 @@ pub(crate) use crossbeam_queue::ArrayQueue;
 use spin::mutex::SpinMutex;
 pub(crate) use spin::mutex::SpinMutexGuard as Locked;
 
-pub(crate) use crate::os::{can_fence_all_threads, fence_all_threads};
+pub(crate) use crate::support::os::{can_fence_all_threads, fence_all_threads};
 
 /// A lock for a few instructions' work, which unlocks with a plain store.
 ///

@@ -19,13 +19,13 @@ pub(crate) struct Waiter<T> {
     pub(crate) wants: T,
 }
 
-pub(crate) struct Line<T> {
+pub(crate) struct WaitQueue<T> {
     /// In ticket order. A ticket that is no longer here has had its turn.
     waiters: VecDeque<Waiter<T>>,
     last_ticket: u64,
 }
 
-impl<T> Line<T> {
+impl<T> WaitQueue<T> {
     pub(crate) const fn new() -> Self {
         Self { waiters: VecDeque::new(), last_ticket: 0 }
     }

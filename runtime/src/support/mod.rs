@@ -1,0 +1,10 @@
+//! The private building blocks below every other module.
+
+pub(crate) mod lock;
+pub(crate) mod os;
+pub(crate) mod overflow;
+pub(crate) mod shim;
+pub(crate) mod small_map;
+pub(crate) mod text;
+pub(crate) mod trampoline;
+pub(crate) mod wait_queue;

@@ -1,0 +1,7 @@
+//! The library's `support` module, with loom's primitives in place of its own.
+
+#[path = "../../../src/support/overflow.rs"]
+pub(crate) mod overflow;
+pub(crate) mod shim;
+#[path = "../../../src/support/wait_queue.rs"]
+pub(crate) mod wait_queue;
