@@ -13,7 +13,7 @@ use futures::io::{AsyncBufRead, AsyncRead};
 
 use super::{End, Shared, finish, wake};
 use crate::buffer::{Result, Rope};
-use crate::executor::{Patience, turn_is_over};
+use crate::executor::{SpinBudget, turn_is_over};
 use crate::support::lock::lock;
 
 /// This many bytes earn as much spinning as one event does in a mailbox.
@@ -47,7 +47,7 @@ pub struct ByteReader {
     /// If the next byte to be fetched is an LF, it belongs to a line that has been read.
     pub(super) after_cr: bool,
     fetched: u64,
-    patience: Patience,
+    spin_budget: SpinBudget,
     slept: bool,
     /// The last fetch was short and needed no sleep, so the writer is at work on another thread.
     is_on_its_heels: bool,
@@ -73,12 +73,12 @@ impl Shared {
 
 impl ByteReader {
     pub(super) const fn new(shared: Arc<Shared>) -> Self {
-        let patience = Patience::new();
+        let spin_budget = SpinBudget::new();
         Self {
             rope: Rope::new(),
             after_cr: false,
             fetched: 0,
-            patience,
+            spin_budget,
             slept: false,
             is_on_its_heels: false,
             shared,
@@ -147,7 +147,7 @@ impl ByteReader {
         let look = || self.shared.fetch(None);
         // A look at once would find little, and take the lock and the chunk from the writer's cache.
         let found = if mem::take(&mut self.is_on_its_heels) { None } else { look() };
-        let found = found.or_else(|| self.patience.spin(task.waker(), look));
+        let found = found.or_else(|| self.spin_budget.spin(task.waker(), look));
         let Some(found) = found.or_else(|| self.shared.fetch(Some(task.waker()))) else {
             self.slept = true;
             return Poll::Pending;
@@ -156,7 +156,7 @@ impl ByteReader {
             Ok(mut bytes) => {
                 self.fetched += bytes.len() as u64;
                 self.is_on_its_heels = !self.slept && bytes.len() < self.shared.capacity / 8;
-                self.patience.earn(bytes.len() / BYTES_PER_EVENT, mem::take(&mut self.slept));
+                self.spin_budget.earn(bytes.len() / BYTES_PER_EVENT, mem::take(&mut self.slept));
                 if mem::take(&mut self.after_cr) && bytes.starts_with(b"\n") {
                     bytes.skip(1);
                 }
