@@ -4,8 +4,9 @@ use std::sync::Arc;
 use std::task::Waker;
 use std::time::{Duration, Instant};
 
+use super::hold::{Hold, Holds};
 use super::later;
-use super::queue::{Alarm, Queue};
+use super::queue::{Alarm, Queue, Source};
 
 thread_local! {
     static CURRENT: RefCell<Clock> = const { RefCell::new(Clock::system()) };
@@ -40,7 +41,13 @@ impl Clock {
     /// A clock that stands still until it is [advanced](Self::advance).
     #[must_use]
     pub fn manual() -> Self {
-        Self(Some(Queue::manual()))
+        Self(Some(Queue::new(Source::Manual(Holds::new()))))
+    }
+
+    /// The time of a tokio runtime, which also serves the timers.
+    #[cfg(feature = "tokio")]
+    pub(crate) fn tokio(runtime: tokio::runtime::Handle) -> Self {
+        Self(Some(Queue::new(Source::Tokio(runtime))))
     }
 
     /// The clock that this thread has [entered](Self::enter), or else the system's.
@@ -72,17 +79,32 @@ impl Clock {
     }
 
     /// Lets `duration` pass. A manual clock jumps from timer to timer, waking each on this thread;
-    /// with the system's, this thread sleeps.
+    /// with any other, this thread sleeps.
     pub fn advance(&self, duration: Duration) {
-        match &self.0 {
+        match self.manual_queue() {
             Some(queue) => queue.advance_to(self.after(duration)),
             None => std::thread::sleep(duration),
         }
     }
 
+    /// Asks a manual clock not to skip ahead for a while, as real work is under way.
+    pub(crate) fn hold(&self) -> Hold {
+        Hold::new(self.holds())
+    }
+
+    /// Only a manual clock has them.
+    #[inline]
+    pub(super) fn holds(&self) -> Option<&Arc<Holds>> {
+        self.0.as_ref()?.holds()
+    }
+
+    pub(super) fn manual_queue(&self) -> Option<&Queue> {
+        self.0.as_deref().filter(|queue| queue.holds().is_some())
+    }
+
     /// The time of the first timer of a manual clock.
     pub(crate) fn next_deadline(&self) -> Option<Instant> {
-        self.0.as_ref()?.next_deadline()
+        self.manual_queue()?.next_deadline()
     }
 
     /// Moves a manual clock on by `duration`, calling `run` first, and at each timer on the way.
@@ -100,7 +122,9 @@ impl Clock {
 
     /// Moves a manual clock on.
     pub(crate) fn advance_to(&self, time: Instant) {
-        self.0.iter().for_each(|queue| queue.advance_to(time));
+        if let Some(queue) = self.manual_queue() {
+            queue.advance_to(time);
+        }
     }
 
     pub(crate) fn after(&self, duration: Duration) -> Instant {
@@ -116,6 +140,10 @@ impl Clock {
 
 impl fmt::Debug for Clock {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(if self.0.is_some() { "Clock::manual" } else { "Clock::system" })
+        formatter.write_str(match (&self.0, self.holds()) {
+            (None, _) => "Clock::system",
+            (Some(_), Some(_)) => "Clock::manual",
+            (Some(_), None) => "Clock::tokio",
+        })
     }
 }

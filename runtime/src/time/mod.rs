@@ -4,16 +4,26 @@
 //! has entered a [manual](Clock::manual) one.
 
 mod clock;
+mod hold;
+mod parker;
 mod queue;
+pub(crate) mod scheduler;
 mod skipper;
 mod sleep;
+#[cfg(test)]
+mod tests;
+#[cfg(feature = "tokio")]
+mod tokio;
+mod watch;
 
 use std::time::{Duration, Instant};
 
 pub use self::clock::Clock;
+pub(crate) use self::hold::Hold;
 pub(crate) use self::queue::Alarm;
 pub(crate) use self::skipper::Skipper;
 pub use self::sleep::{Sleep, TimedOut};
+pub(crate) use self::watch::{Watch, inner_waker, note_inner_wait};
 
 /// The time on the current clock.
 ///

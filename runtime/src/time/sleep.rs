@@ -5,7 +5,7 @@ use std::pin::{Pin, pin};
 use std::task::{Context, Poll, Waker};
 use std::time::Instant;
 
-use super::{Alarm, Clock};
+use super::{Alarm, Clock, inner_waker};
 
 /// A future that completes at a point in time. It is cancel-safe.
 ///
@@ -51,10 +51,11 @@ impl Future for Sleep {
     type Output = ();
 
     fn poll(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<()> {
-        let is_set = self.alarm.as_ref().is_some_and(|(_, waker)| waker.will_wake(task.waker()));
+        let waker = inner_waker(&self.clock, task.waker());
+        let is_set = self.alarm.as_ref().is_some_and(|(_, set)| set.will_wake(&waker));
         if !is_set && self.clock.now() < self.deadline {
-            let alarm = self.clock.set_alarm(self.deadline, task.waker().clone());
-            self.alarm = Some((alarm, task.waker().clone()));
+            let alarm = self.clock.set_alarm(self.deadline, Waker::clone(&waker));
+            self.alarm = Some((alarm, waker.into_owned()));
         }
         // Read after the alarm is set, since another thread may advance a manual clock meanwhile.
         if self.clock.now() < self.deadline {
