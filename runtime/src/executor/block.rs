@@ -9,6 +9,7 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use super::spin::spin_until;
+use super::unconstrained;
 use crate::support::trampoline::catch_up;
 use crate::time::TimedOut;
 
@@ -74,7 +75,8 @@ fn block_until<T>(deadline: Option<Instant>, future: impl Future<Output = T>) ->
     });
     let mut future = pin!(future);
     let output = loop {
-        if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
+        let poll = unconstrained(|| future.as_mut().poll(&mut Context::from_waker(&waker)));
+        if let Poll::Ready(output) = poll {
             break Some(output);
         }
         catch_up();

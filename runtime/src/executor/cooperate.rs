@@ -2,19 +2,17 @@
 
 use std::cell::Cell;
 use std::future::poll_fn;
-use std::task::{Poll, Waker};
+use std::task::{Context, Poll, Waker};
 
 use futures::future::BoxFuture;
-
-use crate::time::Clock;
 
 /// How many operations that never had to wait make up one turn.
 const TURN: u32 = 4096;
 
 thread_local! {
     static OPERATIONS: Cell<u32> = const { Cell::new(0) };
-    /// The task that is to yield by a detour, and whether it has asked to.
-    static DETOUR: Cell<(*const (), bool)> = const { Cell::new((std::ptr::null(), false)) };
+    /// The waker of the task in [`poll_task`], and whether that task has asked to yield.
+    static POLLED: Cell<(*const (), bool)> = const { Cell::new((std::ptr::null(), false)) };
 }
 
 /// Counts one operation on this thread, and says whether its task should yield first.
@@ -30,7 +28,7 @@ pub(super) fn begin_turn() {
     OPERATIONS.set(0);
 }
 
-/// Returns to the executor once.
+/// Returns to the executor once, so that its other tasks run.
 pub(crate) fn yield_now() -> impl Future<Output = ()> + Send {
     let mut yielded = false;
     poll_fn(move |task| {
@@ -38,31 +36,57 @@ pub(crate) fn yield_now() -> impl Future<Output = ()> + Send {
             return Poll::Ready(());
         }
         yielded = true;
-        task.waker().wake_by_ref();
+        go_to_the_back(task.waker());
         Poll::Pending
     })
 }
 
 /// Has a task that has used up its time polled again after the others.
+///
+/// Any waker but that of the executor's own task is woken at once. It may belong to a call that blocks
+/// this thread, which a wake that is left to the executor would never reach.
 pub(crate) fn go_to_the_back(waker: &Waker) {
     let task = waker.data();
-    if !task.is_null() && DETOUR.get().0 == task {
-        DETOUR.set((task, true));
+    if !task.is_null() && POLLED.get().0 == task {
+        POLLED.set((task, true));
     } else {
         waker.wake_by_ref();
     }
 }
 
-/// Makes `go_to_the_back` wake `task` from the timers' thread. The thread pool of `futures` polls a task
-/// that wakes itself again at once, so that a busy one would keep its thread for ever.
-pub(super) fn with_detour(mut task: BoxFuture<'static, ()>) -> BoxFuture<'static, ()> {
-    let (clock, mut alarm) = (Clock::system(), None);
-    Box::pin(poll_fn(move |context| {
-        let outer = DETOUR.replace((context.waker().data(), false));
-        let poll = task.as_mut().poll(context);
-        let has_yielded = DETOUR.replace(outer).1;
-        let next = has_yielded.then(|| clock.set_alarm(clock.now(), context.waker().clone()));
-        drop(std::mem::replace(&mut alarm, next));
-        poll
-    }))
+/// Polls `task`. If it goes to the back, `wake_later` must see to it that it is woken.
+#[inline]
+pub(super) fn poll_task(
+    task: &mut BoxFuture<'static, ()>,
+    context: &mut Context<'_>,
+    wake_later: impl FnOnce(&Waker),
+) -> Poll<()> {
+    struct Restore((*const (), bool));
+
+    impl Drop for Restore {
+        #[inline]
+        fn drop(&mut self) {
+            POLLED.set(self.0);
+        }
+    }
+
+    let _restore = Restore(POLLED.replace((context.waker().data(), false)));
+    let poll = task.as_mut().poll(context);
+    if POLLED.get().1 && poll.is_pending() {
+        wake_later(context.waker());
+    }
+    poll
+}
+
+/// Runs `work` without tokio's task budget. Only a return to the scheduler renews that, so a call that
+/// blocks the thread would find every tokio resource pending once it is spent.
+#[inline]
+pub(crate) fn unconstrained<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(feature = "tokio")]
+    {
+        let work = tokio::task::coop::unconstrained(futures::future::lazy(|_| work()));
+        futures::FutureExt::now_or_never(work).expect("a lazy future is ready at once")
+    }
+    #[cfg(not(feature = "tokio"))]
+    work()
 }

@@ -1,8 +1,12 @@
 //! Where spawned reactors run: [`Threads`], `Tokio`, or any [`futures::task::Spawn`].
 
 mod block;
+mod companion;
 mod cooperate;
+mod host;
 mod spin;
+#[cfg(test)]
+mod tests;
 mod threads;
 #[cfg(feature = "tokio")]
 mod tokio;
@@ -13,7 +17,8 @@ use futures::future::BoxFuture;
 use futures::task::{FutureObj, Spawn};
 
 pub(crate) use self::block::{block_for, block_on};
-pub(crate) use self::cooperate::{go_to_the_back, turn_is_over, yield_now};
+pub(crate) use self::cooperate::{go_to_the_back, turn_is_over, unconstrained, yield_now};
+pub(crate) use self::host::Host;
 pub(crate) use self::spin::{SpinBudget, pause, poll_room};
 pub use self::threads::Threads;
 #[cfg(feature = "tokio")]
@@ -23,6 +28,9 @@ pub use self::tokio::Tokio;
 ///
 /// Every [`futures::task::Spawn`] is one. Implement it directly to use the tasks' names or to
 /// report a more exact error.
+///
+/// A `Spawn` is given a small second task with each one, through which a busy task lets others run.
+/// The second task ends with the first, or as soon as the two turn out to be on different threads.
 ///
 /// ```
 /// use eventwire::executor::Executor;
@@ -50,6 +58,12 @@ pub trait Executor {
         name: &str,
         task: BoxFuture<'static, ()>,
     ) -> Result<(), Box<dyn Error + Send + Sync>>;
+
+    /// What the library knows about the place where the tasks run.
+    #[doc(hidden)]
+    fn host(&self) -> Host {
+        Host::default()
+    }
 }
 
 #[diagnostic::do_not_recommend]
@@ -59,9 +73,10 @@ impl<S: Spawn> Executor for S {
         _name: &str,
         task: BoxFuture<'static, ()>,
     ) -> Result<(), Box<dyn Error + Send + Sync>> {
-        // By name, as the type is behind a feature. On a `LocalPool` a detour would look like a stall.
-        let is_thread_pool = std::any::type_name::<S>().contains("::ThreadPool");
-        let task = if is_thread_pool { cooperate::with_detour(task) } else { task };
-        Ok(self.spawn_obj(FutureObj::new(task))?)
+        let (task, companion) = companion::pair(task);
+        self.spawn_obj(FutureObj::new(Box::new(task)))?;
+        // Second, as a spawner may run each task to its end. The task also works without it.
+        drop(self.spawn_obj(FutureObj::new(Box::new(companion))));
+        Ok(())
     }
 }

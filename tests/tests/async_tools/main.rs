@@ -4,6 +4,7 @@ mod broadcast;
 mod cache;
 mod closures;
 mod coordination;
+mod executors;
 mod promise;
 mod queues;
 mod repeating;
