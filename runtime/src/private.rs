@@ -16,7 +16,7 @@ pub use crate::{
     },
     reactor::{
         Job, SendReactor,
-        call::{HandlerReturn, Hook, Outcome, catch, catch_async, hook, loop_again, open},
+        call::{HandlerReturn, Hook, Outcome, catch, catch_async, handler, hook, loop_again, open},
         failure::Stage,
         lists::{Asks, At, Emits, Handles, InputsOf, Owns, Sends, Silent},
         schedule::{set_looping, start_ticks},

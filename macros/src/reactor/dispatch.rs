@@ -13,7 +13,7 @@ use crate::support::{Runtime, local, whole_span};
 /// `run` and `schedule`, and if any function is async, `is_async` and `run_async`.
 pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStream {
     let (runtime, private) = (&reactor.header.runtime, reactor.header.runtime.private());
-    let (state, job, cx, message) = (local("state"), local("job"), local("cx"), local("message"));
+    let [state, job, cx] = ["state", "job", "cx"].map(local);
     let mut variants = variants.iter();
     let (mut now, mut later, mut later_patterns) = (Vec::new(), Vec::new(), Vec::new());
     let mut schedule = TokenStream::new();
@@ -24,27 +24,28 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
             _ => quote!(),
         });
         let input = (!function.is_hook()).then(|| variants.next()).flatten();
-        let (variant, checked) = input.map(|input| (&input.name, &input.checked)).unzip();
-        let pattern = |inside: TokenStream| match function.trigger {
+        let variant = input.map(|input| &input.name);
+        let pattern = match function.trigger {
             Trigger::Start => quote!(#private::Job::Start),
             Trigger::Stop => quote!(#private::Job::Stop),
             Trigger::Every(_) => quote!(#private::Job::Tick(#index)),
             Trigger::Loop => quote!(#private::Job::Loop),
             Trigger::BatchEnd => quote!(#private::Job::BatchEnd),
-            Trigger::Event { .. } => quote!(#private::Job::Event(Input::#variant(#inside))),
+            Trigger::Event { .. } => quote!(#private::Job::Event(Input::#variant(_))),
         };
-        let (bound, run) = (pattern(quote!(#message)), run(runtime, function, checked));
+        let run = run(runtime, function, input);
+        let arm = quote!(::core::option::Option::Some(#pattern) => #run,);
         if function.is_async() {
-            later.push(quote!(#bound => #run,));
-            later_patterns.push(pattern(quote!(_)));
+            later.push(arm);
+            later_patterns.push(pattern);
         } else {
-            now.push(quote!(#bound => #run,));
+            now.push(arm);
         }
     }
 
     let arguments = quote! {
         #state: &mut Self,
-        #job: #private::Job<Self::Input>,
+        #job: &mut ::core::option::Option<#private::Job<Self::Input>>,
         #cx: &mut #runtime::reactor::Cx<Self::Output>,
     };
     let run_async = (!later.is_empty()).then(|| {
@@ -56,7 +57,7 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
 
             #[allow(unreachable_patterns)]
             async fn run_async(#arguments) -> #private::Outcome {
-                match #job { #(#later)* _ => ::core::result::Result::Ok(()) }
+                match *#job { #(#later)* _ => ::core::result::Result::Ok(()) }
             }
         }
     });
@@ -64,7 +65,7 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
         #[inline]
         #[allow(unreachable_patterns)]
         fn run(#arguments) -> #private::Outcome {
-            match #job { #(#now)* _ => ::core::result::Result::Ok(()) }
+            match *#job { #(#now)* _ => ::core::result::Result::Ok(()) }
         }
 
         #run_async
@@ -76,15 +77,25 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
 }
 
 /// An expression for the outcome of `function`.
-fn run(runtime: &Runtime, function: &Function, checked: Option<&Type>) -> TokenStream {
+///
+/// The event leaves the job only inside the closure, so that in a debug build the frame of the
+/// `match` has no copy of any event.
+fn run(runtime: &Runtime, function: &Function, input: Option<&Variant<'_>>) -> TokenStream {
     let private = runtime.private();
-    let [message, event, ending, returned, cx] =
-        ["message", "event", "ending", "result", "cx"].map(local);
-    let result = result(runtime, function, checked);
-    let (open, bind) = if let Some((ty, passing)) = function.event() {
+    let [job, message, event, ending, returned, cx] =
+        ["job", "message", "event", "ending", "result", "cx"].map(local);
+    let result = result(runtime, function, input.map(|input| &input.checked));
+    let (begin, bind) = if let Some(((ty, passing), input)) = function.event().zip(input) {
+        let Variant { name, checked, .. } = input;
         let mutable = matches!(passing, Passing::Exclusive).then(|| quote!(mut));
-        let open = quote!(let (#event, #ending) = #private::open::<#checked>(#message););
-        (open, quote!(let #mutable #event: #ty = #private::cast(#event);))
+        let select = quote! {
+            |#message| match #message { Input::#name(#message) => #message, _ => ::core::unreachable!() }
+        };
+        let open = quote!(#private::open::<#checked, Self::Input>(#job, #select, #ending));
+        (
+            quote!(#private::handler::<#checked>()),
+            quote!(let #mutable #event: #ty = #private::cast(#open);),
+        )
     } else {
         let name = function.name().unraw().to_string();
         let stage = match function.trigger {
@@ -92,19 +103,19 @@ fn run(runtime: &Runtime, function: &Function, checked: Option<&Type>) -> TokenS
             Trigger::Stop => quote!(Stop),
             _ => quote!(Hook(#name)),
         };
-        (quote!(let #ending = #private::hook(#private::Stage::#stage);), quote!())
+        (quote!(#private::hook(#private::Stage::#stage)), quote!())
     };
     let call = if function.is_async() {
-        quote!(#private::catch_async(async move { #bind #result }).await)
+        quote!(#private::catch_async(::core::pin::pin!(async move { #bind #result })).await)
     } else {
         quote!(#private::catch(move || { #bind #result }))
     };
     let is_loop = matches!(function.trigger, Trigger::Loop);
     let settle = is_loop.then(|| quote!(let #returned = #private::loop_again(#returned, #cx);));
     quote!({
-        #open
+        let mut #ending = #begin;
         let #returned = {
-            let #cx = &mut *#cx;
+            let (#cx, #ending) = (&mut *#cx, &mut #ending);
             #call
         };
         #settle

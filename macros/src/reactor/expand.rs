@@ -219,7 +219,7 @@ fn send_impl(
         quote_spanned! {span=>
             fn run_send(
                 #state: &mut Self,
-                #job: #private::Job<Self::Input>,
+                #job: &mut ::core::option::Option<#private::Job<Self::Input>>,
                 #cx: &mut #runtime::reactor::Cx<Self::Output>,
             ) -> #future {
                 <Self as #runtime::reactor::Reactor>::run_async(#state, #job, #cx)

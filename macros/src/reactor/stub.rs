@@ -50,7 +50,7 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
                 fn is_ask((): &()) -> ::core::primitive::bool { false }
                 fn from_own((): ()) {}
                 fn route_output<__R>((): (), _: &mut __R) {}
-                fn run(_: &mut Self, _: #private::Job<()>, _: &mut #runtime::reactor::Cx<()>) -> #private::Outcome {
+                fn run(_: &mut Self, _: &mut ::core::option::Option<#private::Job<()>>, _: &mut #runtime::reactor::Cx<()>) -> #private::Outcome {
                     ::core::unreachable!()
                 }
             }

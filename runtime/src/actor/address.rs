@@ -5,15 +5,16 @@ use std::time::Duration;
 use std::{fmt, mem};
 
 use super::link::Shared;
-use crate::event::message::Message;
-use crate::event::{Askable, Event, Fireable, Question, reply};
+use crate::event::message::{Cloner, Message, question};
+use crate::event::{Answer, Askable, Event, Fireable};
 use crate::executor::{block_for, block_on, poll_room, turn_is_over, yield_now};
 use crate::future::Promise;
 use crate::reactor::lists::Handles;
-use crate::reactor::mailbox::{Gate, Ticket};
-use crate::reactor::trace::Letter;
+use crate::reactor::mailbox::{Gate, Ticket, Wanted};
+use crate::reactor::trace::Envelope;
 use crate::reactor::{Failure, Reactor, ReactorStats};
-use crate::time::timeout;
+use crate::time::Sleep;
+use crate::wiring::error::{Full, Refusal};
 use crate::wiring::{DeliveryError, ShutdownError};
 
 /// The way to send to an actor.
@@ -56,6 +57,8 @@ impl Drop for Reservation<'_> {
 }
 
 impl<R: Reactor> Address<R> {
+    const FULL: Refusal = Refusal::Full(Full::Actor(R::SPEC.name));
+
     /// Sends an event, waiting for room. Cancel-safe: a dropped future has sent nothing.
     ///
     /// # Errors
@@ -68,22 +71,31 @@ impl<R: Reactor> Address<R> {
         if turn_is_over() {
             yield_now().await;
         }
-        let Err(event) = self.offer::<E>(event) else { return Ok(()) };
-        let reservation = self.reserve().await;
-        self.commit::<E>(event, reservation, |event| event)
+        let parcel: &mut (_, Cloner<E>) = &mut (Some(event), None);
+        if self.offer::<E>(&mut parcel.0) {
+            return Ok(());
+        }
+        self.send::<E>(&mut parcel.0).await.map_err(|refusal| refusal.with(parcel))
     }
 
     /// [`fire`](Self::fire), blocking this thread while it waits.
     ///
     /// # Errors
     ///
-    /// As for `fire`.
+    /// As for `fire`, or if the actor is full and needs this very thread.
     pub fn fire_blocking<E: Fireable, Position>(&self, event: E) -> Result<(), DeliveryError<E>>
     where
         R: Handles<E, Position>,
     {
-        self.offer::<E>(event)
-            .or_else(|event| self.commit::<E>(event, block_on(self.reserve()), |event| event))
+        let parcel: &mut (_, Cloner<E>) = &mut (Some(event), None);
+        if self.offer::<E>(&mut parcel.0) {
+            return Ok(());
+        }
+        let sent = match self.0.needs_this_thread() && !self.0.mailbox.refuses() {
+            true => self.try_send::<E>(&mut parcel.0, Refusal::Deadlock),
+            false => block_on(self.send::<E>(&mut parcel.0)),
+        };
+        sent.map_err(|refusal| refusal.with(parcel))
     }
 
     /// Sends an event if there is room now.
@@ -95,7 +107,11 @@ impl<R: Reactor> Address<R> {
     where
         R: Handles<E, Position>,
     {
-        self.try_send::<E>(event, |event| event)
+        let parcel: &mut (_, Cloner<E>) = &mut (Some(event), None);
+        if self.offer::<E>(&mut parcel.0) {
+            return Ok(());
+        }
+        self.try_send::<E>(&mut parcel.0, Self::FULL).map_err(|refusal| refusal.with(parcel))
     }
 
     /// Sends a request, and waits for its reply. If the future is dropped, the request is either
@@ -108,21 +124,15 @@ impl<R: Reactor> Address<R> {
     where
         R: Handles<E, Position>,
     {
-        let (responder, answer) = reply::channel();
-        if let Err(question) = self.offer::<E>(Question::new(request, responder)) {
-            let reservation = self.reserve().await;
-            self.commit::<E>(question, reservation, |question| question.into_parts().0)?;
-        }
-        answer
-            .await
-            .map_err(|no_reply| DeliveryError::unanswered(&no_reply, self.0.fatal_failure()))
+        let (parcel, answer) = &mut question(request);
+        self.request::<E>(parcel, answer).await.map_err(|refusal| refusal.with(parcel))
     }
 
     /// [`ask`](Self::ask), blocking this thread while it waits.
     ///
     /// # Errors
     ///
-    /// As for `ask`.
+    /// As for `ask`, or if the actor needs this very thread.
     pub fn ask_blocking<E: Askable, Position>(
         &self,
         request: E,
@@ -130,7 +140,11 @@ impl<R: Reactor> Address<R> {
     where
         R: Handles<E, Position>,
     {
-        block_on(self.ask(request))
+        let (parcel, answer) = &mut question(request);
+        if self.0.needs_this_thread() && !self.0.is_stopping.load(Acquire) {
+            return Err(Refusal::Deadlock.with(parcel));
+        }
+        block_on(self.request::<E>(parcel, answer)).map_err(|refusal| refusal.with(parcel))
     }
 
     /// [`ask`](Self::ask) that gives up after `limit`.
@@ -146,7 +160,10 @@ impl<R: Reactor> Address<R> {
     where
         R: Handles<E, Position>,
     {
-        timeout(limit, self.ask(request)).await.map_err(DeliveryError::timed_out)?
+        let ((parcel, answer), clock) = (&mut question(request), self.0.host.clock());
+        let limited =
+            Sleep::new(clock.after(limit), clock).limit(self.request::<E>(parcel, answer));
+        limited.await.unwrap_or(Err(Refusal::TimedOut)).map_err(|refusal| refusal.with(parcel))
     }
 
     /// [`ask_timeout`](Self::ask_timeout), blocking this thread while it waits.
@@ -162,7 +179,9 @@ impl<R: Reactor> Address<R> {
     where
         R: Handles<E, Position>,
     {
-        block_for(limit, self.ask(request)).map_err(DeliveryError::timed_out)?
+        let (parcel, answer) = &mut question(request);
+        let limited = block_for(limit, self.request::<E>(parcel, answer));
+        limited.unwrap_or(Err(Refusal::TimedOut)).map_err(|refusal| refusal.with(parcel))
     }
 
     /// Refuses further events. The actor handles those that it has, runs its stop hook, and ends.
@@ -173,10 +192,10 @@ impl<R: Reactor> Address<R> {
     /// Completes when the actor has ended, or fails with what ended it.
     #[must_use]
     pub fn ended(&self) -> Promise<(), Failure> {
-        self.0.with_fate(|fate| match (fate.has_ended, fate.fatal_failure()) {
+        self.0.with_exit(|exit| match (exit.has_ended, exit.fatal_failure()) {
             (true, None) => Promise::ready(()),
             (true, Some(failure)) => Promise::failed(failure),
-            (false, _) => fate.watchers.get_or_insert_with(|| Promise::pending().0).promise(),
+            (false, _) => exit.watchers.get_or_insert_with(|| Promise::pending().0).promise(),
         })
     }
 
@@ -184,15 +203,23 @@ impl<R: Reactor> Address<R> {
     ///
     /// # Errors
     ///
-    /// If it has failed, or its state has been taken or has stayed on a thread of its own.
+    /// If it has failed, or its state has been taken, discarded or has stayed on a thread of its own.
     pub fn shutdown(&self) -> impl Future<Output = Result<R, ShutdownError<R>>> + use<R> {
         self.stop();
         let (ended, shared) = (self.ended(), self.0.clone());
         async move {
             let failure = ended.await.err().and_then(crate::future::PromiseError::into_error);
             let state =
-                shared.with_fate(|fate| fate.state.take()).and_then(|state| state.downcast().ok());
-            ShutdownError::check(state.map(|state| *state), failure, shared.counts.unhandled.get())
+                shared.with_exit(|exit| exit.state.take()).and_then(|state| state.downcast().ok());
+            let result = ShutdownError::check(
+                state.map(|state| *state),
+                failure,
+                shared.counts.unhandled.get(),
+            );
+            result.map_err(|mut error| {
+                error.is_discarded = shared.discards_state;
+                error
+            })
         }
     }
 
@@ -200,14 +227,18 @@ impl<R: Reactor> Address<R> {
     ///
     /// # Errors
     ///
-    /// As for `shutdown`.
+    /// As for `shutdown`, or if the actor needs this very thread. It then stops by itself.
     pub fn shutdown_blocking(&self) -> Result<R, ShutdownError<R>> {
-        block_on(self.shutdown())
+        let shutdown = self.shutdown();
+        if self.0.needs_this_thread() && !self.0.with_exit(|exit| exit.has_ended) {
+            return Err(ShutdownError::deadlock(R::SPEC.name));
+        }
+        block_on(shutdown)
     }
 
     /// Lets the actor run without any address, until it stops itself.
     pub fn detach(self) {
-        self.0.owners.fetch_add(1, Relaxed);
+        self.add_owner();
     }
 
     /// An address that does not keep the actor running.
@@ -225,62 +256,67 @@ impl<R: Reactor> Address<R> {
     /// Its latest failure, even if it went on after that.
     #[must_use]
     pub fn last_failure(&self) -> Option<Failure> {
-        self.0.fate.lock().as_ref()?.last_failure.clone()
+        self.0.exit.lock().as_ref()?.last_failure.clone()
+    }
+
+    /// An actor with over two billion addresses keeps running until it is stopped.
+    fn add_owner(&self) {
+        if self.0.owners.fetch_add(1, Relaxed) > u32::MAX / 2 {
+            self.0.owners.store(u32::MAX / 4 * 3, Relaxed);
+        }
     }
 
     #[inline]
-    fn offer<E: Event>(&self, message: Message<E>) -> Result<(), Message<E>> {
-        self.0.mailbox.offer(message, |message| Letter::new(R::accept::<E>(message)))
+    fn offer<E: Event>(&self, message: &mut Option<Message<E>>) -> bool {
+        self.0.mailbox.offer(|| Envelope::wrap::<R, E>(message, false))
     }
 
-    pub(super) fn try_send<E: Event>(
-        &self,
-        message: Message<E>,
-        event: fn(Message<E>) -> E,
-    ) -> Result<(), DeliveryError<E>> {
-        self.offer::<E>(message).or_else(|message| {
-            let reservation = Reservation(&*self.0.mailbox, self.0.mailbox.reserve());
-            self.commit(message, Some(reservation).filter(|held| held.1 == Ticket::GRANTED), event)
-        })
-    }
-
-    /// Waits for a slot, unless the mailbox refuses.
-    async fn reserve(&self) -> Option<Reservation<'_>> {
-        let reservation = Reservation(&*self.0.mailbox, self.0.mailbox.reserve());
-        let Reservation(gate, ticket) = reservation;
-        if ticket != Ticket::GRANTED && gate.refuses() {
-            return None;
+    /// Sends an event that `offer` has given back, waiting for room.
+    async fn send<E: Event>(&self, message: &mut Option<Message<E>>) -> Result<(), Refusal> {
+        let gate = &*self.0.mailbox;
+        if gate.refuses() {
+            return self.try_send::<E>(message, Self::FULL);
         }
-        poll_fn(|task| poll_room(task.waker(), |waker| gate.poll_turn(ticket, waker))).await;
-        Some(reservation)
-    }
-
-    fn commit<E: Event>(
-        &self,
-        message: Message<E>,
-        reservation: Option<Reservation<'_>>,
-        event: fn(Message<E>) -> E,
-    ) -> Result<(), DeliveryError<E>> {
-        let Some(reservation) = reservation else {
-            return Err(DeliveryError::full(event(message)));
-        };
+        let reservation = Reservation(gate, gate.join(Wanted::Slot));
+        poll_fn(|task| poll_room(task.waker(), |waker| gate.poll_turn(reservation.1, waker))).await;
         // The slot is filled now, or has been taken back by a stop.
         mem::forget(reservation);
-        let taken =
-            self.0.mailbox.commit_if_open(message, |message| Letter::new(R::accept::<E>(message)));
-        if taken
-            .map_err(|message| DeliveryError::closed(event(message), self.0.fatal_failure()))?
-            .is_err()
-        {
-            self.0.counts.dropped.add(1);
+        self.commit::<E>(message)
+    }
+
+    fn try_send<E: Event>(
+        &self,
+        message: &mut Option<Message<E>>,
+        if_full: Refusal,
+    ) -> Result<(), Refusal> {
+        if self.0.mailbox.try_reserve(false) { self.commit::<E>(message) } else { Err(if_full) }
+    }
+
+    fn commit<E: Event>(&self, message: &mut Option<Message<E>>) -> Result<(), Refusal> {
+        let mut lost = None;
+        match self.0.mailbox.commit_if_open(&mut lost, || Envelope::wrap::<R, E>(message, false)) {
+            None => return Err(Refusal::Closed(self.0.fatal_failure())),
+            Some(Err(_)) => self.0.counts.dropped.add(1),
+            Some(Ok(())) => {}
         }
         Ok(())
+    }
+
+    async fn request<E: Askable>(
+        &self,
+        message: &mut Option<Message<E>>,
+        answer: &mut Answer<E::Reply>,
+    ) -> Result<E::Reply, Refusal> {
+        if !self.offer::<E>(message) {
+            self.send::<E>(message).await?;
+        }
+        answer.await.map_err(|no_reply| Refusal::unanswered(&no_reply, self.0.fatal_failure()))
     }
 }
 
 impl<R: Reactor> Clone for Address<R> {
     fn clone(&self) -> Self {
-        self.0.owners.fetch_add(1, Relaxed);
+        self.add_owner();
         Self(self.0.clone())
     }
 }

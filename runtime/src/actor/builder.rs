@@ -1,20 +1,23 @@
 use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use super::link::{ActorLink, NoOutputs, Shared, ToClosure};
 use super::{Address, WeakAddress};
 use crate::event::{Answer, Responder};
-use crate::executor::{Executor, Threads, block_on};
+use crate::executor::{Executor, Host, Threads, block_on};
 use crate::reactor::counts::Counts;
+use crate::reactor::driver::{Link, Outlet};
 use crate::reactor::failure::{Fault, Stage};
+use crate::reactor::instance::{Instance, Local, Mobility, Movable};
 use crate::reactor::lists::InputsOf;
-use crate::reactor::mailbox::{Bounds, Inbox, Mailbox};
-use crate::reactor::task::{Link, Outlet, Task};
+use crate::reactor::mailbox::{Bounds, Mailbox};
+use crate::reactor::task::Task;
 use crate::reactor::{Cause, Failure, Overflow, Reactor, SendReactor, Supervision};
 use crate::support::lock::guard;
 use crate::support::shim::Lock;
+use crate::wiring::error::DEADLOCK;
 use crate::wiring::graph::MailboxSpec;
 use crate::wiring::{Handle, ToWiring, Wiring};
 
@@ -41,6 +44,7 @@ use crate::wiring::{Handle, ToWiring, Wiring};
 pub struct Actor<R: Reactor, O = NoOutputs> {
     bounds: Bounds,
     supervision: Supervision<R>,
+    discards_state: bool,
     outlet: O,
 }
 
@@ -50,6 +54,7 @@ impl<R: Reactor> Actor<R> {
         Self {
             bounds: MailboxSpec::DEFAULT.bounds(),
             supervision: Supervision::stop(),
+            discards_state: false,
             outlet: NoOutputs,
         }
     }
@@ -70,8 +75,13 @@ impl<R: Reactor> Actor<R> {
         self.with_outlet(ToClosure(receive))
     }
 
-    pub(super) fn with_outlet<O>(self, outlet: O) -> Actor<R, O> {
-        Actor { bounds: self.bounds, supervision: self.supervision, outlet }
+    fn with_outlet<O>(self, outlet: O) -> Actor<R, O> {
+        Actor {
+            bounds: self.bounds,
+            supervision: self.supervision,
+            discards_state: self.discards_state,
+            outlet,
+        }
     }
 }
 
@@ -91,6 +101,15 @@ impl<R: Reactor, O> Actor<R, O> {
     /// Sets what follows when a handler fails.
     pub fn supervise(mut self, supervision: Supervision<R>) -> Self {
         self.supervision = supervision;
+        self
+    }
+
+    /// Drops its state as soon as it ends, and with that its sockets and the addresses that it holds.
+    ///
+    /// Otherwise the state is kept for [`Address::shutdown`] until the last address is dropped. With this
+    /// option `shutdown` has no state to give, so use [`Address::stop`] and [`Address::ended`].
+    pub const fn discard_state(mut self) -> Self {
+        self.discards_state = true;
         self
     }
 
@@ -124,9 +143,11 @@ impl<R: Reactor, O> Actor<R, O> {
         O: Outlet<R::Output> + Send + 'static,
     {
         let (address, started, launch) =
-            self.prepare(R::SPEC.has_start, |state| Some(Box::new(state)));
-        let task = launch.with(state(address.downgrade()));
-        executor.execute(R::SPEC.name, task.into_future()).map_err(refused::<R>)?;
+            self.prepare(executor.eventwire_host(), R::SPEC.has_start, |state| {
+                Some(Box::new(state))
+            });
+        let task = launch.with::<Movable<R>>(state(address.downgrade()));
+        executor.execute(R::SPEC.name, Box::pin(task)).map_err(refused::<R>)?;
         drop(executor);
         confirm(address, started).await
     }
@@ -135,12 +156,15 @@ impl<R: Reactor, O> Actor<R, O> {
     ///
     /// # Errors
     ///
-    /// As for `spawn`.
+    /// As for `spawn`, or if there is a start hook and the executor needs this very thread to run it.
     pub fn spawn_blocking(self, executor: impl Executor, state: R) -> Result<Address<R>, Failure>
     where
         R: SendReactor,
         O: Outlet<R::Output> + Send + 'static,
     {
+        if R::SPEC.has_start && executor.eventwire_host().needs_this_thread() {
+            return Err(refused::<R>(DEADLOCK.into()));
+        }
         block_on(self.spawn(executor, state))
     }
 
@@ -157,11 +181,11 @@ impl<R: Reactor, O> Actor<R, O> {
     where
         O: Outlet<R::Output> + Send + 'static,
     {
-        let (address, started, mut launch) = self.prepare(true, |_| None);
+        let (address, started, mut launch) = self.prepare(Host::default(), true, |_| None);
         let own = address.downgrade();
         let task = async move {
             match guard(|| state(own)) {
-                Ok(state) => block_on(launch.with(state).serve_here()),
+                Ok(state) => block_on(launch.with::<Local<R>>(state)),
                 Err(panic) => {
                     launch.link.fail(*Fault::new(Stage::Start, Cause::from_panic(&*panic)), true);
                 }
@@ -171,33 +195,42 @@ impl<R: Reactor, O> Actor<R, O> {
         block_on(confirm(address, started))
     }
 
-    pub(super) fn prepare(
+    fn prepare(
         self,
+        host: Host,
         confirm_start: bool,
         keep: fn(R) -> Option<Box<dyn Any + Send>>,
     ) -> (Address<R>, Option<Answer<()>>, Launch<R, O>) {
         let shared = Arc::new(Shared {
-            mailbox: Arc::new(Mailbox::new(self.bounds, None)),
+            mailbox: Arc::new(Mailbox::new(self.bounds)),
             counts: Counts::new(R::SPEC.name),
-            owners: AtomicUsize::new(1),
-            fate: Lock::new(None),
+            host,
+            owners: AtomicU32::new(1),
+            is_stopping: AtomicBool::new(false),
+            discards_state: self.discards_state,
+            exit: Lock::new(None),
         });
         let (starter, confirmation) = confirm_start.then(Responder::channel).unzip();
+        let starter = starter.map(Box::new);
         let link = ActorLink { shared: shared.clone(), outlet: self.outlet, starter, keep };
         (Address(shared), confirmation, Launch { link, supervision: self.supervision })
     }
 }
 
 /// All of an actor's task but its state.
-pub(super) struct Launch<R: Reactor, O> {
+struct Launch<R: Reactor, O> {
     link: ActorLink<R, O>,
     supervision: Supervision<R>,
 }
 
 impl<R: Reactor, O: Outlet<R::Output>> Launch<R, O> {
-    pub(super) fn with(self, state: R) -> Task<R, ActorLink<R, O>> {
-        let inbox = Inbox::new(self.link.shared.mailbox.clone());
-        Task::new(state, 0, self.supervision, inbox, self.link)
+    fn with<M: Mobility<R> + ?Sized>(self, state: R) -> Task<R, ActorLink<R, O>, M> {
+        let Shared { mailbox, host, .. } = &*self.link.shared;
+        Task::new(
+            Instance::new(state, 0, self.supervision, host.clock()),
+            mailbox.clone(),
+            self.link,
+        )
     }
 }
 

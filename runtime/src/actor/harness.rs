@@ -1,29 +1,37 @@
 use std::any::{Any, TypeId};
 use std::collections::HashMap;
-use std::pin::pin;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::task::{Context, Poll, Wake, Waker};
-use std::thread::{self, Thread};
+use std::task::{Context, Waker};
 use std::time::Duration;
 use std::{fmt, mem};
 
-use super::link::ActorLink;
-use super::{Actor, Address};
-use crate::event::message::{Cloner, Message, Router};
-use crate::event::{Answer, Askable, Event, Fireable, Question, reply};
+use crate::event::message::{Cloner, Message, Router, question};
+use crate::event::name::TypeName;
+use crate::event::{Answer, Askable, Event, Fireable, Question};
+use crate::executor::unconstrained;
+use crate::reactor::agenda::Scope;
+use crate::reactor::budget::Budget;
 use crate::reactor::call::Outcome;
+use crate::reactor::counts::Counts;
+use crate::reactor::driver::{Driver, Link, Outlet};
+use crate::reactor::failure::Fault;
+use crate::reactor::instance::{Instance, Local, Pause};
+use crate::reactor::life::Order;
 use crate::reactor::lists::Handles;
-use crate::reactor::task::{Outlet, Task};
-use crate::reactor::{Failure, Reactor};
+use crate::reactor::trace::{Envelope, Trace};
+use crate::reactor::{Failure, Job, Reactor, Supervision};
+use crate::support::wakeups::{Wakeup, Wakeups};
 use crate::time::{Clock, Skipper};
 use crate::wiring::DeliveryError;
+use crate::wiring::error::Refusal;
+
+const BETWEEN_JOBS: &str = "a call returns only between jobs";
 
 /// Drives one reactor alone, on this thread and on a virtual clock, so that a test can check what it
 /// sends.
 ///
 /// Each call runs the reactor until it has nothing to do. The start hook runs in the first call, so that
-/// requests can be [stubbed](Self::stub) before it. A loop hook must end by itself.
+/// requests can be [stubbed](Self::stub) before it. A loop hook or a source that never ends is
+/// left after about a million jobs, and gets a thousand in each further call.
 ///
 /// ```
 /// # eventwire::__counter_example!();
@@ -37,18 +45,47 @@ use crate::wiring::DeliveryError;
 /// # Ok(()) }
 /// ```
 pub struct Harness<R: Reactor> {
-    task: Task<R, ActorLink<R, Recorder<R>>>,
-    address: Address<R>,
+    instance: Instance<R, Local<R>>,
+    mail: Mail<R>,
+    recorder: Recorder<R>,
     clock: Clock,
-    woken: Arc<Woken>,
+    wakeups: Wakeups,
+    wakeup: Wakeup,
 }
 
-struct Woken(AtomicBool, Thread);
+/// Each call handles its event, so there is never more than one.
+struct Mail<R: Reactor> {
+    event: Box<Option<Envelope<R::Input>>>,
+    budget: Budget,
+}
 
-impl Wake for Woken {
-    fn wake(self: Arc<Self>) {
-        self.0.store(true, Ordering::Release);
-        self.1.unpark();
+impl<R: Reactor> Driver<R> for Mail<R> {
+    fn queued(&mut self, _: bool) -> usize {
+        self.event.is_some().into()
+    }
+
+    fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace {
+        self.event.take().map_or(Trace::none(), |envelope| envelope.open::<R>(job))
+    }
+
+    fn close(&mut self, left_over: impl FnMut(R::Input)) {
+        self.event.take().map(|envelope| envelope.input).map(left_over);
+    }
+
+    fn count_job(&mut self) {
+        self.budget.spend();
+    }
+
+    fn may_go_on(&mut self) -> bool {
+        true
+    }
+
+    fn scope(&self) -> Scope {
+        if self.budget.is_spent() { Scope::Nothing } else { Scope::Everything }
+    }
+
+    fn take_loop(&mut self) -> bool {
+        !self.budget.is_spent()
     }
 }
 
@@ -56,10 +93,40 @@ struct Recorder<R: Reactor> {
     outputs: Vec<R::Output>,
     /// Each takes an `Option` of the question for its type of request.
     stubs: HashMap<TypeId, Box<dyn FnMut(&mut dyn Any)>>,
+    counts: Counts,
+    order: Order,
+    failure: Option<Failure>,
+}
+
+impl<R: Reactor> Link<R> for Recorder<R> {
+    type Outlet = Self;
+
+    fn outlet(&mut self) -> &mut Self {
+        self
+    }
+
+    fn counts(&self) -> &Counts {
+        &self.counts
+    }
+
+    fn order(&self) -> Order {
+        self.order
+    }
+
+    fn shut_down(&mut self) {
+        self.order = Order::Stop;
+    }
+
+    fn fail(&mut self, fault: Fault, _: bool) {
+        self.shut_down();
+        fault.report(R::SPEC.name, |failure| self.failure = Some(failure.clone()));
+    }
+
+    fn unhandled(&self, _: &'static TypeName) {}
 }
 
 impl<R: Reactor> Outlet<R::Output> for Recorder<R> {
-    fn send(&mut self, output: R::Output) -> Outcome {
+    fn send(&mut self, output: R::Output, _: bool) -> Outcome {
         if R::is_ask(&output) {
             R::route_output(output, self);
         } else {
@@ -81,11 +148,22 @@ impl<R: Reactor> Router for Recorder<R> {
 impl<R: Reactor> Harness<R> {
     /// A harness around `state`. The first failure ends the reactor.
     pub fn new(state: R) -> Self {
-        let actor =
-            Actor::new().with_outlet(Recorder { outputs: Vec::new(), stubs: HashMap::new() });
-        let ((address, _, launch), clock) = (actor.prepare(false, |_| None), Clock::manual());
-        let woken = Arc::new(Woken(AtomicBool::new(false), thread::current()));
-        Self { task: clock.enter(|| launch.with(state)), address, clock, woken }
+        let (clock, wakeups, counts) =
+            (Clock::manual(), Wakeups::for_this_thread(), Counts::new(R::SPEC.name));
+        Self {
+            instance: Instance::new(state, 0, Supervision::stop(), clock.clone()),
+            mail: Mail { event: Box::new(None), budget: Budget::new() },
+            recorder: Recorder {
+                outputs: Vec::new(),
+                stubs: HashMap::new(),
+                counts,
+                order: Order::Run,
+                failure: None,
+            },
+            clock,
+            wakeup: wakeups.add(0),
+            wakeups,
+        }
     }
 
     /// Answers the reactor's requests of type `E` with `reply`. Any others get no reply.
@@ -101,7 +179,7 @@ impl<R: Reactor> Harness<R> {
                 responder.send(reply(request));
             }
         };
-        self.task.link.outlet.stubs.insert(TypeId::of::<E>(), Box::new(stub));
+        self.recorder.stubs.insert(TypeId::of::<E>(), Box::new(stub));
         self
     }
 
@@ -114,8 +192,8 @@ impl<R: Reactor> Harness<R> {
     where
         R: Handles<E, Position>,
     {
-        self.address.try_fire(event)?;
-        self.run().map_err(|failure| DeliveryError::unhandled(Some(failure)))
+        let parcel: &mut (_, Cloner<E>) = &mut (Some(event), None);
+        self.send::<E>(&mut parcel.0).map_err(|refusal| refusal.with(parcel))
     }
 
     /// Handles a request, and returns its reply. Time passes if the reply waits for that.
@@ -127,11 +205,12 @@ impl<R: Reactor> Harness<R> {
     where
         R: Handles<E, Position>,
     {
-        let mut answer = self.begin_ask(request)?;
-        let reply = self.run_until(|_| answer.take(None));
-        reply.map_err(|no_reply| {
-            DeliveryError::unanswered(&no_reply, self.address.0.fatal_failure())
-        })
+        let (parcel, answer) = &mut question(request);
+        let reply = self.send::<E>(parcel).and_then(|()| {
+            let reply = self.run_until(|_, waker| answer.take(Some(waker)));
+            reply.map_err(|no_reply| Refusal::unanswered(&no_reply, self.recorder.failure.clone()))
+        });
+        reply.map_err(|refusal| refusal.with(parcel))
     }
 
     /// Handles a request whose reply may depend on later events.
@@ -146,10 +225,8 @@ impl<R: Reactor> Harness<R> {
     where
         R: Handles<E, Position>,
     {
-        let (responder, answer) = reply::channel();
-        self.address
-            .try_send::<E>(Question::new(request, responder), |question| question.into_parts().0)?;
-        self.run().map(|()| answer).map_err(|failure| DeliveryError::unhandled(Some(failure)))
+        let (mut parcel, answer) = question(request);
+        self.send::<E>(&mut parcel).map(|()| answer).map_err(|refusal| refusal.with(&mut parcel))
     }
 
     /// Moves the clock on by `duration`, and handles each timer at its own time on the way.
@@ -168,61 +245,70 @@ impl<R: Reactor> Harness<R> {
     ///
     /// If the reactor has failed.
     pub fn stop(&mut self) -> Result<(), Failure> {
-        self.address.stop();
-        self.run_until(|has_ended| has_ended.then_some(()));
+        self.recorder.shut_down();
+        self.run_until(|has_ended, _| has_ended.then_some(()));
         self.run()
     }
 
     /// What it has emitted since the last call of this.
     pub fn outputs(&mut self) -> Vec<R::Output> {
-        mem::take(&mut self.task.link.outlet.outputs)
+        mem::take(&mut self.recorder.outputs)
     }
 
     /// The state.
     #[must_use]
+    #[expect(clippy::missing_panics_doc, reason = "it cannot")]
     pub fn state(&self) -> &R {
-        self.task.state()
+        self.instance.state().expect(BETWEEN_JOBS)
     }
 
     /// The state, to change.
+    #[expect(clippy::missing_panics_doc, reason = "it cannot")]
     pub fn state_mut(&mut self) -> &mut R {
-        self.task.state_mut()
+        self.instance.state_mut().expect(BETWEEN_JOBS)
+    }
+
+    fn send<E: Event>(&mut self, message: &mut Option<Message<E>>) -> Result<(), Refusal> {
+        if self.recorder.order != Order::Run {
+            return Err(Refusal::Closed(self.recorder.failure.clone()));
+        }
+        *self.mail.event = Envelope::wrap::<R, E>(message, false);
+        self.run().map_err(|failure| Refusal::Unhandled(Some(failure)))
     }
 
     fn run(&mut self) -> Result<(), Failure> {
-        self.run_until(|_| Some(()));
-        self.address.0.fatal_failure().map_or(Ok(()), Err)
+        self.run_until(|_, _| Some(()));
+        self.recorder.failure.clone().map_or(Ok(()), Err)
     }
 
     /// `done` is asked whenever the reactor is idle, and is told whether it has ended.
-    fn run_until<T>(&mut self, mut done: impl FnMut(bool) -> Option<T>) -> T {
-        let Self { task: reactor, clock, woken, .. } = self;
-        let waker = Waker::from(woken.clone());
-        let (task, mut skipper) = (&mut Context::from_waker(&waker), Skipper::new(clock, None));
-        let was_woken = || woken.0.swap(false, Ordering::AcqRel);
-        clock.enter(|| {
-            loop {
-                let has_ended = match reactor.poll_job(task) {
-                    Poll::Ready(Some(job)) => {
-                        let mut handler = pin!(reactor.perform_here(job));
-                        while handler.as_mut().poll(task).is_pending() {
-                            skipper.pass_time(was_woken);
-                        }
-                        continue;
-                    }
-                    Poll::Ready(None) => {
-                        reactor.let_go();
-                        true
-                    }
-                    Poll::Pending if was_woken() => continue,
-                    Poll::Pending => false,
-                };
-                if let Some(result) = done(has_ended) {
-                    return result;
-                }
-                skipper.pass_time(was_woken);
+    fn run_until<T>(&mut self, mut done: impl FnMut(bool, &Waker) -> Option<T>) -> T {
+        let Self { instance, mail, recorder, clock, wakeups, wakeup } = self;
+        let (task, mut skipper) =
+            (&mut Context::from_waker(wakeup.waker()), Skipper::new(clock, None));
+        mail.budget.renew();
+        loop {
+            wakeups.pop().inspect(|_| wakeup.rearm());
+            instance.begin_turn();
+            let pause = clock.enter(|| unconstrained(|| instance.run(mail, recorder, task)));
+            if pause == Pause::Over {
+                instance.end(mail, recorder);
+            } else if pause == Pause::Idle && instance.is_stirring(mail.scope(), task.waker()) {
+                mail.budget.spend();
+                continue;
             }
-        })
+            if pause != Pause::Waiting
+                && let Some(result) = done(pause == Pause::Over, task.waker())
+            {
+                return result;
+            }
+            if mail.budget.is_spent() {
+                mail.budget.renew();
+                skipper.spin();
+            } else {
+                skipper.pass_time(|| wakeups.any());
+            }
+        }
     }
 }
 

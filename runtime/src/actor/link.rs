@@ -2,40 +2,52 @@
 
 use std::any::Any;
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::task::Waker;
 
 use crate::event::Responder;
 use crate::event::name::TypeName;
+use crate::executor::Host;
 use crate::future::Completer;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Counts;
+use crate::reactor::driver::{Link, Outlet};
 use crate::reactor::failure::{Fault, Stage};
+use crate::reactor::life::Order;
 use crate::reactor::lists::Silent;
 use crate::reactor::mailbox::{Gate, Mailbox};
-use crate::reactor::task::{Link, Outlet};
-use crate::reactor::trace::Letter;
+use crate::reactor::task::{TaskLink, is_polling};
+use crate::reactor::trace::Envelope;
 use crate::reactor::{Failure, Reactor};
+use crate::support::lock::guard;
 use crate::support::shim::Lock;
 
 pub(super) struct Shared<R: Reactor> {
-    pub(super) mailbox: Arc<Mailbox<Letter<R::Input>>>,
+    pub(super) mailbox: Arc<Mailbox<Envelope<R::Input>>>,
     pub(super) counts: Counts,
-    /// How many strong addresses there are.
-    pub(super) owners: AtomicUsize,
+    pub(super) host: Host,
+    /// How many strong addresses there are. `Address::add_owner` keeps it from wrapping around.
+    pub(super) owners: AtomicU32,
+    pub(super) is_stopping: AtomicBool,
+    /// Whether its state is dropped at its end, and not kept for `shutdown`.
+    pub(super) discards_state: bool,
     /// Made when it is first needed, which for most actors is at their end.
-    pub(super) fate: Lock<Option<Box<Fate>>>,
+    pub(super) exit: Lock<Option<Box<ExitState>>>,
 }
 
 #[derive(Default)]
-pub(super) struct Fate {
+pub(super) struct ExitState {
     pub(super) last_failure: Option<Failure>,
     pub(super) is_fatal: bool,
     pub(super) has_ended: bool,
     pub(super) watchers: Option<Completer<(), Failure>>,
     pub(super) state: Option<Box<dyn Any + Send>>,
+    /// The task, while it waits to restart.
+    backing_off: Option<Waker>,
 }
 
-impl Fate {
+impl ExitState {
     pub(super) fn fatal_failure(&self) -> Option<Failure> {
         self.last_failure.clone().filter(|_| self.is_fatal)
     }
@@ -43,17 +55,28 @@ impl Fate {
 
 impl<R: Reactor> Shared<R> {
     pub(super) fn stop(&self) {
+        // In this order, so that the task finds every accepted event before it stops.
         self.mailbox.refuse_inputs();
-        self.mailbox.stop();
+        self.is_stopping.store(true, Release);
+        self.mailbox.finish();
+        let backing_off = self.exit.lock().as_mut().and_then(|exit| exit.backing_off.take());
+        if let Some(task) = backing_off {
+            task.wake();
+        }
     }
 
     /// `edit` must drop nothing of the user's.
-    pub(super) fn with_fate<T>(&self, edit: impl FnOnce(&mut Fate) -> T) -> T {
-        edit(self.fate.lock().get_or_insert_default())
+    pub(super) fn with_exit<T>(&self, edit: impl FnOnce(&mut ExitState) -> T) -> T {
+        edit(self.exit.lock().get_or_insert_default())
     }
 
     pub(super) fn fatal_failure(&self) -> Option<Failure> {
-        self.fate.lock().as_ref()?.fatal_failure()
+        self.exit.lock().as_ref()?.fatal_failure()
+    }
+
+    /// Whether the actor cannot run while the calling thread blocks.
+    pub(super) fn needs_this_thread(&self) -> bool {
+        is_polling(&*self.mailbox) || self.host.needs_this_thread()
     }
 }
 
@@ -61,7 +84,7 @@ pub(super) struct ActorLink<R: Reactor, O> {
     pub(super) shared: Arc<Shared<R>>,
     pub(super) outlet: O,
     /// Tells the spawner that the start hook has succeeded, or by being dropped that it has not.
-    pub(super) starter: Option<Responder<()>>,
+    pub(super) starter: Option<Box<Responder<()>>>,
     /// Boxes the final state, if that may leave its thread.
     pub(super) keep: fn(R) -> Option<Box<dyn Any + Send>>,
 }
@@ -80,10 +103,17 @@ impl<R: Reactor, O: Outlet<R::Output>> Link<R> for ActorLink<R, O> {
     }
 
     fn started(&mut self) {
-        self.starter.take().into_iter().for_each(|starter| starter.send(()));
+        if let Some(starter) = self.starter.take() {
+            starter.send(());
+        }
     }
 
-    fn shut_down(&self) {
+    #[inline]
+    fn order(&self) -> Order {
+        if self.shared.is_stopping.load(Acquire) { Order::Stop } else { Order::Run }
+    }
+
+    fn shut_down(&mut self) {
         self.shared.stop();
     }
 
@@ -92,9 +122,9 @@ impl<R: Reactor, O: Outlet<R::Output>> Link<R> for ActorLink<R, O> {
             self.unhandled(event);
         }
         fault.report(R::SPEC.name, |failure| {
-            let earlier = self.shared.with_fate(|fate| {
-                fate.is_fatal = is_fatal;
-                fate.last_failure.replace(failure.clone())
+            let earlier = self.shared.with_exit(|exit| {
+                exit.is_fatal = is_fatal;
+                exit.last_failure.replace(failure.clone())
             });
             drop(earlier);
             if is_fatal {
@@ -106,19 +136,28 @@ impl<R: Reactor, O: Outlet<R::Output>> Link<R> for ActorLink<R, O> {
     fn unhandled(&self, _: &'static TypeName) {
         self.shared.counts.unhandled.add(1);
     }
+}
 
-    fn hand_back(&self, state: R) {
-        let state = (self.keep)(state);
-        self.shared.with_fate(|fate| fate.state = state);
+impl<R: Reactor, O: Outlet<R::Output>> TaskLink<R> for ActorLink<R, O> {
+    fn backs_off(&self, waker: &Waker) {
+        let waker = waker.clone();
+        let _dropped_unlocked = self.shared.with_exit(|exit| exit.backing_off.replace(waker));
+    }
+
+    fn hand_back(&mut self, state: R) {
+        // The actor must end even if the state's `Drop` panics.
+        let state =
+            guard(|| (self.keep)(state).filter(|_| !self.shared.discards_state)).ok().flatten();
+        self.shared.with_exit(|exit| exit.state = state);
     }
 }
 
 /// The link goes after the rest of its task, so by now all has been counted.
 impl<R: Reactor, O> Drop for ActorLink<R, O> {
     fn drop(&mut self) {
-        let (watchers, failure) = self.shared.with_fate(|fate| {
-            fate.has_ended = true;
-            (fate.watchers.take(), fate.fatal_failure())
+        let (watchers, failure) = self.shared.with_exit(|exit| {
+            exit.has_ended = true;
+            (exit.watchers.take(), exit.fatal_failure())
         });
         watchers.map(|watchers| watchers.complete_with(failure.map_or(Ok(()), Err)));
     }
@@ -154,7 +193,7 @@ impl<R: Reactor, O> Drop for ActorLink<R, O> {
 pub struct NoOutputs;
 
 impl<O: Silent> Outlet<O> for NoOutputs {
-    fn send(&mut self, _: O) -> Outcome {
+    fn send(&mut self, _: O, _: bool) -> Outcome {
         Ok(())
     }
 }
@@ -178,7 +217,7 @@ impl<O: Silent> Outlet<O> for NoOutputs {
 pub struct ToClosure<F>(pub(super) F);
 
 impl<O, F: FnMut(O)> Outlet<O> for ToClosure<F> {
-    fn send(&mut self, output: O) -> Outcome {
-        crate::support::lock::guard(|| self.0(output)).map_err(|panic| Fault::from_panic(&*panic))
+    fn send(&mut self, output: O, _: bool) -> Outcome {
+        guard(|| self.0(output)).map_err(|panic| Fault::from_panic(&*panic))
     }
 }

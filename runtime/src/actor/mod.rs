@@ -14,5 +14,5 @@ pub use self::builder::Actor;
 pub use self::dynamic::{AnyEvent, Dynamic, DynamicCx};
 pub use self::harness::Harness;
 pub use self::link::{NoOutputs, ToClosure};
-pub use crate::reactor::task::Outlet;
+pub use crate::reactor::driver::Outlet;
 pub use crate::wiring::spawned::link::ToWiring;

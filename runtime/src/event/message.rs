@@ -3,8 +3,9 @@
 use std::any::Any;
 use std::marker::PhantomData;
 
-use super::reply::{NoReply, Responder};
+use super::reply::{self, Answer, LateReply, NoReply, Origin, Responder};
 use super::{Askable, Event, Fireable};
+use crate::time::Clock;
 
 /// `E::clone`, if there is one.
 pub type Cloner<E> = Option<fn(&E) -> E>;
@@ -37,6 +38,12 @@ pub trait Kind: 'static {
     fn open<E: Send + 'static>(message: Self::Message<E>) -> (E, Self::Responder);
     /// Sends the handler's result to whoever asked.
     fn answer(responder: Self::Responder, reply: Result<Self::Reply, NoReply>);
+    /// Has `answer` sent to whoever asked, when it comes.
+    fn forward(
+        responder: Self::Responder,
+        answer: Answer<Self::Reply>,
+        clock: &Clock,
+    ) -> Option<LateReply>;
 }
 
 /// The kind of an event without a reply.
@@ -66,6 +73,10 @@ impl Kind for Fired {
 
     #[inline]
     fn answer((): (), _: Result<(), NoReply>) {}
+
+    fn forward((): (), _: Answer<()>, _: &Clock) -> Option<LateReply> {
+        None
+    }
 }
 
 /// The kind of a request whose reply is a `T`.
@@ -92,6 +103,10 @@ impl<T: Send + 'static> Kind for Asked<T> {
 
     fn answer(mut responder: Responder<T>, reply: Result<T, NoReply>) {
         responder.finish(reply);
+    }
+
+    fn forward(responder: Responder<T>, answer: Answer<T>, clock: &Clock) -> Option<LateReply> {
+        answer.forward(responder, clock)
     }
 }
 
@@ -134,39 +149,61 @@ pub trait Router {
     -> Result<(), Message<E>>;
 }
 
-/// An input from outside the wiring, which can be offered to several routers in turn.
-pub(crate) trait Parcel: Sized {
+/// An input from outside, which can be offered to several routers in turn.
+///
+/// It stays in one place until a router takes it. Passing a large event from call to call by value
+/// would overflow the stack of a debug build.
+pub(crate) trait Parcel {
     type Event;
 
-    fn offer(self, router: &mut impl Router) -> Result<(), Self>;
-    fn into_event(self) -> Self::Event;
+    /// Returns whether `router` has taken it.
+    fn offer(&mut self, router: &mut impl Router) -> bool;
+    fn take_event(&mut self) -> Option<Self::Event>;
 }
 
-impl<E: Fireable> Parcel for (E, Cloner<E>) {
+impl<E: Fireable> Parcel for (Option<E>, Cloner<E>) {
     type Event = E;
 
     #[inline]
-    fn offer(self, router: &mut impl Router) -> Result<(), Self> {
-        let (event, cloner) = self;
-        event.route_event(cloner, router).map_err(|event| (event, cloner))
+    fn offer(&mut self, router: &mut impl Router) -> bool {
+        if let Some(event) = self.0.take()
+            && let Err(event) = event.route_event(self.1, router)
+        {
+            self.0 = Some(event);
+        }
+        self.0.is_none()
     }
 
-    fn into_event(self) -> E {
-        self.0
+    fn take_event(&mut self) -> Option<E> {
+        self.0.take()
     }
 }
 
-impl<E: Askable> Parcel for Question<E, E::Reply> {
+impl<E: Askable> Parcel for Option<Question<E, E::Reply>> {
     type Event = E;
 
     #[inline]
-    fn offer(self, router: &mut impl Router) -> Result<(), Self> {
-        router.route::<E>(self, None)
+    fn offer(&mut self, router: &mut impl Router) -> bool {
+        if let Some(question) = self.take()
+            && let Err(question) = router.route::<E>(question, None)
+        {
+            *self = Some(question);
+        }
+        self.is_none()
     }
 
-    fn into_event(self) -> E {
-        self.request
+    fn take_event(&mut self) -> Option<E> {
+        Some(self.take()?.request)
     }
+}
+
+/// The parcel of a request from outside, and the future of its reply.
+#[inline]
+pub(crate) fn question<E: Askable>(
+    request: E,
+) -> (Option<Question<E, E::Reply>>, Answer<E::Reply>) {
+    let (responder, answer) = reply::channel(Origin::Outside);
+    (Some(Question { request, responder }), answer)
 }
 
 /// Whether `A` and `B` are the same event.

@@ -9,8 +9,9 @@ use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 use std::{fmt, mem};
 
+use super::asker::Awaited;
 use crate::support::shim::Lock;
-use crate::time::{TimedOut, timeout};
+use crate::time::{Clock, Hold, TimedOut, inner_waker, timeout};
 
 /// The most slots that a thread keeps for later requests.
 const SPARE_SLOTS: usize = 32;
@@ -61,12 +62,26 @@ impl Error for NoReply {}
 
 enum Slot<T> {
     Waiting(Option<Waker>),
+    /// A handler has returned the answer, so the reply goes on to that handler's asker. A virtual clock
+    /// is held meanwhile, as the responder may be on another thread.
+    Forward(Responder<T>, Option<Hold>),
     /// The responder never touches the slot again, so it is free once this is taken.
     Done(Result<T, NoReply>),
 }
 
+/// Who has made a channel.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// The `ask` of a handle or an address.
+    Outside,
+    /// `Cx::ask`.
+    Reactor,
+    /// `Responder::channel`. No request has been sent, so nothing says that a reply will ever come.
+    User,
+}
+
 #[inline]
-pub(crate) fn channel<T: Send + 'static>() -> (Responder<T>, Answer<T>) {
+pub(crate) fn channel<T: Send + 'static>(origin: Origin) -> (Responder<T>, Answer<T>) {
     let spare = SPARE.try_with(|spare| {
         let mut spare = spare.borrow_mut();
         let index = spare.iter().rposition(|(reply, _)| *reply == TypeId::of::<T>())?;
@@ -74,8 +89,14 @@ pub(crate) fn channel<T: Send + 'static>() -> (Responder<T>, Answer<T>) {
     });
     let slot = spare.ok().flatten().unwrap_or_else(|| Arc::new(Lock::new(Slot::Waiting(None))));
     (
-        Responder(Some(Arc::clone(&slot))),
-        Answer { slot: Some(slot), recycle: recycle::<T>, is_asked: true, has_waited: false },
+        Responder { slot: Some(Arc::clone(&slot)), origin },
+        Answer {
+            slot: Some(slot),
+            recycle: recycle::<T>,
+            origin,
+            has_waited: false,
+            awaited: None,
+        },
     )
 }
 
@@ -93,7 +114,8 @@ fn recycle<T: Send + 'static>(slot: Arc<Lock<Slot<T>>>) {
 /// The way to give a reply later. Dropping it tells the asker that no reply will come.
 ///
 /// A handler that returns the [`Answer`] in place of its reply lets its mailbox go on. If it is still
-/// unanswered when a shutdown finds the reactor idle, the asker gets an error.
+/// unanswered when the reactor ends, or when a shutdown can go no further without it, the asker gets an
+/// error.
 ///
 /// ```
 /// use eventwire::event::{Answer, Responder};
@@ -109,7 +131,10 @@ fn recycle<T: Send + 'static>(slot: Arc<Lock<Slot<T>>>) {
 /// waiting.remove(0).send(7);
 /// assert_eq!(futures::executor::block_on(answer).ok(), Some(7));
 /// ```
-pub struct Responder<T>(Option<Arc<Lock<Slot<T>>>>);
+pub struct Responder<T> {
+    slot: Option<Arc<Lock<Slot<T>>>>,
+    origin: Origin,
+}
 
 impl<T> Responder<T> {
     /// A responder, and the future of what it sends.
@@ -117,8 +142,7 @@ impl<T> Responder<T> {
     where
         T: Send + 'static,
     {
-        let (responder, answer) = channel();
-        (responder, Answer { is_asked: false, ..answer })
+        channel(Origin::User)
     }
 
     /// Gives the reply. If the asker has gone, it is dropped.
@@ -127,10 +151,24 @@ impl<T> Responder<T> {
     }
 
     pub(crate) fn finish(&mut self, result: Result<T, NoReply>) {
-        let Some(slot) = self.0.take() else { return };
-        let before = mem::replace(&mut *slot.lock(), Slot::Done(result));
-        if let Slot::Waiting(Some(asker)) = before {
-            asker.wake();
+        // A clock must not move on before the asker has been woken.
+        let (mut next, mut held) = (self.slot.take(), None);
+        while let Some(slot) = next {
+            let mut slot = slot.lock();
+            match mem::replace(&mut *slot, Slot::Waiting(None)) {
+                Slot::Forward(mut responder, hold) => {
+                    drop(slot);
+                    (next, held) = (responder.slot.take(), hold.or(held));
+                }
+                before => {
+                    *slot = Slot::Done(result);
+                    drop(slot);
+                    if let Slot::Waiting(Some(asker)) = before {
+                        asker.wake();
+                    }
+                    return;
+                }
+            }
         }
     }
 }
@@ -138,7 +176,7 @@ impl<T> Responder<T> {
 impl<T> Drop for Responder<T> {
     #[inline]
     fn drop(&mut self) {
-        if self.0.is_some() {
+        if self.slot.is_some() {
             self.finish(Err(NoReply(None)));
         }
     }
@@ -158,9 +196,9 @@ pub struct Answer<T> {
     slot: Option<Arc<Lock<Slot<T>>>>,
     /// A pointer, since a `'static` bound on the impls keeps rustc from joining such futures.
     recycle: fn(Arc<Lock<Slot<T>>>),
-    /// Whether the responder is with a request that has been sent.
-    is_asked: bool,
+    origin: Origin,
     has_waited: bool,
+    awaited: Option<Awaited>,
 }
 
 impl<T> Answer<T> {
@@ -174,8 +212,24 @@ impl<T> Answer<T> {
         async { limited.await.unwrap_or_else(|late| Err(NoReply(Some(Arc::new(late))))) }
     }
 
-    pub(crate) const fn is_asked(&self) -> bool {
-        self.is_asked
+    /// Has the reply go on to `responder`, from whichever thread gives it. Returns the way to give up
+    /// on it, unless it is sure to come.
+    pub(crate) fn forward(mut self, mut responder: Responder<T>, clock: &Clock) -> Option<LateReply>
+    where
+        T: Send + 'static,
+    {
+        let (slot, is_sure) = (self.slot.take()?, self.origin != Origin::User);
+        let (hold, asker) = ((!is_sure).then(|| clock.hold()), responder.origin);
+        let mut state = slot.lock();
+        let before = mem::replace(&mut *state, Slot::Waiting(None));
+        if let Slot::Done(result) = before {
+            drop(state);
+            responder.finish(result);
+            return None;
+        }
+        *state = Slot::Forward(responder, hold);
+        drop(state);
+        (!is_sure).then(|| LateReply { slot, asker })
     }
 
     /// The result if it is in. If not, `waker` is woken when it is.
@@ -197,7 +251,53 @@ impl<T> Future for Answer<T> {
     fn poll(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Self::Output> {
         // After a wait the reply is likely to be in, and then the waker need not be cloned.
         let early = mem::replace(&mut self.has_waited, true).then(|| self.take(None)).flatten();
-        early.or_else(|| self.take(Some(task.waker()))).map_or(Poll::Pending, Poll::Ready)
+        let result = early.or_else(|| match self.origin {
+            // The responder keeps a virtual clock waiting by itself, if it has to.
+            Origin::Reactor => self.take(Some(&inner_waker(&Clock::current(), task.waker()))),
+            Origin::Outside | Origin::User => self.take(Some(task.waker())),
+        });
+        self.awaited = None;
+        if result.is_none() && self.origin == Origin::Reactor {
+            self.awaited = Awaited::by_current_asker();
+        }
+        result.map_or(Poll::Pending, Poll::Ready)
+    }
+}
+
+/// A reply that a handler has put off. Dropping this tells its asker that it will not come.
+pub struct LateReply {
+    slot: Arc<dyn Forwarding>,
+    asker: Origin,
+}
+
+impl LateReply {
+    pub(crate) fn is_pending(&self) -> bool {
+        self.slot.is_pending()
+    }
+
+    pub(crate) fn is_owed_to_a_reactor(&self) -> bool {
+        self.asker == Origin::Reactor && self.is_pending()
+    }
+}
+
+impl Drop for LateReply {
+    fn drop(&mut self) {
+        self.slot.give_up();
+    }
+}
+
+trait Forwarding: Send + Sync {
+    fn is_pending(&self) -> bool;
+    fn give_up(&self);
+}
+
+impl<T: Send> Forwarding for Lock<Slot<T>> {
+    fn is_pending(&self) -> bool {
+        matches!(*self.lock(), Slot::Forward(..))
+    }
+
+    fn give_up(&self) {
+        let _dropped_unlocked = mem::replace(&mut *self.lock(), Slot::Waiting(None));
     }
 }
 

@@ -4,6 +4,7 @@ mod block;
 mod companion;
 mod cooperate;
 mod host;
+mod slice;
 mod spin;
 #[cfg(test)]
 mod tests;
@@ -19,6 +20,7 @@ use futures::task::{FutureObj, Spawn};
 pub(crate) use self::block::{block_for, block_on};
 pub(crate) use self::cooperate::{go_to_the_back, turn_is_over, unconstrained, yield_now};
 pub(crate) use self::host::Host;
+pub(crate) use self::slice::TimeSlice;
 pub(crate) use self::spin::{SpinBudget, pause, poll_room};
 pub use self::threads::Threads;
 #[cfg(feature = "tokio")]
@@ -61,7 +63,7 @@ pub trait Executor {
 
     /// What the library knows about the place where the tasks run.
     #[doc(hidden)]
-    fn host(&self) -> Host {
+    fn eventwire_host(&self) -> Host {
         Host::default()
     }
 }

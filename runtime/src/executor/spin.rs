@@ -118,8 +118,11 @@ fn has_thread_to_itself(waker: &Waker) -> bool {
 }
 
 /// Calls `poll` for a sender that waits for room, with `waker` only when it is time to sleep.
-pub(crate) fn poll_room(waker: &Waker, poll: impl Fn(Option<&Waker>) -> Poll<()>) -> Poll<()> {
-    let look = || poll(None).is_ready().then_some(());
+pub(crate) fn poll_room(
+    waker: &Waker,
+    mut poll: impl FnMut(Option<&Waker>) -> Poll<()>,
+) -> Poll<()> {
+    let mut look = || poll(None).is_ready().then_some(());
     if look().is_some() {
         return Poll::Ready(());
     }

@@ -7,7 +7,7 @@ fn a_host_is_small_and_has_the_current_clock_by_default() {
         size_of::<T>()
     }
     assert!(size::<Host>() <= 16);
-    let (host, clock) = (Threads::new().host(), Clock::manual());
+    let (host, clock) = (Threads::new().eventwire_host(), Clock::manual());
     assert!(!host.needs_this_thread());
     assert_eq!(clock.enter(|| host.clock()).now(), clock.now());
 }
@@ -33,7 +33,7 @@ mod on_tokio {
     }
 
     fn needs_this_thread() -> bool {
-        Tokio::new().host().needs_this_thread()
+        Tokio::new().eventwire_host().needs_this_thread()
     }
 
     fn in_task(runtime: &Runtime, ask: impl FnOnce() -> bool + Send + 'static) -> bool {
@@ -62,7 +62,7 @@ mod on_tokio {
     #[test]
     fn a_runtime_does_not_need_the_thread_of_another() {
         for other in [current_thread(), workers(1)] {
-            let host = Tokio::from(&other).host();
+            let host = Tokio::from(&other).eventwire_host();
             current_thread().block_on(async {
                 assert!(!host.needs_this_thread());
                 let _entered = other.enter();
@@ -95,7 +95,7 @@ mod on_tokio {
     fn the_clock_of_a_host_is_the_runtimes_on_any_thread() {
         let runtime =
             Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
-        let clock = Tokio::from(&runtime).tokio_time().host().clock();
+        let clock = Tokio::from(&runtime).tokio_time().eventwire_host().clock();
         let end = clock.after(Duration::from_hours(1));
         runtime.block_on(Sleep::new(end, clock.clone()));
         assert_eq!(thread::spawn(move || clock.now()).join().unwrap(), end);

@@ -110,7 +110,7 @@ impl Executor for Tokio {
         Ok(())
     }
 
-    fn host(&self) -> Host {
+    fn eventwire_host(&self) -> Host {
         let Some(runtime) = self.runtime() else { return Host::default() };
         Host::tokio(runtime.id(), self.has_tokio_time.then(|| Clock::tokio(runtime)))
     }

@@ -1,19 +1,26 @@
 //! What a reactor has to do besides its mail: timers, sources, background work and late replies.
 
-use std::any::Any;
-use std::collections::HashMap;
-use std::panic::{AssertUnwindSafe, resume_unwind};
-use std::task::{Context, Poll};
+use std::collections::{HashMap, VecDeque};
+use std::panic::resume_unwind;
+use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
-use futures::future::{AbortHandle, BoxFuture};
-use futures::stream::{self, BoxStream, SelectAll};
-use futures::{FutureExt, Stream, StreamExt, TryStreamExt};
+use futures::stream::BoxStream;
+use futures::{FutureExt, StreamExt};
 
 use super::Job;
-use super::replies::Replies;
+use super::waits::Waits;
+use crate::event::reply::LateReply;
+use crate::support::lock::guard;
 use crate::support::small_map::SmallMap;
+use crate::support::wakeups::{Wakeup, Wakeups};
 use crate::time::{Clock, Sleep, later};
+
+/// The most streams that are polled in vain before the executor has a turn. When tokio's budget for a
+/// task is spent, everything is pending until then, and polling it all would take quadratic time.
+const MOST_MISSES: u8 = 32;
+/// The number of the alarm among the wake-ups. No `Scheduled` has it.
+const ALARM: u64 = 0;
 
 /// Names a timer, a source or background work of one reactor, for [`Cx::cancel`](super::Cx::cancel).
 ///
@@ -29,65 +36,85 @@ use crate::time::{Clock, Sleep, later};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Scheduled(u64);
 
+/// What may run. A driver narrows it to hold back what would otherwise never end.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Scope {
+    Nothing,
+    Work,
+    Everything,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// A shutdown detaches it.
+    Source,
+    /// It has one item, and a shutdown waits for that.
+    Work,
+}
+
 enum Timer<O> {
     Once(O),
     Every(Duration, Box<dyn FnMut() -> Job<O> + Send>),
 }
 
-enum Entry {
+enum Entry<O> {
     Timer(Instant),
-    Stream(AbortHandle),
+    Stream(Box<Attached<O>>),
 }
 
-/// The name of a stream that has ended, and its panic if that is why.
-type End = (Scheduled, Option<Box<dyn Any + Send>>);
-type Streams<O> = SelectAll<BoxStream<'static, Result<O, End>>>;
-
-/// Whether a shutdown detaches a stream, or waits for it.
-#[derive(Clone, Copy)]
-pub(super) enum Lifetime {
-    UntilShutdown,
-    ToItsEnd,
+impl<O> Entry<O> {
+    fn is_work(&self) -> bool {
+        matches!(self, Self::Stream(stream) if stream.kind == Kind::Work)
+    }
 }
 
-/// What a look at the agenda covers.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Scope {
-    Everything,
-    /// Background work and late replies. Timers and sources wait.
-    Begun,
-    /// The same, but timers and sources are dropped.
-    Closing,
+struct Attached<O> {
+    kind: Kind,
+    items: BoxStream<'static, O>,
+    wakeup: Wakeup,
+    waits: Waits,
 }
 
-pub(crate) struct Agenda<O> {
-    entries: HashMap<Scheduled, Entry>,
+pub(super) struct Agenda<O> {
+    entries: HashMap<Scheduled, Entry<O>>,
     last_id: u64,
+    wakeups: Wakeups,
     timers: SmallMap<(Instant, u64), Timer<O>>,
     /// Set for the first timer or earlier, so that putting a timer off does not touch the clock.
     alarm: Option<Sleep>,
-    sources: Option<Streams<O>>,
-    work: Option<Streams<O>>,
-    replies: Replies,
-    /// Which of the three goes first next time.
-    rotation: u8,
-    pub(crate) looping: bool,
-    pub(crate) stop_wanted: bool,
+    alarm_wakeup: Wakeup,
+    /// A timer may be due, or lack an alarm.
+    look_at_timers: bool,
+    /// The time and the last name when the present run of timers began.
+    run: Option<(Instant, u64)>,
+    /// How many pieces of background work there are.
+    work: usize,
+    /// The streams of each `Kind` that may have an item.
+    woken: [VecDeque<Scheduled>; 2],
+    work_goes_first: bool,
+    misses: u8,
+    replies: Vec<LateReply>,
+    pub(super) looping: bool,
 }
 
 impl<O: Send + 'static> Agenda<O> {
     pub(super) fn new() -> Self {
+        let wakeups = Wakeups::new();
         Self {
             entries: HashMap::new(),
-            last_id: 0,
+            last_id: ALARM,
             timers: SmallMap::new(),
             alarm: None,
-            sources: None,
-            work: None,
-            replies: Replies::default(),
-            rotation: 0,
+            alarm_wakeup: wakeups.add(ALARM),
+            wakeups,
+            look_at_timers: false,
+            run: None,
+            work: 0,
+            woken: Default::default(),
+            work_goes_first: false,
+            misses: 0,
+            replies: Vec::new(),
             looping: false,
-            stop_wanted: false,
         }
     }
 
@@ -105,130 +132,216 @@ impl<O: Send + 'static> Agenda<O> {
         self.add_timer(later(now, period), Timer::Every(period, Box::new(job)))
     }
 
-    pub(super) fn attach(
-        &mut self,
-        lifetime: Lifetime,
-        events: impl Stream<Item = O> + Send + 'static,
-    ) -> Scheduled {
-        let (events, abort) = stream::abortable(events);
-        let id = self.add(Entry::Stream(abort));
-        let streams = match lifetime {
-            Lifetime::UntilShutdown => &mut self.sources,
-            Lifetime::ToItsEnd => &mut self.work,
-        };
-        let events =
-            AssertUnwindSafe(events).catch_unwind().map_err(move |panic| (id, Some(panic)));
-        streams.get_or_insert_default().push(events.chain(stream::iter([Err((id, None))])).boxed());
+    pub(super) fn attach(&mut self, kind: Kind, items: BoxStream<'static, O>) -> Scheduled {
+        let wakeup = self.wakeups.add(self.last_id + 1);
+        wakeup.disarm();
+        let id = self.add(Entry::Stream(Box::new(Attached {
+            kind,
+            items,
+            wakeup,
+            waits: Waits::new(),
+        })));
+        self.work += usize::from(kind == Kind::Work);
+        self.woken[kind as usize].push_back(id);
         id
     }
 
-    /// Runs `reply`, which passes a late reply on.
-    pub(super) fn keep(&mut self, lifetime: Lifetime, reply: BoxFuture<'static, ()>) {
-        match lifetime {
-            Lifetime::UntilShutdown => self.replies.push(reply),
-            Lifetime::ToItsEnd => {
-                self.attach(
-                    lifetime,
-                    reply.into_stream().filter_map(|()| std::future::ready(None)),
-                );
-            }
+    pub(super) fn keep(&mut self, reply: LateReply) {
+        if self.replies.len() == self.replies.capacity() {
+            self.replies.retain(LateReply::is_pending);
+            self.replies.shrink_to(self.replies.len() * 2 + 16);
+            self.replies.reserve(self.replies.len());
         }
+        self.replies.push(reply);
     }
 
     pub(super) fn cancel(&mut self, id: Scheduled) -> bool {
-        match self.entries.remove(&id) {
+        match self.remove(id) {
             Some(Entry::Timer(at)) => drop(self.timers.remove((at, id.0))),
-            Some(Entry::Stream(abort)) => abort.abort(),
+            Some(Entry::Stream(_)) => {}
             None => return false,
         }
         true
     }
 
-    /// Whether a shutdown has to wait.
-    pub(crate) fn has_work(&self) -> bool {
-        self.work.as_ref().is_some_and(|work| !work.is_empty())
+    pub(super) const fn has_work(&self) -> bool {
+        self.work > 0
     }
 
-    /// Drops the timers and the sources, and ends the loop hook. Names stay unique.
-    fn wind_down(&mut self) {
-        for ((_, id), _) in self.timers.take_all() {
-            self.entries.remove(&Scheduled(id));
-        }
-        (self.alarm, self.sources, self.looping) = (None, None, false);
-    }
-
-    /// For a reactor that has no mail during a shutdown. Unless work may yet give them, it gives up
-    /// on its late replies too, since their askers may be what the shutdown waits for.
-    pub(crate) fn wind_down_idle(&mut self) {
-        if !self.has_work() {
-            self.replies = Replies::default();
-        }
-        self.wind_down();
-    }
-
-    /// Drops everything.
-    pub(super) fn clear(&mut self) {
-        *self = Self { last_id: self.last_id, stop_wanted: self.stop_wanted, ..Self::new() };
-    }
-
-    /// A job that is due. If there is none, `task` is woken when there may be.
-    pub(crate) fn poll(
-        &mut self,
-        scope: Scope,
-        clock: &Clock,
-        task: &mut Context<'_>,
-    ) -> Option<Job<O>> {
-        self.replies.pass_on(task);
-        if scope == Scope::Closing {
-            self.wind_down();
-        }
-        (0..3).find_map(|_| {
-            self.rotation = (self.rotation + 1) % 3;
-            match self.rotation {
-                0 | 1 if scope != Scope::Everything => None,
-                0 => self.poll_timers(clock, task),
-                1 => poll_streams(self.sources.as_mut()?, &mut self.entries, task),
-                _ => poll_streams(self.work.as_mut()?, &mut self.entries, task),
-            }
+    /// Whether each piece of background work waits for a reply from inside the wiring.
+    pub(super) fn work_awaits_replies(&self) -> bool {
+        self.entries.values().all(|entry| match entry {
+            Entry::Stream(stream) => stream.waits.awaits_reply(),
+            Entry::Timer(_) => true,
         })
     }
 
-    fn poll_timers(&mut self, clock: &Clock, task: &mut Context<'_>) -> Option<Job<O>> {
-        loop {
-            let ((at, id), now) = (self.timers.first_key()?, clock.now());
+    /// Whether a reactor is still to get a late reply from this one.
+    pub(super) fn owes_a_reactor(&self) -> bool {
+        self.replies.iter().any(LateReply::is_owed_to_a_reactor)
+    }
+
+    pub(super) fn give_up_on_reactors(&mut self) {
+        self.replies.retain(|reply| !reply.is_owed_to_a_reactor());
+    }
+
+    /// Drops the timers and the sources, and ends the loop hook.
+    pub(super) fn wind_down(&mut self) {
+        (self.alarm, self.look_at_timers, self.looping) = (None, false, false);
+        if self.entries.len() > self.work {
+            // Both are taken out first, as what they hold may panic when it is dropped.
+            let others: Vec<_> = self.entries.extract_if(|_, entry| !entry.is_work()).collect();
+            drop((others, self.timers.take_all()));
+        }
+    }
+
+    /// Drops everything. Names stay unique.
+    pub(super) fn clear(&mut self) {
+        *self = Self { last_id: self.last_id, ..Self::new() };
+    }
+
+    /// Whether anything within `scope` may be ready. If not, `waker` is woken when something is.
+    #[inline]
+    pub(super) fn is_stirring(&mut self, scope: Scope, waker: &Waker) -> bool {
+        self.wakeups.listen(waker);
+        let is_woken = |kind: Kind| !self.woken[kind as usize].is_empty();
+        (scope >= Scope::Work && (self.wakeups.any() || is_woken(Kind::Work)))
+            || (scope == Scope::Everything && (self.look_at_timers || is_woken(Kind::Source)))
+    }
+
+    /// The executor has had its turn.
+    pub(super) const fn renew_misses(&mut self) {
+        self.misses = 0;
+    }
+
+    /// Whether `take_timer` could find anything.
+    #[inline]
+    pub(super) fn may_have_timer(&mut self) -> bool {
+        self.collect_wakeups();
+        self.look_at_timers
+    }
+
+    pub(super) fn take_timer(&mut self, same_run: bool, clock: &Clock) -> Option<Job<O>> {
+        if same_run {
+            let ((at, id), (began, last_id)) = (self.timers.first_key()?, self.run?);
+            return if at <= began && id <= last_id { self.pop_timer(clock) } else { None };
+        }
+        while let Some((at, _)) = self.timers.first_key() {
+            let now = clock.now();
             if at <= now {
-                return Some(match self.timers.pop_first()?.1 {
-                    Timer::Once(event) => {
-                        self.entries.remove(&Scheduled(id));
-                        Job::Event(event)
-                    }
-                    Timer::Every(period, mut job) => {
-                        let (due, next) = (job(), next_tick(at, period, now));
-                        self.entries.insert(Scheduled(id), Entry::Timer(next));
-                        self.timers.insert((next, id), Timer::Every(period, job));
-                        due
-                    }
-                });
+                self.run = Some((now, self.last_id));
+                return self.pop_timer(clock);
             }
             self.alarm.take_if(|alarm| alarm.deadline() > at);
             let alarm = self.alarm.get_or_insert_with(|| Sleep::new(at, clock.clone()));
-            if alarm.poll_unpin(task).is_pending() {
-                return None;
+            if alarm.poll_unpin(&mut Context::from_waker(self.alarm_wakeup.waker())).is_pending() {
+                break;
             }
             self.alarm = None;
+        }
+        self.look_at_timers = false;
+        None
+    }
+
+    fn pop_timer(&mut self, clock: &Clock) -> Option<Job<O>> {
+        let ((at, id), timer) = self.timers.pop_first()?;
+        self.remove(Scheduled(id));
+        match timer {
+            Timer::Once(event) => Some(Job::Event(event)),
+            Timer::Every(period, mut job) => {
+                let (due, next) = (job(), next_tick(at, period, clock.now()));
+                self.entries.insert(Scheduled(id), Entry::Timer(next));
+                self.timers.insert((next, id), Timer::Every(period, job));
+                Some(due)
+            }
+        }
+    }
+
+    /// Whether `take_item` could find anything.
+    #[inline]
+    pub(super) fn may_have_item(&mut self) -> bool {
+        self.collect_wakeups();
+        self.woken.iter().any(|woken| !woken.is_empty())
+    }
+
+    /// Sets `item` to that of a source, or the result of background work. The panic of either is passed on.
+    pub(super) fn take_item(&mut self, scope: Scope, clock: &Clock, item: &mut Option<O>) {
+        while item.is_none()
+            && self.misses < MOST_MISSES
+            && let Some(id) = self.next_woken(scope)
+        {
+            let Some(Entry::Stream(stream)) = self.entries.get_mut(&id) else { continue };
+            let Attached { kind, items, wakeup, waits } = &mut **stream;
+            wakeup.rearm();
+            let task = &mut Context::from_waker(wakeup.waker());
+            let mut poll = |task: &mut Context<'_>| {
+                guard(|| items.poll_next_unpin(task).map(|next| *item = next))
+                    .map_or_else(|panic| Poll::Ready(Err(panic)), |poll| poll.map(Ok))
+            };
+            // A source may be idle for ever, so time does not wait for one.
+            match if *kind == Kind::Work { waits.poll(clock, task, poll) } else { poll(task) } {
+                Poll::Pending => self.misses += 1,
+                Poll::Ready(Ok(())) if item.is_some() && *kind == Kind::Source => {
+                    if wakeup.disarm() {
+                        self.woken[Kind::Source as usize].push_back(id);
+                    }
+                }
+                Poll::Ready(result) => {
+                    self.remove(id);
+                    result.unwrap_or_else(|panic| resume_unwind(panic));
+                }
+            }
+        }
+    }
+
+    /// Sources and work take turns, so that a flood of one does not hold up the other.
+    fn next_woken(&mut self, scope: Scope) -> Option<Scheduled> {
+        let [sources, work] = &mut self.woken;
+        self.work_goes_first ^= true;
+        match scope {
+            Scope::Nothing => None,
+            Scope::Work => work.pop_front(),
+            Scope::Everything if self.work_goes_first => {
+                work.pop_front().or_else(|| sources.pop_front())
+            }
+            Scope::Everything => sources.pop_front().or_else(|| work.pop_front()),
+        }
+    }
+
+    #[inline]
+    fn collect_wakeups(&mut self) {
+        while let Some(id) = self.wakeups.pop() {
+            if id == ALARM {
+                self.alarm_wakeup.rearm();
+                (self.alarm, self.look_at_timers) = (None, true);
+            } else if let Some(Entry::Stream(stream)) = self.entries.get(&Scheduled(id)) {
+                self.woken[stream.kind as usize].push_back(Scheduled(id));
+            }
         }
     }
 
     fn add_timer(&mut self, at: Instant, timer: Timer<O>) -> Scheduled {
         let id = self.add(Entry::Timer(at));
         self.timers.insert((at, id.0), timer);
+        self.look_at_timers |= self.alarm.as_ref().is_none_or(|alarm| alarm.deadline() > at);
         id
     }
 
-    fn add(&mut self, entry: Entry) -> Scheduled {
+    fn add(&mut self, entry: Entry<O>) -> Scheduled {
         self.last_id += 1;
         self.entries.insert(Scheduled(self.last_id), entry);
         Scheduled(self.last_id)
+    }
+
+    fn remove(&mut self, id: Scheduled) -> Option<Entry<O>> {
+        let entry = self.entries.remove(&id)?;
+        self.work -= usize::from(entry.is_work());
+        let needed = self.entries.len() * 2 + 32;
+        if self.entries.capacity() > needed * 4 {
+            self.entries.shrink_to(needed);
+            self.woken.iter_mut().for_each(|woken| woken.shrink_to(needed));
+        }
+        Some(entry)
     }
 }
 
@@ -236,23 +349,4 @@ impl<O: Send + 'static> Agenda<O> {
 fn next_tick(tick: Instant, period: Duration, now: Instant) -> Instant {
     let into_period = (now - tick).as_nanos() % period.as_nanos();
     later(now, period.saturating_sub(Duration::from_nanos_u128(into_period)))
-}
-
-fn poll_streams<O>(
-    streams: &mut Streams<O>,
-    entries: &mut HashMap<Scheduled, Entry>,
-    task: &mut Context<'_>,
-) -> Option<Job<O>> {
-    while let Poll::Ready(Some(step)) = streams.poll_next_unpin(task) {
-        match step {
-            Ok(event) => return Some(Job::Event(event)),
-            Err((ended, panic)) => {
-                entries.remove(&ended);
-                if let Some(panic) = panic {
-                    resume_unwind(panic);
-                }
-            }
-        }
-    }
-    None
 }

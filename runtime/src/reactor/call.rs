@@ -6,16 +6,16 @@ use std::panic::AssertUnwindSafe;
 use std::thread;
 
 use futures::FutureExt;
-use futures::future::BoxFuture;
 
-use super::Cx;
-use super::agenda::Lifetime;
 use super::failure::{Cause, Fault, Stage};
 use super::lists::Sends;
+use super::{Cx, Job};
 use crate::event::message::{Fired, Kind, Message, ReplyTo};
+use crate::event::reply::LateReply;
 use crate::event::stand_in::StandIn;
 use crate::event::{Answer, Event};
 use crate::support::lock::guard;
+use crate::time::Clock;
 
 /// How a handler or a hook ended.
 pub type Outcome = Result<(), Box<Fault>>;
@@ -82,32 +82,44 @@ impl<R, E, T> HandlerReturn<R, E, StandIn, StandIn> for T {
 #[derive(Debug)]
 pub enum Hook {}
 
-/// A reply that is still to come, and whether a shutdown waits for it.
-type Late = Option<(Lifetime, BoxFuture<'static, ()>)>;
-
 /// What is left to do when a handler or a hook has returned a `T`.
 ///
 /// It names no trait of the event. If it did, rustc could not show an async handler's future to be
 /// `Send` when the event has an argument such as `&'static str`.
 pub struct Ending<R, T> {
     stage: Stage,
-    responder: R,
-    conclude: fn(Stage, R, thread::Result<Returned<T>>) -> Result<Late, Box<Fault>>,
+    /// `None` until the message has been opened.
+    responder: Option<R>,
+    conclude: fn(Stage, R, thread::Result<Returned<T>>, &Clock) -> Late,
 }
 
-/// Takes a message apart.
+/// A reply that is still to come, if there is one.
+type Late = Result<Option<LateReply>, Box<Fault>>;
+
+/// The ending of the handler of `E`.
 #[inline]
-pub fn open<E: Event>(
-    message: Message<E>,
-) -> (E, Ending<<E::Kind as Kind>::Responder, ReplyTo<E>>) {
-    let (event, responder) = E::Kind::open(message);
-    (event, Ending { stage: Stage::Event(E::TYPE_NAME), responder, conclude: conclude::<E::Kind> })
+#[must_use]
+pub fn handler<E: Event>() -> Ending<<E::Kind as Kind>::Responder, ReplyTo<E>> {
+    Ending { stage: Stage::Event(E::TYPE_NAME), responder: None, conclude: conclude::<E::Kind> }
 }
 
 /// The ending of a hook.
 #[must_use]
 pub fn hook(stage: Stage) -> Ending<(), ()> {
-    Ending { stage, responder: (), conclude: conclude::<Fired> }
+    Ending { stage, responder: Some(()), conclude: conclude::<Fired> }
+}
+
+/// Takes the event out of `job`, in which `select` finds it, and leaves its responder in `ending`.
+#[inline]
+pub fn open<E: Event, I>(
+    job: &mut Option<Job<I>>,
+    select: impl FnOnce(I) -> Message<E>,
+    ending: &mut Ending<<E::Kind as Kind>::Responder, ReplyTo<E>>,
+) -> E {
+    let Some(Job::Event(input)) = job.take() else { unreachable!() };
+    let (event, responder) = E::Kind::open(select(input));
+    ending.responder = Some(responder);
+    event
 }
 
 /// Runs a handler or a hook.
@@ -155,8 +167,9 @@ impl<R, T> Ending<R, T> {
     #[inline(always)]
     #[expect(clippy::inline_always, reason = "makes the call through `conclude` a direct one")]
     pub fn finish<O: Sends>(self, result: thread::Result<Returned<T>>, cx: &mut Cx<O>) -> Outcome {
-        if let Some((lifetime, reply)) = (self.conclude)(self.stage, self.responder, result)? {
-            cx.agenda().keep(lifetime, reply);
+        let Some(responder) = self.responder else { unreachable!() };
+        if let Some(reply) = (self.conclude)(self.stage, responder, result, &cx.clock)? {
+            cx.agenda().keep(reply);
         }
         Ok(())
     }
@@ -167,9 +180,10 @@ fn conclude<K: Kind>(
     stage: Stage,
     responder: K::Responder,
     result: thread::Result<Returned<K::Reply>>,
-) -> Result<Late, Box<Fault>> {
+    clock: &Clock,
+) -> Late {
     let Ok(Returned::Now(reply)) = result else {
-        return conclude_otherwise::<K>(stage, responder, result);
+        return conclude_otherwise::<K>(stage, responder, result, clock);
     };
     // If the asker has gone, this drops the reply, which is user code too.
     let answered = guard(|| K::answer(responder, Ok(reply)));
@@ -181,15 +195,11 @@ fn conclude_otherwise<K: Kind>(
     stage: Stage,
     responder: K::Responder,
     result: thread::Result<Returned<K::Reply>>,
-) -> Result<Late, Box<Fault>> {
+    clock: &Clock,
+) -> Late {
     let cause = match result {
         Ok(Returned::Now(_)) => unreachable!("`conclude` has answered"),
-        Ok(Returned::Later(answer)) => {
-            // A request that has been passed on is sure to end. Any other reply may never come.
-            let lifetime =
-                if answer.is_asked() { Lifetime::ToItsEnd } else { Lifetime::UntilShutdown };
-            return Ok(Some((lifetime, answer.map(|reply| K::answer(responder, reply)).boxed())));
-        }
+        Ok(Returned::Later(answer)) => return Ok(K::forward(responder, answer, clock)),
         Ok(Returned::Error(error)) => Cause::Error(error),
         Err(panic) => Cause::from_panic(&*panic),
     };

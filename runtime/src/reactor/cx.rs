@@ -1,22 +1,16 @@
 //! What a handler sends through.
 
-use std::collections::VecDeque;
 use std::fmt;
 use std::future::poll_fn;
 use std::sync::Arc;
-use std::task::Context;
-use std::time::Duration;
 
-use super::agenda::{Agenda, Scope};
-use super::counts::Counts;
+use super::agenda::Agenda;
 use super::lists::{Asks, Emits, Sends};
 use super::relay::Relay;
-use super::trace::{Letter, Trace};
-use super::{Job, Reactor};
-use crate::event::reply::{self, Answer};
+use crate::event::reply::{self, Answer, Origin};
 use crate::executor::yield_now;
-use crate::support::lock::guard;
-use crate::time::{Clock, Sleep};
+use crate::support::queue::Queue;
+use crate::time::{Clock, inner_waker};
 
 /// A handler's way to send events. Each reactor module has its own alias of this, also named `Cx`.
 ///
@@ -66,18 +60,20 @@ use crate::time::{Clock, Sleep};
 /// # Ok(()) }
 /// ```
 pub struct Cx<O: Sends> {
-    outbox: VecDeque<O>,
+    pub(super) outbox: Queue<O>,
     /// Takes the place of `outbox` while an async handler runs.
-    relay: Option<Arc<Relay<O>>>,
+    pub(super) relay: Option<Arc<Relay<O>>>,
     /// Made when it is first needed.
-    pub(crate) agenda: Option<Box<Agenda<O::Own>>>,
+    pub(super) agenda: Option<Box<Agenda<O::Own>>>,
     pub(super) clock: Clock,
-    shard: usize,
+    shard: u32,
+    pub(super) wants_stop: bool,
 }
 
 impl<O: Sends> Cx<O> {
-    pub(crate) const fn new(shard: usize, clock: Clock) -> Self {
-        Self { outbox: VecDeque::new(), relay: None, agenda: None, clock, shard }
+    pub(crate) fn new(shard: usize, clock: Clock) -> Self {
+        let shard = shard.try_into().unwrap_or(u32::MAX);
+        Self { outbox: Queue::new(), relay: None, agenda: None, clock, shard, wants_stop: false }
     }
 
     /// Sends `event` to every reactor that handles its type, and to the subscribers if it is an
@@ -104,7 +100,7 @@ impl<O: Sends> Cx<O> {
         O: Asks<E, Position, Reply = T>,
         T: Send + 'static,
     {
-        let (responder, answer) = reply::channel();
+        let (responder, answer) = reply::channel(Origin::Reactor);
         self.push(O::wrap(request, responder));
         answer
     }
@@ -115,78 +111,27 @@ impl<O: Sends> Cx<O> {
     /// this now and then to bound its memory. Cancel-safe.
     pub async fn flush(&mut self) {
         yield_now().await;
-        if let Some(relay) = &self.relay {
-            poll_fn(|task| relay.poll_delivered(task.waker())).await;
+        if let Self { relay: Some(relay), clock, .. } = self {
+            poll_fn(|task| relay.poll_delivered(&inner_waker(clock, task.waker()))).await;
         }
     }
 
     /// This reactor's index in its `Vec` of shards, or 0 if it is not a shard.
     #[must_use]
     pub const fn shard(&self) -> usize {
-        self.shard
+        self.shard as usize
     }
 
     #[inline]
     fn push(&mut self, output: O) {
         match &self.relay {
-            None => self.outbox.push_back(output),
+            None => self.outbox.push(output),
             Some(relay) => relay.push(output),
         }
     }
 
-    #[inline]
-    pub(crate) fn has_output(&self) -> bool {
-        !self.outbox.is_empty()
-    }
-
-    #[inline]
-    pub(crate) fn pop(&mut self) -> Option<O> {
-        self.outbox.pop_front()
-    }
-
     pub(super) fn agenda(&mut self) -> &mut Agenda<O::Own> {
         self.agenda.get_or_insert_with(|| Box::new(Agenda::new()))
-    }
-
-    #[inline]
-    pub(crate) fn wants_stop(&self) -> bool {
-        self.agenda.as_ref().is_some_and(|agenda| agenda.stop_wanted)
-    }
-
-    #[inline]
-    pub(crate) fn take_stop(&mut self) -> bool {
-        self.agenda.as_mut().is_some_and(|agenda| std::mem::take(&mut agenda.stop_wanted))
-    }
-
-    /// A job of the agenda that is due, and its span.
-    pub(crate) fn poll_agenda<R: Reactor<Output = O>>(
-        &mut self,
-        scope: Scope,
-        counts: &Counts,
-        task: &mut Context<'_>,
-    ) -> Option<(Job<R::Input>, Trace)> {
-        Some(match self.agenda.as_mut()?.poll(scope, &self.clock, task)? {
-            Job::Event(own) => {
-                counts.count_own();
-                let (input, trace) = Letter::anonymous(R::from_own(own)).open::<R>();
-                (Job::Event(input), trace)
-            }
-            Job::Tick(hook) => (Job::Tick(hook), Trace::none()),
-            _ => unreachable!("an agenda has only events and ticks"),
-        })
-    }
-
-    /// Drops the agenda before a restart, and returns the wait until then.
-    pub(crate) fn reset_for(&mut self, delay: Duration) -> Sleep {
-        // The reactor has failed already, so a further panic adds nothing.
-        drop(guard(|| self.agenda.iter_mut().for_each(|agenda| agenda.clear())));
-        Sleep::new(self.clock.after(delay), self.clock.clone())
-    }
-
-    /// Starts or stops sending through a relay, by moving it into the context or back out.
-    #[inline]
-    pub(crate) fn swap_relay(&mut self, relay: &mut Option<Arc<Relay<O>>>) {
-        std::mem::swap(&mut self.relay, relay);
     }
 }
 

@@ -210,14 +210,6 @@ impl Fault {
             tell(NoReply(Some(Arc::new(failure))));
         }
     }
-
-    /// The event whose async handler is in progress, if this fault is not that handler's own.
-    pub(crate) const fn cuts_short(&self, in_progress: Stage) -> Option<&'static TypeName> {
-        match (in_progress, self.stage) {
-            (Stage::Event(event), Stage::Sending(_) | Stage::Other) => Some(event),
-            _ => None,
-        }
-    }
 }
 
 impl fmt::Debug for Fault {

@@ -1,19 +1,24 @@
 //! Reactors: a state and the handlers that change it. Declare one with [`#[reactor]`](macro@crate::reactor).
 
 pub(crate) mod agenda;
+pub(crate) mod budget;
 pub(crate) mod call;
 pub(crate) mod counts;
 mod cx;
+pub(crate) mod driver;
 pub(crate) mod failure;
+pub(crate) mod instance;
+pub(crate) mod life;
 pub(crate) mod lists;
 pub(crate) mod mailbox;
-pub(crate) mod relay;
-mod replies;
+mod relay;
 pub(crate) mod schedule;
 pub(crate) mod spec;
 pub(crate) mod supervision;
 pub(crate) mod task;
 pub(crate) mod trace;
+pub(crate) mod trim;
+mod waits;
 
 use std::future::ready;
 
@@ -23,6 +28,7 @@ pub use self::counts::ReactorStats;
 pub use self::cx::Cx;
 use self::failure::Stage;
 pub use self::failure::{Cause, Failure};
+use self::life::Hook;
 pub use self::lists::{Asks, Emits, Handles, InputsOf, Owns, Sends};
 use self::spec::ReactorSpec;
 pub use self::supervision::Supervision;
@@ -97,13 +103,18 @@ pub trait Reactor: Sized + 'static {
         false
     }
 
+    /// The job is passed in an `Option`, which spares a debug build copies of a large event on the stack.
     #[doc(hidden)]
-    fn run(state: &mut Self, job: Job<Self::Input>, cx: &mut Cx<Self::Output>) -> Outcome;
+    fn run(
+        state: &mut Self,
+        job: &mut Option<Job<Self::Input>>,
+        cx: &mut Cx<Self::Output>,
+    ) -> Outcome;
 
     #[doc(hidden)]
     fn run_async(
         state: &mut Self,
-        job: Job<Self::Input>,
+        job: &mut Option<Job<Self::Input>>,
         cx: &mut Cx<Self::Output>,
     ) -> impl Future<Output = Outcome> {
         ready(Self::run(state, job, cx))
@@ -131,7 +142,7 @@ pub trait SendReactor: Reactor + Send {
     #[doc(hidden)]
     fn run_send(
         state: &mut Self,
-        job: Job<Self::Input>,
+        job: &mut Option<Job<Self::Input>>,
         cx: &mut Cx<Self::Output>,
     ) -> impl Future<Output = Outcome> + Send {
         ready(Self::run(state, job, cx))
@@ -152,6 +163,15 @@ pub enum Job<I> {
 }
 
 impl<I> Job<I> {
+    fn set_hook(job: &mut Option<Self>, hook: Hook) {
+        *job = Some(match hook {
+            Hook::Start => Self::Start,
+            Hook::BatchEnd => Self::BatchEnd,
+            Hook::Loop => Self::Loop,
+            Hook::Stop => Self::Stop,
+        });
+    }
+
     pub(crate) fn stage<R: Reactor<Input = I>>(&self) -> Stage {
         match self {
             Self::Start => Stage::Start,

@@ -1,6 +1,5 @@
 //! An outbox that the runner can empty while a waiting handler still borrows the context.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -8,46 +7,59 @@ use std::task::{Poll, Waker};
 
 use futures::task::AtomicWaker;
 
+use crate::support::queue::{Queue, Trim};
 use crate::support::shim::Lock;
 
 /// A handler whose receiver is full goes on until this many of its events are held up, so that its
 /// time-outs still fire.
 const MOST_HELD_UP: usize = 16;
 
-pub(crate) struct Relay<O> {
-    queue: Lock<VecDeque<O>>,
+pub(super) struct Relay<O> {
+    queue: Lock<Queue<O>>,
     /// Written under the lock. Spares handlers that send nothing the cost of it.
     len: AtomicUsize,
     /// Whether a receiver is full, and who waits in `flush` for that to end.
     blocked: AtomicBool,
     flusher: AtomicWaker,
+    /// Written under the lock.
+    is_oversize: AtomicBool,
+    /// The handler is to be dropped at its next poll.
+    is_cut_short: AtomicBool,
 }
 
 impl<O> Relay<O> {
-    pub(crate) fn new() -> Arc<Self> {
-        let (len, blocked, flusher) = Default::default();
-        Arc::new(Self { queue: Lock::new(VecDeque::new()), len, blocked, flusher })
+    pub(super) fn new() -> Arc<Self> {
+        let (len, blocked, flusher, is_oversize, is_cut_short) = Default::default();
+        Arc::new(Self {
+            queue: Lock::new(Queue::new()),
+            len,
+            blocked,
+            flusher,
+            is_oversize,
+            is_cut_short,
+        })
     }
 
     pub(super) fn push(&self, output: O) {
         let mut queue = self.queue.lock();
-        queue.push_back(output);
+        queue.push(output);
         self.len.store(queue.len(), Release);
+        self.is_oversize.store(queue.is_oversize(), Release);
     }
 
     #[inline]
-    pub(crate) fn pop(&self) -> Option<O> {
+    pub(super) fn pop(&self) -> Option<O> {
         if self.len.load(Acquire) == 0 {
             return None;
         }
         let mut queue = self.queue.lock();
         self.len.store(queue.len().saturating_sub(1), Release);
-        queue.pop_front()
+        queue.pop()
     }
 
     /// Notes how far the runner's delivery has come. Returns whether the handler may be polled.
     #[inline]
-    pub(crate) fn note(&self, delivered: Poll<()>) -> bool {
+    pub(super) fn note(&self, delivered: Poll<()>) -> bool {
         if self.blocked.load(Acquire) != delivered.is_pending() {
             self.blocked.store(delivered.is_pending(), Release);
             if delivered.is_ready() {
@@ -62,5 +74,23 @@ impl<O> Relay<O> {
             self.flusher.register(waker);
         }
         if self.blocked.load(Acquire) { Poll::Pending } else { Poll::Ready(()) }
+    }
+
+    pub(super) fn is_oversize(&self) -> bool {
+        self.is_oversize.load(Acquire)
+    }
+
+    pub(super) fn trim(&self, trim: Trim) -> bool {
+        let mut queue = self.queue.lock();
+        self.is_oversize.store(queue.trim(trim), Release);
+        queue.is_oversize()
+    }
+
+    pub(super) fn is_cut_short(&self) -> bool {
+        self.is_cut_short.load(Acquire)
+    }
+
+    pub(super) fn set_cut_short(&self, is_cut_short: bool) {
+        self.is_cut_short.store(is_cut_short, Release);
     }
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use futures::{FutureExt, Stream, StreamExt};
 
-use super::agenda::{Lifetime, Scheduled};
+use super::agenda::{Kind, Scheduled};
 use super::lists::{Owns, Sends};
 use super::{Cx, Job};
 
@@ -89,7 +89,7 @@ impl<O: Sends> Cx<O> {
     where
         O: Owns<S::Item, Position>,
     {
-        self.agenda().attach(Lifetime::UntilShutdown, source.map(|event| O::own(event)))
+        self.agenda().attach(Kind::Source, source.map(|event| O::own(event)).boxed())
     }
 
     /// As [`attach`](Self::attach), for a source whose values and errors are both events. For a
@@ -104,7 +104,7 @@ impl<O: Sends> Cx<O> {
         let own = |result: Result<T, E>| {
             result.map_or_else(<O as Owns<E, Second>>::own, <O as Owns<T, First>>::own)
         };
-        self.agenda().attach(Lifetime::UntilShutdown, source.map(own))
+        self.agenda().attach(Kind::Source, source.map(own).boxed())
     }
 
     /// Starts `work`, whose result comes back as an event. A shutdown waits for it.
@@ -115,7 +115,7 @@ impl<O: Sends> Cx<O> {
     where
         O: Owns<F::Output, Position>,
     {
-        self.agenda().attach(Lifetime::ToItsEnd, work.map(|event| O::own(event)).into_stream())
+        self.agenda().attach(Kind::Work, work.map(|event| O::own(event)).into_stream().boxed())
     }
 
     /// Cancels a timer, a source or work, so that no further event comes from it. Returns whether it
@@ -126,7 +126,7 @@ impl<O: Sends> Cx<O> {
 
     /// Begins the shutdown of this actor, or of this reactor's wiring, once the handler has returned.
     pub fn stop(&mut self) {
-        self.agenda().stop_wanted = true;
+        self.wants_stop = true;
     }
 }
 

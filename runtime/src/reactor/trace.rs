@@ -2,16 +2,18 @@
 
 #![cfg_attr(not(feature = "tracing"), expect(clippy::unused_self, reason = "it has no size"))]
 
-use super::Reactor;
+use super::{Job, Reactor};
+use crate::event::Event;
+use crate::event::message::Message;
 
 /// An event in a mailbox.
-pub(crate) struct Letter<I> {
+pub(crate) struct Envelope<I> {
     pub(crate) input: I,
     sender: Trace,
 }
 
-impl<I> Letter<I> {
-    /// A letter from the span that this thread is in.
+impl<I> Envelope<I> {
+    /// An envelope from the span that this thread is in.
     #[inline]
     pub(crate) fn new(input: I) -> Self {
         #[cfg(feature = "tracing")]
@@ -21,15 +23,25 @@ impl<I> Letter<I> {
         Self { input, sender }
     }
 
-    /// A letter that starts a new trace. Feedback does, or its chain of parents would never end.
+    /// An envelope that starts a new trace. Feedback does, or its chain of parents would never end.
     #[inline]
     pub(crate) fn anonymous(input: I) -> Self {
         Self { input, sender: Trace::none() }
     }
 
-    /// The event, and the span for its handler.
+    /// Takes `message` out of its place, and addresses it to an `R`.
     #[inline]
-    pub(crate) fn open<R: Reactor<Input = I>>(self) -> (I, Trace) {
+    pub(crate) fn wrap<R: Reactor<Input = I>, E: Event>(
+        message: &mut Option<Message<E>>,
+        is_feedback: bool,
+    ) -> Option<Self> {
+        let input = R::accept::<E>(message.take()?);
+        Some(if is_feedback { Self::anonymous(input) } else { Self::new(input) })
+    }
+
+    /// Makes the event the `job`, and returns the span for its handler.
+    #[inline]
+    pub(crate) fn open<R: Reactor<Input = I>>(self, job: &mut Option<Job<I>>) -> Trace {
         #[cfg(feature = "tracing")]
         let trace = Trace(tracing::debug_span!(
             parent: &self.sender.0,
@@ -39,11 +51,11 @@ impl<I> Letter<I> {
         ));
         #[cfg(not(feature = "tracing"))]
         let trace = (R::SPEC, self.sender).1;
-        (self.input, trace)
+        *job = Some(Job::Event(self.input));
+        trace
     }
 }
 
-#[derive(Clone)]
 pub(crate) struct Trace(#[cfg(feature = "tracing")] tracing::Span);
 
 impl Trace {
@@ -60,12 +72,5 @@ impl Trace {
         #[cfg(feature = "tracing")]
         let _entered = self.0.enter();
         work()
-    }
-}
-
-impl Default for Trace {
-    #[inline]
-    fn default() -> Self {
-        Self::none()
     }
 }

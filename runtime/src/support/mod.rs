@@ -3,8 +3,10 @@
 pub(crate) mod lock;
 pub(crate) mod os;
 pub(crate) mod overflow;
+pub(crate) mod queue;
 pub(crate) mod shim;
 pub(crate) mod small_map;
 pub(crate) mod text;
 pub(crate) mod trampoline;
 pub(crate) mod wait_queue;
+pub(crate) mod wakeups;

@@ -54,10 +54,6 @@ impl<T> WaitQueue<T> {
         true
     }
 
-    pub(crate) fn pop(&mut self) -> Option<Waiter<T>> {
-        self.waiters.pop_front()
-    }
-
     #[inline]
     pub(crate) fn pop_if(&mut self, served: impl FnOnce(&T) -> bool) -> Option<Waiter<T>> {
         self.waiters.pop_front_if(|waiter| served(&waiter.wants))

@@ -23,7 +23,7 @@ pub(crate) use self::hold::Hold;
 pub(crate) use self::queue::Alarm;
 pub(crate) use self::skipper::Skipper;
 pub use self::sleep::{Sleep, TimedOut};
-pub(crate) use self::watch::{Watch, inner_waker, note_inner_wait};
+pub(crate) use self::watch::{Watch, inner_waker};
 
 /// The time on the current clock.
 ///

@@ -10,7 +10,7 @@ use futures::channel::{mpsc, oneshot};
 use futures::{FutureExt, StreamExt};
 
 use super::hold::FULL_GRACE;
-use super::{Clock, Hold, Skipper, Watch, note_inner_wait, now, sleep, timeout};
+use super::{Clock, Hold, Skipper, Watch, inner_waker, now, sleep, timeout};
 use crate::support::lock::guard;
 
 const MILLI: Duration = Duration::from_millis(1);
@@ -122,8 +122,7 @@ fn only_a_wait_for_something_outside_holds_the_clock() {
     assert!(!holds(&clock, &mut watch, &mut pending::<()>()));
     let mut kept = None;
     let mut inner = poll_fn(|task| {
-        kept = Some(task.waker().clone());
-        note_inner_wait(task.waker());
+        kept = Some(inner_waker(&clock, task.waker()).into_owned());
         Poll::<()>::Pending
     });
     assert!(!holds(&clock, &mut watch, &mut inner));

@@ -36,24 +36,14 @@ const BY_OTHER: u8 = 2;
 thread_local! {
     /// The innermost watch that is polling on this thread.
     static POLLING: RefCell<Option<Box<State>>> = const { RefCell::new(None) };
-    /// Its probe, and how many clones of that are with the library's own waits.
-    static PROBE: Cell<(*const (), usize)> = const { Cell::new((std::ptr::null(), 0)) };
+    /// Its probe.
+    static PROBE: Cell<*const ()> = const { Cell::new(std::ptr::null()) };
 }
 
-/// Notes that this poll leaves one more clone of `waker` with something inside the wiring.
-#[inline]
-pub(crate) fn note_inner_wait(waker: &Waker) {
-    let (probe, inner_waits) = PROBE.get();
-    if probe == waker.data() {
-        PROBE.set((probe, inner_waits + 1));
-    }
-}
-
-/// A waker for the same task as `waker`, whose clones do not hold `clock`. Unlike [`note_inner_wait`],
-/// this stays right if the wait is polled twice, or is dropped, within one poll of the watch.
+/// A waker for the same task as `waker`, whose clones do not hold `clock`.
 #[inline]
 pub(crate) fn inner_waker<'a>(clock: &Clock, waker: &'a Waker) -> Cow<'a, Waker> {
-    let Some(holds) = clock.holds().filter(|_| PROBE.get().0 == waker.data()) else {
+    let Some(holds) = clock.holds().filter(|_| PROBE.get() == waker.data()) else {
         return Cow::Borrowed(waker);
     };
     let relay = POLLING.try_with(|polling| {
@@ -106,16 +96,16 @@ impl Polling {
         let mut state = state.unwrap_or_else(|| Box::new(State::new(holds, task)));
         let (wakes, probe) = (state.prepare(task), state.unused_probe());
         let state = POLLING.try_with(|polling| polling.replace(Some(state))).ok()?;
-        let outer = Outer { state, probe: PROBE.replace((probe.waker.data(), 0)) };
+        let outer = Outer { state, probe: PROBE.replace(probe.waker.data()) };
         Some(Self { probe, wakes, outer })
     }
 
     fn end(self, is_ready: bool) -> Option<Box<State>> {
-        let (mut state, inner_waits) = (POLLING.take()?, PROBE.get().1);
+        let mut state = POLLING.take()?;
         drop(self.outer);
         if is_ready {
             (state.hold, state.retries) = (None, FIRST_RETRIES);
-        } else if self.probe.clones() > inner_waits {
+        } else if self.probe.clones() > 0 {
             state.wait_outside(self.wakes);
         } else {
             state.hold = None;
@@ -129,7 +119,7 @@ impl Polling {
 /// Puts back the watch around this one. After a panic that drops this one's state, and so its hold.
 struct Outer {
     state: Option<Box<State>>,
-    probe: (*const (), usize),
+    probe: *const (),
 }
 
 impl Drop for Outer {

@@ -2,12 +2,13 @@
 
 use std::error::Error;
 use std::fmt;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
+use crate::event::message::Parcel;
 use crate::event::name::TypeName;
 use crate::event::{Event, NoReply};
-use crate::reactor::Failure;
-use crate::time::TimedOut;
+use crate::reactor::failure::Stage;
+use crate::reactor::{Cause, Failure};
 
 fn unwrap<T>(lock: Mutex<T>) -> T {
     lock.into_inner().unwrap_or_else(PoisonError::into_inner)
@@ -29,10 +30,9 @@ fn unwrap<T>(lock: Mutex<T>) -> T {
 /// # Ok(()) }
 /// ```
 pub struct DeliveryError<E> {
-    kind: DeliveryErrorKind,
+    refusal: Refusal,
     /// The lock is never taken. It makes the error `Sync`, as error libraries require.
     event: Option<Mutex<E>>,
-    failure: Option<Failure>,
 }
 
 /// The reason for a [`DeliveryError`].
@@ -56,40 +56,74 @@ pub enum DeliveryErrorKind {
     Unhandled,
     /// There was no reply in the time allowed. The request may still be handled.
     TimedOut,
+    /// A blocking call would never return, as it would block the only thread that could serve it: that of
+    /// its receiver's handler, or of a tokio runtime with one thread. The event comes back.
+    Deadlock,
 }
 
-impl<E> DeliveryError<E> {
-    #[cold]
-    pub(crate) fn full(event: E) -> Self {
-        Self { kind: DeliveryErrorKind::Full, event: Some(event.into()), failure: None }
-    }
+/// The receiver that had no room.
+#[derive(Clone)]
+pub(crate) enum Full {
+    /// Its name, and whether its wiring has other reactors.
+    Reactor(Arc<str>, bool),
+    Actor(&'static str),
+    Subscription(&'static TypeName),
+}
 
-    #[cold]
-    pub(crate) fn closed(event: E, failure: Option<Failure>) -> Self {
-        Self { kind: DeliveryErrorKind::Closed, event: Some(event.into()), failure }
-    }
+/// A [`DeliveryError`] without its event.
+pub(crate) enum Refusal {
+    Full(Full),
+    Closed(Option<Failure>),
+    Unhandled(Option<Failure>),
+    TimedOut,
+    Deadlock,
+}
 
-    #[cold]
-    pub(crate) fn unhandled(failure: Option<Failure>) -> Self {
-        Self { kind: DeliveryErrorKind::Unhandled, event: None, failure }
-    }
-
+impl Refusal {
     pub(crate) fn unanswered(no_reply: &NoReply, fatal: Option<Failure>) -> Self {
-        Self::unhandled(Failure::behind(no_reply).or(fatal))
+        Self::Unhandled(Failure::behind(no_reply).or(fatal))
     }
 
-    pub(crate) fn timed_out(_: TimedOut) -> Self {
-        Self { kind: DeliveryErrorKind::TimedOut, event: None, failure: None }
+    /// Gives back the event of `parcel`, if no receiver has taken it.
+    #[cold]
+    pub(crate) fn with<P: Parcel>(self, parcel: &mut P) -> DeliveryError<P::Event> {
+        let event = parcel.take_event().filter(|_| !matches!(self, Self::TimedOut));
+        DeliveryError { refusal: self, event: event.map(Mutex::new) }
     }
+}
 
+/// Why a blocking call is refused.
+pub(crate) const DEADLOCK: &str =
+    "this call would block the only thread that could serve it; await its async form instead";
+
+impl<E> DeliveryError<E> {
     /// What happened.
     pub const fn kind(&self) -> DeliveryErrorKind {
-        self.kind
+        match self.refusal {
+            Refusal::Full(_) => DeliveryErrorKind::Full,
+            Refusal::Closed(_) => DeliveryErrorKind::Closed,
+            Refusal::Unhandled(_) => DeliveryErrorKind::Unhandled,
+            Refusal::TimedOut => DeliveryErrorKind::TimedOut,
+            Refusal::Deadlock => DeliveryErrorKind::Deadlock,
+        }
     }
 
     /// The failure of the request's handler, or that stopped the wiring, if there was one.
     pub const fn failure(&self) -> Option<&Failure> {
-        self.failure.as_ref()
+        match &self.refusal {
+            Refusal::Closed(failure) | Refusal::Unhandled(failure) => failure.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// The reactor whose mailbox was full, named as by [`Failure::reactor`]. `None` for a full
+    /// subscription, and for any other kind of error.
+    pub fn full_reactor(&self) -> Option<&str> {
+        match &self.refusal {
+            Refusal::Full(Full::Reactor(name, _)) => Some(name),
+            Refusal::Full(Full::Actor(name)) => Some(name),
+            _ => None,
+        }
     }
 
     /// The event, if it was refused. No reactor has seen it.
@@ -100,29 +134,37 @@ impl<E> DeliveryError<E> {
 
 impl<E: Event> fmt::Debug for DeliveryError<E> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "DeliveryError({:?}: {self})", self.kind)
+        write!(formatter, "DeliveryError({:?}: {self})", self.kind())
     }
 }
 
 impl<E: Event> fmt::Display for DeliveryError<E> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        use DeliveryErrorKind::{Closed, Full, TimedOut, Unhandled};
-
         let event = E::TYPE_NAME;
-        match (self.kind, &self.failure) {
-            (Full, _) => write!(formatter, "`{event}` was refused: a receiver is full"),
-            (Closed, None) => write!(formatter, "`{event}` was refused: its receiver is shut down"),
-            (Closed, Some(failure)) => write!(formatter, "`{event}` was refused: {failure}"),
-            (TimedOut, _) => write!(formatter, "`{event}` was not answered in time"),
-            (Unhandled, None) => write!(formatter, "`{event}` was dropped before it was answered"),
-            (Unhandled, Some(failure)) => failure.fmt(formatter),
+        let mut refused =
+            |why: &dyn fmt::Display| write!(formatter, "`{event}` was refused: {why}");
+        match &self.refusal {
+            Refusal::Full(Full::Reactor(_, false)) => refused(&"a receiver is full"),
+            Refusal::Full(Full::Reactor(name, true)) => refused(&format_args!("`{name}` is full")),
+            Refusal::Full(Full::Actor(name)) => refused(&format_args!("`{name}` is full")),
+            Refusal::Full(Full::Subscription(output)) => {
+                refused(&format_args!("a subscription to `{output}` is full"))
+            }
+            Refusal::Closed(None) => refused(&"its receiver is shut down"),
+            Refusal::Closed(Some(failure)) => refused(failure),
+            Refusal::Deadlock => refused(&DEADLOCK),
+            Refusal::TimedOut => write!(formatter, "`{event}` was not answered in time"),
+            Refusal::Unhandled(None) => {
+                write!(formatter, "`{event}` was dropped before it was answered")
+            }
+            Refusal::Unhandled(Some(failure)) => failure.fmt(formatter),
         }
     }
 }
 
 impl<E: Event> Error for DeliveryError<E> {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
-        self.failure.as_ref()?.source()
+        self.failure()?.source()
     }
 }
 
@@ -145,6 +187,7 @@ pub struct ShutdownError<W> {
     unhandled: u64,
     /// Behind a lock for the same reason as the event of a `DeliveryError`.
     states: Option<Box<Mutex<W>>>,
+    pub(crate) is_discarded: bool,
 }
 
 impl<W> ShutdownError<W> {
@@ -156,14 +199,23 @@ impl<W> ShutdownError<W> {
     ) -> Result<W, Self> {
         match (states, failure) {
             (Some(states), None) => Ok(states),
-            (states, failure) => {
-                Err(Self { failure, unhandled, states: states.map(Mutex::new).map(Box::new) })
-            }
+            (states, failure) => Err(Self {
+                failure,
+                unhandled,
+                states: states.map(Mutex::new).map(Box::new),
+                is_discarded: false,
+            }),
         }
     }
 
-    pub(crate) const fn overdue(failure: Failure, left: u64) -> Self {
-        Self { failure: Some(failure), unhandled: left, states: None }
+    /// A shutdown that was not waited for to its end, and how many events were queued then.
+    pub(crate) fn unfinished((failure, left): (Failure, u64)) -> Self {
+        Self { failure: Some(failure), unhandled: left, states: None, is_discarded: false }
+    }
+
+    /// The error of a blocking call that `reactor` could never have served.
+    pub(crate) fn deadlock(reactor: &str) -> Self {
+        Self::unfinished((Failure::new(reactor, Stage::Stop, Cause::Error(DEADLOCK.into())), 0))
     }
 
     /// How many events were unhandled or, if a deadline has passed, were still queued then.
@@ -195,6 +247,9 @@ impl<W> fmt::Debug for ShutdownError<W> {
 impl<W> fmt::Display for ShutdownError<W> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (&self.failure, self.unhandled) {
+            (None, _) if self.is_discarded => {
+                formatter.write_str("the actor has ended, and its state was discarded")
+            }
             (None, _) => formatter.write_str("an earlier call of `shutdown` took the states"),
             (Some(failure), 0) => failure.fmt(formatter),
             (Some(failure), 1) => write!(formatter, "{failure}; 1 event was unhandled"),

@@ -2,10 +2,8 @@
 
 use std::any::Any;
 
-use super::Wiring;
 use super::graph::{FieldSpec, MailboxSpec};
-use super::tree::{Leaf, Tree};
-use super::{inline, spawned};
+use super::tree::{Leaf, Mailboxes, Receiver, Storage, Tree};
 use crate::reactor::{Reactor, SendReactor, Supervision};
 
 /// A type that a wiring's field may have.
@@ -83,46 +81,73 @@ pub fn supervised<F: Field>(supervision: Supervision<F::Reactor>) -> Box<dyn Any
 }
 
 impl<const I: usize, F: Field> Nth<I, F> {
-    fn into_shards(self) -> impl Iterator<Item = (F::Reactor, Supervision<F::Reactor>)> {
-        let policy = move || self.1.and_then(|policy| policy().downcast().ok()).unwrap_or_default();
-        F::into_states(self.0).into_iter().map(move |state| (state, *policy()))
+    /// Makes a node of each shard, numbered from `next`.
+    fn into_leaf<N>(
+        self,
+        next: &mut usize,
+        mut add: impl FnMut(usize, F::Reactor, Supervision<F::Reactor>) -> N,
+    ) -> Leaf<I, F::Reactor, N> {
+        let policy = || self.1.and_then(|policy| policy().downcast().ok()).unwrap_or_default();
+        let (first, states) = (*next, F::into_states(self.0));
+        *next += states.len();
+        Leaf::new(
+            first,
+            (first..).zip(states).map(|(id, state)| add(id, state, *policy())).collect(),
+        )
     }
 }
 
 /// The states that reactors have handed back, by field.
 pub type States = [Vec<Box<dyn Any>>];
 
+/// Makes the nodes of a driver that keeps its reactors on this thread.
+pub trait Build<S: Storage> {
+    /// Makes the node with the number `id`.
+    fn add<R: Reactor>(&mut self, id: usize, state: R, supervision: Supervision<R>) -> S::Node<R>;
+}
+
+/// Makes the nodes of a driver that moves its reactors to other threads.
+pub trait BuildSend {
+    /// Makes the node with the number `id`.
+    fn add<R: SendReactor>(
+        &mut self,
+        id: usize,
+        state: R,
+        supervision: Supervision<R>,
+    ) -> Receiver<R>;
+}
+
 /// An [`Nth`], or a pair of `Fields`.
 pub trait Fields: Sized + 'static {
-    /// The inline runner's nodes.
-    type Inline: Tree<inline::Nodes>;
-    /// The spawned runner's nodes.
-    type Spawned: Tree<spawned::Nodes> + Send + Sync;
+    /// Its nodes.
+    type Tree<S: Storage>: Tree<S>;
+    /// Its `Tree<Mailboxes>`, with the promise that threads can share it.
+    type Mailboxes: Tree<Mailboxes> + Send + Sync;
 
     /// Appends the number of shards of each field.
     fn count_shards(&self, counts: &mut Vec<usize>);
-    /// Makes the inline runner's nodes.
-    fn inline<W: Wiring>(self, builder: &mut inline::Builder<W>) -> Self::Inline;
+    /// Makes its nodes, numbered from `next`.
+    fn build<S: Storage>(self, next: &mut usize, builder: &mut impl Build<S>) -> Self::Tree<S>;
     /// Puts the fields together again.
     fn restore(states: &mut States) -> Option<Self>;
 }
 
 /// Fields whose reactors can all move to other threads.
 pub trait SendFields: Fields {
-    /// Makes the spawned runner's nodes.
-    fn spawn<W: Wiring>(self, builder: &mut spawned::Builder<W>) -> Self::Spawned;
+    /// Makes its nodes, numbered from `next`.
+    fn build_send(self, next: &mut usize, builder: &mut impl BuildSend) -> Self::Mailboxes;
 }
 
 impl<const I: usize, F: Field> Fields for Nth<I, F> {
-    type Inline = Leaf<I, F::Reactor, inline::Node<F::Reactor>>;
-    type Spawned = Leaf<I, F::Reactor, spawned::Node<F::Reactor>>;
+    type Tree<S: Storage> = Leaf<I, F::Reactor, S::Node<F::Reactor>>;
+    type Mailboxes = Self::Tree<Mailboxes>;
 
     fn count_shards(&self, counts: &mut Vec<usize>) {
         counts.push(F::shards(&self.0));
     }
 
-    fn inline<W: Wiring>(self, builder: &mut inline::Builder<W>) -> Self::Inline {
-        Leaf::new(self.into_shards().map(|(state, policy)| builder.add(state, policy)).collect())
+    fn build<S: Storage>(self, next: &mut usize, builder: &mut impl Build<S>) -> Self::Tree<S> {
+        self.into_leaf(next, |id, state, policy| builder.add(id, state, policy))
     }
 
     fn restore(states: &mut States) -> Option<Self> {
@@ -132,22 +157,22 @@ impl<const I: usize, F: Field> Fields for Nth<I, F> {
 }
 
 impl<const I: usize, F: Field<Reactor: SendReactor>> SendFields for Nth<I, F> {
-    fn spawn<W: Wiring>(self, builder: &mut spawned::Builder<W>) -> Self::Spawned {
-        Leaf::new(self.into_shards().map(|(state, policy)| builder.add(state, policy)).collect())
+    fn build_send(self, next: &mut usize, builder: &mut impl BuildSend) -> Self::Mailboxes {
+        self.into_leaf(next, |id, state, policy| builder.add(id, state, policy))
     }
 }
 
 impl<A: Fields, B: Fields> Fields for (A, B) {
-    type Inline = (A::Inline, B::Inline);
-    type Spawned = (A::Spawned, B::Spawned);
+    type Tree<S: Storage> = (A::Tree<S>, B::Tree<S>);
+    type Mailboxes = (A::Mailboxes, B::Mailboxes);
 
     fn count_shards(&self, counts: &mut Vec<usize>) {
         self.0.count_shards(counts);
         self.1.count_shards(counts);
     }
 
-    fn inline<W: Wiring>(self, builder: &mut inline::Builder<W>) -> Self::Inline {
-        (self.0.inline(builder), self.1.inline(builder))
+    fn build<S: Storage>(self, next: &mut usize, builder: &mut impl Build<S>) -> Self::Tree<S> {
+        (self.0.build(next, builder), self.1.build(next, builder))
     }
 
     fn restore(states: &mut States) -> Option<Self> {
@@ -156,7 +181,7 @@ impl<A: Fields, B: Fields> Fields for (A, B) {
 }
 
 impl<A: SendFields, B: SendFields> SendFields for (A, B) {
-    fn spawn<W: Wiring>(self, builder: &mut spawned::Builder<W>) -> Self::Spawned {
-        (self.0.spawn(builder), self.1.spawn(builder))
+    fn build_send(self, next: &mut usize, builder: &mut impl BuildSend) -> Self::Mailboxes {
+        (self.0.build_send(next, builder), self.1.build_send(next, builder))
     }
 }

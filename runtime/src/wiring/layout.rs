@@ -9,6 +9,7 @@ use super::graph::{FieldSpec, Graph, Role};
 use super::tree::Routed;
 use crate::event::Event;
 use crate::event::key::shard_of;
+use crate::event::name::TypeName;
 use crate::reactor::failure::Stage;
 use crate::reactor::{Cause, Failure};
 
@@ -84,6 +85,17 @@ impl Layout {
         Ok(Self { graph, fields, stop_order, flow_order, targets })
     }
 
+    /// How many nodes there are.
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.flow_order.len()
+    }
+
+    /// The event of an input.
+    pub(crate) fn event(&self, destination: Destination) -> &'static TypeName {
+        self.graph.mentions[destination.mention].event.name
+    }
+
     /// The field that `node` belongs to, and its index among that field's shards.
     pub(crate) fn locate(&self, node: usize) -> (&'static FieldSpec, usize) {
         let field = self.fields.partition_point(|nodes| nodes.end <= node);
@@ -98,7 +110,7 @@ impl Layout {
         })
     }
 
-    /// The nodes that receive an input. No node waits for one that comes before it.
+    /// The nodes that receive an input.
     pub(crate) fn nodes(&self, destination: Destination) -> impl Iterator<Item = usize> + Send {
         self.targets[destination.mention].iter().flat_map(move |Target { nodes, every_shard }| {
             let chosen = nodes.start + shard_of(destination.hash, nodes.len());

@@ -2,10 +2,12 @@
 //! [`#[wiring]`](macro@crate::wiring), and run it with [`Wiring::inline`] or [`Wiring::spawn`].
 
 mod diagram;
-mod error;
+mod drain;
+pub(crate) mod error;
 mod example;
 pub(crate) mod fields;
 pub(crate) mod graph;
+mod group;
 mod inline;
 mod layout;
 mod monitor;

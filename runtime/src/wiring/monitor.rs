@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use crossbeam_utils::CachePadded;
 
 use super::ShutdownError;
+use super::error::Full;
 use crate::event::name::{Id, TypeName};
 use crate::reactor::counts::Counts;
 use crate::reactor::failure::{Cause, Fault, Stage};
@@ -51,7 +52,7 @@ struct Record {
 pub(crate) type Gauge = Box<dyn Fn(u64) -> u64 + Send + Sync>;
 
 struct NodeRecord {
-    name: String,
+    name: Arc<str>,
     counts: Arc<CachePadded<Counts>>,
     gauge: OnceLock<Gauge>,
 }
@@ -132,7 +133,7 @@ impl Monitor {
     pub(crate) fn new(names: impl Iterator<Item = String>) -> Self {
         let node = |name: String| NodeRecord {
             counts: Arc::new(Counts::new(&name).into()),
-            name,
+            name: name.into(),
             gauge: OnceLock::new(),
         };
         let (failure, recent, failure_count, losses) = Default::default();
@@ -197,6 +198,10 @@ impl Monitor {
         &self.0.nodes[node].name
     }
 
+    pub(crate) fn full(&self, node: usize) -> Full {
+        Full::Reactor(self.0.nodes[node].name.clone(), self.0.nodes.len() > 1)
+    }
+
     /// Gives the monitor a way to see the mailbox of `node`, and returns that node's counts.
     pub(crate) fn watch(&self, node: usize, gauge: Gauge) -> Arc<CachePadded<Counts>> {
         self.0.nodes[node].gauge.get_or_init(|| gauge);
@@ -249,12 +254,12 @@ impl Monitor {
         });
     }
 
-    /// The report of a shutdown that `node`, among others, has not finished in time.
-    pub(crate) fn overdue<W>(&self, node: usize) -> ShutdownError<W> {
+    /// Records that `node`, among others, has not stopped in time. Also returns how many events are queued.
+    pub(crate) fn overdue(&self, node: usize) -> (Failure, u64) {
         let left = self.stats().iter().map(|reactor| reactor.queued).sum();
         let failure = Failure::new(self.name(node), Stage::Other, Cause::TimedOut);
         self.0.failure.get_or_init(|| failure.clone());
-        ShutdownError::overdue(failure, left)
+        (failure, left)
     }
 
     /// Records that the mailbox of `node` did not take `event`. Returns the sender's fault, if it

@@ -3,28 +3,61 @@
 use std::any::Any;
 use std::mem;
 use std::sync::Arc;
+use std::task::{Poll, Waker};
+use std::thread::{self, ThreadId};
 
 use super::{LossKind, Monitor, SubscribeError, Subscription, Wiring};
 use crate::event::Event;
-use crate::event::message::Cloner;
-use crate::reactor::mailbox::{Bounds, Gate, Mailbox, Ticket};
+use crate::event::message::{Cloner, Message};
+use crate::event::name::TypeName;
+use crate::executor::Host;
+use crate::reactor::mailbox::{Bounds, Gate, Mailbox, Ticket, Wanted};
 use crate::support::lock::guard;
 use crate::support::shim::Lock;
 
-/// A mailbox that a sender has overfilled, and the sender's place in its line.
-pub(crate) type Debt = (Arc<dyn Gate>, Ticket);
+/// A mailbox that a sender has overfilled, and waits for.
+pub(crate) struct PendingSend {
+    gate: Arc<dyn Gate>,
+    ticket: Option<Ticket>,
+    /// The event, if the mailbox is a subscriber's.
+    pub(crate) output: Option<&'static TypeName>,
+}
+
+impl PendingSend {
+    pub(crate) const fn new(gate: Arc<dyn Gate>, output: Option<&'static TypeName>) -> Self {
+        Self { gate, ticket: None, output }
+    }
+
+    /// Whether the mailbox has come back within its capacity. If not, `waker` is woken when it does.
+    pub(crate) fn poll(&mut self, waker: Option<&Waker>) -> Poll<()> {
+        self.gate
+            .poll_turn(*self.ticket.get_or_insert_with(|| self.gate.join(Wanted::Capacity)), waker)
+    }
+
+    pub(crate) fn has_same_receiver(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.gate, &other.gate)
+    }
+}
 
 /// The topics of a wiring, in the order of `outputs(..)`.
 pub struct Outputs {
     topics: Vec<Arc<dyn AnyTopic>>,
     bounds: Bounds,
     monitor: Monitor,
+    host: Host,
+    inline_on: Option<ThreadId>,
 }
 
 impl Outputs {
-    pub(crate) fn new<W: Wiring>(monitor: &Monitor) -> Self {
+    /// `inline_on` is the thread of an inline wiring.
+    pub(crate) fn new<W: Wiring>(
+        monitor: &Monitor,
+        host: Host,
+        inline_on: Option<ThreadId>,
+    ) -> Self {
         let bounds = W::GRAPH.declaration.mailbox.bounds();
-        let mut outputs = Self { topics: Vec::new(), bounds, monitor: monitor.clone() };
+        let mut outputs =
+            Self { topics: Vec::new(), bounds, monitor: monitor.clone(), host, inline_on };
         W::declare_wiring_outputs(&mut outputs);
         outputs
     }
@@ -34,7 +67,15 @@ impl Outputs {
         let state =
             State { backlog: Some(Vec::new()), subscribers: Arc::new([]), phase: Phase::Open };
         let (bounds, monitor) = (self.bounds, self.monitor.clone());
-        self.topics.push(Arc::new(Topic { state: Lock::new(state), cloner, bounds, monitor }));
+        let (host, inline_on) = (self.host.clone(), self.inline_on);
+        self.topics.push(Arc::new(Topic {
+            state: Lock::new(state),
+            cloner,
+            bounds,
+            monitor,
+            host,
+            inline_on,
+        }));
     }
 
     pub(crate) fn subscribe<W: Wiring, E: Event>(&self) -> Result<Subscription<E>, SubscribeError> {
@@ -42,10 +83,21 @@ impl Outputs {
         topic.downcast::<Topic<E>>().expect("the topic of its type").subscribe()
     }
 
-    /// Gives `event` to every subscriber, and notes those that it overfills.
-    pub(crate) fn publish<W: Wiring, E: Event>(&self, event: E, overfilled: impl FnMut(Debt)) {
-        let topic: &dyn Any = &**self.find::<W, E>();
-        topic.downcast_ref::<Topic<E>>().expect("the topic of its type").publish(event, overfilled);
+    /// If `E` is an output, gives it to every subscriber, and notes those that it overfills.
+    #[inline]
+    pub(crate) fn publish<W: Wiring, E: Event>(
+        &self,
+        message: &mut Option<Message<E>>,
+        overfilled: impl FnMut(PendingSend),
+    ) {
+        if const { W::GRAPH.plan(E::TYPE_NAME.id).output.is_some() } {
+            let topic: &dyn Any = &**self.find::<W, E>();
+            // An output is no request, so its message is the event itself.
+            let event = (message as &mut dyn Any).downcast_mut();
+            let (topic, event) =
+                topic.downcast_ref::<Topic<E>>().zip(event).expect("the topic of its type");
+            topic.publish(event, overfilled);
+        }
     }
 
     fn find<W: Wiring, E: Event>(&self) -> &Arc<dyn AnyTopic> {
@@ -55,11 +107,6 @@ impl Outputs {
     /// The mailbox of one subscriber of one topic.
     pub(crate) fn subscriber(&self, topic: usize, index: usize) -> Option<Arc<dyn Gate>> {
         self.topics[topic].subscriber(index)
-    }
-
-    pub(crate) fn any_overfull(&self) -> bool {
-        let subscribers = |topic| (0..).map_while(move |index| self.subscriber(topic, index));
-        (0..self.topics.len()).flat_map(subscribers).any(|gate| gate.is_overfull())
     }
 
     /// From now on, nothing waits for a subscriber.
@@ -90,7 +137,7 @@ impl Phase {
         match self {
             Self::Open => {}
             Self::Unbounded => subscriber.remove_bound(),
-            Self::Ended => subscriber.stop(),
+            Self::Ended => subscriber.finish(),
         }
     }
 }
@@ -106,6 +153,8 @@ pub(crate) struct Topic<E> {
     cloner: Cloner<E>,
     bounds: Bounds,
     monitor: Monitor,
+    host: Host,
+    inline_on: Option<ThreadId>,
 }
 
 struct State<E> {
@@ -119,14 +168,14 @@ struct State<E> {
 
 impl<E: Event> Topic<E> {
     fn subscribe(self: Arc<Self>) -> Result<Subscription<E>, SubscribeError> {
-        let mailbox = Arc::new(Mailbox::new(self.bounds, None));
+        let mailbox = Arc::new(Mailbox::new(self.bounds));
         let mut state = self.state.lock();
         if self.cloner.is_none() && !state.subscribers.is_empty() {
             return Err(SubscribeError(E::TYPE_NAME));
         }
         // The mailbox is new, so it takes them all and wakes nobody.
         for event in state.backlog.take().into_iter().flatten() {
-            drop(mailbox.push(event));
+            let _never_refused = mailbox.push(&mut Some(event));
         }
         state.phase.apply(&*mailbox);
         state.subscribers = state.subscribers.iter().chain([&mailbox]).cloned().collect();
@@ -140,10 +189,12 @@ impl<E: Event> Topic<E> {
         state.subscribers = others.cloned().collect();
     }
 
-    fn publish(&self, event: E, mut overfilled: impl FnMut(Debt)) {
+    fn publish(&self, event: &mut Option<E>, mut overfilled: impl FnMut(PendingSend)) {
         let mut state = self.state.lock();
         if let Some(backlog) = &mut state.backlog {
-            backlog.push(event);
+            if let Some(event) = event.take() {
+                backlog.push(event);
+            }
             if backlog.len() > self.bounds.capacity {
                 let backlog = mem::take(backlog);
                 state.backlog = None;
@@ -156,18 +207,25 @@ impl<E: Event> Topic<E> {
         drop(state);
 
         let Some((last, others)) = subscribers.split_last() else { return self.lose(1) };
-        let mut send = |mailbox: &Arc<Mailbox<E>>, event| match mailbox.push(event) {
-            Ok(None) => {}
-            Ok(Some(ticket)) => overfilled((mailbox.clone(), ticket)),
+        let mut send = |mailbox: &Arc<Mailbox<E>>, event: &mut Option<E>| match mailbox.push(event)
+        {
+            Ok(false) => {}
+            Ok(true) => overfilled(PendingSend::new(mailbox.clone(), Some(E::TYPE_NAME))),
             Err(_) => self.lose(1),
         };
         // Without `Clone` there are no others.
         if let Some(clone) = self.cloner {
             for mailbox in others {
-                send(mailbox, clone(&event));
+                send(mailbox, &mut event.as_ref().map(clone));
             }
         }
         send(last, event);
+    }
+
+    /// Whether nothing can be published while the calling thread blocks.
+    pub(crate) fn needs_this_thread(&self) -> bool {
+        self.host.needs_this_thread()
+            || self.inline_on.is_some_and(|id| id == thread::current().id())
     }
 
     pub(crate) fn lose(&self, count: usize) {

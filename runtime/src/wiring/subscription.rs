@@ -1,6 +1,7 @@
 //! The reading end of an output.
 
 use std::fmt;
+use std::io::{self, Write};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
@@ -9,8 +10,9 @@ use futures::stream::{FusedStream, Stream, StreamExt};
 
 use super::outputs::Topic;
 use crate::event::Event;
-use crate::executor::block_on;
+use crate::executor::{block_on, go_to_the_back};
 use crate::reactor::mailbox::{Inbox, Mailbox, Refill};
+use crate::reactor::trim::Trimmer;
 
 /// How many events a flooded subscriber takes before it lets its executor's other tasks run.
 const TURN: usize = 4096;
@@ -40,11 +42,18 @@ pub struct Subscription<E: Event> {
     /// Events taken since the stream last returned `Pending`.
     streak: usize,
     ended: bool,
+    trimmer: Trimmer,
 }
 
 impl<E: Event> Subscription<E> {
     pub(crate) fn new(mailbox: Arc<Mailbox<E>>, topic: Arc<Topic<E>>) -> Self {
-        Self { inbox: Inbox::new(mailbox), topic, streak: 0, ended: false }
+        Self {
+            inbox: Inbox::new(mailbox),
+            topic,
+            streak: 0,
+            ended: false,
+            trimmer: Trimmer::default(),
+        }
     }
 
     /// The next event. `None` means that the wiring has stopped. Cancel-safe.
@@ -65,25 +74,40 @@ impl<E: Event> Subscription<E> {
 
     /// Blocks this thread until the next event. `None` means that the wiring has stopped.
     ///
-    /// On the thread of an inline wiring nothing can arrive meanwhile, so use
-    /// [`try_recv`](Self::try_recv) there.
+    /// Nothing can arrive while this blocks the only thread that runs the wiring, as on that of an inline
+    /// one. It then says so on standard error and returns `None`, without [having ended](Self::has_ended).
     pub fn recv_blocking(&mut self) -> Option<E> {
-        self.try_recv().or_else(|| block_on(self.next()))
+        if let Some(event) = self.try_recv() {
+            return Some(event);
+        }
+        if !self.ended && self.topic.needs_this_thread() {
+            let output = E::TYPE_NAME;
+            let _nowhere_to_report = writeln!(
+                io::stderr(),
+                "eventwire: `recv_blocking` of `{output}` would block the only thread that runs its \
+                 wiring, so it returns `None`; use `try_recv`, or await `recv`"
+            );
+            return None;
+        }
+        block_on(self.next())
     }
 
     /// Ends the subscription. Returns how many events were unread, which the monitor counts too.
     pub(crate) fn abandon(&mut self) -> usize {
         self.topic.unsubscribe(self.inbox.mailbox());
-        let unread = self.inbox.close().0.count();
+        let unread = self.inbox.close().count();
         self.topic.lose(unread);
         unread
     }
 
     fn receive(&mut self, waker: Option<&Waker>) -> Option<E> {
-        self.inbox.pop().or_else(|| {
-            self.ended = self.inbox.refill(waker) == Refill::Stop;
-            self.inbox.pop()
-        })
+        if self.inbox.left() == 0 {
+            self.ended = self.inbox.refill(waker) == Refill::Finished;
+            if self.inbox.is_oversize() || self.trimmer.is_running() {
+                self.trimmer.tend(waker, |trim| self.inbox.trim(trim));
+            }
+        }
+        self.inbox.pop()
     }
 }
 
@@ -95,7 +119,7 @@ impl<E: Event> Stream for Subscription<E> {
 
     fn poll_next(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Option<E>> {
         if self.streak == TURN {
-            task.waker().wake_by_ref();
+            go_to_the_back(task.waker());
         } else {
             let event = self.receive(Some(task.waker()));
             if event.is_some() || self.ended {

@@ -1,29 +1,54 @@
-//! Routing by type. A runner keeps its reactors in a balanced tree, and the branches that an event
+//! Routing by type. A driver keeps its reactors in a balanced tree, and the branches that an event
 //! takes are constants, so what remains at run time is the deliveries themselves.
 
 use std::marker::PhantomData;
+use std::sync::Arc;
 
 use super::Wiring;
 use crate::event::Event;
 use crate::event::key::{hash_key, shard_of};
 use crate::event::message::{Cloner, Kind, Message};
 use crate::reactor::Reactor;
+use crate::reactor::mailbox::Mailbox;
+use crate::reactor::trace::Envelope;
 
-/// What a runner keeps for each reactor.
+/// What a driver keeps for each reactor.
 pub trait Storage: 'static {
     /// Its record of one reactor or shard.
-    type Node<R: Reactor>;
+    type Node<R: Reactor>: 'static;
+}
+
+/// The [`Storage`] of reactors that are reached through their mailboxes.
+#[derive(Debug)]
+pub enum Mailboxes {}
+
+/// The mailbox of a node, and that node's number.
+pub struct Receiver<R: Reactor>(pub(crate) Arc<Mailbox<Envelope<R::Input>>>, pub(crate) usize);
+
+impl Storage for Mailboxes {
+    type Node<R: Reactor> = Receiver<R>;
 }
 
 /// What is done with a message at each reactor that it reaches.
 pub trait Visit<S: Storage, E: Event> {
-    /// Gives `message` to `node`.
-    fn visit<R: Reactor>(&mut self, node: &S::Node<R>, message: Message<E>);
+    /// Gives `message` to `node`, or leaves it where it is.
+    fn visit<R: Reactor>(&mut self, node: &S::Node<R>, message: &mut Option<Message<E>>);
+}
+
+/// What is done with a node that is chosen by its number.
+pub trait Select<'a, S: Storage> {
+    /// Its result.
+    type Output;
+
+    /// Does it.
+    fn select<R: Reactor>(self, node: &'a S::Node<R>) -> Self::Output;
 }
 
 /// A message with what it takes to choose its shards and to copy it.
+///
+/// It stays in one place until its last receiver takes it, as a parcel does and for the same reason.
 pub struct Routed<E: Event> {
-    pub(crate) message: Message<E>,
+    pub(crate) message: Option<Message<E>>,
     pub(crate) hash: u64,
     cloner: Cloner<E>,
 }
@@ -31,40 +56,54 @@ pub struct Routed<E: Event> {
 impl<E: Event> Routed<E> {
     #[inline]
     pub(crate) fn new<W: Wiring>(message: Message<E>, cloner: Cloner<E>) -> Self {
-        let by_key = const { W::GRAPH.plan(E::TYPE_NAME.id).by_key };
-        let hash = if by_key { hash_key(E::Kind::event(&message)) } else { 0 };
-        Self { message, hash, cloner }
-    }
-
-    /// As `new`, for a key that has been hashed already.
-    pub(crate) fn with_hash(message: Message<E>, cloner: Cloner<E>, hash: u64) -> Self {
-        Self { message, hash, cloner }
+        let mut routed = Self::unhashed(message, cloner);
+        routed.hash_key::<W>();
+        routed
     }
 
     #[inline]
-    fn copy(&self) -> Self {
-        let message = E::Kind::copy(&self.message, self.cloner);
-        Self {
-            message: message.expect("the checks require `Clone` for a second consumer"),
-            ..*self
+    pub(crate) const fn unhashed(message: Message<E>, cloner: Cloner<E>) -> Self {
+        Self { message: Some(message), hash: 0, cloner }
+    }
+
+    #[inline]
+    pub(crate) fn hash_key<W: Wiring>(&mut self) {
+        if const { W::GRAPH.plan(E::TYPE_NAME.id).by_key }
+            && let Some(message) = &self.message
+        {
+            self.hash = hash_key(E::Kind::event(message));
         }
     }
 
-    /// Visits every handler in field order, and returns what is left for the subscribers.
+    /// What a router returns: the message, if no receiver has taken it.
+    #[inline]
+    pub(crate) fn leftover(&mut self) -> Result<(), Message<E>> {
+        self.message.take().map_or(Ok(()), Err)
+    }
+
+    /// Visits every handler in field order. An output is left in place for the subscribers.
     #[inline]
     pub(crate) fn deliver<W: Wiring, S: Storage>(
-        self,
+        &mut self,
         tree: &impl Tree<S>,
         visitor: &mut impl Visit<S, E>,
-    ) -> Option<E> {
-        if const { W::GRAPH.plan(E::TYPE_NAME.id).output.is_none() } {
-            tree.route::<W, E>(self, visitor);
-            return None;
-        }
+    ) {
         if const { W::GRAPH.plan(E::TYPE_NAME.id).handlers > 0 } {
-            tree.route::<W, E>(self.copy(), visitor);
+            let is_last = const { W::GRAPH.plan(E::TYPE_NAME.id).output.is_none() };
+            tree.route::<W, E>(self, is_last, visitor);
         }
-        Some(E::Kind::open(self.message).0)
+    }
+
+    #[inline]
+    fn visit_with_copy<S: Storage, R: Reactor>(
+        &self,
+        node: &S::Node<R>,
+        visitor: &mut impl Visit<S, E>,
+    ) {
+        let mut copy =
+            self.message.as_ref().and_then(|message| E::Kind::copy(message, self.cloner));
+        assert!(copy.is_some(), "the checks require `Clone` for a second consumer");
+        visitor.visit::<R>(node, &mut copy);
     }
 }
 
@@ -75,8 +114,18 @@ pub trait Tree<S: Storage>: 'static {
     /// One past the last field.
     const END: usize;
 
-    /// Visits each node that handles `E`. There must be one.
-    fn route<W: Wiring, E: Event>(&self, routed: Routed<E>, visitor: &mut impl Visit<S, E>);
+    /// The number of its first node.
+    fn first(&self) -> usize;
+    /// Applies `select` to the node with the number `id`, which must be one of its own.
+    fn at<'a, F: Select<'a, S>>(&'a self, id: usize, select: F) -> F::Output;
+    /// Visits each node that handles `E`. There must be one. Each gets a copy, but for the last if
+    /// `is_last`.
+    fn route<W: Wiring, E: Event>(
+        &self,
+        routed: &mut Routed<E>,
+        is_last: bool,
+        visitor: &mut impl Visit<S, E>,
+    );
 }
 
 impl<S: Storage, A: Tree<S>, B: Tree<S>> Tree<S> for (A, B) {
@@ -84,23 +133,42 @@ impl<S: Storage, A: Tree<S>, B: Tree<S>> Tree<S> for (A, B) {
     const END: usize = B::END;
 
     #[inline]
-    fn route<W: Wiring, E: Event>(&self, routed: Routed<E>, visitor: &mut impl Visit<S, E>) {
+    fn first(&self) -> usize {
+        self.0.first()
+    }
+
+    #[inline]
+    fn at<'a, F: Select<'a, S>>(&'a self, id: usize, select: F) -> F::Output {
+        if id < self.1.first() { self.0.at(id, select) } else { self.1.at(id, select) }
+    }
+
+    #[inline]
+    fn route<W: Wiring, E: Event>(
+        &self,
+        routed: &mut Routed<E>,
+        is_last: bool,
+        visitor: &mut impl Visit<S, E>,
+    ) {
         if const { W::GRAPH.handler_in(E::TYPE_NAME.id, B::START, B::END).is_none() } {
-            return self.0.route::<W, E>(routed, visitor);
+            return self.0.route::<W, E>(routed, is_last, visitor);
         }
         if const { W::GRAPH.handler_in(E::TYPE_NAME.id, A::START, A::END).is_some() } {
-            self.0.route::<W, E>(routed.copy(), visitor);
+            self.0.route::<W, E>(routed, false, visitor);
         }
-        self.1.route::<W, E>(routed, visitor);
+        self.1.route::<W, E>(routed, is_last, visitor);
     }
 }
 
 /// The nodes of field `I`: one, or one for each shard, but never none.
-pub struct Leaf<const I: usize, R, N>(Box<[N]>, PhantomData<fn() -> R>);
+pub struct Leaf<const I: usize, R, N> {
+    nodes: Box<[N]>,
+    first: usize,
+    reactor: PhantomData<fn() -> R>,
+}
 
 impl<const I: usize, R, N> Leaf<I, R, N> {
-    pub(crate) fn new(nodes: Box<[N]>) -> Self {
-        Self(nodes, PhantomData)
+    pub(crate) fn new(first: usize, nodes: Box<[N]>) -> Self {
+        Self { nodes, first, reactor: PhantomData }
     }
 }
 
@@ -109,20 +177,39 @@ impl<S: Storage<Node<R> = N>, const I: usize, R: Reactor, N: 'static> Tree<S> fo
     const END: usize = I + 1;
 
     #[inline]
-    fn route<W: Wiring, E: Event>(&self, routed: Routed<E>, visitor: &mut impl Visit<S, E>) {
-        let nodes = &self.0;
+    fn first(&self) -> usize {
+        self.first
+    }
+
+    #[inline]
+    fn at<'a, F: Select<'a, S>>(&'a self, id: usize, select: F) -> F::Output {
+        select.select::<R>(&self.nodes[id - self.first])
+    }
+
+    #[inline]
+    fn route<W: Wiring, E: Event>(
+        &self,
+        routed: &mut Routed<E>,
+        is_last: bool,
+        visitor: &mut impl Visit<S, E>,
+    ) {
+        let nodes = &self.nodes;
         let shard = if const { !W::GRAPH.declaration.fields[I].sharded } {
             0
         } else if const {
             matches!(W::GRAPH.handler_in(E::TYPE_NAME.id, I, I + 1), Some(on) if on.every_shard)
         } {
             for node in &nodes[..nodes.len() - 1] {
-                visitor.visit::<R>(node, routed.copy().message);
+                routed.visit_with_copy::<S, R>(node, visitor);
             }
             nodes.len() - 1
         } else {
             shard_of(routed.hash, nodes.len())
         };
-        visitor.visit::<R>(&nodes[shard], routed.message);
+        if is_last {
+            visitor.visit::<R>(&nodes[shard], &mut routed.message);
+        } else {
+            routed.visit_with_copy::<S, R>(&nodes[shard], visitor);
+        }
     }
 }

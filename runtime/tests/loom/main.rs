@@ -10,6 +10,8 @@ mod cache;
 mod mailbox;
 #[path = "../../src/sync/permits.rs"]
 mod permits;
+#[path = "../../src/wiring/spawned/senders.rs"]
+mod senders;
 
 mod cache_models;
 mod mailbox_models;

@@ -1,146 +1,137 @@
 //! The receiving end of a mailbox.
 
-use std::collections::VecDeque;
 use std::mem;
+use std::sync::atomic::Ordering::AcqRel;
 use std::task::Waker;
 
-use super::{Guard, Mailbox, Overflow, Phase};
+use super::{Mailbox, ONE_SLOT, Overflow, Phase, WAITING};
+use crate::support::queue::{Queue, Trim};
 use crate::support::shim::Arc;
 
 /// The result of looking for a new batch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Refill {
-    /// This many events are ready.
-    Batch(usize),
-    /// Nothing came, and the receiver's state is as it was.
+    Batch,
+    /// Nothing is there. The inbox stays open.
     Empty,
-    /// Nothing came, and the receiver now sleeps. It must leave the wiring's activity.
-    FellAsleep,
-    /// Nothing is left, and the receiver should end.
-    Stop,
+    /// Nothing is there, and nothing more will be sent.
+    Finished,
 }
 
 pub(crate) struct Inbox<T> {
     mailbox: Arc<Mailbox<T>>,
-    /// These events still count toward the capacity.
-    batch: VecDeque<T>,
-    /// Events popped since slots were last given back.
-    popped: usize,
-    /// Events of the batch that hold no slot, such as feedback, and are not yet accounted for.
-    feedback: usize,
-    /// Slots go back this many at a time, so that a waiting sender is woken for a run of events.
-    step: u32,
-    /// Where events are taken one by one, how many of those that were queued together are still to come.
-    run_left: u32,
+    /// These events still hold their slots. It stays empty in a mailbox that drops its oldest event,
+    /// which must be able to drop any.
+    batch: Queue<T>,
+    /// The places in the batch of the feedback that is still in it.
+    feedback: Option<Box<Queue<usize>>>,
+    /// How many events the batch had, and how many of them are left.
+    size: usize,
+    left: usize,
+    is_oversize: bool,
+    has_slept: bool,
 }
 
 impl<T> Inbox<T> {
-    pub(crate) fn new(mailbox: Arc<Mailbox<T>>) -> Self {
-        let step = (mailbox.bounds.capacity / 4).max(1).try_into().unwrap_or(u32::MAX);
-        Self { mailbox, batch: VecDeque::new(), popped: 0, feedback: 0, step, run_left: 0 }
+    pub(crate) const fn new(mailbox: Arc<Mailbox<T>>) -> Self {
+        Self {
+            mailbox,
+            batch: Queue::new(),
+            feedback: None,
+            size: 0,
+            left: 0,
+            is_oversize: false,
+            has_slept: false,
+        }
     }
 
-    /// The next event of the current batch.
+    /// How many events of the batch are left.
+    #[inline]
+    pub(crate) const fn left(&self) -> usize {
+        self.left
+    }
+
+    /// Whether it has gone to sleep since its last batch.
+    #[inline]
+    pub(crate) const fn has_slept(&self) -> bool {
+        self.has_slept
+    }
+
+    /// The next event of the batch.
     #[inline]
     pub(crate) fn pop(&mut self) -> Option<T> {
-        let item = self.batch.pop_front()?;
-        self.popped += 1;
-        if self.popped >= self.step as usize {
-            self.give_back();
+        let place = self.size - self.left;
+        self.left = self.left.checked_sub(1)?;
+        if self.batch.is_empty() {
+            return self.pop_oldest();
         }
-        Some(item)
+        match &mut self.feedback {
+            Some(feedback) if feedback.front() == Some(&place) => _ = feedback.pop(),
+            _ if self.mailbox.returned.fetch_add(ONE_SLOT, AcqRel) & WAITING == 0 => {}
+            _ => self.mailbox.serve_waiters(self.mailbox.lock()),
+        }
+        self.batch.pop()
     }
 
-    pub(crate) fn is_used_up(&self) -> bool {
-        self.batch.is_empty()
-    }
-
-    /// Whether more of the events that were queued together come with the next refill.
-    pub(crate) const fn is_mid_run(&self) -> bool {
-        self.run_left > 0
+    #[cold]
+    fn pop_oldest(&self) -> Option<T> {
+        let mut state = self.mailbox.lock();
+        state.handed += 1;
+        state.room.give_back(1);
+        state.queue.pop()
     }
 
     /// Replaces the used-up batch. If there is no new one, sleeps on `waker` if one is given.
     pub(crate) fn refill(&mut self, waker: Option<&Waker>) -> Refill {
-        debug_assert!(self.batch.is_empty());
+        debug_assert_eq!(self.left, 0);
         // Cloned before the lock; whichever waker is left here is dropped after it.
         let mut waker = waker.cloned();
-        let mut slots = self.freed_slots();
-        let mut state = self.mailbox.lock();
-        let refill = if !state.queue.is_empty() {
-            if self.mailbox.bounds.overflow == Overflow::DropOldest {
-                // An event in the batch could no longer be dropped for a newer one.
-                self.batch.extend(state.queue.pop_front());
-                let behind = state.queue.len().try_into().unwrap_or(u32::MAX);
-                self.run_left = self.run_left.checked_sub(1).unwrap_or(behind);
-                slots += 1;
-                self.feedback = 1;
-            } else {
-                mem::swap(&mut state.queue, &mut self.batch);
-                self.feedback = mem::take(&mut state.feedback);
+        let state = &mut *self.mailbox.lock();
+        self.is_oversize = state.queue.is_oversize() || self.batch.is_oversize();
+        (self.size, self.left) = (state.queue.len(), state.queue.len());
+        if self.left == 0 {
+            if matches!(state.phase, Phase::Finished | Phase::Closed) {
+                return Refill::Finished;
             }
-            state.handed += self.batch.len() as u64;
-            Refill::Batch(self.batch.len())
-        } else if matches!(state.phase, Phase::Stopping | Phase::Closed) {
-            Refill::Stop
-        } else if waker.is_some() {
-            mem::swap(&mut state.sleeper, &mut waker);
-            if waker.is_none() { Refill::FellAsleep } else { Refill::Empty }
-        } else {
-            Refill::Empty
-        };
-        self.release(state, slots);
-        refill
-    }
-
-    /// Counts the receiver as awake, for work that has not come through the mailbox. Returns whether
-    /// inputs are refused by now.
-    ///
-    /// Once they are, the wiring may have gone quiet. So a sleeper then stays asleep, which gives `None`,
-    /// unless it `is_counted` for another reason.
-    pub(crate) fn rouse(&mut self, is_counted: bool) -> Option<bool> {
-        let mut state = self.mailbox.lock();
-        let is_closing = state.phase != Phase::Open;
-        if state.sleeper.is_some() {
-            if is_closing && !is_counted {
-                return None;
+            if waker.is_some() {
+                self.has_slept = true;
+                mem::swap(&mut state.sleeper, &mut waker);
             }
-            self.mailbox.activity.iter().for_each(|activity| activity.enter());
+            return Refill::Empty;
         }
-        let sleeper = state.sleeper.take();
-        drop((state, sleeper));
-        Some(is_closing)
+        if self.mailbox.bounds.overflow != Overflow::DropOldest {
+            mem::swap(&mut state.queue, &mut self.batch);
+            mem::swap(&mut state.feedback, &mut self.feedback);
+            state.handed += self.left as u64;
+        }
+        self.has_slept = false;
+        Refill::Batch
     }
 
-    /// Closes the mailbox. Returns every event that was not popped, and whether the receiver was
-    /// counted as active.
-    pub(crate) fn close(&mut self) -> (impl Iterator<Item = T> + use<T>, bool) {
-        let (queue, active) = self.mailbox.close();
-        (mem::take(&mut self.batch).into_iter().chain(queue), active)
+    /// Whether its queues had spare room to give back at the last refill.
+    #[inline]
+    pub(crate) const fn is_oversize(&self) -> bool {
+        self.is_oversize
     }
 
-    pub(crate) fn mailbox(&self) -> &Arc<Mailbox<T>> {
+    /// Returns whether it is still oversize.
+    pub(crate) fn trim(&mut self, trim: Trim) -> bool {
+        let state = &mut *self.mailbox.lock();
+        self.is_oversize = state.queue.trim(trim)
+            | state.feedback.as_mut().is_some_and(|feedback| feedback.trim(trim))
+            | self.batch.trim(trim)
+            | self.feedback.as_mut().is_some_and(|feedback| feedback.trim(trim));
+        self.is_oversize
+    }
+
+    /// Closes the mailbox, and returns every event that was not popped.
+    pub(crate) fn close(&mut self) -> impl Iterator<Item = T> + use<T> {
+        let (mut batch, mut queue) = (mem::take(&mut self.batch), self.mailbox.close());
+        self.left = 0;
+        std::iter::from_fn(move || batch.pop().or_else(|| queue.pop()))
+    }
+
+    pub(crate) const fn mailbox(&self) -> &Arc<Mailbox<T>> {
         &self.mailbox
-    }
-
-    #[cold]
-    fn give_back(&mut self) {
-        let slots = self.freed_slots();
-        if slots > 0 {
-            self.release(self.mailbox.lock(), slots);
-        }
-    }
-
-    fn freed_slots(&mut self) -> usize {
-        let feedback = self.feedback.min(self.popped);
-        self.feedback -= feedback;
-        mem::take(&mut self.popped) - feedback
-    }
-
-    fn release<'a>(&'a self, mut state: Guard<'a, T>, slots: usize) {
-        state.room.give_back(slots);
-        if state.room.has_waiters() {
-            self.mailbox.admit_waiters(state);
-        }
     }
 }

@@ -1,25 +1,35 @@
 //! A bounded queue with many senders and one receiver, which takes its events in batches.
 //!
-//! One short lock guards the queue, a fair line of waiting senders and the receiver's sleep. The
-//! receiver swaps the whole queue for an empty one, so it takes the lock once for many events,
-//! and a sender wakes it only if it sleeps.
+//! One short lock guards the queue, the senders that wait and the receiver's sleep. The receiver
+//! swaps the whole queue for an empty one, so it takes the lock once for many events, and a sender
+//! wakes it only if it sleeps.
 //!
-//! This module depends on nothing but `shim`, `line` and `overflow`, so that the loom tests can compile it unchanged.
+//! An event keeps its slot until the receiver takes it out of that batch. The receiver counts such
+//! slots in `returned`, without the lock, and a sender collects them when it finds no others. So the
+//! mailbox is full only when it holds its capacity, wherever the receiver has stopped.
+//!
+//! This module depends on nothing but `support`, so that the loom tests can compile it unchanged.
 
-mod activity;
+mod gate;
 mod inbox;
 mod room;
 
-use std::collections::VecDeque;
 use std::mem;
-use std::task::{Poll, Waker};
+use std::sync::atomic::Ordering::AcqRel;
+use std::task::Waker;
 
-pub(crate) use self::activity::Activity;
+pub(crate) use self::gate::Gate;
 pub(crate) use self::inbox::{Inbox, Refill};
 use self::room::Room;
+pub(crate) use self::room::Wanted;
 use crate::support::overflow::Overflow;
-use crate::support::shim::{Arc, Lock, Locked};
+use crate::support::queue::Queue;
+use crate::support::shim::{AtomicUsize, Lock, Locked};
 pub(crate) use crate::support::wait_queue::Ticket;
+
+/// The bit of `returned` by which waiting senders ask the receiver to serve them, and one slot there.
+const WAITING: usize = 1;
+const ONE_SLOT: usize = 2;
 
 /// How much a mailbox holds, and what happens beyond that.
 #[derive(Clone, Copy, Debug)]
@@ -29,7 +39,7 @@ pub(crate) struct Bounds {
     pub(crate) overflow: Overflow,
 }
 
-/// Why a mailbox gave an event back: the new one, or the oldest in its place.
+/// Why a mailbox did not keep an event: the new one, or the oldest in its place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Rejection {
     Overflow,
@@ -42,109 +52,113 @@ enum Phase {
     Open,
     /// Takes events from reactors, but no new inputs.
     Draining,
-    /// The receiver ends once the queue is empty.
-    Stopping,
+    /// Nothing more will be sent.
+    Finished,
+    /// The receiver has gone.
     Closed,
 }
 
+/// The order of the fields keeps `returned` off the cache lines that each send writes.
+#[repr(C)]
 pub(crate) struct Mailbox<T> {
     state: Lock<State<T>>,
     bounds: Bounds,
-    activity: Option<Arc<Activity>>,
+    returned: AtomicUsize,
 }
 
+#[repr(C)]
 struct State<T> {
-    queue: VecDeque<T>,
-    /// How many events in `queue` are feedback, and so hold no slot of `room`.
-    feedback: usize,
+    queue: Queue<T>,
+    phase: Phase,
+    /// Set while the receiver waits for mail. The queue is then empty.
+    sleeper: Option<Waker>,
+    room: Room,
     /// How many events the receiver has taken out of `queue`.
     handed: u64,
-    room: Room,
-    phase: Phase,
-    /// Set while the receiver has nothing to do. The queue is then empty, and the receiver is not
-    /// counted in `activity`.
-    sleeper: Option<Waker>,
+    /// The places in `queue` of feedback, which holds no slot. Made for the first feedback.
+    feedback: Option<Box<Queue<usize>>>,
 }
 
 type Guard<'a, T> = Locked<'a, State<T>>;
 
+/// An event is passed in an `Option`, which spares a debug build a copy of it on the stack for each
+/// call. After a rejection the `Option` holds the event that was lost.
 impl<T> Mailbox<T> {
-    /// The receiver begins awake, and so is counted in `activity`.
-    pub(crate) fn new(bounds: Bounds, activity: Option<Arc<Activity>>) -> Self {
-        if let Some(activity) = &activity {
-            activity.enter();
-        }
+    pub(crate) fn new(bounds: Bounds) -> Self {
         let state = State {
-            queue: VecDeque::new(),
-            feedback: 0,
-            handed: 0,
+            queue: Queue::new(),
             room: Room::new(bounds.capacity),
             phase: Phase::Open,
             sleeper: None,
+            handed: 0,
+            feedback: None,
         };
-        Self { state: Lock::new(state), bounds, activity }
+        Self { state: Lock::new(state), bounds, returned: AtomicUsize::new(0) }
     }
 
-    /// Adds an input if there is a free slot and inputs are welcome, and gives it back otherwise.
+    /// Adds the input that `make` gives, if there is a free slot and inputs are welcome.
     #[inline]
-    pub(crate) fn offer<M>(&self, message: M, wrap: impl FnOnce(M) -> T) -> Result<(), M> {
+    pub(crate) fn offer(&self, make: impl FnOnce() -> Option<T>) -> bool {
         let mut state = self.lock();
-        if state.phase != Phase::Open || !state.room.try_take() {
-            return Err(message);
+        if state.phase != Phase::Open || !self.has_slot(&mut state) {
+            return false;
         }
-        state.queue.push_back(wrap(message));
-        self.rouse(state);
-        Ok(())
+        state.room.take();
+        Self::append(state, &mut make());
+        true
     }
 
-    /// Adds a reactor's event. If that overfills the mailbox, the sender must wait for the
-    /// returned ticket's turn before it sends another.
+    /// Adds a reactor's event. Returns whether that has overfilled the mailbox, and the sender must
+    /// wait for [`Wanted::Capacity`] before it sends another.
     #[inline]
-    pub(crate) fn push(&self, item: T) -> Result<Option<Ticket>, (T, Rejection)> {
+    pub(crate) fn push(&self, item: &mut Option<T>) -> Result<bool, Rejection> {
         self.push_locked(self.lock(), item)
     }
 
     /// Adds a feedback event, which never waits.
-    pub(crate) fn push_feedback(&self, item: T) -> Result<(), (T, Rejection)> {
+    pub(crate) fn push_feedback(&self, item: &mut Option<T>) -> Result<(), Rejection> {
         let mut state = self.lock();
         if state.phase == Phase::Closed || self.bounds.overflow == Overflow::DropOldest {
             return self.push_locked(state, item).map(drop);
         }
-        if state.feedback >= self.bounds.feedback_limit {
-            return Err((item, Rejection::FeedbackLimit(self.bounds.feedback_limit)));
+        let place = state.queue.len();
+        let feedback = state.feedback.get_or_insert_default();
+        if feedback.len() >= self.bounds.feedback_limit {
+            return Err(Rejection::FeedbackLimit(self.bounds.feedback_limit));
         }
-        state.feedback += 1;
-        state.queue.push_back(item);
-        self.rouse(state);
+        feedback.push(place);
+        Self::append(state, item);
         Ok(())
     }
 
-    /// Adds an input for which [`Gate::reserve`] has granted a slot.
-    pub(crate) fn commit(&self, item: T) -> Result<(), (T, Rejection)> {
+    /// Adds an input for which a slot has been reserved.
+    pub(crate) fn commit(&self, item: &mut Option<T>) -> Result<(), Rejection> {
         self.commit_locked(self.lock(), item)
     }
 
-    /// As `commit`, but gives the input back if inputs are no longer welcome.
-    pub(crate) fn commit_if_open<M>(
+    /// As `commit`, but if inputs are no longer welcome it gives `None`, and does not call `make`.
+    pub(crate) fn commit_if_open(
         &self,
-        message: M,
-        wrap: impl FnOnce(M) -> T,
-    ) -> Result<Result<(), (T, Rejection)>, M> {
+        item: &mut Option<T>,
+        make: impl FnOnce() -> Option<T>,
+    ) -> Option<Result<(), Rejection>> {
         let state = self.lock();
-        if state.phase == Phase::Open {
-            Ok(self.commit_locked(state, wrap(message)))
-        } else {
-            Err(message)
-        }
+        (state.phase == Phase::Open).then(|| {
+            *item = make();
+            self.commit_locked(state, item)
+        })
     }
 
-    fn commit_locked(&self, mut state: Guard<'_, T>, item: T) -> Result<(), (T, Rejection)> {
+    fn commit_locked(
+        &self,
+        mut state: Guard<'_, T>,
+        item: &mut Option<T>,
+    ) -> Result<(), Rejection> {
         if !self.keeps_reservations(&state) {
             return self.push_locked(state, item).map(drop);
         }
         state.room.use_reservation();
-        state.queue.push_back(item);
-        self.rouse(state);
+        Self::append(state, item);
         Ok(())
     }
 
@@ -152,35 +166,31 @@ impl<T> Mailbox<T> {
     fn push_locked(
         &self,
         mut state: Guard<'_, T>,
-        item: T,
-    ) -> Result<Option<Ticket>, (T, Rejection)> {
+        item: &mut Option<T>,
+    ) -> Result<bool, Rejection> {
         if state.phase == Phase::Closed {
-            return Err((item, Rejection::Closed));
+            return Err(Rejection::Closed);
         }
-        let ticket = if state.room.try_take() {
-            None
-        } else if self.bounds.overflow.waits() {
-            Some(state.room.owe())
-        } else {
-            let oldest = state.queue.pop_front_if(|_| self.bounds.overflow == Overflow::DropOldest);
-            let Some(oldest) = oldest else { return Err((item, Rejection::Overflow)) };
-            state.queue.push_back(item);
-            return Err((oldest, Rejection::Overflow));
-        };
-        state.queue.push_back(item);
-        self.rouse(state);
-        Ok(ticket)
+        let is_full = !self.has_slot(&mut state);
+        if is_full && !self.bounds.overflow.waits() {
+            if self.bounds.overflow == Overflow::DropOldest {
+                replace_oldest(&mut state.queue, item);
+            }
+            return Err(Rejection::Overflow);
+        }
+        state.room.take();
+        Self::append(state, item);
+        Ok(is_full)
     }
 
-    /// Refuses everything from now on. Returns what was queued, and whether the receiver was
-    /// counted as active.
-    fn close(&self) -> (VecDeque<T>, bool) {
+    /// Refuses everything from now on, and returns what was queued.
+    fn close(&self) -> Queue<T> {
         let mut state = self.lock();
         state.phase = Phase::Closed;
         state.room.remove_bound();
-        let (queue, sleeper) = (mem::take(&mut state.queue), state.sleeper.take());
-        self.admit_waiters(state);
-        (queue, sleeper.is_none())
+        let (queue, _sleeper) = (mem::take(&mut state.queue), state.sleeper.take());
+        self.serve_waiters(state);
+        queue
     }
 
     fn keeps_reservations(&self, state: &State<T>) -> bool {
@@ -192,30 +202,49 @@ impl<T> Mailbox<T> {
         self.state.lock()
     }
 
-    /// Unlocks, and wakes the receiver if it sleeps.
     #[inline]
-    fn rouse(&self, state: Guard<'_, T>) {
-        if state.sleeper.is_some() {
-            self.wake_sleeper(state);
+    fn has_slot(&self, state: &mut State<T>) -> bool {
+        state.room.has_slot() || {
+            // If there are waiters, what has been returned is theirs, and the receiver is on its way.
+            if !state.room.has_waiters() {
+                self.collect(state);
+            }
+            state.room.has_slot()
         }
     }
 
-    #[cold]
-    fn wake_sleeper(&self, mut state: Guard<'_, T>) {
-        // Counted under the lock, so that the wiring never looks quiet with an event queued.
-        if let Some(activity) = &self.activity {
-            activity.enter();
+    /// Moves the returned slots into the room, and tells the receiver whether anyone waits.
+    fn collect(&self, state: &mut State<T>) {
+        let waiting = if state.room.has_waiters() { WAITING } else { 0 };
+        state.room.give_back(self.returned.swap(waiting, AcqRel) / ONE_SLOT);
+    }
+
+    /// Queues `item`, unlocks, and wakes the receiver.
+    #[inline]
+    fn append(mut state: Guard<'_, T>, item: &mut Option<T>) {
+        if let Some(item) = item.take() {
+            state.queue.push(item);
         }
-        let sleeper = state.sleeper.take();
-        drop(state);
-        if let Some(sleeper) = sleeper {
+        Self::wake_receiver(state);
+    }
+
+    /// Unlocks, and wakes the receiver if it sleeps.
+    #[inline]
+    fn wake_receiver(mut state: Guard<'_, T>) {
+        if state.sleeper.is_some()
+            && let Some(sleeper) = state.sleeper.take()
+        {
+            drop(state);
             sleeper.wake();
         }
     }
 
-    /// Unlocks, and hands the free slots to the senders at the front of the line.
-    fn admit_waiters<'a>(&'a self, mut state: Guard<'a, T>) {
-        while let Some(sender) = state.room.admit() {
+    /// Unlocks, and hands the free slots to the senders that have waited longest.
+    #[cold]
+    fn serve_waiters<'a>(&'a self, mut state: Guard<'a, T>) {
+        loop {
+            self.collect(&mut state);
+            let Some(sender) = state.room.admit() else { return };
             drop(state);
             sender.wake();
             state = self.lock();
@@ -223,105 +252,13 @@ impl<T> Mailbox<T> {
     }
 }
 
-/// The side of a mailbox that does not depend on what it holds.
-pub(crate) trait Gate: Send + Sync {
-    /// Asks for a slot for an input, which the caller holds from the ticket's turn until it
-    /// commits or cancels. Once inputs are refused, every turn comes at once and holds nothing.
-    fn reserve(&self) -> Ticket;
-    /// Whether the ticket's turn has come. If not, `waker` is woken when it does.
-    fn poll_turn(&self, ticket: Ticket, waker: Option<&Waker>) -> Poll<()>;
-    /// Gives up a reservation, granted or not.
-    fn cancel(&self, ticket: Ticket);
-    /// Whether a sender whose turn has not come should give up instead of waiting.
-    fn refuses(&self) -> bool;
-    /// How many events it holds, if its receiver has begun to handle `taken`.
-    fn len(&self, taken: u64) -> u64;
-    /// How many events its receiver will have taken when it has all that are here now.
-    fn accepted(&self) -> u64;
-    /// Whether the receiver is waiting for mail.
-    fn is_asleep(&self) -> bool;
-    /// Whether it holds more than its capacity.
-    fn is_overfull(&self) -> bool;
-    /// Refuses new inputs, and turns away those that wait.
-    fn refuse_inputs(&self);
-    /// Lets every sender through from now on.
-    fn remove_bound(&self);
-    /// Tells the receiver to end when it has emptied the queue.
-    fn stop(&self);
-}
-
-impl<T: Send> Gate for Mailbox<T> {
-    fn reserve(&self) -> Ticket {
-        let mut state = self.lock();
-        if self.keeps_reservations(&state) { state.room.reserve() } else { Ticket::GRANTED }
-    }
-
-    fn poll_turn(&self, ticket: Ticket, waker: Option<&Waker>) -> Poll<()> {
-        if ticket == Ticket::GRANTED {
-            return Poll::Ready(());
-        }
-        // Wakers are foreign code: they are cloned before the lock and dropped after it.
-        let mut waker = waker.cloned();
-        let waiting = self.lock().room.swap_waker(ticket, &mut waker);
-        if waiting { Poll::Pending } else { Poll::Ready(()) }
-    }
-
-    fn cancel(&self, ticket: Ticket) {
-        let mut state = self.lock();
-        if self.keeps_reservations(&state) {
-            let waker = state.room.cancel(ticket);
-            self.admit_waiters(state);
-            drop(waker);
-        }
-    }
-
-    fn refuses(&self) -> bool {
-        self.bounds.overflow == Overflow::Refuse
-    }
-
-    fn len(&self, taken: u64) -> u64 {
-        let state = self.lock();
-        let in_hand =
-            if state.phase == Phase::Closed { 0 } else { state.handed.saturating_sub(taken) };
-        state.queue.len() as u64 + in_hand
-    }
-
-    fn accepted(&self) -> u64 {
-        let state = self.lock();
-        state.handed + state.queue.len() as u64
-    }
-
-    fn is_asleep(&self) -> bool {
-        self.lock().sleeper.is_some()
-    }
-
-    fn is_overfull(&self) -> bool {
-        self.lock().room.has_waiters()
-    }
-
-    fn refuse_inputs(&self) {
-        let mut state = self.lock();
-        if state.phase == Phase::Open {
-            state.phase = Phase::Draining;
-            let turned_away = state.room.revoke_reservations();
-            self.admit_waiters(state);
-            turned_away.into_iter().for_each(Waker::wake);
-            // The receiver has timers and sources to let go.
-            self.rouse(self.lock());
-        }
-    }
-
-    fn remove_bound(&self) {
-        let mut state = self.lock();
-        state.room.remove_bound();
-        self.admit_waiters(state);
-    }
-
-    fn stop(&self) {
-        let mut state = self.lock();
-        if state.phase != Phase::Closed {
-            state.phase = Phase::Stopping;
-            self.rouse(state);
-        }
+/// Queues `item`, and leaves the oldest event in its place.
+#[cold]
+pub(crate) fn replace_oldest<T>(queue: &mut Queue<T>, item: &mut Option<T>) {
+    let oldest = queue.pop();
+    if oldest.is_some()
+        && let Some(newest) = mem::replace(item, oldest)
+    {
+        queue.push(newest);
     }
 }

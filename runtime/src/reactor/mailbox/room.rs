@@ -1,74 +1,89 @@
-//! The free slots of a mailbox, and the line of senders that wait for one.
+//! The free slots of a mailbox, and the queue of senders that wait for one.
 
 use std::mem;
 use std::task::Waker;
 
 use crate::support::wait_queue::{Ticket, WaitQueue};
 
+/// So many slots that they never run out, and giving more back never overflows.
+const UNBOUNDED: isize = isize::MAX / 2;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Sender {
-    /// It still has its event.
-    Outside,
-    /// Its event is in the queue already.
-    Reactor,
+pub(crate) enum Wanted {
+    /// A slot for an input, which its sender holds until it commits or cancels.
+    Slot,
+    /// That the mailbox, which this sender has overfilled, is within its capacity again.
+    Capacity,
 }
 
+/// A send that finds room reads only the first field.
+#[repr(C)]
 pub(super) struct Room {
-    free: usize,
+    /// Below zero while the mailbox is overfull. Waiters are served as soon as it rises.
+    free: isize,
     /// Slots granted to outside senders and not yet filled.
-    reserved: usize,
-    line: WaitQueue<Sender>,
+    reserved: u32,
+    /// An input has been let in past the capacity, and the mailbox has been overfull since.
+    is_overdrawn: bool,
+    waiters: WaitQueue<Wanted>,
 }
 
 impl Room {
-    pub(super) const fn new(capacity: usize) -> Self {
-        Self { free: capacity, reserved: 0, line: WaitQueue::new() }
-    }
-
-    /// Takes a slot, unless that would jump the line.
-    #[inline]
-    pub(super) fn try_take(&mut self) -> bool {
-        let available = self.free > 0 && self.line.is_empty();
-        if available {
-            self.free -= 1;
-        }
-        available
+    pub(super) fn new(capacity: usize) -> Self {
+        let free = capacity.try_into().unwrap_or(UNBOUNDED).min(UNBOUNDED);
+        Self { free, reserved: 0, is_overdrawn: false, waiters: WaitQueue::new() }
     }
 
     #[inline]
-    pub(super) fn give_back(&mut self, slots: usize) {
-        self.free = self.free.saturating_add(slots);
+    pub(super) const fn has_slot(&self) -> bool {
+        self.free > 0
     }
 
-    pub(super) fn remove_bound(&mut self) {
-        self.free = usize::MAX;
+    pub(super) const fn can_overdraw(&self) -> bool {
+        !self.is_overdrawn
     }
 
-    #[inline]
+    pub(super) const fn is_overfull(&self) -> bool {
+        self.free < 0
+    }
+
     pub(super) fn has_waiters(&self) -> bool {
-        !self.line.is_empty()
+        !self.waiters.is_empty()
     }
 
-    /// Joins the line for the slot of an event that is already queued.
-    pub(super) fn owe(&mut self) -> Ticket {
-        self.line.join(Sender::Reactor)
+    /// Takes a slot, whether or not there is one.
+    #[inline]
+    pub(super) const fn take(&mut self) {
+        self.free -= 1;
     }
 
-    pub(super) fn reserve(&mut self) -> Ticket {
-        if self.try_take() {
-            self.reserved += 1;
-            return Ticket::GRANTED;
-        }
-        self.line.join(Sender::Outside)
+    pub(super) const fn give_back(&mut self, slots: usize) {
+        self.free += slots.cast_signed();
+        self.is_overdrawn &= self.is_overfull();
     }
 
-    pub(super) fn use_reservation(&mut self) {
+    pub(super) const fn remove_bound(&mut self) {
+        self.free = UNBOUNDED;
+    }
+
+    /// Takes a slot for an input that is still to come, whether or not there is one.
+    pub(super) const fn reserve(&mut self) {
+        self.take();
+        self.reserved += 1;
+        self.is_overdrawn |= self.is_overfull();
+    }
+
+    pub(super) const fn use_reservation(&mut self) {
         self.reserved -= 1;
     }
 
-    /// Leaves the line, or gives back the slot if it was granted.
+    pub(super) fn join(&mut self, wanted: Wanted) -> Ticket {
+        self.waiters.join(wanted)
+    }
+
+    /// Leaves the queue, or gives back the slot if it was granted.
     pub(super) fn cancel(&mut self, ticket: Ticket) -> Option<Waker> {
-        if let Some(waiter) = self.line.leave(ticket) {
+        if let Some(waiter) = self.waiters.leave(ticket) {
             return waiter.waker;
         }
         self.reserved -= 1;
@@ -79,25 +94,27 @@ impl Room {
     /// Takes back all that outside senders hold or wait for, and returns their wakers.
     pub(super) fn revoke_reservations(&mut self) -> Vec<Waker> {
         let reserved = mem::take(&mut self.reserved);
-        self.give_back(reserved);
-        self.line.dismiss(|sender| *sender == Sender::Outside)
+        self.give_back(reserved as usize);
+        self.waiters.dismiss(|wanted| *wanted == Wanted::Slot)
     }
 
     /// Whether `ticket` still waits. If so, its waker and `waker` change places.
     pub(super) fn swap_waker(&mut self, ticket: Ticket, waker: &mut Option<Waker>) -> bool {
-        self.line.swap_waker(ticket, waker)
+        self.waiters.swap_waker(ticket, waker)
     }
 
-    /// Grants free slots in line order, up to the first sender that has to be woken.
+    /// Serves the waiters in order, up to the first that has to be woken.
     pub(super) fn admit(&mut self) -> Option<Waker> {
-        while self.free > 0 {
-            let waiter = self.line.pop()?;
-            self.free -= 1;
-            self.reserved += usize::from(waiter.wants == Sender::Outside);
+        loop {
+            let free = self.free;
+            let waiter =
+                self.waiters.pop_if(|wanted| free >= isize::from(*wanted == Wanted::Slot))?;
+            if waiter.wants == Wanted::Slot {
+                self.reserve();
+            }
             if waiter.waker.is_some() {
                 return waiter.waker;
             }
         }
-        None
     }
 }

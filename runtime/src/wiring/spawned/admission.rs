@@ -1,145 +1,193 @@
 //! How an input gets into a spawned wiring: to all of its receivers, or to none.
 //!
-//! An input with one receiver that has room takes a single lock. Any other first reserves a slot
-//! with each receiver, upstream first. A receiver never waits for one upstream of it, so the slots
-//! that a waiting sender holds cannot keep it waiting.
+//! An input with one receiver that has room takes a single lock. Any other reserves a slot with all its
+//! receivers at once. If one is full, it waits there, holding nothing of the others, and then tries again.
+//!
+//! Receivers that other senders keep full might never have room at the same moment. So a mailbox where
+//! the input has already waited its turn may take it past its capacity, one such input at a time.
 
 use std::sync::Arc;
 use std::task::{Poll, Waker, ready};
 
-use super::control::Control;
-use super::{Network, Node, Nodes};
+use super::Network;
+use super::control::{Control, NodeControl};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Parcel, Router};
 use crate::executor::poll_room;
 use crate::reactor::Reactor;
-use crate::reactor::mailbox::{Gate, Ticket};
-use crate::reactor::trace::Letter;
+use crate::reactor::mailbox::{Gate, Ticket, Wanted};
+use crate::reactor::trace::Envelope;
+use crate::wiring::Wiring;
+use crate::wiring::error::{Full, Refusal};
 use crate::wiring::layout::Destination;
-use crate::wiring::tree::{Routed, Tree, Visit};
-use crate::wiring::{DeliveryError, Wiring};
+use crate::wiring::tree::{Mailboxes, Receiver, Routed, Visit};
 
 impl<W: Wiring> Network<W> {
     /// Delivers `parcel` if that is quick, and says where it is going if not.
     #[inline]
-    pub(super) fn offer<P: Parcel>(&self, parcel: P) -> Result<(), (P, Destination)> {
-        let mut router = Offer { network: self, destination: Destination::default() };
-        parcel.offer(&mut router).map_err(|parcel| (parcel, router.destination))
+    pub(super) fn offer(&self, parcel: &mut impl Parcel) -> Result<(), Destination> {
+        let mut router =
+            Offer { network: self, destination: Destination::default(), only_looks: false };
+        if parcel.offer(&mut router) { Ok(()) } else { Err(router.destination) }
     }
 
-    /// Delivers `parcel` into the slots of `admission`, or refuses it if there is none.
-    pub(super) fn commit<P: Parcel>(
+    /// Says where `parcel` is going, and leaves it.
+    pub(super) fn locate(&self, parcel: &mut impl Parcel) -> Destination {
+        let mut router =
+            Offer { network: self, destination: Destination::default(), only_looks: true };
+        parcel.offer(&mut router);
+        router.destination
+    }
+
+    /// Delivers `parcel` into the slots of `admission`, which has them all.
+    pub(super) fn commit(
         &self,
-        parcel: P,
-        admission: Option<Admission<'_>>,
-    ) -> Result<(), DeliveryError<P::Event>> {
-        let Some(mut admission) = admission else {
-            let is_closing = self.control.activity.is_closing();
-            return Err(if is_closing {
-                self.closed(parcel)
-            } else {
-                DeliveryError::full(parcel.into_event())
-            });
-        };
-        // Being counted as active keeps every receiver from stopping until all have the event.
-        admission.entered = self.control.activity.try_enter();
-        let refused = if admission.entered {
-            parcel.offer(&mut Commit { network: self, admission: &mut admission })
-        } else {
-            Err(parcel)
-        };
-        refused.map_err(|parcel| self.closed(parcel))
+        parcel: &mut impl Parcel,
+        admission: &mut Admission<'_>,
+    ) -> Result<(), Refusal> {
+        admission.has_entered = self.control.senders.try_enter();
+        if admission.has_entered && parcel.offer(&mut Commit { network: self, admission }) {
+            return Ok(());
+        }
+        Err(Refusal::Closed(self.control.monitor.failure()))
     }
+}
 
-    fn closed<P: Parcel>(&self, parcel: P) -> DeliveryError<P::Event> {
-        DeliveryError::closed(parcel.into_event(), self.control.monitor.failure())
-    }
+/// A receiver of an input.
+#[derive(Clone)]
+enum Place {
+    Node(usize),
+    /// Subscribers come and go, so no slot is kept with any but the one that was waited for.
+    Subscriber(Arc<dyn Gate>),
 }
 
 /// The slots that one input has reserved. Dropping it gives back those that were not used.
 pub(super) struct Admission<'a> {
     control: &'a Control,
     destination: Destination,
-    /// How many of the destination's nodes have granted a slot.
-    granted: usize,
-    /// The place in line at the next of them.
-    ticket: Option<Ticket>,
-    /// How many of the output's subscribers have had room, and the place in line at the next.
-    subscribers: usize,
-    subscriber_ticket: Option<(Arc<dyn Gate>, Ticket)>,
+    /// Where it waits, or has been granted a slot.
+    turn: Option<(Place, Ticket)>,
+    /// A bit for each receiver where it has had its turn. Beyond 64 receivers they share bits.
+    had_turn: u64,
+    /// How many of the destination's nodes have a slot reserved.
+    reserved: usize,
     /// The nodes below this number have had the event.
     committed: usize,
-    entered: bool,
+    has_entered: bool,
 }
 
 impl<'a> Admission<'a> {
-    pub(super) fn new(control: &'a Control, destination: Destination) -> Self {
+    pub(super) const fn new(control: &'a Control, destination: Destination) -> Self {
         Self {
             control,
             destination,
-            granted: 0,
-            ticket: None,
-            subscribers: 0,
-            subscriber_ticket: None,
+            turn: None,
+            had_turn: 0,
+            reserved: 0,
             committed: 0,
-            entered: false,
+            has_entered: false,
         }
     }
 
-    /// Whether every slot is held; `false` if a full mailbox refuses. While that is not known,
-    /// `waker` is woken when it is worth asking again.
-    pub(super) fn poll(&mut self, waker: Option<&Waker>) -> Poll<bool> {
-        let poll_turn = |gate: &dyn Gate, ticket| match waker {
-            Some(waker) if ticket != Ticket::GRANTED => {
-                poll_room(waker, |waker| gate.poll_turn(ticket, waker))
+    /// Reserves every slot. Without a `waker` it does not wait.
+    pub(super) fn poll(&mut self, waker: Option<&Waker>) -> Poll<Result<(), Refusal>> {
+        loop {
+            if let Some(((place, ticket), waker)) = self.turn.as_ref().zip(waker) {
+                ready!(poll_room(waker, |waker| self.gate(place).poll_turn(*ticket, waker)));
             }
-            _ => gate.poll_turn(ticket, None),
+            // Looking first spares the others a reservation that could make them seem full.
+            let Some((bit, full)) = self.find_full().or_else(|| self.reserve_all()) else {
+                return Poll::Ready(Ok(()));
+            };
+            self.give_back();
+            if self.control.senders.is_closing() {
+                return Poll::Ready(Err(Refusal::Closed(self.control.monitor.failure())));
+            }
+            if waker.is_none() || self.gate(&full).refuses() {
+                return Poll::Ready(Err(Refusal::Full(match full {
+                    Place::Node(node) => self.control.monitor.full(node),
+                    Place::Subscriber(_) => {
+                        Full::Subscription(self.control.layout.event(self.destination))
+                    }
+                })));
+            }
+            self.had_turn |= bit;
+            let ticket = self.gate(&full).join(Wanted::Slot);
+            self.turn = Some((full, ticket));
+        }
+    }
+
+    /// The reactor that it waits for, if it does.
+    pub(super) fn awaited_node(&self) -> Option<&'a NodeControl> {
+        let Some((Place::Node(node), _)) = self.turn else { return None };
+        Some(&self.control.nodes[node])
+    }
+
+    /// Its nodes, and the bit of each in `had_turn`.
+    fn nodes(&self) -> impl Iterator<Item = (u64, usize)> + use<'a> {
+        (0..64).cycle().map(|bit| 1 << bit).zip(self.control.layout.nodes(self.destination))
+    }
+
+    fn gate<'b>(&'b self, place: &'b Place) -> &'b dyn Gate {
+        match place {
+            Place::Node(node) => &*self.control.nodes[*node].gate,
+            Place::Subscriber(gate) => &**gate,
+        }
+    }
+
+    fn is_granted(&self, place: &Place) -> bool {
+        self.turn
+            .as_ref()
+            .is_some_and(|(held, _)| std::ptr::addr_eq(self.gate(held), self.gate(place)))
+    }
+
+    /// A receiver that has no room. One that refuses comes first, since then there is no need to wait.
+    fn find_full(&self) -> Option<(u64, Place)> {
+        let subscriber = |index| {
+            Some(Place::Subscriber(
+                self.control.outputs.subscriber(self.destination.output?, index)?,
+            ))
         };
-        // Subscribers come and go, so no slot is kept with them: each only has to have had room.
-        // They come first, so that no reactor's slot is held while a subscriber is waited for.
-        if let Some(output) = self.destination.output {
-            loop {
-                if let Some((gate, ticket)) = &self.subscriber_ticket {
-                    ready!(poll_turn(&**gate, *ticket));
-                    gate.cancel(*ticket);
-                    self.subscriber_ticket = None;
-                    self.subscribers += 1;
-                }
-                let Some(gate) = self.control.outputs.subscriber(output, self.subscribers) else {
-                    break;
-                };
-                let ticket = gate.reserve();
-                self.subscriber_ticket = Some((gate, ticket));
+        let subscribers =
+            (0..64).rev().cycle().map(|bit| 1 << bit).zip((0..).map_while(subscriber));
+        let places = self.nodes().map(|(bit, node)| (bit, Place::Node(node))).chain(subscribers);
+        let full = places.filter(|(bit, place)| {
+            !self.is_granted(place) && !self.gate(place).has_room(self.had_turn & bit != 0)
+        });
+        full.min_by_key(|(_, place)| !self.gate(place).refuses())
+    }
+
+    /// Returns the node that has filled up since `find_full`, if there is one.
+    fn reserve_all(&mut self) -> Option<(u64, Place)> {
+        for (bit, node) in self.nodes() {
+            let place = Place::Node(node);
+            if self.is_granted(&place) {
+                self.turn = None;
+            } else if !self.gate(&place).try_reserve(self.had_turn & bit != 0) {
+                return Some((bit, place));
+            }
+            self.reserved += 1;
+        }
+        None
+    }
+
+    fn give_back(&mut self) {
+        for (_, node) in self.nodes().take(std::mem::take(&mut self.reserved)) {
+            if node >= self.committed {
+                self.control.nodes[node].gate.cancel(Ticket::GRANTED);
             }
         }
-        for node in self.control.layout.nodes(self.destination).skip(self.granted) {
-            let gate = &*self.control.gates[node];
-            let ticket = *self.ticket.get_or_insert_with(|| gate.reserve());
-            if ticket != Ticket::GRANTED && gate.refuses() {
-                return Poll::Ready(false);
-            }
-            ready!(poll_turn(gate, ticket));
-            self.ticket = None;
-            self.granted += 1;
+        if let Some((place, ticket)) = self.turn.take() {
+            self.gate(&place).cancel(ticket);
         }
-        Poll::Ready(true)
     }
 }
 
 impl Drop for Admission<'_> {
     fn drop(&mut self) {
-        let Control { layout, gates, .. } = self.control;
-        let tickets = std::iter::repeat_n(Ticket::GRANTED, self.granted).chain(self.ticket);
-        for (node, ticket) in layout.nodes(self.destination).zip(tickets) {
-            if node >= self.committed {
-                gates[node].cancel(ticket);
-            }
-        }
-        if let Some((gate, ticket)) = &self.subscriber_ticket {
-            gate.cancel(*ticket);
-        }
-        if self.entered {
-            self.control.leave();
+        self.give_back();
+        if self.has_entered {
+            self.control.sender_leaves();
         }
     }
 }
@@ -147,6 +195,7 @@ impl Drop for Admission<'_> {
 struct Offer<'a, W: Wiring> {
     network: &'a Network<W>,
     destination: Destination,
+    only_looks: bool,
 }
 
 impl<W: Wiring> Router for Offer<'_, W> {
@@ -156,23 +205,23 @@ impl<W: Wiring> Router for Offer<'_, W> {
         message: Message<E>,
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
-        let routed = Routed::<E>::new::<W>(message, cloner);
+        let mut routed = Routed::<E>::new::<W>(message, cloner);
         self.destination = Destination::of::<W, E>(&routed);
-        if const { !W::GRAPH.plan(E::TYPE_NAME.id).is_single() } {
-            return Err(routed.message);
+        if const { W::GRAPH.plan(E::TYPE_NAME.id).is_single() } && !self.only_looks {
+            routed.deliver::<W, _>(&self.network.tree, self);
         }
-        let mut result = Offered(Ok(()));
-        self.network.tree.route::<W, E>(routed, &mut result);
-        result.0
+        routed.leftover()
     }
 }
 
-struct Offered<E: Event>(Result<(), Message<E>>);
-
-impl<E: Event> Visit<Nodes, E> for Offered<E> {
+impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Offer<'_, W> {
     #[inline]
-    fn visit<R: Reactor>(&mut self, node: &Node<R>, message: Message<E>) {
-        self.0 = node.mailbox.offer(message, |message| Letter::new(R::accept::<E>(message)));
+    fn visit<R: Reactor>(
+        &mut self,
+        Receiver(mailbox, _): &Receiver<R>,
+        message: &mut Option<Message<E>>,
+    ) {
+        mailbox.offer(|| Envelope::wrap::<R, E>(message, false));
     }
 }
 
@@ -188,19 +237,24 @@ impl<W: Wiring> Router for Commit<'_, '_, W> {
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
         let Network { tree, control } = self.network;
-        let routed = Routed::<E>::with_hash(message, cloner, self.admission.destination.hash);
-        if let Some(event) = routed.deliver::<W, _>(tree, self) {
-            control.outputs.publish::<W, E>(event, drop);
-        }
+        let mut routed = Routed::<E>::unhashed(message, cloner);
+        routed.hash = self.admission.destination.hash;
+        routed.deliver::<W, _>(tree, self);
+        control.outputs.publish::<W, E>(&mut routed.message, drop);
         Ok(())
     }
 }
 
-impl<W: Wiring, E: Event> Visit<Nodes, E> for Commit<'_, '_, W> {
-    fn visit<R: Reactor>(&mut self, node: &Node<R>, message: Message<E>) {
-        self.admission.committed = node.id + 1;
-        if let Err((lost, rejection)) = node.mailbox.commit(Letter::new(R::accept::<E>(message))) {
-            self.network.control.monitor.reject(node.id, R::event_name(&lost.input), rejection);
+impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Commit<'_, '_, W> {
+    fn visit<R: Reactor>(
+        &mut self,
+        Receiver(mailbox, node): &Receiver<R>,
+        message: &mut Option<Message<E>>,
+    ) {
+        self.admission.committed = node + 1;
+        let mut item = Envelope::wrap::<R, E>(message, false);
+        if let (Err(rejection), Some(lost)) = (mailbox.commit(&mut item), &item) {
+            self.network.control.monitor.reject(*node, R::event_name(&lost.input), rejection);
         }
     }
 }

@@ -1,122 +1,258 @@
 //! Shutting a spawned wiring down.
 //!
-//! No task is in charge. Once inputs are refused, whoever leaves the wiring quiet tells the next
-//! field to stop, and whoever does so after the last field declares the end.
+//! No task is in charge, and none reports anything until the shutdown begins. From then on each says
+//! how it stands at the end of each poll, and counts as busy again from the moment that it is woken.
+//! Whoever leaves them all quiet makes the next move of the [`Drain`].
 
 use std::any::Any;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex};
-
-use futures::future::AbortHandle;
+use std::mem;
+use std::sync::atomic::AtomicU8;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, Weak};
+use std::task::{Wake, Waker};
 
 use super::progress::Progress;
+use super::senders::Senders;
+use crate::executor::Host;
 use crate::future::{Completer, Promise};
 use crate::reactor::Failure;
-use crate::reactor::mailbox::{Activity, Gate};
+use crate::reactor::instance::Standing;
+use crate::reactor::life::Order;
+use crate::reactor::mailbox::Gate;
+use crate::reactor::task::is_polling;
 use crate::support::lock::lock;
 use crate::sync::CancelToken;
+use crate::wiring::drain::{Drain, Move};
 use crate::wiring::layout::Layout;
 use crate::wiring::outputs::Outputs;
 use crate::wiring::{Monitor, ShutdownError, Wiring};
 
+const ENDED: Standing = Standing::Quiet { is_blocked: false, owes_reply: false };
+
 pub(super) struct Control {
     pub(super) layout: Layout,
-    /// The mailbox of each node.
-    pub(super) gates: Box<[Arc<dyn Gate>]>,
-    pub(super) progress: Box<[Progress]>,
+    pub(super) nodes: Box<[NodeControl]>,
     pub(super) outputs: Outputs,
     pub(super) monitor: Monitor,
-    pub(super) activity: Arc<Activity>,
-    /// How many fields have been told to stop.
-    stopped: AtomicUsize,
-    /// The state of each node that has ended.
-    states: Mutex<Vec<Option<Box<dyn Any + Send>>>>,
+    pub(super) host: Host,
+    pub(super) senders: Senders,
+    tally: Mutex<Tally>,
+    /// The failure of a shutdown that has passed its deadline, and how many events were queued then.
+    overdue: OnceLock<(Failure, u64)>,
     pub(super) closing: CancelToken,
     pub(super) ended: Completer<(), Failure>,
-    /// What drops the task of each node.
-    aborts: Box<[AbortHandle]>,
+}
+
+pub(super) struct NodeControl {
+    pub(super) gate: Arc<dyn Gate>,
+    pub(super) progress: Progress,
+    /// An `Order`. It only rises.
+    order: AtomicU8,
+}
+
+impl NodeControl {
+    #[inline]
+    pub(super) fn order(&self) -> Order {
+        [Order::Run, Order::Drain, Order::Stop, Order::Abort]
+            [usize::from(self.order.load(Acquire) % 4)]
+    }
+}
+
+struct Tally {
+    nodes: Box<[NodeTally]>,
+    /// How many nodes are busy, and one more until the last sender from outside has left.
+    busy: usize,
+    drain: Drain,
+}
+
+struct NodeTally {
+    standing: Standing,
+    /// It has been woken since its poll began, so how it stands at the end is out of date.
+    is_woken: bool,
+    must_give_up_replies: bool,
+    has_ended: bool,
+    waker: Option<Arc<Waker>>,
+    state: Option<Box<dyn Any + Send>>,
+}
+
+impl Tally {
+    fn set(&mut self, node: usize, standing: Standing) {
+        let before = mem::replace(&mut self.nodes[node].standing, standing);
+        self.busy += usize::from(standing == Standing::Busy);
+        self.busy -= usize::from(before == Standing::Busy);
+    }
+
+    /// Counts `node` as busy, and returns what wakes it.
+    fn rouse(&mut self, node: usize) -> Option<Arc<Waker>> {
+        if !self.nodes[node].has_ended {
+            self.set(node, Standing::Busy);
+            self.nodes[node].is_woken = true;
+        }
+        self.nodes[node].waker.clone()
+    }
+}
+
+/// The waker of a node during the shutdown.
+struct Rouse(Weak<Control>, usize);
+
+impl Wake for Rouse {
+    fn wake(self: Arc<Self>) {
+        let waker = self.0.upgrade().and_then(|control| lock(&control.tally).rouse(self.1));
+        if let Some(waker) = waker {
+            waker.wake_by_ref();
+        }
+    }
 }
 
 impl Control {
-    pub(super) fn new<W: Wiring>(
-        layout: Layout,
-        activity: Arc<Activity>,
-        gates: Vec<Arc<dyn Gate>>,
-        aborts: Vec<AbortHandle>,
-    ) -> Self {
+    pub(super) fn new<W: Wiring>(layout: Layout, gates: Vec<Arc<dyn Gate>>, host: Host) -> Self {
         let monitor = Monitor::new(layout.names());
+        let new_tally = |_| NodeTally {
+            standing: Standing::Busy,
+            is_woken: false,
+            must_give_up_replies: false,
+            has_ended: false,
+            waker: None,
+            state: None,
+        };
+        let nodes = gates.iter().map(new_tally).collect();
+        let tally = Mutex::new(Tally { nodes, busy: gates.len() + 1, drain: Drain::default() });
+        let new_node =
+            |gate| NodeControl { gate, progress: Progress::default(), order: AtomicU8::new(0) };
         Self {
             layout,
-            states: Mutex::new(gates.iter().map(|_| None).collect()),
-            progress: gates.iter().map(|_| Progress::default()).collect(),
-            gates: gates.into(),
-            outputs: Outputs::new::<W>(&monitor),
+            nodes: gates.into_iter().map(new_node).collect(),
+            outputs: Outputs::new::<W>(&monitor, host.clone(), None),
             monitor,
-            activity,
-            stopped: AtomicUsize::new(0),
+            host,
+            senders: Senders::new(),
+            tally,
+            overdue: OnceLock::new(),
             closing: CancelToken::new(),
             ended: Promise::pending().0,
-            aborts: aborts.into(),
         }
     }
 
     /// Refuses new inputs. When this returns they are refused, whichever call came first.
     pub(super) fn begin_shutdown(&self) {
-        let first = self.activity.begin_closing();
-        self.gates.iter().for_each(|gate| gate.refuse_inputs());
+        let first = self.senders.begin_closing();
+        self.nodes.iter().for_each(|node| node.gate.refuse_inputs());
         if first {
-            self.leave();
+            self.tell(lock(&self.tally), 0..self.nodes.len(), Order::Drain);
+            self.sender_leaves();
             self.closing.cancel();
         }
     }
 
-    /// Leaves the activity, and takes the shutdown a step further if that leaves the wiring quiet.
-    #[inline]
-    pub(super) fn leave(&self) {
-        if self.activity.leave() {
-            self.stop_next();
+    pub(super) fn sender_leaves(&self) {
+        if self.senders.leave() {
+            let mut tally = lock(&self.tally);
+            tally.busy -= 1;
+            self.go_on(tally);
         }
     }
 
-    #[cold]
-    fn stop_next(&self) {
-        loop {
-            let next = self.stopped.fetch_add(1, Ordering::AcqRel);
-            let Some(nodes) = self.layout.stop_order.get(next) else {
-                self.outputs.end();
-                self.ended.complete_with(self.monitor.failure().map_or(Ok(()), Err));
-                return;
-            };
-            // Entered so that one shard's end does not look like quiet before the next is told.
-            self.activity.enter();
-            self.gates[nodes.clone()].iter().for_each(|gate| gate.stop());
-            if !self.activity.leave() {
-                return;
-            }
+    /// Sets how the task of `node` is woken. It must look at its order after this.
+    pub(super) fn register(&self, node: usize, waker: Arc<Waker>) {
+        let _dropped_unlocked = lock(&self.tally).nodes[node].waker.replace(waker);
+    }
+
+    pub(super) fn rouser(self: &Arc<Self>, node: usize) -> Waker {
+        Arc::new(Rouse(Arc::downgrade(self), node)).into()
+    }
+
+    /// Returns whether `node` must give up its late replies to other reactors.
+    pub(super) fn begin_poll(&self, node: usize) -> bool {
+        let mut tally = lock(&self.tally);
+        tally.set(node, Standing::Busy);
+        tally.nodes[node].is_woken = false;
+        mem::take(&mut tally.nodes[node].must_give_up_replies)
+    }
+
+    pub(super) fn end_poll(&self, node: usize, standing: Standing) {
+        let mut tally = lock(&self.tally);
+        if !tally.nodes[node].is_woken {
+            tally.set(node, standing);
+            self.go_on(tally);
         }
     }
 
     pub(super) fn hand_back(&self, node: usize, state: Box<dyn Any + Send>) {
-        lock(&self.states)[node] = Some(state);
+        let mut tally = lock(&self.tally);
+        tally.set(node, ENDED);
+        let node = &mut tally.nodes[node];
+        (node.state, node.has_ended) = (Some(state), true);
+        let _dropped_unlocked = node.waker.take();
+        self.go_on(tally);
     }
 
-    /// Reports what is left, and has every task dropped as soon as it is between two polls.
-    pub(super) fn give_up<W>(&self) -> ShutdownError<W> {
-        let states = lock(&self.states);
-        let nodes = self.layout.stop_order.iter().cloned().flatten();
-        let running = nodes.filter(|node| matches!(states.get(*node), Some(None)));
-        // Those upstream may only be waiting for the last one that is awake.
-        let culprit = running.max_by_key(|node| !self.gates[*node].is_asleep()).unwrap_or_default();
-        drop(states);
-        let error = self.monitor.overdue(culprit);
-        self.aborts.iter().for_each(AbortHandle::abort);
-        error
+    /// Unlocks, and makes the next move if the wiring is quiet.
+    fn go_on(&self, mut tally: MutexGuard<'_, Tally>) {
+        while tally.busy == 0 {
+            let Tally { nodes, drain, .. } = &mut *tally;
+            match drain.next(&self.layout, |node| nodes[node].standing) {
+                Some(Move::Stop(field))
+                    if nodes[field.clone()].iter().all(|node| node.has_ended) => {}
+                Some(Move::Stop(field)) => return self.tell(tally, field, Order::Stop),
+                Some(Move::GiveUpReplies(node)) => {
+                    nodes[node].must_give_up_replies = true;
+                    return self.tell(tally, node..node + 1, Order::Drain);
+                }
+                Some(Move::End) => {
+                    drop(tally);
+                    self.outputs.end();
+                    self.ended.complete_with(self.monitor.failure().map_or(Ok(()), Err));
+                    return;
+                }
+                None => return,
+            }
+        }
+    }
+
+    /// Unlocks, and wakes `nodes` with an order.
+    fn tell(&self, mut tally: MutexGuard<'_, Tally>, nodes: std::ops::Range<usize>, order: Order) {
+        let rouse = |node: usize| {
+            self.nodes[node].order.fetch_max(order as u8, AcqRel);
+            tally.rouse(node)
+        };
+        let wakers: Vec<_> = nodes.filter_map(rouse).collect();
+        drop(tally);
+        wakers.iter().for_each(|waker| waker.wake_by_ref());
+    }
+
+    /// Reports what is left, and has every task end before its next job. Does nothing if all have ended.
+    pub(super) fn give_up(&self) {
+        let tally = lock(&self.tally);
+        let running = self.layout.flow_order.iter().filter(|node| !tally.nodes[**node].has_ended);
+        // Those upstream may only be waiting for the last one that is busy.
+        let culprit = running.max_by_key(|node| match tally.nodes[**node].standing {
+            Standing::Busy => (true, !self.nodes[**node].gate.is_asleep()),
+            Standing::Quiet { is_blocked, .. } => (false, is_blocked),
+        });
+        if let Some(&culprit) = culprit {
+            self.overdue.get_or_init(|| self.monitor.overdue(culprit));
+            self.tell(tally, 0..self.nodes.len(), Order::Abort);
+        }
+    }
+
+    /// As `finish`, unless `give_up` has cut the shutdown short.
+    pub(super) async fn finish_in_time<W: Wiring>(&self) -> Result<W, ShutdownError<W>> {
+        match self.overdue.get() {
+            Some(overdue) => Err(ShutdownError::unfinished(overdue.clone())),
+            None => self.finish().await,
+        }
+    }
+
+    /// Whether `node` cannot run while the calling thread blocks.
+    pub(super) fn needs_this_thread(&self, node: &NodeControl) -> bool {
+        is_polling(&*node.gate) || self.host.needs_this_thread()
     }
 
     /// Waits for the end, and takes the states.
     pub(super) async fn finish<W: Wiring>(&self) -> Result<W, ShutdownError<W>> {
         let _reported_below = self.ended.promise().await;
-        let mut states = std::mem::take(&mut *lock(&self.states));
-        self.monitor.conclude(self.layout.restore(|node| Some(states.get_mut(node)?.take()?)))
+        let mut states: Vec<_> =
+            lock(&self.tally).nodes.iter_mut().map(|node| node.state.take()).collect();
+        self.monitor.conclude(self.layout.restore(|node| Some(states[node].take()?)))
     }
 }

@@ -1,15 +1,28 @@
 //! The methods of a [`Handle`] that end a wiring.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
+use std::task::Wake;
 use std::time::Duration;
 
 use super::Handle;
+use super::control::Control;
 use crate::executor::{block_for, block_on};
 use crate::future::Promise;
 use crate::reactor::Failure;
 use crate::sync::{CancelToken, ShutdownGroup};
-use crate::time::timeout;
+use crate::time::Sleep;
 use crate::wiring::{ShutdownError, Wiring};
+
+/// Ends a shutdown when it is woken.
+struct GiveUp(Weak<Control>);
+
+impl Wake for GiveUp {
+    fn wake(self: Arc<Self>) {
+        if let Some(control) = self.0.upgrade() {
+            control.give_up();
+        }
+    }
+}
 
 impl<W: Wiring> Handle<W> {
     /// Begins a [`shutdown`](Self::shutdown), and leaves the states for a later call of that.
@@ -38,15 +51,21 @@ impl<W: Wiring> Handle<W> {
     ///
     /// # Errors
     ///
-    /// As for `shutdown`.
+    /// As for `shutdown`, or if the reactors need this very thread. The shutdown then goes on by itself.
     pub fn shutdown_blocking(&self) -> Result<W, ShutdownError<W>> {
-        block_on(self.shutdown())
+        let (shutdown, control) = (self.shutdown(), &self.network.control);
+        match control.nodes.iter().position(|node| control.needs_this_thread(node)) {
+            Some(node) if !control.ended.is_complete() => {
+                Err(ShutdownError::deadlock(control.monitor.name(node)))
+            }
+            _ => block_on(shutdown),
+        }
     }
 
     /// [`shutdown`](Self::shutdown) that gives up after `limit`. Cancel-safe.
     ///
     /// The reactors are then dropped without their stop hooks, each as soon as its handler waits or
-    /// returns. The [`Monitor`](crate::wiring::Monitor) counts what they had left, and a later
+    /// returns, and no further handler begins. The [`Monitor`](crate::wiring::Monitor) counts what they had left, and a later
     /// `shutdown` has their states.
     ///
     /// # Errors
@@ -57,8 +76,19 @@ impl<W: Wiring> Handle<W> {
         &self,
         limit: Duration,
     ) -> impl Future<Output = Result<W, ShutdownError<W>>> + Send + use<W> {
-        let (limited, network) = (timeout(limit, self.shutdown()), self.network.clone());
-        async move { limited.await.unwrap_or_else(|_| Err(network.control.give_up())) }
+        self.stop();
+        let (control, clock) = (self.network.control.clone(), self.network.control.host.clock());
+        let (deadline, give_up) = (clock.after(limit), Arc::new(GiveUp(Arc::downgrade(&control))));
+        // The clock acts by itself, since a slow handler may be keeping this future from its thread.
+        let alarm = clock.set_alarm(deadline, give_up.into());
+        let limited = Sleep::new(deadline, clock).limit(control.ended.promise().into_future());
+        async move {
+            if limited.await.is_err() {
+                control.give_up();
+            }
+            drop(alarm);
+            control.finish_in_time().await
+        }
     }
 
     /// [`shutdown_timeout`](Self::shutdown_timeout), blocking this thread while it waits.
@@ -67,7 +97,11 @@ impl<W: Wiring> Handle<W> {
     ///
     /// As for `shutdown_timeout`.
     pub fn shutdown_timeout_blocking(&self, limit: Duration) -> Result<W, ShutdownError<W>> {
-        block_for(limit, self.shutdown()).unwrap_or_else(|_| Err(self.network.control.give_up()))
+        self.stop();
+        if block_for(limit, self.ended().into_future()).is_err() {
+            self.network.control.give_up();
+        }
+        block_on(self.network.control.finish_in_time())
     }
 
     /// Begins the shutdown when `token` is cancelled. Wait for [`ended`](Self::ended), and then call

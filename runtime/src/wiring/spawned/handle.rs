@@ -8,11 +8,13 @@ use std::time::Duration;
 
 use super::Network;
 use super::admission::Admission;
-use crate::event::message::{Parcel, Question};
-use crate::event::{Askable, Event, Fireable, reply};
+use crate::event::message::{Parcel, question};
+use crate::event::{Answer, Askable, Event, Fireable};
 use crate::executor::{Executor, block_for, block_on, turn_is_over, yield_now};
 use crate::reactor::Failure;
-use crate::time::timeout;
+use crate::reactor::task::is_in_task;
+use crate::time::Sleep;
+use crate::wiring::error::Refusal;
 use crate::wiring::fields::SendFields;
 use crate::wiring::layout::Destination;
 use crate::wiring::{
@@ -79,27 +81,24 @@ impl<W: Wiring> Handle<W> {
         if turn_is_over() {
             yield_now().await;
         }
-        let Err((parcel, destination)) = self.network.offer((event, W::INPUT_CLONER)) else {
-            return Ok(());
-        };
-        let admission = self.admit(destination).await;
-        self.network.commit(parcel, admission)
+        let parcel = &mut (Some(event), W::INPUT_CLONER);
+        let Err(destination) = self.network.offer(parcel) else { return Ok(()) };
+        self.send(parcel, destination).await.map_err(|refusal| refusal.with(parcel))
     }
 
     /// [`fire`](Self::fire), blocking this thread while it waits.
     ///
     /// # Errors
     ///
-    /// As for `fire`.
+    /// As for `fire`, or if a receiver that is full needs this very thread.
     #[inline]
     pub fn fire_blocking<E: Fireable>(&self, event: E) -> Result<(), DeliveryError<E>>
     where
         W: HasInput<E>,
     {
-        let offered = self.network.offer((event, W::INPUT_CLONER));
-        offered.or_else(|(parcel, destination)| {
-            self.network.commit(parcel, block_on(self.admit(destination)))
-        })
+        let parcel = &mut (Some(event), W::INPUT_CLONER);
+        let Err(destination) = self.network.offer(parcel) else { return Ok(()) };
+        self.send_blocking(parcel, destination).map_err(|refusal| refusal.with(parcel))
     }
 
     /// Sends an input if all its receivers have room now.
@@ -112,8 +111,9 @@ impl<W: Wiring> Handle<W> {
     where
         W: HasInput<E>,
     {
-        let offered = self.network.offer((event, W::INPUT_CLONER));
-        offered.or_else(|(parcel, destination)| self.try_send(parcel, destination))
+        let parcel = &mut (Some(event), W::INPUT_CLONER);
+        let Err(destination) = self.network.offer(parcel) else { return Ok(()) };
+        self.try_send(parcel, destination).map_err(|refusal| refusal.with(parcel))
     }
 
     /// Sends a request, and waits for its reply. The responder first handles all that this sender
@@ -130,26 +130,24 @@ impl<W: Wiring> Handle<W> {
     where
         W: HasInput<E>,
     {
-        let (responder, answer) = reply::channel();
-        if let Err((parcel, destination)) = self.network.offer(Question::new(request, responder)) {
-            let admission = self.admit(destination).await;
-            self.network.commit(parcel, admission)?;
-        }
-        answer.await.map_err(|no_reply| {
-            DeliveryError::unanswered(&no_reply, self.network.control.monitor.failure())
-        })
+        let (parcel, answer) = &mut question(request);
+        self.request(parcel, answer).await.map_err(|refusal| refusal.with(parcel))
     }
 
     /// [`ask`](Self::ask), blocking this thread while it waits.
     ///
     /// # Errors
     ///
-    /// As for `ask`.
+    /// As for `ask`, or if the responder needs this very thread.
     pub fn ask_blocking<E: Askable>(&self, request: E) -> Result<E::Reply, DeliveryError<E>>
     where
         W: HasInput<E>,
     {
-        block_on(self.ask(request))
+        let (parcel, answer) = &mut question(request);
+        if self.would_deadlock(parcel) {
+            return Err(Refusal::Deadlock.with(parcel));
+        }
+        block_on(self.request(parcel, answer)).map_err(|refusal| refusal.with(parcel))
     }
 
     /// [`ask`](Self::ask) that gives up after `limit`, which includes any wait for room.
@@ -165,7 +163,9 @@ impl<W: Wiring> Handle<W> {
     where
         W: HasInput<E>,
     {
-        timeout(limit, self.ask(request)).await.map_err(DeliveryError::timed_out)?
+        let ((parcel, answer), clock) = (&mut question(request), self.network.control.host.clock());
+        let limited = Sleep::new(clock.after(limit), clock).limit(self.request(parcel, answer));
+        limited.await.unwrap_or(Err(Refusal::TimedOut)).map_err(|refusal| refusal.with(parcel))
     }
 
     /// [`ask_timeout`](Self::ask_timeout), blocking this thread while it waits.
@@ -181,7 +181,9 @@ impl<W: Wiring> Handle<W> {
     where
         W: HasInput<E>,
     {
-        block_for(limit, self.ask(request)).map_err(DeliveryError::timed_out)?
+        let (parcel, answer) = &mut question(request);
+        let limited = block_for(limit, self.request(parcel, answer));
+        limited.unwrap_or(Err(Refusal::TimedOut)).map_err(|refusal| refusal.with(parcel))
     }
 
     /// Starts to receive an output.
@@ -206,20 +208,65 @@ impl<W: Wiring> Handle<W> {
         self.network.control.monitor.clone()
     }
 
-    /// Waits for a slot with every receiver, unless one refuses.
-    async fn admit(&self, destination: Destination) -> Option<Admission<'_>> {
+    /// Sends an input that `offer` has given back, waiting for room.
+    async fn send(
+        &self,
+        parcel: &mut impl Parcel,
+        destination: Destination,
+    ) -> Result<(), Refusal> {
         let mut admission = Admission::new(&self.network.control, destination);
-        poll_fn(|task| admission.poll(Some(task.waker()))).await.then_some(admission)
+        poll_fn(|task| admission.poll(Some(task.waker()))).await?;
+        self.network.commit(parcel, &mut admission)
     }
 
-    fn try_send<P: Parcel>(
+    fn send_blocking(
         &self,
-        parcel: P,
+        parcel: &mut impl Parcel,
         destination: Destination,
-    ) -> Result<(), DeliveryError<P::Event>> {
+    ) -> Result<(), Refusal> {
+        let (control, mut admission) =
+            (&self.network.control, Admission::new(&self.network.control, destination));
+        block_on(poll_fn(|task| match admission.poll(Some(task.waker())) {
+            Poll::Pending
+                if admission.awaited_node().is_some_and(|node| control.needs_this_thread(node)) =>
+            {
+                Poll::Ready(Err(Refusal::Deadlock))
+            }
+            poll => poll,
+        }))?;
+        self.network.commit(parcel, &mut admission)
+    }
+
+    fn try_send(&self, parcel: &mut impl Parcel, destination: Destination) -> Result<(), Refusal> {
         let mut admission = Admission::new(&self.network.control, destination);
-        let has_room = admission.poll(None) == Poll::Ready(true);
-        self.network.commit(parcel, has_room.then_some(admission))
+        if let Poll::Ready(refused @ Err(_)) = admission.poll(None) {
+            return refused;
+        }
+        self.network.commit(parcel, &mut admission)
+    }
+
+    async fn request<T>(
+        &self,
+        parcel: &mut impl Parcel,
+        answer: &mut Answer<T>,
+    ) -> Result<T, Refusal> {
+        if let Err(destination) = self.network.offer(parcel) {
+            self.send(parcel, destination).await?;
+        }
+        answer.await.map_err(|no_reply| {
+            Refusal::unanswered(&no_reply, self.network.control.monitor.failure())
+        })
+    }
+
+    /// Whether the responder of a request cannot run while this thread blocks.
+    fn would_deadlock(&self, parcel: &mut impl Parcel) -> bool {
+        let control = &self.network.control;
+        (is_in_task() || control.host.needs_this_thread())
+            && !control.senders.is_closing()
+            && control
+                .layout
+                .nodes(self.network.locate(parcel))
+                .any(|node| control.needs_this_thread(&control.nodes[node]))
     }
 }
 

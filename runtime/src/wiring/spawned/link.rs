@@ -8,7 +8,7 @@ use std::task::{Poll, Waker, ready};
 use crossbeam_utils::CachePadded;
 
 use super::control::Control;
-use super::{Handle, Network, Node, Nodes};
+use super::{Handle, Network};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
 use crate::event::name::TypeName;
@@ -16,11 +16,14 @@ use crate::executor::poll_room;
 use crate::reactor::Reactor;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Counts;
+use crate::reactor::driver::{Link, Outlet};
 use crate::reactor::failure::Fault;
-use crate::reactor::task::{Link, Outlet};
-use crate::reactor::trace::Letter;
-use crate::wiring::outputs::Debt;
-use crate::wiring::tree::{Routed, Visit};
+use crate::reactor::instance::Standing;
+use crate::reactor::life::Order;
+use crate::reactor::task::TaskLink;
+use crate::reactor::trace::Envelope;
+use crate::wiring::outputs::PendingSend;
+use crate::wiring::tree::{Mailboxes, Receiver, Routed, Visit};
 use crate::wiring::{LossKind, Monitor, Wiring};
 
 /// The outlet that sends a reactor's outputs into a wiring, from [`Actor::outputs_to`](crate::actor::Actor::outputs_to).
@@ -45,7 +48,7 @@ use crate::wiring::{LossKind, Monitor, Wiring};
 pub struct ToWiring<W: Wiring, R> {
     network: Arc<Network<W>>,
     node: Option<usize>,
-    debts: Vec<Debt>,
+    pending: Vec<PendingSend>,
     fault: Option<Box<Fault>>,
     reactor: PhantomData<fn() -> R>,
 }
@@ -56,26 +59,26 @@ impl<W: Wiring, R> ToWiring<W, R> {
     }
 
     fn new(network: Arc<Network<W>>, node: Option<usize>) -> Self {
-        Self { network, node, debts: Vec::new(), fault: None, reactor: PhantomData }
+        Self { network, node, pending: Vec::new(), fault: None, reactor: PhantomData }
     }
 }
 
 impl<W: Wiring, R: Reactor> Outlet<R::Output> for ToWiring<W, R> {
     #[inline]
-    fn send(&mut self, output: R::Output) -> Outcome {
+    fn send(&mut self, output: R::Output, _: bool) -> Outcome {
         R::route_output(output, self);
         self.fault.take().map_or(Ok(()), Err)
     }
 
     #[inline]
     fn must_wait(&self) -> bool {
-        !self.debts.is_empty()
+        !self.pending.is_empty()
     }
 
     fn poll_room(&mut self, waker: &Waker) -> Poll<()> {
-        while let Some((gate, ticket)) = self.debts.last() {
-            ready!(poll_room(waker, |waker| gate.poll_turn(*ticket, waker)));
-            self.debts.pop();
+        while let Some(send) = self.pending.last_mut() {
+            ready!(poll_room(waker, |waker| send.poll(waker)));
+            self.pending.pop();
         }
         Poll::Ready(())
     }
@@ -91,14 +94,18 @@ pub(super) struct NodeLink<W: Wiring, R> {
     sender: ToWiring<W, R>,
     node: usize,
     counts: Arc<CachePadded<Counts>>,
+    /// The task's waker, as the control has it, and the one that stands in for it during the shutdown.
+    registered: Option<Arc<Waker>>,
+    rouser: Waker,
 }
 
 impl<W: Wiring, R> NodeLink<W, R> {
     pub(super) fn new(network: Arc<Network<W>>, node: usize) -> Self {
-        let gate = Arc::downgrade(&network.control.gates[node]);
+        let gate = Arc::downgrade(&network.control.nodes[node].gate);
         let gauge = move |taken| gate.upgrade().map_or(0, |gate| gate.len(taken));
         let counts = network.control.monitor.watch(node, Box::new(gauge));
-        Self { sender: ToWiring::new(network, Some(node)), node, counts }
+        let rouser = network.control.rouser(node);
+        Self { sender: ToWiring::new(network, Some(node)), node, counts, registered: None, rouser }
     }
 
     fn control(&self) -> &Control {
@@ -121,22 +128,19 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
 
     #[inline]
     fn caught_up(&self) {
-        self.control().progress[self.node].note(|| self.counts.taken());
+        self.control().nodes[self.node].progress.note(|| self.counts.taken());
     }
 
-    fn enter(&self) {
-        self.control().activity.enter();
+    #[inline]
+    fn order(&self) -> Order {
+        self.control().nodes[self.node].order()
     }
 
-    fn leave(&self) {
-        self.control().leave();
+    fn waits_for_subscriber(&self) -> bool {
+        self.sender.pending.last().is_some_and(|send| send.output.is_some())
     }
 
-    fn is_closing(&self) -> bool {
-        self.control().activity.is_closing()
-    }
-
-    fn shut_down(&self) {
+    fn shut_down(&mut self) {
         self.control().begin_shutdown();
     }
 
@@ -152,8 +156,24 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
     fn left_over(&self, event: &'static TypeName) {
         self.control().monitor.unhandled(self.node, event);
     }
+}
 
-    fn hand_back(&self, state: R) {
+impl<W: Wiring, R: Reactor + Send> TaskLink<R> for NodeLink<W, R> {
+    #[inline]
+    fn begin_poll(&mut self, waker: &Waker) -> Option<(Waker, bool)> {
+        if !self.registered.as_ref().is_some_and(|registered| registered.will_wake(waker)) {
+            let waker = self.registered.insert(Arc::new(waker.clone())).clone();
+            self.control().register(self.node, waker);
+        }
+        (self.order() != Order::Run)
+            .then(|| (self.rouser.clone(), self.control().begin_poll(self.node)))
+    }
+
+    fn end_poll(&self, standing: Standing) {
+        self.control().end_poll(self.node, standing);
+    }
+
+    fn hand_back(&mut self, state: R) {
         self.control().hand_back(self.node, Box::new(state));
     }
 }
@@ -165,22 +185,22 @@ impl<W: Wiring, R> Router for ToWiring<W, R> {
         message: Message<E>,
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
-        let Self { network, debts, fault, node, .. } = self;
+        let Self { network, pending, fault, node, .. } = self;
         let monitor = &network.control.monitor;
-        // A node is counted as active already.
-        if node.is_none() && !network.control.activity.try_enter() {
+        // A node keeps the wiring from ending by being busy.
+        if node.is_none() && !network.control.senders.try_enter() {
             monitor.lose(None, E::TYPE_NAME, LossKind::Dropped, 1);
             return Ok(());
         }
+        let mut routed = Routed::<E>::unhashed(message, cloner);
         let panic = monitor.guard_sending(*node, E::TYPE_NAME, || {
-            let mut push = Push::<W> { monitor, debts, fault, wiring: PhantomData };
-            let routed = Routed::<E>::new::<W>(message, cloner);
-            if let Some(event) = routed.deliver::<W, _>(&network.tree, &mut push) {
-                network.control.outputs.publish::<W, E>(event, |debt| debts.push(debt));
-            }
+            let mut push = Push::<W> { monitor, pending, fault, wiring: PhantomData };
+            routed.hash_key::<W>();
+            routed.deliver::<W, _>(&network.tree, &mut push);
+            network.control.outputs.publish::<W, E>(&mut routed.message, |send| pending.push(send));
         });
         if node.is_none() {
-            network.control.leave();
+            network.control.sender_leaves();
         }
         if panic.is_some() {
             *fault = panic;
@@ -191,30 +211,35 @@ impl<W: Wiring, R> Router for ToWiring<W, R> {
 
 struct Push<'a, W> {
     monitor: &'a Monitor,
-    debts: &'a mut Vec<Debt>,
+    pending: &'a mut Vec<PendingSend>,
     fault: &'a mut Option<Box<Fault>>,
     wiring: PhantomData<W>,
 }
 
-impl<W: Wiring, E: Event> Visit<Nodes, E> for Push<'_, W> {
+impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Push<'_, W> {
     #[inline]
-    fn visit<R: Reactor>(&mut self, node: &Node<R>, message: Message<E>) {
-        let input = R::accept::<E>(message);
-        let pushed = if const { W::GRAPH.plan(E::TYPE_NAME.id).feedback } {
-            node.mailbox.push_feedback(Letter::anonymous(input)).map(|()| None)
+    fn visit<R: Reactor>(
+        &mut self,
+        Receiver(mailbox, node): &Receiver<R>,
+        message: &mut Option<Message<E>>,
+    ) {
+        let is_feedback = const { W::GRAPH.plan(E::TYPE_NAME.id).feedback };
+        let mut item = Envelope::wrap::<R, E>(message, is_feedback);
+        let pushed = if is_feedback {
+            mailbox.push_feedback(&mut item).map(|()| false)
         } else {
-            node.mailbox.push(Letter::new(input))
+            mailbox.push(&mut item)
         };
-        match pushed {
-            Ok(None) => {}
-            Ok(Some(ticket)) => self.debts.push((node.mailbox.clone(), ticket)),
-            Err((lost, rejection)) => {
+        match (pushed, &item) {
+            (Ok(true), _) => self.pending.push(PendingSend::new(mailbox.clone(), None)),
+            (Err(rejection), Some(lost)) => {
                 if let Some(fault) =
-                    self.monitor.reject(node.id, R::event_name(&lost.input), rejection)
+                    self.monitor.reject(*node, R::event_name(&lost.input), rejection)
                 {
                     *self.fault = Some(fault);
                 }
             }
+            _ => {}
         }
     }
 }

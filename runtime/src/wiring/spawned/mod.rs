@@ -6,93 +6,63 @@ mod ending;
 mod handle;
 pub(crate) mod link;
 mod progress;
+mod senders;
 mod service;
 
-use std::future::{pending, poll_fn};
-use std::marker::PhantomData;
 use std::sync::Arc;
-use std::task::{Poll, Waker};
 
-use futures::FutureExt;
-use futures::future::{AbortHandle, AbortRegistration, Abortable, BoxFuture};
+use futures::future::BoxFuture;
 
 use self::control::Control;
 pub use self::handle::Handle;
 use self::link::NodeLink;
 use super::Wiring;
-use super::fields::{Fields, SendFields};
+use super::fields::{BuildSend, Fields, SendFields};
 use super::layout::Layout;
-use super::tree::Storage;
+use super::tree::Receiver;
 use crate::executor::Executor;
 use crate::reactor::failure::Stage;
-use crate::reactor::mailbox::{Activity, Gate, Inbox, Mailbox};
+use crate::reactor::instance::{Instance, Movable};
+use crate::reactor::mailbox::{Gate, Mailbox};
 use crate::reactor::task::Task;
-use crate::reactor::trace::Letter;
-use crate::reactor::{Cause, Failure, Reactor, SendReactor, Supervision};
-
-/// This runner's [`Storage`].
-#[derive(Debug)]
-pub enum Nodes {}
-
-impl Storage for Nodes {
-    type Node<R: Reactor> = Node<R>;
-}
-
-/// The sending side of one reactor or shard.
-pub struct Node<R: Reactor> {
-    id: usize,
-    mailbox: Arc<Mailbox<Letter<R::Input>>>,
-    reactor: PhantomData<fn() -> R>,
-}
+use crate::reactor::{Cause, Failure, SendReactor, Supervision};
+use crate::time::Clock;
 
 /// What the handles and the tasks of one wiring share.
 struct Network<W: Wiring> {
-    tree: <W::Fields as Fields>::Spawned,
-    control: Control,
+    tree: <W::Fields as Fields>::Mailboxes,
+    control: Arc<Control>,
 }
 
 /// Makes a node's task, once the network that it sends to exists.
 type Launch<W> = Box<dyn FnOnce(Arc<Network<W>>) -> BoxFuture<'static, ()>>;
 
 /// Collects the nodes of a wiring, in field order.
-pub struct Builder<W: Wiring> {
+struct Builder<W: Wiring> {
     layout: Layout,
-    activity: Arc<Activity>,
+    clock: Clock,
     gates: Vec<Arc<dyn Gate>>,
-    aborts: Vec<AbortHandle>,
     launches: Vec<Launch<W>>,
 }
 
-impl<W: Wiring> Builder<W> {
-    pub(crate) fn add<R: SendReactor>(&mut self, state: R, supervision: Supervision<R>) -> Node<R> {
-        let id = self.gates.len();
+impl<W: Wiring> BuildSend for Builder<W> {
+    fn add<R: SendReactor>(
+        &mut self,
+        id: usize,
+        state: R,
+        supervision: Supervision<R>,
+    ) -> Receiver<R> {
         let (field, shard) = self.layout.locate(id);
-        let mailbox = Arc::new(Mailbox::new(field.mailbox.bounds(), Some(self.activity.clone())));
-        let inbox = Inbox::new(mailbox.clone());
+        let mailbox = Arc::new(Mailbox::new(field.mailbox.bounds()));
+        let instance =
+            Instance::<R, Movable<R>>::new(state, shard, supervision, self.clock.clone());
+        let receiver = Receiver(mailbox.clone(), id);
         self.gates.push(mailbox.clone());
-        let (abort, abortable) = AbortHandle::new_pair();
-        self.aborts.push(abort);
         self.launches.push(Box::new(move |network| {
-            let task = Task::new(state, shard, supervision, inbox, NodeLink::new(network, id));
-            until_aborted(task.into_future(), abortable)
+            Box::pin(Task::new(instance, mailbox, NodeLink::new(network, id)))
         }));
-        Node { id, mailbox, reactor: PhantomData }
+        receiver
     }
-}
-
-/// `Abortable` registers its waker at every poll, which is two atomic writes. This does so when it changes.
-fn until_aborted(
-    mut task: BoxFuture<'static, ()>,
-    abort: AbortRegistration,
-) -> BoxFuture<'static, ()> {
-    let (mut abort, mut registered) = (Abortable::new(pending::<()>(), abort), None::<Waker>);
-    Box::pin(poll_fn(move |context| {
-        if !registered.as_ref().is_some_and(|waker| waker.will_wake(context.waker())) {
-            registered = Some(context.waker().clone());
-            let _seen_below = abort.poll_unpin(context);
-        }
-        if abort.is_aborted() { Poll::Ready(()) } else { task.poll_unpin(context) }
-    }))
 }
 
 impl<W: Wiring> Network<W> {
@@ -100,18 +70,13 @@ impl<W: Wiring> Network<W> {
     where
         W::Fields: SendFields,
     {
-        let fields = W::into_wiring_fields(wiring);
-        let mut builder = Builder {
-            layout: Layout::new::<W>(&fields)?,
-            activity: Arc::new(Activity::new()),
-            gates: Vec::new(),
-            aborts: Vec::new(),
-            launches: Vec::new(),
-        };
-        let tree = fields.spawn(&mut builder);
-        let Builder { layout, activity, gates, aborts, launches } = builder;
+        let (fields, host) = (W::into_wiring_fields(wiring), executor.eventwire_host());
+        let (layout, clock) = (Layout::new::<W>(&fields)?, host.clock());
+        let mut builder = Builder { layout, clock, gates: Vec::new(), launches: Vec::new() };
+        let tree = fields.build_send(&mut 0, &mut builder);
+        let Builder { layout, gates, launches, .. } = builder;
         let network =
-            Arc::new(Self { tree, control: Control::new::<W>(layout, activity, gates, aborts) });
+            Arc::new(Self { tree, control: Arc::new(Control::new::<W>(layout, gates, host)) });
 
         // All are made first: a task that is dropped unstarted still closes its mailbox.
         let tasks: Vec<_> = launches.into_iter().map(|launch| launch(network.clone())).collect();

@@ -62,7 +62,8 @@ impl<W: Wiring> Handle<W> {
         let control = &self.network.control;
         let follow = pin!(async {
             for &node in &control.layout.flow_order {
-                control.progress[node].wait(&*control.gates[node]).await;
+                let node = &control.nodes[node];
+                node.progress.wait(&*node.gate).await;
             }
         });
         select(follow, pin!(self.ended().into_future())).await;

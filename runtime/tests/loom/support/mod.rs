@@ -2,6 +2,8 @@
 
 #[path = "../../../src/support/overflow.rs"]
 pub(crate) mod overflow;
+#[path = "../../../src/support/queue.rs"]
+pub(crate) mod queue;
 pub(crate) mod shim;
 #[path = "../../../src/support/wait_queue.rs"]
 pub(crate) mod wait_queue;

@@ -1,4 +1,6 @@
-//! Knowing when a wiring has gone quiet, without counting events.
+//! The senders from outside that are part of the way through an event's receivers.
+//!
+//! This depends on nothing but `support`, so that the loom tests can compile it unchanged.
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 
@@ -6,31 +8,22 @@ use crate::support::shim::AtomicUsize;
 
 const CLOSING: usize = 1 << (usize::BITS - 1);
 
-/// The number of parties that may still send an event: receivers that are awake, outside senders
-/// in mid-delivery, and one that stands for the wiring being open.
-///
-/// Only a counted party wakes a receiver, and the receiver is counted before that party leaves.
-/// So at zero nothing is queued anywhere, and only the party that left last can change that.
-pub(crate) struct Activity(AtomicUsize);
+/// Their number, and one more while the wiring is open. A shutdown waits for it to reach zero, so
+/// that an event which has reached one receiver reaches the others too.
+pub(crate) struct Senders(AtomicUsize);
 
-impl Activity {
+impl Senders {
     pub(crate) fn new() -> Self {
         Self(AtomicUsize::new(1))
     }
 
-    #[inline]
-    pub(crate) fn enter(&self) {
-        self.0.fetch_add(1, AcqRel);
-    }
-
-    /// Enters, unless the wiring is closing.
+    /// Counts a sender in, unless the wiring is closing.
     pub(crate) fn try_enter(&self) -> bool {
         self.0.fetch_update(AcqRel, Acquire, |count| (count < CLOSING).then(|| count + 1)).is_ok()
     }
 
-    /// Returns whether the caller was the last party.
+    /// Returns whether the caller was the last.
     #[must_use]
-    #[inline]
     pub(crate) fn leave(&self) -> bool {
         self.0.fetch_sub(1, AcqRel) == CLOSING + 1
     }
@@ -42,7 +35,6 @@ impl Activity {
         self.0.fetch_or(CLOSING, AcqRel) < CLOSING
     }
 
-    #[inline]
     pub(crate) fn is_closing(&self) -> bool {
         self.0.load(Acquire) >= CLOSING
     }

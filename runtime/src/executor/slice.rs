@@ -1,0 +1,91 @@
+//! How long a busy task keeps its executor's thread before it lets other tasks run.
+//!
+//! Any job may be a slow one, but reading the clock after each would cost more than a quick handler.
+//! So a task reads it after its first few jobs, and from then on only when a counter has moved, which
+//! one thread moves every millisecond for as long as some task is busy.
+
+use std::sync::LazyLock;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
+
+use crossbeam_utils::CachePadded;
+
+const SLICE: Duration = Duration::from_micros(500);
+const TICK: Duration = Duration::from_millis(1);
+/// A turn of no more jobs than this leaves the ticker asleep.
+const TIMED_JOBS: u8 = 4;
+
+/// Odd while a task waits for the next tick. A task makes it odd, and the ticker makes it even.
+static TICKS: CachePadded<AtomicU32> = CachePadded::new(AtomicU32::new(2));
+
+pub(crate) struct TimeSlice {
+    /// `None` until there is a second job, which spares a lone event a look at the clock.
+    start: Option<Instant>,
+    /// The odd value of `TICKS` under which there is no need to look.
+    tick: Option<u32>,
+    jobs: u8,
+}
+
+impl TimeSlice {
+    pub(crate) const fn new() -> Self {
+        Self { start: None, tick: None, jobs: 0 }
+    }
+
+    /// This many jobs are about to come.
+    #[inline]
+    pub(crate) fn expect(&mut self, jobs: usize) {
+        if self.start.is_none() && (jobs > 1 || self.jobs > 0) {
+            self.start = Some(Instant::now());
+        }
+    }
+
+    #[inline]
+    pub(crate) const fn count_job(&mut self) {
+        self.jobs = self.jobs.saturating_add(1);
+    }
+
+    #[inline]
+    pub(crate) fn is_over(&mut self) -> bool {
+        self.tick != Some(TICKS.load(Relaxed))
+            && self.jobs > u8::from(self.start.is_none())
+            && self.look()
+    }
+
+    #[cold]
+    fn look(&mut self) -> bool {
+        if self.jobs >= TIMED_JOBS {
+            self.tick = await_tick();
+        }
+        let now = Instant::now();
+        now - *self.start.get_or_insert(now) >= SLICE
+    }
+}
+
+/// `None` if there is no ticker, so that every job is timed.
+fn await_tick() -> Option<u32> {
+    static TICKER: LazyLock<Option<Thread>> = LazyLock::new(|| {
+        let ticker = thread::Builder::new().name("eventwire ticker".into()).spawn(tick);
+        Some(ticker.ok()?.thread().clone())
+    });
+    let (ticker, ticks) = (TICKER.as_ref()?, TICKS.load(Relaxed));
+    if ticks % 2 == 1 {
+        return Some(ticks);
+    }
+    let ticks = TICKS.fetch_or(1, Relaxed) | 1;
+    ticker.unpark();
+    Some(ticks)
+}
+
+fn tick() {
+    loop {
+        // It sleeps once more after the last tick, so that a busy task need not wake it for each.
+        thread::sleep(TICK);
+        if TICKS.load(Relaxed) % 2 == 1 {
+            TICKS.fetch_add(1, Relaxed);
+        } else {
+            thread::park();
+        }
+    }
+}

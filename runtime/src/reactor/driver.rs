@@ -1,0 +1,112 @@
+//! What an [`Instance`](super::instance::Instance) needs of whatever runs it.
+
+use std::task::{Poll, Waker};
+
+use super::agenda::Scope;
+use super::call::Outcome;
+use super::counts::Counts;
+use super::failure::Fault;
+use super::life::Order;
+use super::trace::Trace;
+use super::{Job, Reactor};
+use crate::event::name::TypeName;
+
+/// Where a reactor's mail comes from, and how long it may keep the thread.
+pub(crate) trait Driver<R: Reactor> {
+    /// How many events are queued together, if the first may be taken now. Unless it `must_look`, a
+    /// driver that will look before it sleeps may leave that until then.
+    fn queued(&mut self, must_look: bool) -> usize;
+    /// Moves the first of those into `job`, and returns the span for its handler.
+    fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace;
+    /// Refuses further events, and passes each that was queued to `left_over`.
+    fn close(&mut self, left_over: impl FnMut(R::Input));
+
+    /// A job has begun.
+    fn count_job(&mut self);
+    /// Whether another job may begin.
+    fn may_go_on(&mut self) -> bool;
+
+    #[inline]
+    fn scope(&self) -> Scope {
+        Scope::Everything
+    }
+
+    /// Whether the loop hook may have a round.
+    #[inline]
+    fn take_loop(&mut self) -> bool {
+        true
+    }
+
+    /// Runs user code that may read the time or wait.
+    #[inline]
+    fn enter<T>(&self, code: impl FnOnce() -> T) -> T {
+        code()
+    }
+}
+
+/// A reactor's connection to whatever it is part of.
+pub(crate) trait Link<R: Reactor> {
+    type Outlet: Outlet<R::Output>;
+
+    fn outlet(&mut self) -> &mut Self::Outlet;
+    fn counts(&self) -> &Counts;
+    fn order(&self) -> Order;
+    /// The reactor asks for a shutdown.
+    fn shut_down(&mut self);
+    fn fail(&mut self, fault: Fault, is_fatal: bool);
+    /// The handler of an event was cut short.
+    fn unhandled(&self, event: &'static TypeName);
+
+    /// An event was still in the mailbox when that was closed.
+    fn left_over(&self, event: &'static TypeName) {
+        self.unhandled(event);
+    }
+
+    /// The start hook has succeeded.
+    fn started(&mut self) {}
+
+    /// It has finished all the mail that it has taken, and has sent what followed from that.
+    #[inline]
+    fn caught_up(&self) {}
+
+    /// Whether the room that it waits for can only be made outside its wiring.
+    fn waits_for_subscriber(&self) -> bool {
+        false
+    }
+}
+
+/// Where an [`Actor`](crate::actor::Actor)'s outputs go. It cannot be implemented by hand.
+///
+/// ```
+/// # eventwire::__counter_example!();
+/// use eventwire::actor::{Actor, Address, Outlet};
+/// use counter::{Counter, Output};
+///
+/// fn start(options: Actor<Counter, impl Outlet<Output> + Send + 'static>) -> Option<Address<Counter>> {
+///     options.capacity(16).spawn_blocking(Threads::new(), Counter::default()).ok()
+/// }
+/// # fn main() { assert!(start(Actor::new().outputs_with(drop)).is_some()); }
+/// ```
+pub trait Outlet<O> {
+    /// Delivers `output` without waiting, even to a full mailbox. `is_last` says that the reactor has
+    /// nothing left to do after it.
+    ///
+    /// # Errors
+    ///
+    /// If that is a fault of the sender's.
+    #[doc(hidden)]
+    fn send(&mut self, output: O, is_last: bool) -> Outcome;
+
+    /// Whether an earlier `send` overfilled a mailbox.
+    #[inline]
+    #[doc(hidden)]
+    fn must_wait(&self) -> bool {
+        false
+    }
+
+    /// Waits until those mailboxes have made room.
+    #[doc(hidden)]
+    fn poll_room(&mut self, _waker: &Waker) -> Poll<()> {
+        Poll::Pending
+    }
+}

@@ -1,0 +1,387 @@
+//! One running reactor. It carries out the steps of its [`Life`], for whichever driver runs it.
+
+mod ready;
+mod worker;
+
+use std::mem;
+use std::task::{Context, Poll, Waker, ready};
+
+use self::ready::Candidates;
+use self::worker::{Core, Worker};
+pub(crate) use self::worker::{Local, Mobility, Movable};
+use super::agenda::Scope;
+use super::call::Outcome;
+use super::driver::{Driver, Link, Outlet};
+use super::failure::{Cause, Fault, Stage};
+use super::life::{Life, Order, Step};
+use super::supervision::Remedy;
+use super::trace::Trace;
+use super::{Cx, Job, Reactor, Supervision};
+use crate::support::lock::guard;
+use crate::support::queue::Trim;
+use crate::time::{Clock, Sleep};
+
+/// Why an instance has returned to its driver.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pause {
+    /// The driver has allowed no further job.
+    Yield,
+    /// It has found nothing to do.
+    Idle,
+    /// Its handler waits, a receiver of its events is full, or it is backing off.
+    Waiting,
+    /// It has ended, or the deadline has passed. The driver must call `end`.
+    Over,
+}
+
+/// What a shutdown has to know of a reactor that cannot go on now.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Standing {
+    /// It has something to do, or waits for something outside its wiring.
+    Busy,
+    /// Only another reactor can give it something to do.
+    Quiet {
+        /// It waits for another reactor's reply or room.
+        is_blocked: bool,
+        /// Another reactor is still to get a late reply from it.
+        owes_reply: bool,
+    },
+}
+
+pub(crate) struct Instance<R: Reactor, M: ?Sized> {
+    /// `None` while the worker has it, and after the state has been taken.
+    core: Option<Box<Core<R>>>,
+    worker: Option<Box<Worker<R, M>>>,
+    life: Life,
+    supervision: Supervision<R>,
+    backoff: Option<Box<Sleep>>,
+    /// The span of the last event, until its outputs have left.
+    trace: Trace,
+}
+
+impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
+    pub(crate) fn new(state: R, shard: usize, supervision: Supervision<R>, clock: Clock) -> Self {
+        let core = Some(Box::new(Core { state, cx: Cx::new(shard, clock) }));
+        let (life, trace) = (Life::new(), Trace::none());
+        Self { core, worker: None, life, supervision, backoff: None, trace }
+    }
+
+    /// Runs jobs for as long as there are any, and the driver allows.
+    #[inline]
+    pub(crate) fn run(
+        &mut self,
+        driver: &mut impl Driver<R>,
+        link: &mut impl Link<R>,
+        task: &mut Context<'_>,
+    ) -> Pause {
+        while !self.life.has_ended() {
+            // Handlers catch their own panics. This is for sources, and for an event's `Drop`.
+            match guard(|| self.advance(driver, link, task)) {
+                Ok(Ok(pause)) => return pause,
+                Ok(Err(fault)) => self.recover(*fault, link),
+                Err(panic) => self.recover(*Fault::from_panic(&*panic), link),
+            }
+        }
+        Pause::Over
+    }
+
+    /// Runs the handler of an event that has been in no mailbox, for a reactor that `is_at_rest`.
+    #[inline]
+    pub(crate) fn run_lone(
+        &mut self,
+        (job, trace): (&mut Option<Job<R::Input>>, Trace),
+        driver: &impl Driver<R>,
+        link: &mut impl Link<R>,
+        task: &mut Context<'_>,
+    ) -> Pause {
+        self.life.take_lone_mail(R::SPEC.has_batch_end);
+        link.counts().handled.bump();
+        self.trace = trace;
+        let run = || {
+            self.begin_job(job, driver)?;
+            self.finish_job(driver, link, task)
+        };
+        match guard(run) {
+            Ok(Poll::Ready(Ok(()))) => return Pause::Yield,
+            Ok(Poll::Pending) => return Pause::Waiting,
+            Ok(Poll::Ready(Err(fault))) => self.recover(*fault, link),
+            Err(panic) => self.recover(*Fault::from_panic(&*panic), link),
+        }
+        Pause::Idle
+    }
+
+    #[inline]
+    fn advance(
+        &mut self,
+        driver: &mut impl Driver<R>,
+        link: &mut impl Link<R>,
+        task: &mut Context<'_>,
+    ) -> Result<Pause, Box<Fault>> {
+        loop {
+            if self.finish_job(driver, link, task)?.is_pending() {
+                return Ok(Pause::Waiting);
+            }
+            if self.life.is_between_batches() {
+                link.caught_up();
+            }
+            if !driver.may_go_on() {
+                return Ok(Pause::Yield);
+            }
+            let Self { core: Some(core), life, backoff, trace, .. } = self else {
+                return Ok(Pause::Over);
+            };
+            let (Core { state, cx }, order) = (&mut **core, link.order());
+            if order != Order::Run
+                && let Some(agenda) = &mut cx.agenda
+            {
+                agenda.wind_down();
+            }
+            let (job, counts) = (&mut None, link.counts());
+            match life
+                .next(order, &mut Candidates { driver, cx, backoff, counts, task, job, trace })
+            {
+                Step::Mail => {
+                    counts.handled.bump();
+                    *trace = driver.take(job);
+                }
+                Step::Taken => {}
+                Step::Hook(hook) => Job::set_hook(job, hook),
+                Step::Schedule => {
+                    R::schedule(cx);
+                    link.started();
+                    continue;
+                }
+                Step::Rebuild => {
+                    *backoff = None;
+                    counts.restarts.bump();
+                    self.supervision.rebuild(state)?;
+                    continue;
+                }
+                Step::CloseMailbox => {
+                    close_mailbox(driver, link);
+                    continue;
+                }
+                Step::Rest => return Ok(Pause::Idle),
+                Step::Wait => return Ok(Pause::Waiting),
+                Step::End => return Ok(Pause::Over),
+            }
+            driver.count_job();
+            self.begin_job(job, driver)?;
+        }
+    }
+
+    /// Runs a sync job, or hands an async one to the worker.
+    #[inline]
+    fn begin_job(&mut self, job: &mut Option<Job<R::Input>>, driver: &impl Driver<R>) -> Outcome {
+        if R::SPEC.has_async
+            && let Some(core) = self.core.take_if(|_| job.as_ref().is_some_and(R::is_async))
+        {
+            let new = || Box::new(Worker::new(core.cx.clock.clone()));
+            self.worker.get_or_insert_with(new).start(core, job);
+            return Ok(());
+        }
+        let Some(Core { state, cx }) = self.core.as_deref_mut() else { return Ok(()) };
+        let mut run = || self.trace.in_scope(|| R::run(state, job, cx));
+        if R::SPEC.has_agenda { driver.enter(run) } else { run() }
+    }
+
+    /// Takes the job in progress as far as it will go, and delivers what it has sent.
+    #[inline]
+    fn finish_job(
+        &mut self,
+        driver: &impl Driver<R>,
+        link: &mut impl Link<R>,
+        task: &mut Context<'_>,
+    ) -> Poll<Outcome> {
+        let Self { core, worker, trace, .. } = self;
+        let mut worker = worker.as_deref_mut().filter(|_| R::SPEC.has_async);
+        ready!(trace.in_scope(|| {
+            if let Some(worker) = worker.as_mut().filter(|_| core.is_none()) {
+                let flush_relay = |worker: &Worker<R, M>, link: &mut _, task: &Context<'_>| {
+                    flush(Link::outlet(link), task, || Some((worker.relay.pop()?, false)))
+                };
+                if !worker.relay.note(flush_relay(worker, link, task)?) {
+                    return Poll::Pending;
+                }
+                let Poll::Ready((returned, outcome)) = driver.enter(|| worker.poll(task)) else {
+                    worker.relay.note(flush_relay(worker, link, task)?);
+                    return Poll::Pending;
+                };
+                *core = Some(returned);
+                outcome?;
+            }
+            let Some(Core { cx, .. }) = core.as_deref_mut() else { return Poll::Ready(Ok(())) };
+            if cx.wants_stop {
+                cx.wants_stop = false;
+                link.shut_down();
+            }
+            if let Some(worker) = worker {
+                ready!(flush(link.outlet(), task, || Some((worker.relay.pop()?, false))))?;
+            }
+            let is_plain = !R::SPEC.has_batch_end && cx.agenda.is_none();
+            flush(link.outlet(), task, || {
+                Some((cx.outbox.pop()?, is_plain && cx.outbox.is_empty()))
+            })
+        }))?;
+        *trace = Trace::none();
+        Poll::Ready(Ok(()))
+    }
+
+    #[cold]
+    fn recover(&mut self, fault: Fault, link: &mut impl Link<R>) {
+        let in_progress = self.cut_short();
+        let Some(Core { cx, .. }) = self.core.as_deref_mut() else { return };
+        let remedy = self.life.fail(fault.stage, |stage| self.supervision.remedy(stage, cx.now()));
+        link.fail(fault, matches!(remedy, Remedy::Stop));
+        if let Stage::Event(event) = in_progress {
+            link.unhandled(event);
+        }
+        if let Remedy::RestartAfter(delay) = remedy {
+            // The reactor has failed already, so a further panic adds nothing.
+            drop(guard(|| cx.agenda.as_mut().map(|agenda| agenda.clear())));
+            self.backoff = Some(Box::new(Sleep::new(cx.clock.after(delay), cx.clock.clone())));
+        }
+    }
+
+    /// Drops the async job in progress, if there is one, and returns what it was.
+    fn cut_short(&mut self) -> Stage {
+        let Some(worker) = self.worker.as_mut().filter(|_| self.core.is_none()) else {
+            return Stage::Other;
+        };
+        self.core = worker.cut_short();
+        mem::replace(&mut worker.stage, Stage::Other)
+    }
+
+    /// Closes the mailbox and the agenda, and sends what is left to send without waiting for room. If the
+    /// reactor has not ended by itself, that is a failure.
+    #[cold]
+    pub(crate) fn end(&mut self, driver: &mut impl Driver<R>, link: &mut impl Link<R>) {
+        if !self.life.has_ended() {
+            self.life.end();
+            link.fail(*Fault::new(self.cut_short(), Cause::Abandoned), true);
+        }
+        let Some(Core { cx, .. }) = self.core.as_deref_mut() else { return };
+        // Whatever is left means that there is a failure on record, so later ones are ignored.
+        drop(guard(|| drop((cx.agenda.take(), self.backoff.take()))));
+        close_mailbox(driver, link);
+        let relay = self.worker.take().map(|worker| worker.relay);
+        while let Some(output) =
+            relay.as_ref().and_then(|relay| relay.pop()).or_else(|| cx.outbox.pop())
+        {
+            drop(guard(|| link.outlet().send(output, false)));
+        }
+    }
+
+    /// `None` while an async job is in progress.
+    pub(crate) fn state(&self) -> Option<&R> {
+        Some(&self.core.as_ref()?.state)
+    }
+
+    pub(crate) fn state_mut(&mut self) -> Option<&mut R> {
+        Some(&mut self.core.as_mut()?.state)
+    }
+
+    pub(crate) fn take_state(&mut self) -> Option<R> {
+        Some(self.core.take()?.state)
+    }
+
+    /// Whether its next job is the next event that comes. If so, `waker` is woken when that changes.
+    #[inline]
+    pub(crate) fn is_at_rest(&mut self, waker: &Waker) -> bool {
+        self.life.awaits_mail() && !self.is_looping() && !self.is_stirring(Scope::Everything, waker)
+    }
+
+    /// Whether its agenda may have a job within `scope`. If not, `waker` is woken when it may.
+    #[inline]
+    pub(crate) fn is_stirring(&mut self, scope: Scope, waker: &Waker) -> bool {
+        let agenda = self.core.as_mut().and_then(|core| core.cx.agenda.as_mut());
+        R::SPEC.has_agenda && agenda.is_some_and(|agenda| agenda.is_stirring(scope, waker))
+    }
+
+    #[inline]
+    pub(crate) fn is_looping(&self) -> bool {
+        let agenda = self.core.as_ref().and_then(|core| core.cx.agenda.as_ref());
+        R::SPEC.has_agenda && agenda.is_some_and(|agenda| agenda.looping)
+    }
+
+    pub(crate) fn is_backing_off(&self) -> bool {
+        self.life.is_backing_off()
+    }
+
+    /// The other tasks of its executor have had their turn.
+    #[inline]
+    pub(crate) fn begin_turn(&mut self) {
+        if R::SPEC.has_agenda
+            && let Some(agenda) = self.core.as_mut().and_then(|core| core.cx.agenda.as_mut())
+        {
+            agenda.renew_misses();
+        }
+    }
+
+    /// It has used up a time slice.
+    pub(crate) const fn end_run(&mut self) {
+        self.life.end_run();
+    }
+
+    /// For a reactor that is idle or waiting, and has not been woken since.
+    pub(crate) fn standing(&self, link: &mut impl Link<R>) -> Standing {
+        let agenda = self.core.as_ref().and_then(|core| core.cx.agenda.as_ref());
+        // What it waits for, if anything: `true` for another reactor.
+        let waits_inside = match (&self.worker, agenda) {
+            _ if self.life.has_ended() => None,
+            _ if link.outlet().must_wait() => Some(!link.waits_for_subscriber()),
+            _ if self.life.is_backing_off() => Some(false),
+            (Some(worker), _) if self.core.is_none() => Some(worker.waits.awaits_reply()),
+            (_, Some(agenda)) if agenda.has_work() => Some(agenda.work_awaits_replies()),
+            _ => None,
+        };
+        if waits_inside == Some(false) {
+            return Standing::Busy;
+        }
+        let owes_reply = agenda.is_some_and(|agenda| agenda.owes_a_reactor());
+        Standing::Quiet { is_blocked: waits_inside.is_some(), owes_reply }
+    }
+
+    /// Tells the reactors that wait for its late replies that none will come.
+    pub(crate) fn give_up_replies(&mut self) {
+        if let Some(agenda) = self.core.as_mut().and_then(|core| core.cx.agenda.as_mut()) {
+            agenda.give_up_on_reactors();
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_oversize(&self) -> bool {
+        self.core.as_ref().is_some_and(|core| core.cx.outbox.is_oversize())
+            || (R::SPEC.has_async
+                && self.worker.as_ref().is_some_and(|worker| worker.relay.is_oversize()))
+    }
+
+    /// Returns whether it is still oversize.
+    pub(crate) fn trim(&mut self, trim: Trim) -> bool {
+        self.core.as_mut().is_some_and(|core| core.cx.outbox.trim(trim))
+            | self.worker.as_ref().is_some_and(|worker| worker.relay.trim(trim))
+    }
+}
+
+/// Sends outputs one by one, waiting after each that overfills a mailbox.
+#[inline]
+fn flush<O>(
+    outlet: &mut impl Outlet<O>,
+    task: &Context<'_>,
+    mut next: impl FnMut() -> Option<(O, bool)>,
+) -> Poll<Outcome> {
+    loop {
+        if outlet.must_wait() {
+            ready!(outlet.poll_room(task.waker()));
+        }
+        let Some((output, is_last)) = next() else { return Poll::Ready(Ok(())) };
+        outlet.send(output, is_last)?;
+    }
+}
+
+fn close_mailbox<R: Reactor>(driver: &mut impl Driver<R>, link: &impl Link<R>) {
+    driver.close(|input| {
+        link.left_over(R::event_name(&input));
+        drop(guard(|| drop(input)));
+    });
+}

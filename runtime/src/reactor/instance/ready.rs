@@ -1,0 +1,100 @@
+//! Tells a reactor's life what its driver and its agenda have ready.
+
+use std::task::Context;
+use std::time::Duration;
+
+use futures::FutureExt;
+
+use crate::reactor::agenda::Scope;
+use crate::reactor::counts::Counts;
+use crate::reactor::driver::Driver;
+use crate::reactor::life::Ready;
+use crate::reactor::trace::{Envelope, Trace};
+use crate::reactor::{Cx, Job, Reactor, Sends};
+use crate::time::Sleep;
+
+type Own<R> = <<R as Reactor>::Output as Sends>::Own;
+
+pub(super) struct Candidates<'a, 'b, R: Reactor, D> {
+    pub(super) driver: &'a mut D,
+    pub(super) cx: &'a mut Cx<R::Output>,
+    pub(super) backoff: &'a mut Option<Box<Sleep>>,
+    pub(super) counts: &'a Counts,
+    pub(super) task: &'a mut Context<'b>,
+    /// Where a timer or an item is put, and its span.
+    pub(super) job: &'a mut Option<Job<R::Input>>,
+    pub(super) trace: &'a mut Trace,
+}
+
+impl<R: Reactor, D: Driver<R>> Candidates<'_, '_, R, D> {
+    fn take_due_timer(&mut self, same_run: bool) -> bool {
+        let Cx { agenda: Some(agenda), clock, .. } = self.cx else { return false };
+        match agenda.take_timer(same_run, clock) {
+            Some(Job::Event(event)) => self.accept(event),
+            Some(Job::Tick(hook)) => *self.job = Some(Job::Tick(hook)),
+            _ => return false,
+        }
+        true
+    }
+
+    fn take_ready_item(&mut self) -> bool {
+        let (Cx { agenda: Some(agenda), clock, .. }, scope) = (&mut *self.cx, self.driver.scope())
+        else {
+            return false;
+        };
+        let mut item = None;
+        self.driver.enter(|| agenda.take_item(scope, clock, &mut item));
+        item.map(|event| self.accept(event)).is_some()
+    }
+
+    fn accept(&mut self, event: Own<R>) {
+        self.counts.count_own();
+        *self.trace = Envelope::anonymous(R::from_own(event)).open::<R>(self.job);
+    }
+}
+
+impl<R: Reactor, D: Driver<R>> Ready for Candidates<'_, '_, R, D> {
+    const HAS_START_HOOK: bool = R::SPEC.has_start;
+    const HAS_BATCH_HOOK: bool = R::SPEC.has_batch_end;
+
+    #[inline]
+    fn mail(&mut self, must_look: bool) -> usize {
+        self.driver.queued(must_look)
+    }
+
+    #[inline]
+    fn take_timer(&mut self, same_run: bool) -> bool {
+        R::SPEC.has_agenda
+            && self.cx.agenda.as_mut().is_some_and(|agenda| agenda.may_have_timer())
+            && self.driver.scope() == Scope::Everything
+            && self.take_due_timer(same_run)
+    }
+
+    #[inline]
+    fn take_item(&mut self) -> bool {
+        R::SPEC.has_agenda
+            && self.cx.agenda.as_mut().is_some_and(|agenda| agenda.may_have_item())
+            && self.take_ready_item()
+    }
+
+    #[inline]
+    fn take_loop(&mut self) -> bool {
+        R::SPEC.has_agenda
+            && self.cx.agenda.as_ref().is_some_and(|agenda| agenda.looping)
+            && self.driver.take_loop()
+    }
+
+    fn has_work(&self) -> bool {
+        self.cx.agenda.as_ref().is_some_and(|agenda| agenda.has_work())
+    }
+
+    fn has_backed_off(&mut self, longest: Option<Duration>) -> bool {
+        let Some(sleep) = self.backoff else { return true };
+        if let Some(latest) = longest.map(|longest| self.cx.clock.after(longest))
+            && latest < sleep.deadline()
+        {
+            **sleep = Sleep::new(latest, self.cx.clock.clone());
+        }
+        sleep.poll_unpin(self.task).is_ready()
+    }
+}

@@ -1,0 +1,145 @@
+//! Running async jobs, one at a time, in room that is allocated once.
+//!
+//! The future of a job owns the reactor's [`Core`], and gives it back at its end. So nothing borrows
+//! from the instance while a handler waits, and no lock or `unsafe` is needed.
+
+use std::future::poll_fn;
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker};
+
+use crate::reactor::call::Outcome;
+use crate::reactor::failure::{Fault, Stage};
+use crate::reactor::relay::Relay;
+use crate::reactor::waits::Waits;
+use crate::reactor::{Cx, Job, Reactor, SendReactor};
+use crate::support::lock::guard;
+use crate::time::Clock;
+
+pub(super) struct Core<R: Reactor> {
+    pub(super) state: R,
+    pub(super) cx: Cx<R::Output>,
+}
+
+/// The room for the future of one job.
+pub(crate) trait JobSlot<R: Reactor> {
+    fn start(&mut self, loan: Loan<R>, job: &mut Option<Job<R::Input>>);
+    fn poll(&mut self, task: &mut Context<'_>) -> Poll<(Loan<R>, Outcome)>;
+}
+
+/// What a job has until its end: the core, and the relay that tells it to end early.
+pub(crate) struct Loan<R: Reactor>(Box<Core<R>>, Arc<Relay<R::Output>>);
+
+/// The slot of a reactor that stays on its thread.
+pub(crate) type Local<R> = dyn JobSlot<R>;
+/// The slot of a reactor that may move between threads.
+pub(crate) type Movable<R> = dyn JobSlot<R> + Send;
+
+/// [`Local`] or [`Movable`].
+pub(crate) trait Mobility<R: Reactor>: JobSlot<R> {
+    fn new_slot() -> Box<Self>;
+}
+
+/// It is needed twice, as only the future of `run_send` is known to be `Send`.
+macro_rules! mobility {
+    ($slot:ident, $bound:ident::$run:ident) => {
+        impl<R: $bound> Mobility<R> for $slot<R> {
+            fn new_slot() -> Box<Self> {
+                let make = |mut loan: Loan<R>, mut job: Option<Job<R::Input>>| async move {
+                    let outcome = {
+                        let Loan(core, relay) = &mut loan;
+                        let mut handler =
+                            pin!(Some(R::$run(&mut core.state, &mut job, &mut core.cx)));
+                        poll_fn(|task| poll_handler(handler.as_mut(), relay, task)).await
+                    };
+                    (loan, outcome)
+                };
+                Box::new(InPlace { make, future: Box::pin(None) })
+            }
+        }
+    };
+}
+
+mobility!(Local, Reactor::run_async);
+mobility!(Movable, SendReactor::run_send);
+
+/// Never unwinds, which would lose the core.
+fn poll_handler<F: Future<Output = Outcome>, O>(
+    mut handler: Pin<&mut Option<F>>,
+    relay: &Relay<O>,
+    task: &mut Context<'_>,
+) -> Poll<Outcome> {
+    let poll = guard(|| match handler.as_mut().as_pin_mut() {
+        Some(handler) if !relay.is_cut_short() => handler.poll(task),
+        _ => Poll::Ready(Ok(())),
+    });
+    if !matches!(poll, Ok(Poll::Pending)) {
+        // Only a job that has failed, or was cut short by a failure, has anything left to drop.
+        drop(guard(|| handler.set(None)));
+    }
+    poll.unwrap_or_else(|panic| Poll::Ready(Err(Fault::from_panic(&*panic))))
+}
+
+struct InPlace<M, F> {
+    make: M,
+    future: Pin<Box<Option<F>>>,
+}
+
+impl<R, M, F> JobSlot<R> for InPlace<M, F>
+where
+    R: Reactor,
+    M: Fn(Loan<R>, Option<Job<R::Input>>) -> F,
+    F: Future<Output = (Loan<R>, Outcome)>,
+{
+    fn start(&mut self, loan: Loan<R>, job: &mut Option<Job<R::Input>>) {
+        self.future.set(Some((self.make)(loan, job.take())));
+    }
+
+    fn poll(&mut self, task: &mut Context<'_>) -> Poll<(Loan<R>, Outcome)> {
+        self.future.as_mut().as_pin_mut().map_or(Poll::Pending, |future| future.poll(task))
+    }
+}
+
+/// Made for a reactor's first async job.
+pub(super) struct Worker<R: Reactor, M: ?Sized> {
+    slot: Box<M>,
+    pub(super) relay: Arc<Relay<R::Output>>,
+    /// Two more handles of the relay, which a job and its context borrow, so that a job clones none.
+    spares: [Option<Arc<Relay<R::Output>>>; 2],
+    pub(super) waits: Waits,
+    clock: Clock,
+    /// The job in progress, or the last.
+    pub(super) stage: Stage,
+}
+
+impl<R: Reactor, M: Mobility<R> + ?Sized> Worker<R, M> {
+    #[cold]
+    pub(super) fn new(clock: Clock) -> Self {
+        let (slot, relay, waits) = (M::new_slot(), Relay::new(), Waits::new());
+        Self { slot, relay, spares: [None, None], waits, clock, stage: Stage::Other }
+    }
+
+    pub(super) fn start(&mut self, mut core: Box<Core<R>>, job: &mut Option<Job<R::Input>>) {
+        self.stage = job.as_ref().map_or(Stage::Other, Job::stage::<R>);
+        let [for_job, for_context] =
+            self.spares.each_mut().map(|spare| spare.take().unwrap_or_else(|| self.relay.clone()));
+        core.cx.relay = Some(for_context);
+        self.slot.start(Loan(core, for_job), job);
+    }
+
+    pub(super) fn poll(&mut self, task: &mut Context<'_>) -> Poll<(Box<Core<R>>, Outcome)> {
+        let poll = self.waits.poll(&self.clock, task, |task| self.slot.poll(task));
+        poll.map(|(Loan(mut core, relay), outcome)| {
+            self.spares = [Some(relay), core.cx.relay.take()];
+            (core, outcome)
+        })
+    }
+
+    /// Drops the job in progress.
+    pub(super) fn cut_short(&mut self) -> Option<Box<Core<R>>> {
+        self.relay.set_cut_short(true);
+        let poll = self.poll(&mut Context::from_waker(Waker::noop()));
+        self.relay.set_cut_short(false);
+        if let Poll::Ready((core, _)) = poll { Some(core) } else { None }
+    }
+}

@@ -1,0 +1,127 @@
+//! The side of a mailbox that does not depend on what it holds.
+
+use std::task::{Poll, Waker};
+
+use super::{Mailbox, Overflow, Phase, Ticket, Wanted};
+
+/// Once inputs are refused, every request for a slot is granted at once, and holds nothing.
+pub(crate) trait Gate: Send + Sync {
+    /// Whether an input would get in now. One that `may_overdraw` gets in past the capacity, unless
+    /// another has.
+    fn has_room(&self, may_overdraw: bool) -> bool;
+    /// Reserves a slot if it `has_room`, which the caller holds until it commits or cancels.
+    fn try_reserve(&self, may_overdraw: bool) -> bool;
+    /// Joins the queue of waiting senders.
+    fn join(&self, wanted: Wanted) -> Ticket;
+    /// Whether the ticket's turn has come. If not, `waker` is woken when it does.
+    fn poll_turn(&self, ticket: Ticket, waker: Option<&Waker>) -> Poll<()>;
+    /// Gives up a slot, granted or not. For one of `try_reserve`, pass [`Ticket::GRANTED`].
+    fn cancel(&self, ticket: Ticket);
+    /// Whether a sender that finds no room should give up instead of waiting.
+    fn refuses(&self) -> bool;
+    /// How many events it holds, if its receiver has begun to handle `taken`.
+    fn len(&self, taken: u64) -> u64;
+    /// How many events its receiver will have taken when it has all that are here now.
+    fn accepted(&self) -> u64;
+    /// Whether the receiver is waiting for mail.
+    fn is_asleep(&self) -> bool;
+    /// Refuses new inputs, turns away those that wait, and wakes the receiver.
+    fn refuse_inputs(&self);
+    /// Lets every sender through from now on.
+    fn remove_bound(&self);
+    /// Tells the receiver that nothing more will be sent.
+    fn finish(&self);
+}
+
+impl<T> Mailbox<T> {
+    fn admits(&self, state: &mut super::State<T>, may_overdraw: bool) -> bool {
+        !self.keeps_reservations(state)
+            || self.has_slot(state)
+            || (may_overdraw && state.room.can_overdraw())
+    }
+}
+
+impl<T: Send> Gate for Mailbox<T> {
+    fn has_room(&self, may_overdraw: bool) -> bool {
+        self.admits(&mut self.lock(), may_overdraw)
+    }
+
+    fn try_reserve(&self, may_overdraw: bool) -> bool {
+        let mut state = self.lock();
+        let has_room = self.admits(&mut state, may_overdraw);
+        if has_room && self.keeps_reservations(&state) {
+            state.room.reserve();
+        }
+        has_room
+    }
+
+    fn join(&self, wanted: Wanted) -> Ticket {
+        let mut state = self.lock();
+        if wanted == Wanted::Slot && !self.keeps_reservations(&state) {
+            return Ticket::GRANTED;
+        }
+        let ticket = state.room.join(wanted);
+        self.serve_waiters(state);
+        ticket
+    }
+
+    fn poll_turn(&self, ticket: Ticket, waker: Option<&Waker>) -> Poll<()> {
+        // Wakers are foreign code: they are cloned before the lock and dropped after it.
+        let mut waker = waker.cloned();
+        let waiting = self.lock().room.swap_waker(ticket, &mut waker);
+        if waiting { Poll::Pending } else { Poll::Ready(()) }
+    }
+
+    fn cancel(&self, ticket: Ticket) {
+        let mut state = self.lock();
+        if self.keeps_reservations(&state) {
+            let _waker = state.room.cancel(ticket);
+            self.serve_waiters(state);
+        }
+    }
+
+    fn refuses(&self) -> bool {
+        self.bounds.overflow == Overflow::Refuse
+    }
+
+    fn len(&self, taken: u64) -> u64 {
+        let state = self.lock();
+        let in_hand =
+            if state.phase == Phase::Closed { 0 } else { state.handed.saturating_sub(taken) };
+        state.queue.len() as u64 + in_hand
+    }
+
+    fn accepted(&self) -> u64 {
+        let state = self.lock();
+        state.handed + state.queue.len() as u64
+    }
+
+    fn is_asleep(&self) -> bool {
+        self.lock().sleeper.is_some()
+    }
+
+    fn refuse_inputs(&self) {
+        let mut state = self.lock();
+        if state.phase == Phase::Open {
+            state.phase = Phase::Draining;
+            let turned_away = state.room.revoke_reservations();
+            self.serve_waiters(state);
+            turned_away.into_iter().for_each(Waker::wake);
+            Self::wake_receiver(self.lock());
+        }
+    }
+
+    fn remove_bound(&self) {
+        let mut state = self.lock();
+        state.room.remove_bound();
+        self.serve_waiters(state);
+    }
+
+    fn finish(&self) {
+        let mut state = self.lock();
+        if state.phase != Phase::Closed {
+            state.phase = Phase::Finished;
+            Self::wake_receiver(state);
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! The driver of a reactor that has a task to itself, behind a mailbox.
+
+use std::cell::Cell;
+use std::pin::Pin;
+use std::ptr;
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker};
+
+use super::agenda::Scope;
+use super::driver::{Driver, Link};
+use super::instance::{Instance, Mobility, Pause, Standing};
+use super::life::Order;
+use super::mailbox::{Gate, Inbox, Mailbox, Refill};
+use super::trace::{Envelope, Trace};
+use super::trim::Trimmer;
+use super::{Job, Reactor};
+use crate::executor::{SpinBudget, TimeSlice, go_to_the_back};
+
+thread_local! {
+    /// The mailbox of the task that this thread is polling.
+    static POLLING: Cell<*const ()> = const { Cell::new(ptr::null()) };
+}
+
+/// Whether the caller is inside a job of the reactor behind `mailbox`, which must not be waited for.
+pub(crate) fn is_polling(mailbox: &dyn Gate) -> bool {
+    ptr::addr_eq(POLLING.get(), mailbox)
+}
+
+pub(crate) fn is_in_task() -> bool {
+    !POLLING.get().is_null()
+}
+
+/// What a task needs of its [`Link`] besides.
+pub(crate) trait TaskLink<R: Reactor>: Link<R> {
+    /// A poll begins, with `waker`. During the shutdown of a wiring this gives the waker to use in its
+    /// place, and whether to give up the late replies to other reactors.
+    #[inline]
+    fn begin_poll(&mut self, _waker: &Waker) -> Option<(Waker, bool)> {
+        None
+    }
+
+    /// A poll with that waker has ended.
+    fn end_poll(&self, _standing: Standing) {}
+
+    /// It waits to restart, and `waker` must be woken if its order changes.
+    fn backs_off(&self, _waker: &Waker) {}
+
+    /// The reactor has ended, with this state.
+    fn hand_back(&mut self, state: R);
+}
+
+/// Dropping it, at any point, ends the reactor in good order.
+pub(crate) struct Task<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> {
+    instance: Instance<R, M>,
+    inbox: Inbox<Envelope<R::Input>>,
+    spin: SpinBudget,
+    link: L,
+    trimmer: Trimmer,
+}
+
+/// A task during one poll.
+struct Alone<'a, I> {
+    inbox: &'a mut Inbox<Envelope<I>>,
+    spin: &'a mut SpinBudget,
+    slice: TimeSlice,
+}
+
+impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
+    pub(crate) fn new(
+        instance: Instance<R, M>,
+        mailbox: Arc<Mailbox<Envelope<R::Input>>>,
+        link: L,
+    ) -> Self {
+        let (inbox, spin) = (Inbox::new(mailbox), SpinBudget::new());
+        Self { instance, inbox, spin, link, trimmer: Trimmer::default() }
+    }
+
+    /// Runs until the reactor cannot go on, or must let other tasks run.
+    fn run(&mut self, task: &mut Context<'_>) -> Pause {
+        let Self { instance, inbox, spin, link, .. } = self;
+        let alone = &mut Alone { inbox, spin, slice: TimeSlice::new() };
+        instance.begin_turn();
+        if instance.is_stirring(Scope::Everything, task.waker()) {
+            alone.slice.expect(usize::MAX);
+        }
+        if alone.inbox.has_slept() || alone.inbox.left() > 0 {
+            // If it has been woken for mail, its waker need not be cloned.
+            alone.refill(None);
+        }
+        loop {
+            let order = link.order();
+            if order == Order::Abort {
+                return Pause::Over;
+            }
+            match instance.run(alone, link, task) {
+                Pause::Idle if instance.is_stirring(Scope::Everything, task.waker()) => {
+                    if alone.refill(None) {
+                        continue;
+                    }
+                    return Pause::Yield;
+                }
+                Pause::Idle if alone.sleep(task.waker()) => link.caught_up(),
+                Pause::Idle => continue,
+                Pause::Waiting if instance.is_backing_off() => link.backs_off(task.waker()),
+                pause => return pause,
+            }
+            // An order wakes only a task that has said where it sleeps.
+            if link.order() == order {
+                return Pause::Waiting;
+            }
+        }
+    }
+
+    fn end(&mut self) {
+        let alone =
+            &mut Alone { inbox: &mut self.inbox, spin: &mut self.spin, slice: TimeSlice::new() };
+        self.instance.end(alone, &mut self.link);
+        if let Some(state) = self.instance.take_state() {
+            self.link.hand_back(state);
+        }
+    }
+}
+
+/// Nothing in it is pinned.
+impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Unpin for Task<R, L, M> {}
+
+impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Future for Task<R, L, M> {
+    type Output = ();
+
+    fn poll(self: Pin<&mut Self>, executor: &mut Context<'_>) -> Poll<()> {
+        let this = self.get_mut();
+        let outer = POLLING.replace(Arc::as_ptr(this.inbox.mailbox()).cast());
+        let closing = this.link.begin_poll(executor.waker());
+        if let Some((_, true)) = closing {
+            this.instance.give_up_replies();
+        }
+        let waker = closing.as_ref().map_or(executor.waker(), |(waker, _)| waker);
+        let pause = this.run(&mut Context::from_waker(waker));
+        POLLING.set(outer);
+
+        let Self { instance, inbox, link, trimmer, .. } = this;
+        match pause {
+            Pause::Over => {
+                // An executor may keep a finished task for a while before it drops it.
+                this.end();
+                return Poll::Ready(());
+            }
+            Pause::Yield => {
+                instance.end_run();
+                go_to_the_back(executor.waker());
+            }
+            _ if closing.is_some() => {
+                let standing = instance.standing(link);
+                link.end_poll(standing);
+            }
+            _ => {}
+        }
+        if trimmer.is_running() || inbox.is_oversize() || instance.is_oversize() {
+            trimmer.tend(Some(executor.waker()), |trim| instance.trim(trim) | inbox.trim(trim));
+        }
+        Poll::Pending
+    }
+}
+
+impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Drop for Task<R, L, M> {
+    fn drop(&mut self) {
+        self.end();
+    }
+}
+
+impl<I> Alone<'_, I> {
+    /// Returns whether there is mail. If not, it sleeps on `waker` if one is given.
+    #[inline]
+    fn refill(&mut self, waker: Option<&Waker>) -> bool {
+        let has_slept = self.inbox.has_slept();
+        let has_mail = self.inbox.left() > 0 || self.inbox.refill(waker) == Refill::Batch;
+        if has_mail {
+            self.spin.earn(self.inbox.left(), has_slept);
+            self.slice.expect(self.inbox.left());
+        }
+        has_mail
+    }
+
+    /// Looks again for a moment, if that has paid lately. Returns whether it then sleeps.
+    #[inline]
+    fn sleep(&mut self, waker: &Waker) -> bool {
+        if !self.inbox.has_slept() {
+            self.spin.spin(waker, || (self.inbox.refill(None) != Refill::Empty).then_some(()));
+        }
+        !self.refill(Some(waker))
+    }
+}
+
+impl<R: Reactor> Driver<R> for Alone<'_, R::Input> {
+    #[inline]
+    fn queued(&mut self, must_look: bool) -> usize {
+        if must_look && self.inbox.left() == 0 {
+            self.refill(None);
+        }
+        self.inbox.left()
+    }
+
+    #[inline]
+    fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace {
+        self.inbox.pop().map_or(Trace::none(), |envelope| envelope.open::<R>(job))
+    }
+
+    fn close(&mut self, left_over: impl FnMut(R::Input)) {
+        self.inbox.close().map(|envelope| envelope.input).for_each(left_over);
+    }
+
+    #[inline]
+    fn count_job(&mut self) {
+        self.slice.count_job();
+    }
+
+    #[inline]
+    fn may_go_on(&mut self) -> bool {
+        !self.slice.is_over()
+    }
+}

@@ -1,0 +1,33 @@
+//! What a pending handler, or a piece of background work, is waiting for.
+
+use std::task::{Context, Poll};
+
+use crate::event::asker::Asker;
+use crate::time::{Clock, Watch};
+
+/// A shutdown needs to know of a wait for another reactor, and a virtual clock of one for real work.
+pub(super) struct Waits {
+    asker: Asker,
+    watch: Watch,
+}
+
+impl Waits {
+    pub(super) const fn new() -> Self {
+        Self { asker: Asker::new(), watch: Watch::new() }
+    }
+
+    #[inline]
+    pub(super) fn poll<T>(
+        &mut self,
+        clock: &Clock,
+        task: &mut Context<'_>,
+        poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
+    ) -> Poll<T> {
+        self.asker.scope(|| self.watch.poll(clock, task, poll))
+    }
+
+    /// Whether it has polled an answer of `cx.ask`, which has not come yet.
+    pub(super) fn awaits_reply(&self) -> bool {
+        self.asker.is_waiting()
+    }
+}

@@ -1,0 +1,117 @@
+//! The mailbox of a reactor in a group. It keeps the bounds of any other, without a lock.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::reactor::Overflow;
+use crate::reactor::mailbox::{Bounds, Rejection, replace_oldest};
+use crate::support::queue::{Queue, Trim};
+use crate::wiring::monitor::Gauge;
+
+pub(super) struct LocalMailbox<T> {
+    pub(super) bounds: Bounds,
+    /// Each event, and whether it is feedback, which holds no slot.
+    queue: RefCell<Queue<(T, bool)>>,
+    feedback: Cell<usize>,
+    /// The nodes that have overfilled it, in order.
+    waiting: RefCell<VecDeque<usize>>,
+    /// The length of `queue`, for the monitor.
+    shown: Arc<AtomicUsize>,
+    is_closed: Cell<bool>,
+}
+
+impl<T> LocalMailbox<T> {
+    pub(super) fn new(bounds: Bounds) -> Self {
+        let (queue, feedback, waiting, shown, is_closed) = Default::default();
+        Self { bounds, queue, feedback, waiting, shown, is_closed }
+    }
+
+    pub(super) fn gauge(&self) -> Gauge {
+        let shown = self.shown.clone();
+        Box::new(move |_| shown.load(Relaxed) as u64)
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.queue.borrow().len()
+    }
+
+    #[inline]
+    pub(super) fn is_full(&self) -> bool {
+        self.len() - self.feedback.get() >= self.bounds.capacity
+    }
+
+    #[inline]
+    pub(super) fn next_is_feedback(&self) -> bool {
+        self.feedback.get() > 0 && self.queue.borrow().front().is_some_and(|next| next.1)
+    }
+
+    /// Queues `item`, or leaves there the event that is lost. Returns whether `sender` has overfilled the
+    /// mailbox, and must wait until `pop` names it.
+    #[inline]
+    pub(super) fn push(
+        &self,
+        item: &mut Option<(T, bool)>,
+        sender: Option<usize>,
+    ) -> Result<bool, Rejection> {
+        let (Bounds { feedback_limit, overflow, .. }, Some((_, is_feedback))) =
+            (self.bounds, &mut *item)
+        else {
+            return Ok(false);
+        };
+        *is_feedback &= overflow != Overflow::DropOldest;
+        let is_full = !*is_feedback && self.is_full();
+        if self.is_closed.get() {
+            return Err(Rejection::Closed);
+        } else if *is_feedback {
+            if self.feedback.get() >= feedback_limit {
+                return Err(Rejection::FeedbackLimit(feedback_limit));
+            }
+            self.feedback.update(|count| count + 1);
+        } else if is_full && !overflow.waits() {
+            if overflow == Overflow::DropOldest {
+                replace_oldest(&mut self.queue.borrow_mut(), item);
+            }
+            return Err(Rejection::Overflow);
+        }
+        let mut queue = self.queue.borrow_mut();
+        if let Some(item) = item.take() {
+            queue.push(item);
+        }
+        self.shown.store(queue.len(), Relaxed);
+        let Some(sender) = sender.filter(|_| is_full) else { return Ok(false) };
+        self.waiting.borrow_mut().push_back(sender);
+        Ok(true)
+    }
+
+    /// The next event. `release` is given the sender that this makes room for.
+    #[inline]
+    pub(super) fn pop(&self, release: impl FnOnce(usize)) -> Option<T> {
+        let (item, is_feedback) = self.queue.borrow_mut().pop()?;
+        self.shown.store(self.len(), Relaxed);
+        if is_feedback {
+            self.feedback.update(|count| count - 1);
+        } else if self.is_full()
+            && let Some(sender) = self.waiting.borrow_mut().pop_front()
+        {
+            release(sender);
+        }
+        Some(item)
+    }
+
+    pub(super) fn close(&self) {
+        self.is_closed.set(true);
+    }
+
+    #[inline]
+    pub(super) fn is_oversize(&self) -> bool {
+        self.queue.borrow().is_oversize()
+    }
+
+    pub(super) fn trim(&self, trim: Trim) -> bool {
+        self.queue.borrow_mut().trim(trim)
+    }
+}

@@ -1,0 +1,236 @@
+//! Whose turn it is in a group, and what is held back.
+
+use std::cell::{Cell, RefCell};
+use std::task::Waker;
+use std::thread;
+use std::time::Instant;
+
+use crate::event::name::TypeName;
+use crate::executor::Host;
+use crate::reactor::agenda::Scope;
+use crate::reactor::budget::Budget;
+use crate::support::queue::{Queue, Trim};
+use crate::support::wakeups::{Wakeup, Wakeups};
+use crate::time::Clock;
+use crate::wiring::layout::Layout;
+use crate::wiring::outputs::{Outputs, PendingSend};
+use crate::wiring::{Monitor, Wiring};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Turn {
+    /// The node handles its next event.
+    Mail,
+    /// The node goes on with what it was waiting in, or does one job that is not mail.
+    Resume,
+    /// A mailbox that the node has overfilled has made room.
+    Room,
+}
+
+pub(in crate::wiring) struct Scheduler {
+    pub(in crate::wiring) layout: Layout,
+    pub(in crate::wiring) outputs: Outputs,
+    pub(in crate::wiring) monitor: Monitor,
+    pub(in crate::wiring) clock: Clock,
+    pub(super) wakeups: Wakeups,
+    /// Wakes the thread, and no node.
+    own: Wakeup,
+    turns: RefCell<Queue<(Turn, usize)>>,
+    /// The state of the random numbers, in seeded mode.
+    random: Option<Cell<u64>>,
+    pub(super) runs: Cell<u64>,
+    /// Of turns that are not for mail.
+    pub(super) budget: Budget,
+    /// No turn is queued, and nothing is held back, overfull, closing or left to chance.
+    is_calm: Cell<bool>,
+    /// A receiver may be called at once, if no turn is queued.
+    may_call: Cell<bool>,
+    /// A node has something to do that has been put off until the next run.
+    pub(super) has_held_back: Cell<bool>,
+    /// The subscriptions that hold more than their capacity. Their readers may be on this thread, so
+    /// nobody waits for them. Instead, all that could add to them without end is held back.
+    overfull: RefCell<Vec<PendingSend>>,
+    /// A caller waits for a reply, which feedback may lead to.
+    pub(in crate::wiring) is_asked: Cell<bool>,
+    pub(super) is_oversize: Cell<bool>,
+    is_closing: Cell<bool>,
+    pub(super) has_told_all: Cell<bool>,
+    pub(super) deadline: Cell<Option<Instant>>,
+}
+
+impl Scheduler {
+    pub(super) fn new<W: Wiring>(layout: Layout, clock: Clock, seed: Option<u64>) -> Self {
+        let (monitor, wakeups) = (Monitor::new(layout.names()), Wakeups::for_this_thread());
+        Self {
+            outputs: Outputs::new::<W>(&monitor, Host::default(), Some(thread::current().id())),
+            own: wakeups.add(u64::MAX),
+            layout,
+            monitor,
+            clock,
+            wakeups,
+            turns: RefCell::default(),
+            random: seed.map(Cell::new),
+            runs: Cell::new(0),
+            budget: Budget::new(),
+            is_calm: Cell::new(false),
+            may_call: Cell::new(false),
+            has_held_back: Cell::new(false),
+            overfull: RefCell::default(),
+            is_asked: Cell::new(false),
+            is_oversize: Cell::new(false),
+            is_closing: Cell::new(false),
+            has_told_all: Cell::new(false),
+            deadline: Cell::new(None),
+        }
+    }
+
+    /// Ends a wait of this thread.
+    pub(in crate::wiring) const fn waker(&self) -> &Waker {
+        self.own.waker()
+    }
+
+    #[inline]
+    pub(super) fn schedule(&self, turn: Turn, id: usize) {
+        self.is_calm.set(false);
+        self.turns.borrow_mut().push((turn, id));
+    }
+
+    /// `None` if there is none, or if chance or the deadline leaves the rest.
+    #[inline]
+    pub(super) fn next_turn(&self) -> Option<(Turn, usize)> {
+        while !self.budget.is_spent()
+            && let Some(id) = self.wakeups.pop()
+        {
+            match usize::try_from(id) {
+                Ok(id) if id < self.layout.len() => self.schedule(Turn::Resume, id),
+                _ => self.own.rearm(),
+            }
+        }
+        let mut turns = self.turns.borrow_mut();
+        if self.may_call.get() {
+            return turns.pop();
+        }
+        if self.is_overdue() || self.draw(3) == Some(0) {
+            return None;
+        }
+        match self.draw(turns.len()) {
+            Some(chosen) => turns.swap_remove(chosen),
+            None => turns.pop(),
+        }
+    }
+
+    /// Whether a run has left turns for later, or a node has been woken that has none yet.
+    pub(in crate::wiring) fn has_turns(&self) -> bool {
+        !self.turns.borrow().is_empty() || (!self.budget.is_spent() && self.wakeups.any())
+    }
+
+    pub(in crate::wiring) fn is_woken(&self) -> bool {
+        self.wakeups.any()
+    }
+
+    /// Whether a further run would find something to do that the last one has held back.
+    pub(in crate::wiring) fn can_go_on(&self) -> bool {
+        self.budget.is_spent() || (self.has_held_back.get() && self.overfull_output().is_none())
+    }
+
+    /// Whether an input may go straight to a receiver that is at rest.
+    #[inline]
+    pub(in crate::wiring) fn is_calm(&self) -> bool {
+        self.is_calm.get() && !self.wakeups.any()
+    }
+
+    /// Whether a reactor's last event may go straight to a receiver that is at rest.
+    #[inline]
+    pub(super) fn may_call(&self) -> bool {
+        self.may_call.get() && self.turns.borrow().is_empty() && !self.wakeups.any()
+    }
+
+    /// Notes, at the end of a run, which short cuts are open.
+    pub(super) fn review(&self, is_trimming: bool) {
+        self.may_call.set(self.random.is_none() && !self.is_closing());
+        let is_troubled =
+            is_trimming || self.has_held_back.get() || self.overfull_output().is_some();
+        self.is_calm.set(self.may_call() && !is_troubled);
+    }
+
+    /// What may run now, besides mail.
+    #[inline]
+    pub(super) fn scope(&self) -> Scope {
+        if self.budget.is_spent() {
+            Scope::Nothing
+        } else if self.overfull_output().is_some() {
+            Scope::Work
+        } else {
+            Scope::Everything
+        }
+    }
+
+    #[inline]
+    pub(super) fn holds_back_feedback(&self) -> bool {
+        self.overfull_output().is_some() && !self.is_asked.get()
+    }
+
+    /// Leaves the rest to the next run.
+    pub(super) fn hold_back(&self) {
+        self.has_held_back.set(true);
+        self.is_calm.set(false);
+    }
+
+    #[inline]
+    pub(super) fn note_size(&self, is_oversize: bool) {
+        if is_oversize || self.turns.borrow().is_oversize() {
+            self.is_oversize.set(true);
+            self.is_calm.set(false);
+        }
+    }
+
+    pub(super) fn trim(&self, trim: Trim) -> bool {
+        self.turns.borrow_mut().trim(trim)
+    }
+
+    /// The event of a subscription that holds more than its capacity. This thread is woken when that
+    /// has been read. During a shutdown there is no such bound.
+    #[inline]
+    pub(in crate::wiring) fn overfull_output(&self) -> Option<&'static TypeName> {
+        let mut overfull = self.overfull.borrow_mut();
+        if overfull.is_empty() || self.is_closing() {
+            return None;
+        }
+        overfull.retain_mut(|send| send.poll(Some(self.waker())).is_pending());
+        overfull.first()?.output
+    }
+
+    pub(super) fn note_overfull(&self, send: PendingSend) {
+        self.is_calm.set(false);
+        // Those that have been read meanwhile go first, so that this one is not taken for one of them.
+        self.overfull_output();
+        let mut overfull = self.overfull.borrow_mut();
+        if !overfull.iter().any(|known| known.has_same_receiver(&send)) {
+            overfull.push(send);
+        }
+    }
+
+    pub(super) fn close(&self) {
+        self.is_closing.set(true);
+        self.is_calm.set(false);
+        self.may_call.set(false);
+    }
+
+    #[inline]
+    pub(in crate::wiring) const fn is_closing(&self) -> bool {
+        self.is_closing.get()
+    }
+
+    #[inline]
+    pub(in crate::wiring) fn is_overdue(&self) -> bool {
+        self.deadline.get().is_some_and(|deadline| deadline <= Instant::now())
+    }
+
+    /// A number below `bound`, by `SplitMix64`, or `None` without a seed.
+    fn draw(&self, bound: usize) -> Option<usize> {
+        let state = self.random.as_ref()?;
+        state.update(|state| state.wrapping_add(0x9e37_79b9_7f4a_7c15));
+        let mixed = (state.get() ^ state.get() >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        ((mixed ^ mixed >> 31) % bound.max(1) as u64).try_into().ok()
+    }
+}
