@@ -1,9 +1,10 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use super::home::give_back;
+use super::core::WayBack;
 use super::policy::Policy;
-use super::tiered::Unbounded;
+use super::recycle::give_back;
+use super::unbounded::Unbounded;
 use super::{Pool, decommit_spare};
 use crate::reset::Footprint;
 
@@ -31,10 +32,17 @@ use crate::reset::Footprint;
 #[must_use = "a builder does nothing until it is built"]
 pub struct PoolBuilder<T, Kind = Unbounded<T>> {
     pub(super) policy: Policy<T>,
+    /// Only `give_back` consults the policy's hooks for a return, so setting one of them selects it.
+    pub(super) way_back: WayBack<T>,
     pub(super) kind: Kind,
 }
 
 impl<T: 'static, Kind> PoolBuilder<T, Kind> {
+    /// The options of a pool that leaves its values as they are.
+    pub(super) fn new(kind: Kind) -> Self {
+        Self { policy: Policy::new(), way_back: give_back, kind }
+    }
+
     /// Sets the name in [`stats_by_pool`](super::stats_by_pool). The default is the type's.
     pub fn name(mut self, name: impl Into<Cow<'static, str>>) -> Self {
         self.policy.name = name.into();
@@ -49,14 +57,14 @@ impl<T: 'static, Kind> PoolBuilder<T, Kind> {
 
     /// Keeps only the returned values that pass `test`.
     pub fn reuse_if(mut self, test: impl Fn(&T) -> bool + Send + Sync + 'static) -> Self {
-        self.policy.way_back = give_back;
+        self.way_back = give_back;
         self.policy.reuse_if = Some(Box::new(test));
         self
     }
 
     /// Sets how an accepted value is cleared for its next use.
     pub fn reset(mut self, reset: impl Fn(&mut T) + Send + Sync + 'static) -> Self {
-        self.policy.way_back = give_back;
+        self.way_back = give_back;
         let footprint = self.policy.footprint;
         self.policy.reset = Box::new(move |value| {
             let before = footprint(value);
@@ -109,7 +117,7 @@ impl<T: 'static> PoolBuilder<T> {
     /// [`Pool::builder_with`] nothing.
     pub fn footprint(mut self, measure: fn(&T) -> Footprint) -> Self {
         let reset = self.policy.reset;
-        (self.policy.footprint, self.policy.way_back) = (measure, give_back);
+        (self.policy.footprint, self.way_back) = (measure, give_back);
         self.policy.reset = Box::new(move |value| {
             let before = measure(value);
             reset(value);
@@ -138,7 +146,7 @@ impl<T: 'static, Kind> PoolBuilder<Vec<T>, Kind> {
     /// After the reset set so far, gives the spare capacity of a vector back to the system with
     /// [`decommit_spare`], if it is `bytes` or more. It then costs no memory while it is idle.
     pub fn decommit_from(mut self, bytes: usize) -> Self {
-        self.policy.way_back = give_back;
+        self.way_back = give_back;
         let reset = self.policy.reset;
         self.policy.reset = Box::new(move |items| {
             let before = reset(items);

@@ -4,10 +4,12 @@ use std::fmt;
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, OnceLock};
 
-use super::home::Home;
+use super::core::PoolCore;
 use super::policy::Policy;
-use super::seat::{self, SeatTicket};
-use super::tiered::{self, Unbounded};
+use super::recycle::reset_and_give_back;
+use super::thread_slot::{self, ThreadSlotOwner};
+use super::tiered;
+use super::unbounded::Unbounded;
 use super::{PoolBuilder, PoolShard, PoolStats, Pooled, Unreturned};
 use crate::reset::Reset;
 
@@ -34,10 +36,10 @@ pub struct Pool<T> {
     options: Option<fn() -> PoolBuilder<T>>,
 }
 
-/// The home, and what closes it when the handles have gone. The values also count the home.
-type Parts<T> = (Arc<Home<T>>, Arc<Owner<T>>);
+/// The core, and what closes it when the handles have gone. The values also count the core.
+type Parts<T> = (Arc<PoolCore<T>>, Arc<Owner<T>>);
 
-struct Owner<T>(Arc<Home<T>>);
+struct Owner<T>(Arc<PoolCore<T>>);
 
 impl<T> Drop for Owner<T> {
     fn drop(&mut self) {
@@ -54,7 +56,11 @@ impl<T: Reset + Default + 'static> Pool<T> {
 
     /// The options of [`new`](Self::new), to change.
     pub fn builder() -> PoolBuilder<T> {
-        PoolBuilder { policy: Policy::resetting(), ..Self::builder_with(T::default, T::reset) }
+        PoolBuilder {
+            policy: Policy::resetting(),
+            way_back: reset_and_give_back,
+            ..Self::builder_with(T::default, T::reset)
+        }
     }
 }
 
@@ -65,7 +71,7 @@ impl<T: 'static> Pool<T> {
         reset: impl Fn(&mut T) + Send + Sync + 'static,
     ) -> PoolBuilder<T> {
         let kind = Unbounded { create: Box::new(create), capacity: 1024, collect_when: None };
-        PoolBuilder { policy: Policy::new(), kind }.reset(reset)
+        PoolBuilder::new(kind).reset(reset)
     }
 
     /// A pool that is built on first use, as a `static` with options needs.
@@ -89,7 +95,7 @@ impl<T: 'static> Pool<T> {
     #[inline]
     #[track_caller]
     pub fn get(&self) -> Pooled<T> {
-        self.home().get(seat::current())
+        self.core().get(thread_slot::current())
     }
 
     /// Lends a value to `work`.
@@ -102,7 +108,7 @@ impl<T: 'static> Pool<T> {
     /// Guards a value from outside, which joins the pool when the guard is dropped.
     #[track_caller]
     pub fn attach(&self, value: T) -> Pooled<T> {
-        self.home().lend(self.home().admit(value), Location::caller())
+        self.core().lend(self.core().admit(value), Location::caller())
     }
 
     /// Gives the pool a value from outside, which is tested and reset like any other.
@@ -113,34 +119,34 @@ impl<T: 'static> Pool<T> {
     /// A handle with a tier of its own, for a hot loop that may move between threads.
     #[must_use]
     pub fn shard(&self) -> PoolShard<T> {
-        PoolShard { home: self.home().clone(), ticket: SeatTicket::new() }
+        PoolShard { core: self.core().clone(), owner: ThreadSlotOwner::new() }
     }
 
     /// Frees the values that have been idle since before the last collection, on every thread.
     pub fn collect(&self) {
-        self.home().evict(self.home().cache.collect());
+        self.core().evict(self.core().cache.collect());
     }
 
     /// Frees all idle values, on every thread.
     pub fn clear(&self) {
-        self.home().evict(self.home().cache.clear());
+        self.core().evict(self.core().cache.clear());
     }
 
     /// Frees all idle values, and keeps none from now on. `get` still works, by creating.
     pub fn dispose(&self) {
-        self.home().evict(self.home().cache.close());
+        self.core().evict(self.core().cache.close());
     }
 
     /// What it has done so far.
     #[must_use]
     pub fn stats(&self) -> PoolStats {
-        self.home().stats()
+        self.core().stats()
     }
 
     /// Its borrowed values by source line, if it was built to [track](PoolBuilder::track) them.
     #[must_use]
     pub fn unreturned(&self) -> Vec<Unreturned> {
-        self.home().unreturned()
+        self.core().unreturned()
     }
 
     /// Fails a test if any value, borrowed on any thread, has not come back.
@@ -150,12 +156,12 @@ impl<T: 'static> Pool<T> {
     /// In that case, with their number and, if it tracks them, the lines that borrowed them.
     #[track_caller]
     pub fn assert_all_returned(&self) {
-        self.home().assert_all_returned();
+        self.core().assert_all_returned();
     }
 
-    fn build(PoolBuilder { policy, kind }: PoolBuilder<T>) -> Parts<T> {
-        let home = tiered::new_home(policy, kind);
-        (home.clone(), Arc::new(Owner(home)))
+    fn build(PoolBuilder { policy, way_back, kind }: PoolBuilder<T>) -> Parts<T> {
+        let core = tiered::new_core(policy, way_back, kind);
+        (core.clone(), Arc::new(Owner(core)))
     }
 
     #[inline]
@@ -164,7 +170,7 @@ impl<T: 'static> Pool<T> {
     }
 
     #[inline]
-    fn home(&self) -> &Arc<Home<T>> {
+    fn core(&self) -> &Arc<PoolCore<T>> {
         &self.parts().0
     }
 }
@@ -183,7 +189,7 @@ impl<T: Reset + Default + 'static> Default for Pool<T> {
 
 impl<T> fmt::Debug for Pool<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let stats = self.parts.get().map(|(home, _)| home.stats()).unwrap_or_default();
+        let stats = self.parts.get().map(|(core, _)| core.stats()).unwrap_or_default();
         formatter.debug_tuple("Pool").field(&stats).finish()
     }
 }

@@ -7,23 +7,29 @@
 //! | Vectors of many sizes | [`SlicePool`], or the ready [`BYTES`] |
 //! | Many small slices | [`SlabPool`] |
 
+// Imports go one way. From the bottom: `cache`, `policy`, `stats`, `stock` and `thread_slot`; `core`;
+// `tiered`; `recycle`; `pooled`; `lend`; and then the public pools with their builder.
 mod bounded;
 mod builder;
 mod cache;
+mod core;
 mod debug;
 mod decommit;
 mod handle;
-mod home;
+mod lend;
 mod policy;
 mod pooled;
+mod recycle;
 mod registry;
-mod seat;
 mod set;
 mod shard;
 mod slab;
 mod slices;
 mod stats;
+mod stock;
+mod thread_slot;
 mod tiered;
+mod unbounded;
 
 pub use self::bounded::{Bounded, BoundedPool, PoolError};
 pub use self::builder::PoolBuilder;
@@ -37,4 +43,4 @@ pub use self::shard::PoolShard;
 pub use self::slab::{Arena, Carver, SlabPool, SlabSlice};
 pub use self::slices::{BYTES, SlicePool};
 pub use self::stats::PoolStats;
-pub use self::tiered::Unbounded;
+pub use self::unbounded::Unbounded;

@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use super::home::{WayBack, give_back, reset_and_give_back};
 use crate::reset::Footprint;
 use crate::reset::Reset;
 
@@ -22,7 +21,6 @@ pub(super) struct Policy<T> {
     /// Also returns what the value held before, so that a return makes one indirect call.
     pub(super) reset: Box<dyn Fn(&mut T) -> Footprint + Send + Sync>,
     pub(super) on_reject: Hook<dyn Fn(T) + Send + Sync>,
-    pub(super) way_back: WayBack<T>,
     pub(super) footprint: fn(&T) -> Footprint,
     pub(super) keep_large: bool,
     pub(super) track: bool,
@@ -37,7 +35,6 @@ impl<T: 'static> Policy<T> {
             reuse_if: None,
             reset: Box::new(|_| Footprint::NONE),
             on_reject: None,
-            way_back: give_back,
             footprint: |_| Footprint::NONE,
             keep_large: false,
             track: false,
@@ -53,12 +50,7 @@ impl<T: 'static> Policy<T> {
             value.reset();
             footprint
         };
-        Self {
-            reset: Box::new(reset),
-            way_back: reset_and_give_back,
-            footprint: T::reset_footprint,
-            ..Self::new()
-        }
+        Self { reset: Box::new(reset), footprint: T::reset_footprint, ..Self::new() }
     }
 }
 

@@ -4,9 +4,10 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
-use super::cache::Seat;
-use super::home::{self, Entry, Node};
-use super::seat;
+use super::cache::ThreadSlot;
+use super::core::{Entry, Node};
+use super::recycle::release;
+use super::thread_slot;
 use crate::event::name::TypeName;
 use crate::event::{Named, pointer_event};
 
@@ -44,9 +45,9 @@ impl<T> Pooled<T> {
     }
 
     #[inline]
-    pub(super) fn give_back(&mut self, seat: Seat<'_>) {
+    pub(super) fn give_back(&mut self, thread_slot: ThreadSlot<'_>) {
         if let Some(node) = self.0.take() {
-            (node.way_back)(node, seat);
+            (node.way_back)(node, thread_slot);
         }
     }
 
@@ -54,7 +55,7 @@ impl<T> Pooled<T> {
     #[must_use]
     #[expect(clippy::missing_panics_doc, reason = "a live guard has its value")]
     pub fn detach(mut this: Self) -> T {
-        home::release(this.0.take().expect(TAKEN), |value, _| value)
+        release(this.0.take().expect(TAKEN), |value, _| value)
     }
 }
 
@@ -97,7 +98,7 @@ impl<T: AsMut<U>, U: ?Sized> AsMut<U> for Pooled<T> {
 impl<T> Drop for Pooled<T> {
     #[inline]
     fn drop(&mut self) {
-        self.give_back(seat::current());
+        self.give_back(thread_slot::current());
     }
 }
 

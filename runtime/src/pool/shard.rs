@@ -4,8 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::Pooled;
-use super::home::Home;
-use super::seat::{SeatTicket, Vacate};
+use super::core::PoolCore;
+use super::thread_slot::{ThreadSlotOwner, Vacate};
 
 /// A private tier of a [`Pool`](super::Pool), from [`Pool::shard`](super::Pool::shard).
 ///
@@ -23,8 +23,8 @@ use super::seat::{SeatTicket, Vacate};
 /// assert_eq!(pool.stats().misses, 1);
 /// ```
 pub struct PoolShard<T> {
-    pub(super) home: Arc<Home<T>>,
-    pub(super) ticket: SeatTicket,
+    pub(super) core: Arc<PoolCore<T>>,
+    pub(super) owner: ThreadSlotOwner,
 }
 
 impl<T> PoolShard<T> {
@@ -32,14 +32,14 @@ impl<T> PoolShard<T> {
     #[inline]
     #[track_caller]
     pub fn get(&mut self) -> Pooled<T> {
-        self.home.get(self.ticket.seat())
+        self.core.get(self.owner.thread_slot())
     }
 
     /// Gives a value back to this shard. One from another pool goes to its own.
     #[inline]
     pub fn put(&mut self, mut value: Pooled<T>) {
-        if Arc::ptr_eq(&value.entry().member.0, &self.home) {
-            value.give_back(self.ticket.seat());
+        if Arc::ptr_eq(&value.entry().member.0, &self.core) {
+            value.give_back(self.owner.thread_slot());
         }
     }
 
@@ -56,12 +56,12 @@ impl<T> PoolShard<T> {
 
 impl<T> Drop for PoolShard<T> {
     fn drop(&mut self) {
-        self.home.vacate(self.ticket.seat());
+        self.core.vacate(self.owner.thread_slot());
     }
 }
 
 impl<T> fmt::Debug for PoolShard<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_tuple("PoolShard").field(&self.home.policy.name).finish()
+        formatter.debug_tuple("PoolShard").field(&self.core.policy.name).finish()
     }
 }

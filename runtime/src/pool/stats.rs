@@ -42,14 +42,14 @@ impl Add for PoolStats {
     }
 }
 
-pub(super) type SharedCounts = Arc<CachePadded<SeatCounts>>;
+pub(super) type SharedCounts = Arc<CachePadded<ThreadCounts>>;
 
-/// What only the holder of one seat writes.
+/// What only the holder of one thread slot writes.
 #[derive(Default)]
-pub(super) struct SeatCounts {
+pub(super) struct ThreadCounts {
     pub(super) hits: Tally,
     pub(super) stored: Tally,
-    /// Whether the holder will vacate the seat when it ends.
+    /// Whether the holder will vacate the thread slot when it ends.
     pub(super) enrolled: AtomicBool,
 }
 
@@ -78,9 +78,9 @@ impl Tally {
 /// Each tally only grows, so that none of them has to be shared on the fast path.
 #[derive(Default)]
 pub(super) struct Counters {
-    pub(super) seats: Box<[SharedCounts]>,
-    /// For threads without a seat.
-    pub(super) shared: CachePadded<SeatCounts>,
+    pub(super) thread_slots: Box<[SharedCounts]>,
+    /// For threads without a thread slot.
+    pub(super) shared: CachePadded<ThreadCounts>,
     pub(super) misses: Tally,
     /// Values that joined the pool, values that left it, and idle values that were let go.
     pub(super) joined: Tally,
@@ -89,14 +89,17 @@ pub(super) struct Counters {
 }
 
 impl Counters {
-    pub(super) fn new(seats: usize) -> Self {
-        Self { seats: (0..seats).map(|_| Arc::default()).collect(), ..Self::default() }
+    pub(super) fn new(thread_slots: usize) -> Self {
+        Self {
+            thread_slots: (0..thread_slots).map(|_| Arc::default()).collect(),
+            ..Self::default()
+        }
     }
 
     pub(super) fn stats(&self) -> PoolStats {
-        let seats = || self.seats.iter().map(Arc::as_ref).chain([&self.shared]);
-        let hits: u64 = seats().map(|seat| seat.hits.get()).sum();
-        let stored: u64 = seats().map(|seat| seat.stored.get()).sum();
+        let thread_slots = || self.thread_slots.iter().map(Arc::as_ref).chain([&self.shared]);
+        let hits: u64 = thread_slots().map(|thread_slot| thread_slot.hits.get()).sum();
+        let stored: u64 = thread_slots().map(|thread_slot| thread_slot.stored.get()).sum();
         let alive = self.joined.get().saturating_sub(self.left.get());
         let idle = stored.saturating_sub(hits + self.evicted.get()).min(alive);
         PoolStats { hits, misses: self.misses.get(), idle, in_use: alive - idle }

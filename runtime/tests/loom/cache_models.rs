@@ -2,23 +2,23 @@
 
 use loom::sync::Arc;
 
-use crate::cache::{Cache, Seat};
+use crate::cache::{Cache, ThreadSlot};
 use crate::{model, spawn};
 
 /// Each model gives each index to one thread.
-#[expect(unsafe_code, reason = "the models hand out seats themselves")]
-fn seat(index: usize) -> Seat<'static> {
+#[expect(unsafe_code, reason = "the models hand out thread slots themselves")]
+fn thread_slot(index: usize) -> ThreadSlot<'static> {
     // SAFETY: see above.
-    unsafe { Seat::new(index) }
+    unsafe { ThreadSlot::new(index) }
 }
 
-fn push(cache: &Cache<u8, ()>, seat: Seat<'_>, item: u8) -> Vec<u8> {
-    let (refused, strays) = cache.push(seat, item);
+fn push(cache: &Cache<u8, ()>, thread_slot: ThreadSlot<'_>, item: u8) -> Vec<u8> {
+    let (refused, strays) = cache.push(thread_slot, item);
     refused.into_iter().chain(strays).collect()
 }
 
-fn pop(cache: &Cache<u8, ()>, seat: Seat<'_>) -> Vec<u8> {
-    let (item, strays) = cache.pop(seat, |_| {});
+fn pop(cache: &Cache<u8, ()>, thread_slot: ThreadSlot<'_>) -> Vec<u8> {
+    let (item, strays) = cache.pop(thread_slot, |_| {});
     item.into_iter().chain(strays).collect()
 }
 
@@ -32,10 +32,10 @@ fn sorted(parts: &[Vec<u8>]) -> Vec<u8> {
 fn a_value_goes_to_its_holder_or_to_a_visitor_and_never_to_both() {
     model(|| {
         let cache = Arc::new(Cache::new(4, [(); 1]));
-        assert_eq!(push(&cache, seat(0), 1), []);
+        assert_eq!(push(&cache, thread_slot(0), 1), []);
         let holder = spawn(&cache, |cache| {
-            let popped = cache.tier(seat(0)).and_then(|mut tier| tier.pop());
-            [popped.into_iter().collect(), push(cache, seat(0), 2)].concat()
+            let popped = cache.tier(thread_slot(0)).and_then(|mut tier| tier.pop());
+            [popped.into_iter().collect(), push(cache, thread_slot(0), 2)].concat()
         });
         let cleared = cache.clear();
         assert_eq!(sorted(&[cleared, holder.join().unwrap(), cache.clear()]), [1, 2]);
@@ -48,7 +48,7 @@ fn nothing_stays_in_a_cache_that_closes_under_a_return() {
         model(move || {
             let cache = Arc::new(Cache::new(2, [(); 1]));
             let returner = spawn(&cache, move |cache| {
-                [push(cache, seat(index), 1), push(cache, seat(index), 2)].concat()
+                [push(cache, thread_slot(index), 1), push(cache, thread_slot(index), 2)].concat()
             });
             let closed = cache.close();
             assert_eq!(sorted(&[closed, returner.join().unwrap()]), [1, 2]);
@@ -60,7 +60,7 @@ fn nothing_stays_in_a_cache_that_closes_under_a_return() {
 fn nothing_stays_in_a_cache_that_closes_under_a_collection() {
     model(|| {
         let cache = Arc::new(Cache::new(2, [(); 1]));
-        assert_eq!([push(&cache, seat(0), 1), push(&cache, seat(0), 2)].concat(), []);
+        assert_eq!([push(&cache, thread_slot(0), 1), push(&cache, thread_slot(0), 2)].concat(), []);
         let collector = spawn(&cache, Cache::collect);
         let closed = cache.close();
         assert_eq!(sorted(&[closed, collector.join().unwrap()]), [1, 2]);
@@ -71,8 +71,9 @@ fn nothing_stays_in_a_cache_that_closes_under_a_collection() {
 fn two_threads_never_keep_more_than_the_capacity_between_them() {
     model(|| {
         let cache = Arc::new(Cache::new(2, [(); 2]));
-        let other = spawn(&cache, |cache| [3, 4].map(|item| push(cache, seat(1), item)).concat());
-        let refused = [1, 2].map(|item| push(&cache, seat(0), item)).concat();
+        let other =
+            spawn(&cache, |cache| [3, 4].map(|item| push(cache, thread_slot(1), item)).concat());
+        let refused = [1, 2].map(|item| push(&cache, thread_slot(0), item)).concat();
         let refused = [refused, other.join().unwrap()].concat();
         assert_eq!(refused.len(), 2);
         assert_eq!(sorted(&[refused, cache.clear()]), [1, 2, 3, 4]);
@@ -84,14 +85,14 @@ fn a_refill_under_a_collection_loses_no_value_and_no_room() {
     model(|| {
         let cache = Arc::new(Cache::new(4, [(); 2]));
         // The second thread's values go to the shared tier as one batch, and the first has a lease.
-        assert_eq!([1, 2].map(|item| push(&cache, seat(1), item)).concat(), []);
-        assert_eq!(cache.vacate(seat(1)), []);
-        assert_eq!(push(&cache, seat(0), 3), []);
-        assert_eq!(pop(&cache, seat(0)), [3]);
+        assert_eq!([1, 2].map(|item| push(&cache, thread_slot(1), item)).concat(), []);
+        assert_eq!(cache.vacate(thread_slot(1)), []);
+        assert_eq!(push(&cache, thread_slot(0), 3), []);
+        assert_eq!(pop(&cache, thread_slot(0)), [3]);
 
-        let getter = spawn(&cache, |cache| pop(cache, seat(0)));
+        let getter = spawn(&cache, |cache| pop(cache, thread_slot(0)));
         let collected = cache.collect();
         assert_eq!(sorted(&[collected, getter.join().unwrap(), cache.clear()]), [1, 2]);
-        assert_eq!([1, 2, 3, 4, 5].map(|item| push(&cache, Seat::NONE, item)).concat(), [5]);
+        assert_eq!([1, 2, 3, 4, 5].map(|item| push(&cache, ThreadSlot::NONE, item)).concat(), [5]);
     });
 }

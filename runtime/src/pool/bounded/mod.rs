@@ -2,7 +2,6 @@
 
 mod error;
 mod options;
-mod stock;
 
 use std::panic::Location;
 use std::sync::Arc;
@@ -14,9 +13,7 @@ use futures::FutureExt;
 pub use self::error::PoolError;
 pub use self::options::Bounded;
 use self::options::{Check, Factory};
-pub(super) use self::stock::Stock;
-use super::home::{Home, Node};
-use super::policy::Policy;
+use super::core::{Node, PoolCore};
 use super::{PoolBuilder, PoolStats, Pooled, Unreturned, debug};
 use crate::executor::{block_for, block_on};
 use crate::time::timeout;
@@ -48,7 +45,7 @@ type Lent<T, E> = Result<Pooled<T>, PoolError<E>>;
 pub struct BoundedPool<T, E>(Arc<Inner<T, E>>);
 
 struct Inner<T, E> {
-    home: Arc<Home<T>>,
+    core: Arc<PoolCore<T>>,
     factory: Factory<T, E>,
     check: Check<T>,
 }
@@ -60,7 +57,7 @@ impl<T: Send + 'static, E> BoundedPool<T, E> {
         factory: impl Fn() -> Result<T, E> + Send + Sync + 'static,
     ) -> PoolBuilder<T, Bounded<T, E>> {
         let kind = Bounded::new(max_size, Factory::Now(Box::new(factory)));
-        PoolBuilder { policy: Policy::new(), kind }
+        PoolBuilder::new(kind)
     }
 
     /// As [`builder`](Self::builder), with an async factory. It runs in the task that needs the value.
@@ -69,7 +66,7 @@ impl<T: Send + 'static, E> BoundedPool<T, E> {
         factory: impl Fn() -> F + Send + Sync + 'static,
     ) -> PoolBuilder<T, Bounded<T, E>> {
         let kind = Bounded::new(max_size, Factory::Later(Box::new(move || factory().boxed())));
-        PoolBuilder { policy: Policy::new(), kind }
+        PoolBuilder::new(kind)
     }
 
     /// An idle value, or a new one, once one is free.
@@ -139,51 +136,51 @@ impl<T: Send + 'static, E> BoundedPool<T, E> {
     /// Fails all who wait and all who come later, and drops the idle values. Borrowed ones are
     /// dropped when they come back.
     pub fn close(&self) {
-        self.0.home.stock().close(&self.0.home);
+        self.0.core.stock().close(&self.0.core.counters);
     }
 
     /// What it has done so far.
     #[must_use]
     pub fn stats(&self) -> PoolStats {
-        self.0.home.stats()
+        self.0.core.stats()
     }
 
     /// Its borrowed values by source line, if it was built to [track](PoolBuilder::track) them.
     #[must_use]
     pub fn unreturned(&self) -> Vec<Unreturned> {
-        self.0.home.unreturned()
+        self.0.core.unreturned()
     }
 
     /// As [`Pool::assert_all_returned`](super::Pool::assert_all_returned).
     #[track_caller]
     pub fn assert_all_returned(&self) {
-        self.0.home.assert_all_returned();
+        self.0.core.assert_all_returned();
     }
 }
 
 impl<T, E> Inner<T, E> {
     async fn get(&self, wait: bool, at: &'static Location<'static>) -> Lent<T, E> {
-        let (home, stock) = (&self.home, self.home.stock());
+        let (core, stock) = (&self.core, self.core.stock());
         let taken = if wait { stock.places.take(1).await } else { stock.places.try_take(1) };
         taken.map_err(PoolError::refused)?;
         let place = stock.held_place();
         let node = loop {
-            let Some(mut node) = stock.take(home) else { break self.create().await? };
+            let Some(mut node) = stock.take(&core.counters) else { break self.create().await? };
             let is_healthy = match &self.check {
                 Check::None => true,
                 Check::Now(check) => check(&mut node.value),
                 Check::Later(check) => check(&mut node.value).await,
             };
-            match (is_healthy, &home.policy.on_reject) {
+            match (is_healthy, &core.policy.on_reject) {
                 (true, _) if debug::reuses() => break node,
                 (false, Some(observer)) => observer(node.value),
                 _ => {}
             }
         };
-        let node = home.prepare(node);
+        let node = core.prepare(node);
         // The value holds the place from here on.
         mem::forget(place);
-        Ok(home.lend(node, at))
+        Ok(core.lend(node, at))
     }
 
     async fn create(&self) -> Result<Node<T>, PoolError<E>> {
@@ -191,15 +188,15 @@ impl<T, E> Inner<T, E> {
             Factory::Now(factory) => factory(),
             Factory::Later(factory) => factory().await,
         };
-        let node = self.home.admit(value.map_err(PoolError::Failed)?);
-        self.home.counters.misses.add(1);
+        let node = self.core.admit(value.map_err(PoolError::Failed)?);
+        self.core.counters.misses.add(1);
         Ok(node)
     }
 }
 
 impl<T, E> Drop for Inner<T, E> {
     fn drop(&mut self) {
-        self.home.stock().close(&self.home);
+        self.core.stock().close(&self.core.counters);
     }
 }
 
@@ -211,6 +208,6 @@ impl<T, E> Clone for BoundedPool<T, E> {
 
 impl<T, E> fmt::Debug for BoundedPool<T, E> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_tuple("BoundedPool").field(&self.0.home.stats()).finish()
+        formatter.debug_tuple("BoundedPool").field(&self.0.core.stats()).finish()
     }
 }

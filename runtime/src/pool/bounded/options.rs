@@ -1,12 +1,14 @@
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
+use std::task::Wake;
 use std::time::Duration;
 
 use futures::future::BoxFuture;
 
-use super::{BoundedPool, Inner, PoolError, Stock};
+use super::{BoundedPool, Inner, PoolError};
 use crate::executor::block_on;
 use crate::pool::PoolBuilder;
-use crate::pool::home::{Home, Store};
+use crate::pool::core::{PoolCore, Store};
+use crate::pool::stock::Stock;
 
 pub(super) enum Factory<T, E> {
     Now(Box<dyn Fn() -> Result<T, E> + Send + Sync>),
@@ -103,15 +105,16 @@ impl<T: Send + 'static, E> PoolBuilder<T, Bounded<T, E>> {
                 "`initial_size` is over its maximum size or `max_idle`",
             ));
         }
-        let home = Arc::new_cyclic(|home| {
-            let stock = Stock::new(home, max_size, max_idle, idle_timeout);
-            Home::new(self.policy, 0, 0, Store::Bounded(stock))
+        let core = Arc::new_cyclic(|core| {
+            let evictor = Arc::new(Evictor(core.clone())).into();
+            let stock = Stock::new(max_size, max_idle, idle_timeout, evictor);
+            PoolCore::new(self.policy, self.way_back, 0, 0, Store::Bounded(stock))
         });
-        let pool = BoundedPool(Arc::new(Inner { home, factory, check }));
-        let stock = pool.0.home.stock();
+        let pool = BoundedPool(Arc::new(Inner { core, factory, check }));
+        let stock = pool.0.core.stock();
         for _ in 0..initial_size {
             stock.places.take(1).await.map_err(PoolError::refused)?;
-            stock.store(&pool.0.home, pool.0.create().await?);
+            stock.store(&pool.0.core.counters, pool.0.create().await?);
         }
         Ok(pool)
     }
@@ -123,5 +126,16 @@ impl<T: Send + 'static, E> PoolBuilder<T, Bounded<T, E>> {
     /// As for `build`.
     pub fn build_blocking(self) -> Result<BoundedPool<T, E>, PoolError<E>> {
         block_on(self.build())
+    }
+}
+
+/// Drops the values that have been idle for too long, when the stock's alarm rings.
+struct Evictor<T>(Weak<PoolCore<T>>);
+
+impl<T: Send + 'static> Wake for Evictor<T> {
+    fn wake(self: Arc<Self>) {
+        if let Some(core) = self.0.upgrade() {
+            core.stock().evict_expired(&core.counters);
+        }
     }
 }

@@ -14,7 +14,7 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use crossbeam_utils::CachePadded;
 
 use self::generation::Generation;
-pub(crate) use self::slots::Seat;
+pub(crate) use self::slots::ThreadSlot;
 use self::slots::{Entered, Slots};
 use crate::support::shim::{AtomicBool, AtomicUsize, fence};
 
@@ -88,8 +88,8 @@ impl<T, C> Cache<T, C> {
     }
 
     #[inline]
-    pub(crate) fn tier(&self, seat: Seat<'_>) -> Option<Entered<'_, Tier<T, C>>> {
-        self.tiers.enter(seat)
+    pub(crate) fn tier(&self, thread_slot: ThreadSlot<'_>) -> Option<Entered<'_, Tier<T, C>>> {
+        self.tiers.enter(thread_slot)
     }
 
     /// The sizes of the young and the old generation, without the threads' tiers.
@@ -97,9 +97,13 @@ impl<T, C> Cache<T, C> {
         (self.young.len(), self.old.len())
     }
 
-    /// Shows `fetched`, which must be quick and must not panic, what it moves to the seat's tier.
-    pub(crate) fn pop(&self, seat: Seat<'_>, fetched: impl FnMut(&T)) -> (Option<T>, Vec<T>) {
-        let (mut entered, mut nowhere) = (self.tier(seat), Vec::new());
+    /// Shows `fetched`, which must be quick and must not panic, what it moves to the thread slot's tier.
+    pub(crate) fn pop(
+        &self,
+        thread_slot: ThreadSlot<'_>,
+        fetched: impl FnMut(&T),
+    ) -> (Option<T>, Vec<T>) {
+        let (mut entered, mut nowhere) = (self.tier(thread_slot), Vec::new());
         if let Some(item) = entered.as_mut().and_then(|tier| tier.pop()) {
             return (Some(item), Vec::new());
         }
@@ -117,8 +121,8 @@ impl<T, C> Cache<T, C> {
     }
 
     /// Returns the item if there is no room for it.
-    pub(crate) fn push(&self, seat: Seat<'_>, mut item: T) -> (Option<T>, Vec<T>) {
-        let mut entered = self.tier(seat);
+    pub(crate) fn push(&self, thread_slot: ThreadSlot<'_>, mut item: T) -> (Option<T>, Vec<T>) {
+        let mut entered = self.tier(thread_slot);
         if let Some(tier) = &mut entered {
             let pushed = tier.push(item).or_else(|item| {
                 self.extend_lease(tier);
@@ -138,9 +142,9 @@ impl<T, C> Cache<T, C> {
         (None, self.strays())
     }
 
-    /// Moves a seat's tier to the shared one.
-    pub(crate) fn vacate(&self, seat: Seat<'_>) -> Vec<T> {
-        let idle = self.tier(seat).map(|mut tier| self.end_lease(&mut tier));
+    /// Moves a thread slot's tier to the shared one.
+    pub(crate) fn vacate(&self, thread_slot: ThreadSlot<'_>) -> Vec<T> {
+        let idle = self.tier(thread_slot).map(|mut tier| self.end_lease(&mut tier));
         self.young.push(idle.into_iter().flatten());
         self.strays()
     }

@@ -1,4 +1,4 @@
-//! A value for each seat, which its holder uses without any atomic read-modify-write, and which
+//! A value for each thread slot, which its holder uses without any atomic read-modify-write, and which
 //! another thread can still take over.
 //!
 //! The holder sets `busy` and then reads `gate`. A visitor sets `gate` and then reads `busy`. With a
@@ -26,15 +26,15 @@ const VISITED: u8 = 2;
 
 /// The right of this thread to use the slot with this index, in every `Slots`.
 #[derive(Clone, Copy)]
-pub(crate) struct Seat<'a>(usize, PhantomData<&'a *mut ()>);
+pub(crate) struct ThreadSlot<'a>(usize, PhantomData<&'a *mut ()>);
 
-impl Seat<'_> {
-    /// A seat that has no slot.
+impl ThreadSlot<'_> {
+    /// Stands for a thread that has no slot.
     pub(crate) const NONE: Self = Self(usize::MAX, PhantomData);
 
     /// # Safety
     ///
-    /// While the seat is in use, no other thread may use one with the same index. An index passes
+    /// While the thread slot is in use, no other thread may use one with the same index. An index passes
     /// between threads only through something that synchronises them.
     #[inline]
     pub(crate) const unsafe fn new(index: usize) -> Self {
@@ -73,10 +73,10 @@ impl<T> Slots<T> {
         Self { all: slots, gate: AtomicU8::new(open), open: Lock::new(open) }
     }
 
-    /// The seat's value, unless it has none, or that is being visited or is already entered.
+    /// The thread slot's value, unless it has none, or that is being visited or is already entered.
     #[inline]
-    pub(crate) fn enter(&self, seat: Seat<'_>) -> Option<Entered<'_, T>> {
-        let slot = self.all.get(seat.0)?;
+    pub(crate) fn enter(&self, thread_slot: ThreadSlot<'_>) -> Option<Entered<'_, T>> {
+        let slot = self.all.get(thread_slot.0)?;
         if slot.busy.load(Relaxed) {
             return None;
         }
@@ -132,7 +132,7 @@ impl<T> Deref for Entered<'_, T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        // SAFETY: the seat excludes other holders, and `busy` excludes visitors and a second entry.
+        // SAFETY: the thread slot excludes other holders, and `busy` excludes visitors and a second entry.
         self.value.with(|value| unsafe { &*value })
     }
 }

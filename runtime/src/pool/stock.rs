@@ -5,16 +5,15 @@
 
 use std::collections::VecDeque;
 use std::mem;
-use std::sync::{Arc, Weak};
-use std::task::{Wake, Waker};
+use std::task::Waker;
 use std::time::{Duration, Instant};
 
-use crate::pool::home::{Home, Node, Store};
+use super::stats::Counters;
 use crate::support::shim::Lock;
 use crate::sync::permits::Permits;
 use crate::time::{Alarm, Clock, later};
 
-pub(in crate::pool) struct Stock<T> {
+pub(super) struct Stock<T> {
     pub(super) places: Permits,
     rack: Lock<Rack<T>>,
     max_idle: usize,
@@ -23,7 +22,7 @@ pub(in crate::pool) struct Stock<T> {
 
 struct Rack<T> {
     /// The longest idle first, each with when it expires.
-    idle: VecDeque<(Node<T>, Option<Instant>)>,
+    idle: VecDeque<(T, Option<Instant>)>,
     /// Set while there is an idle value that will expire.
     alarm: Option<Alarm>,
     closed: bool,
@@ -36,7 +35,7 @@ struct Expiry {
 }
 
 /// A place that is held. Dropping it gives it back.
-pub(in crate::pool) struct Place<'a>(&'a Permits);
+pub(super) struct Place<'a>(&'a Permits);
 
 impl Drop for Place<'_> {
     #[inline]
@@ -45,54 +44,43 @@ impl Drop for Place<'_> {
     }
 }
 
-impl<T: Send + 'static> Stock<T> {
+impl<T> Stock<T> {
+    /// Waking `evictor` must call [`evict_expired`](Self::evict_expired).
     pub(super) fn new(
-        home: &Weak<Home<T>>,
         max_size: usize,
         max_idle: usize,
         idle_timeout: Option<Duration>,
+        evictor: Waker,
     ) -> Self {
-        let expiry = idle_timeout.map(|after| {
-            let evictor = Arc::new(Evictor(home.clone())).into();
-            Expiry { after, clock: Clock::current(), evictor }
-        });
+        let expiry = idle_timeout.map(|after| Expiry { after, clock: Clock::current(), evictor });
         let rack = Lock::new(Rack { idle: VecDeque::new(), alarm: None, closed: false });
         Self { places: Permits::new(max_size), rack, max_idle, expiry }
     }
-}
 
-impl<T> Home<T> {
-    #[inline]
-    pub(super) fn stock(&self) -> &Stock<T> {
-        let Store::Bounded(stock) = &self.store else { unreachable!() };
-        stock
-    }
-}
-
-impl<T> Stock<T> {
     /// Stands for a place that the caller has taken.
     #[inline]
-    pub(in crate::pool) fn held_place(&self) -> Place<'_> {
+    pub(super) fn held_place(&self) -> Place<'_> {
         Place(&self.places)
     }
 
     /// The value that came back last, unless it has expired. The caller holds a place.
     #[inline]
-    pub(super) fn take(&self, home: &Home<T>) -> Option<Node<T>> {
+    pub(super) fn take(&self, counters: &Counters) -> Option<T> {
         loop {
             let (node, deadline) = self.rack.lock().idle.pop_back()?;
             if deadline.is_none()
                 || deadline > self.expiry.as_ref().map(|expiry| expiry.clock.now())
             {
-                home.counters.shared.hits.add(1);
+                counters.shared.hits.add(1);
                 return Some(node);
             }
-            home.evict([node]);
+            counters.evicted.add(1);
+            drop(node);
         }
     }
 
     /// Stores a value, and gives back its place.
-    pub(in crate::pool) fn store(&self, home: &Home<T>, node: Node<T>) {
+    pub(super) fn store(&self, counters: &Counters, node: T) {
         let _place = self.held_place();
         let deadline = self.expiry.as_ref().map(|expiry| later(expiry.clock.now(), expiry.after));
         let mut rack = self.rack.lock();
@@ -100,7 +88,7 @@ impl<T> Stock<T> {
             drop(rack);
             return drop(node);
         }
-        home.counters.shared.stored.bump();
+        counters.shared.stored.bump();
         rack.idle.push_back((node, deadline));
         if rack.alarm.is_none() {
             self.set_alarm(&mut rack);
@@ -112,7 +100,7 @@ impl<T> Stock<T> {
         rack.alarm = first.map(|(at, expiry)| expiry.clock.set_alarm(at, expiry.evictor.clone()));
     }
 
-    fn evict_expired(&self, home: &Home<T>) {
+    pub(super) fn evict_expired(&self, counters: &Counters) {
         let now = self.expiry.as_ref().map(|expiry| expiry.clock.now());
         let mut expired = Vec::new();
         // If no place is free, whoever holds one is about to look at the idle values.
@@ -129,23 +117,13 @@ impl<T> Stock<T> {
             self.set_alarm(&mut rack);
         }
         drop(rack);
-        home.counters.evicted.add(expired.len());
+        counters.evicted.add(expired.len());
     }
 
-    pub(super) fn close(&self, home: &Home<T>) {
+    pub(super) fn close(&self, counters: &Counters) {
         self.places.close();
         let closed = Rack { idle: VecDeque::new(), alarm: None, closed: true };
         let before = mem::replace(&mut *self.rack.lock(), closed);
-        home.evict(before.idle.into_iter().map(|(node, _)| node));
-    }
-}
-
-struct Evictor<T>(Weak<Home<T>>);
-
-impl<T: Send + 'static> Wake for Evictor<T> {
-    fn wake(self: Arc<Self>) {
-        if let Some(home) = self.0.upgrade() {
-            home.stock().evict_expired(&home);
-        }
+        counters.evicted.add(before.idle.len());
     }
 }
