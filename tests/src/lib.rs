@@ -17,7 +17,7 @@ pub use self::mosquitto::Mosquitto;
 pub use self::nats_server::NatsServer;
 pub use self::runner::{Runner, Running};
 pub use self::signals::{Latch, Log, eventually, with_watchdog};
-pub use self::task::Task;
+pub use self::task::{Task, assert_yields};
 
 /// Every Rust block of the manual runs as a doctest.
 #[cfg(doctest)]

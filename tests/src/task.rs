@@ -49,3 +49,16 @@ impl<'a, T> Task<'a, T> {
         self.future.as_mut().poll(&mut Context::from_waker(&self.woken.clone().into()))
     }
 }
+
+/// Runs `future`, which has nothing to wait for, and checks that it returns to its executor on the way.
+#[track_caller]
+pub fn assert_yields<T>(future: impl Future<Output = T>) -> T {
+    let mut task = Task { future: Box::pin(future), woken: Arc::default() };
+    assert!(task.poll().is_pending(), "the future never yields");
+    loop {
+        assert!(task.woken.0.load(Ordering::SeqCst), "the future has not been woken");
+        if let Poll::Ready(output) = task.poll() {
+            return output;
+        }
+    }
+}

@@ -8,3 +8,4 @@ pub(crate) mod small_map;
 pub(crate) mod text;
 pub(crate) mod trampoline;
 pub(crate) mod wait_queue;
+pub(crate) mod waker;

@@ -1,5 +1,6 @@
 //! Coordination between threads and tasks. Every type works from a plain thread and under any executor.
 
+pub(crate) mod budget;
 mod cache;
 mod cancel;
 mod fork_join;

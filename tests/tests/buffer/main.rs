@@ -22,6 +22,7 @@ mod frame_writer;
 mod model;
 mod reads;
 mod text;
+mod yielding;
 
 use std::ops::Deref;
 

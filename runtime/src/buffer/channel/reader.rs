@@ -13,8 +13,9 @@ use futures::io::{AsyncBufRead, AsyncRead};
 
 use super::{End, Shared, finish, wake};
 use crate::buffer::{Result, Rope};
-use crate::executor::{SpinBudget, turn_is_over};
+use crate::executor::SpinBudget;
 use crate::support::lock::lock;
+use crate::sync::budget::Budget;
 
 /// This many bytes earn as much spinning as one event does in a mailbox.
 const BYTES_PER_EVENT: usize = 64;
@@ -48,6 +49,7 @@ pub struct ByteReader {
     pub(super) after_cr: bool,
     fetched: u64,
     spin_budget: SpinBudget,
+    budget: Budget,
     slept: bool,
     /// The last fetch was short and needed no sleep, so the writer is at work on another thread.
     is_on_its_heels: bool,
@@ -79,6 +81,7 @@ impl ByteReader {
             after_cr: false,
             fetched: 0,
             spin_budget,
+            budget: Budget::new(),
             slept: false,
             is_on_its_heels: false,
             shared,
@@ -140,21 +143,20 @@ impl ByteReader {
 
     /// Returns whether it got any bytes. If not, the writer has closed.
     pub(super) fn poll_fetch(&mut self, task: &mut Context<'_>) -> Poll<Result<bool>> {
-        if turn_is_over() {
-            task.waker().wake_by_ref();
-            return Poll::Pending;
-        }
+        ready!(self.budget.poll(task.waker()));
         let look = || self.shared.fetch(None);
         // A look at once would find little, and take the lock and the chunk from the writer's cache.
         let found = if mem::take(&mut self.is_on_its_heels) { None } else { look() };
         let found = found.or_else(|| self.spin_budget.spin(task.waker(), look));
         let Some(found) = found.or_else(|| self.shared.fetch(Some(task.waker()))) else {
             self.slept = true;
+            self.budget.reset();
             return Poll::Pending;
         };
         Poll::Ready(match found {
             Ok(mut bytes) => {
                 self.fetched += bytes.len() as u64;
+                self.budget.spend_bytes(bytes.len());
                 self.is_on_its_heels = !self.slept && bytes.len() < self.shared.capacity / 8;
                 self.spin_budget.earn(bytes.len() / BYTES_PER_EVENT, mem::take(&mut self.slept));
                 if mem::take(&mut self.after_cr) && bytes.starts_with(b"\n") {

@@ -13,8 +13,9 @@ use futures::io::AsyncWrite;
 
 use super::{End, Shared, finish, wake};
 use crate::buffer::{ChunkPool, Result, RopeBuilder};
-use crate::executor::{poll_room, turn_is_over};
+use crate::executor::poll_room;
 use crate::support::lock::lock;
+use crate::sync::budget::Budget;
 
 /// The most bytes that are held back for a flush.
 const LONGEST_BATCH: usize = 32 << 10;
@@ -41,10 +42,12 @@ const LONGEST_BATCH: usize = 32 << 10;
 pub struct ByteWriter {
     /// What has been written and not flushed.
     pub(super) pending: RopeBuilder,
-    /// How long `pending` may get, as of the last flush. It is 0 once either side has ended.
+    /// How long `pending` may get, as of the last flush. It is 0 once either side has ended, and when
+    /// it is time to yield, so that the fast path has one thing to check.
     allowed: usize,
     flushed: u64,
     auto_flush: bool,
+    budget: Budget,
     shared: Arc<Shared>,
 }
 
@@ -67,7 +70,8 @@ impl Shared {
 impl ByteWriter {
     pub(super) fn new(shared: Arc<Shared>) -> Self {
         let (pending, allowed) = (RopeBuilder::new(), shared.allowed(0));
-        Self { pending, allowed, flushed: 0, auto_flush: false, shared }.pool(&ChunkPool::global())
+        Self { pending, allowed, flushed: 0, auto_flush: false, budget: Budget::new(), shared }
+            .pool(&ChunkPool::global())
     }
 
     /// Flushes after every write from now on.
@@ -146,8 +150,9 @@ impl ByteWriter {
         }
         let has_news = !self.pending.is_empty() || end.is_some();
         self.flushed += self.pending.len() as u64;
+        self.budget.spend_bytes(self.pending.len());
         self.pending.move_to(&mut state.queue);
-        if end.is_none() {
+        if end.is_none() && !self.budget.is_spent() {
             self.allowed = self.shared.allowed(state.queue.len());
         }
         state.writer.end = end;
@@ -170,11 +175,11 @@ impl ByteWriter {
     fn poll_until_allowed(&mut self, task: &mut Context<'_>) -> Poll<Result> {
         self.flush()?;
         while self.allowed == 0 {
-            if turn_is_over() {
-                task.waker().wake_by_ref();
+            ready!(self.budget.poll(task.waker()));
+            if poll_room(task.waker(), |waker| self.shared.poll_room(waker)).is_pending() {
+                self.budget.reset();
                 return Poll::Pending;
             }
-            ready!(poll_room(task.waker(), |waker| self.shared.poll_room(waker)));
             self.flush()?;
         }
         Poll::Ready(Ok(()))

@@ -15,6 +15,7 @@ use super::{Fault, Framing};
 use crate::buffer::progress::Pacer;
 use crate::buffer::{BufferError, Result, Rope};
 use crate::packet::{ByteOrder, Decode, DecodeError, Reader};
+use crate::sync::budget::Budget;
 
 /// A stream of packets of type `T` from the bytes of `R`, from [`Framing::reader`].
 ///
@@ -52,6 +53,7 @@ pub struct FrameReader<T, R> {
 struct Frames {
     inbox: Inbox,
     pacer: Pacer,
+    budget: Budget,
     framing: Framing,
     /// Nothing more will be read from the source.
     ended: bool,
@@ -120,6 +122,7 @@ impl Frames {
         let poll = read(self.inbox.spare(self.pacer.needed(), &self.framing.pool));
         let len = if let Poll::Ready(Ok(len)) = poll { len } else { 0 };
         self.inbox.commit(len, &self.framing.pool);
+        self.budget.spend_bytes(len);
         poll.map(|result| match result {
             Ok(len) => {
                 self.ended = len == 0;
@@ -136,6 +139,7 @@ impl<T, R> FrameReader<T, R> {
         let frames = Frames {
             inbox: Inbox::new(),
             pacer: Pacer::default(),
+            budget: Budget::new(),
             framing,
             ended: false,
             failure: None,
@@ -252,6 +256,7 @@ impl<T: for<'de> Decode<'de>, R> FrameReader<T, R> {
                     return Poll::Ready(Ok(packet));
                 }
             }
+            ready!(frames.budget.poll(task.waker()));
             let poll = frames.fill(|spare| Pin::new(&mut self.source).poll_read(task, spare));
             overdue = match poll {
                 Poll::Ready(Ok(())) => false,
@@ -262,6 +267,7 @@ impl<T: for<'de> Decode<'de>, R> FrameReader<T, R> {
                 }
                 Poll::Ready(Err(error)) => return Poll::Ready(Err(error.into())),
                 Poll::Pending => {
+                    frames.budget.reset();
                     ready!(frames.pacer.poll_overdue(frames.inbox.len(), task));
                     true
                 }

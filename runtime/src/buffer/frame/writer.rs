@@ -11,6 +11,7 @@ use futures::io::AsyncWrite;
 use super::{AsyncSink, Framing};
 use crate::buffer::{BufferError, Result, Rope, RopeBuilder};
 use crate::packet::Encode;
+use crate::sync::budget::Budget;
 
 /// A sink of packets that writes their bytes to `W` in batches, from [`Framing::writer`].
 ///
@@ -36,11 +37,13 @@ pub struct FrameWriter<W> {
     sending: Rope,
     queued: RopeBuilder,
     framing: Framing,
+    budget: Budget,
 }
 
 impl<W> FrameWriter<W> {
     pub(super) fn new(framing: Framing, sink: W) -> Self {
-        Self { sink, sending: Rope::new(), queued: RopeBuilder::with_pool(&framing.pool), framing }
+        let queued = RopeBuilder::with_pool(&framing.pool);
+        Self { sink, sending: Rope::new(), queued, framing, budget: Budget::new() }
     }
 
     /// Encodes `packet` for the next flush. It never waits, so bound [`buffered_len`](Self::buffered_len)
@@ -162,11 +165,13 @@ impl<W: AsyncSink> FrameWriter<W> {
         last: impl FnOnce(Pin<&mut W>, &mut Context<'_>) -> Poll<io::Result<()>>,
     ) -> Poll<Result> {
         while self.has_more() {
+            ready!(self.budget.poll(task.waker()));
             let sink = Pin::new(&mut self.sink);
             let written = ready!(self.sending.with_io_slices(|slices| match slices {
                 [only] => sink.poll_write(task, only),
                 _ => sink.poll_write_vectored(task, slices),
             }));
+            self.budget.spend_bytes(*written.as_ref().unwrap_or(&0));
             self.sending.skip_written(written)?;
         }
         last(Pin::new(&mut self.sink), task).map_err(BufferError::Io)
