@@ -7,7 +7,8 @@ use dashmap::{DashMap, Entry};
 /// A map that threads share. Needs the `map` feature.
 ///
 /// It hands out clones and never a guard, so no call can deadlock with another. Keep large values in
-/// an `Arc`.
+/// an `Arc`. Keys and values are hashed, compared, cloned, dropped and formatted under the lock of a
+/// part of the map, so that code must not call the map.
 ///
 /// ```
 /// let owners = eventwire::sync::ConcurrentMap::new();

@@ -1,6 +1,6 @@
 //! A fair count of permits, under the semaphore, the lender and the bounded pool.
 //!
-//! This module depends on nothing but `shim` and `line`, so that the loom tests can compile it.
+//! This module depends on nothing but `shim` and `wait_queue`, so that the loom tests can compile it.
 
 use std::future::poll_fn;
 use std::ops::Deref;

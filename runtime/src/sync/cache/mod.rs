@@ -1,10 +1,12 @@
-use std::collections::{BTreeMap, HashMap};
+mod table;
+
+use std::fmt;
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 use std::task::Wake;
 use std::time::{Duration, Instant};
-use std::{fmt, mem};
 
+use self::table::{Lookup, Table};
 use crate::executor::Executor;
 use crate::future::{Completer, Promise, PromiseError, Shareable};
 use crate::support::lock::lock;
@@ -56,15 +58,8 @@ type Stamp = Arc<OnceLock<Instant>>;
 
 struct Shared<K, V: 'static, E: 'static> {
     options: LoadingCacheBuilder<K, V, E>,
-    table: Mutex<Table<K, V, E>>,
+    table: Table<K, Entry<V, E>>,
     sweeper: Mutex<Option<Alarm>>,
-}
-
-struct Table<K, V, E> {
-    entries: HashMap<K, (Entry<V, E>, u64)>,
-    /// The keys by when they were last asked for.
-    by_use: BTreeMap<u64, K>,
-    uses: u64,
 }
 
 #[derive(Clone)]
@@ -101,7 +96,7 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCacheBuilder<K
     /// Makes the cache.
     #[must_use]
     pub fn build(self) -> LoadingCache<K, V, E> {
-        let table = Mutex::new(Table { entries: HashMap::new(), by_use: BTreeMap::new(), uses: 0 });
+        let table = Table::new(self.max_entries);
         let cache =
             LoadingCache(Arc::new(Shared { options: self, table, sweeper: Mutex::default() }));
         cache.plan_sweep();
@@ -155,21 +150,18 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCache<K, V, E>
     /// As [`get`](Self::get), but a result that is `max_age` old or more is loaded again.
     pub fn get_fresh(&self, key: K, max_age: Duration) -> Promise<V, E> {
         let (options, now) = (&self.0.options, self.0.options.clock.now());
-        let mut table = lock(&self.0.table);
-        let known =
-            table.entries.get(&key).filter(|(entry, _)| options.is_fresh(entry, max_age, now));
-        let (entry, completer) = if let Some((entry, _)) = known {
-            (entry.clone(), None)
-        } else {
+        let is_fresh = |entry: &Entry<V, E>| options.is_fresh(entry, max_age, now);
+        let pending = || {
             let (completer, promise) = Promise::pending();
-            (Entry { promise, loaded: Stamp::default() }, Some(completer))
+            (Entry { promise, loaded: Stamp::default() }, completer)
         };
-        let displaced = table.put(key.clone(), entry.clone(), options.max_entries);
-        drop((table, displaced));
-        if let Some(completer) = completer {
-            (options.load)(key, completer, entry.loaded);
+        match self.0.table.get_or_insert_with(key, is_fresh, pending) {
+            Lookup::Found(entry) => entry.promise,
+            Lookup::Inserted(key, entry, completer) => {
+                (options.load)(Arc::unwrap_or_clone(key), completer, entry.loaded);
+                entry.promise
+            }
         }
-        entry.promise
     }
 
     /// Starts to load those of `keys` that have no live result.
@@ -181,27 +173,23 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCache<K, V, E>
     pub fn insert(&self, key: K, value: V) {
         let loaded = Arc::new(self.0.options.clock.now().into());
         let entry = Entry { promise: Promise::ready(value), loaded };
-        let displaced = lock(&self.0.table).put(key, entry, self.0.options.max_entries);
-        drop(displaced);
+        self.0.table.insert(key, entry);
     }
 
     /// The live result for `key`, without loading it or counting as a use.
     pub fn peek(&self, key: &K) -> Option<Result<V, E>> {
-        let entry = lock(&self.0.table).entries.get(key)?.0.clone();
+        let entry = self.0.table.peek(key)?;
         entry.result().filter(|_| self.is_live(&entry))
     }
 
     /// Forgets `key`. A load that is running still answers its callers, but is not remembered.
     pub fn remove(&self, key: &K) {
-        let removed = lock(&self.0.table).remove(key);
-        drop(removed);
+        self.0.table.remove(key);
     }
 
     /// Forgets every key.
     pub fn clear(&self) {
-        let mut table = lock(&self.0.table);
-        let cleared = (mem::take(&mut table.entries), mem::take(&mut table.by_use));
-        drop((table, cleared));
+        self.0.table.clear();
     }
 
     /// Every result that is held, live or not, the least recently used first.
@@ -219,13 +207,7 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCache<K, V, E>
     /// Frees the results that are no longer live.
     pub fn sweep(&self) {
         let (options, now) = (&self.0.options, self.0.options.clock.now());
-        let dead: Vec<_> = {
-            let Table { entries, by_use, .. } = &mut *lock(&self.0.table);
-            let dead =
-                entries.extract_if(|_, (entry, _)| !options.is_fresh(entry, Duration::MAX, now));
-            dead.map(|(key, (entry, used))| (key, entry, by_use.remove(&used))).collect()
-        };
-        drop(dead);
+        self.0.table.retain(|entry| options.is_fresh(entry, Duration::MAX, now));
     }
 
     fn is_live(&self, entry: &Entry<V, E>) -> bool {
@@ -233,12 +215,10 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCache<K, V, E>
     }
 
     fn results(&self, wanted: impl Fn(&Entry<V, E>) -> bool) -> Vec<(K, Result<V, E>)> {
-        let table = lock(&self.0.table);
-        let all: Vec<_> =
-            table.by_use.values().map(|key| (key.clone(), table.entries[key].0.clone())).collect();
-        drop(table);
-        let chosen = all.into_iter().filter(|(_, entry)| wanted(entry));
-        chosen.filter_map(|(key, entry)| Some((key, entry.result()?))).collect()
+        let chosen = self.0.table.entries().into_iter().filter(|(_, entry)| wanted(entry));
+        chosen
+            .filter_map(|(key, entry)| Some((Arc::unwrap_or_clone(key), entry.result()?)))
+            .collect()
     }
 
     fn plan_sweep(&self) {
@@ -256,24 +236,6 @@ impl<V: Clone, E: Clone> Entry<V, E> {
             Ok(value) => Some(Ok(value.clone())),
             Err(error) => error.clone().into_error().map(Err),
         }
-    }
-}
-
-impl<K: Hash + Eq + Clone, V, E> Table<K, V, E> {
-    /// Returns the entries that it displaces.
-    fn put(&mut self, key: K, entry: Entry<V, E>, most: usize) -> [Option<Entry<V, E>>; 2] {
-        let replaced = self.remove(&key);
-        self.uses += 1;
-        self.by_use.insert(self.uses, key.clone());
-        self.entries.insert(key, (entry, self.uses));
-        let oldest = (self.entries.len() > most).then(|| self.by_use.pop_first()).flatten();
-        [replaced, oldest.and_then(|(_, key)| self.remove(&key))]
-    }
-
-    fn remove(&mut self, key: &K) -> Option<Entry<V, E>> {
-        let (entry, used) = self.entries.remove(key)?;
-        self.by_use.remove(&used);
-        Some(entry)
     }
 }
 
@@ -296,7 +258,7 @@ impl<K, V, E> Clone for LoadingCache<K, V, E> {
 
 impl<K, V, E> fmt::Debug for LoadingCache<K, V, E> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let entries = lock(&self.0.table).entries.len();
+        let entries = self.0.table.len();
         formatter.debug_struct("LoadingCache").field("entries", &entries).finish()
     }
 }
