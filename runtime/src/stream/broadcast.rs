@@ -64,8 +64,8 @@ impl<T: Clone + Send + 'static> Broadcast<T> {
 
     /// A subscriber with a buffer of `capacity` items, and at least one.
     ///
-    /// One that makes publishers wait lets them go on a quarter of its capacity at a time, and may also
-    /// hold what they were adding as it filled.
+    /// One that makes publishers wait lets them go on a quarter of its capacity at a time, or 4,096 items if
+    /// that is less. It may also hold what they were adding as it filled.
     #[must_use]
     pub fn subscribe_with(&self, capacity: usize, overflow: Overflow) -> BroadcastReceiver<T> {
         BroadcastReceiver::new(self.0.clone(), capacity, overflow)

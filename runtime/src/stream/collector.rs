@@ -10,6 +10,7 @@ use super::{Broadcast, ChannelBuilder, ChannelReceiver, ChannelSender, Observabl
 use crate::future::{Listener, Promise, PromiseError, Shareable, WaitGroup};
 use crate::support::lock::lock;
 use crate::sync::CancelToken;
+use crate::sync::budget::cooperate;
 
 /// An unbounded FIFO queue that many sources feed. Dropping it stops it.
 ///
@@ -113,6 +114,7 @@ impl<T: Send + 'static> Collector<T> {
             let mut source = pin!(source);
             while let Ok(Some(item)) = stopped.run(source.next()).await {
                 drop(sender.try_send(item.into()));
+                cooperate().await;
             }
         }
     }

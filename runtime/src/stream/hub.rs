@@ -4,7 +4,6 @@
 //! else, on another thread or in a callback, leaves the item for that one.
 
 use std::any::Any;
-use std::collections::VecDeque;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Arc, Mutex};
@@ -13,6 +12,7 @@ use std::{mem, ptr, thread};
 
 use futures::future::select;
 
+use super::elastic::ElasticQueue;
 use super::queues::{Aftermath, Queue};
 use super::valve::{Hold, Valve};
 use crate::future::{Completer, Listener, Promise};
@@ -46,7 +46,7 @@ pub(super) struct State<T> {
     /// No more items are taken; and all have been delivered.
     pub(super) closing: bool,
     pub(super) ended: bool,
-    pending: VecDeque<Job<T>>,
+    pending: ElasticQueue<Job<T>>,
     backlog: Option<Hold>,
     /// `None` while somebody has the turn. Then `holder` says who.
     turn: Option<Box<Turn<T>>>,
@@ -109,7 +109,7 @@ impl<T: Clone + Send + 'static> Hub<T> {
             last_id: 0,
             closing: false,
             ended: false,
-            pending: VecDeque::new(),
+            pending: ElasticQueue::new(),
             backlog: None,
             turn: Some(Box::new(Turn { callbacks: Vec::new(), copies: Vec::new(), aftermath })),
             holder: 0,

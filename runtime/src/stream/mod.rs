@@ -12,12 +12,14 @@ mod broadcast;
 mod channel;
 mod collector;
 mod derived;
+mod elastic;
 mod hub;
 mod observable;
 mod processor;
 mod publisher;
 mod queues;
 mod refused;
+mod semaphore;
 mod subscriber;
 mod valve;
 

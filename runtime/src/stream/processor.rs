@@ -6,10 +6,11 @@ use futures::future::BoxFuture;
 use futures::{FutureExt, Stream, StreamExt};
 
 use super::Refused;
+use super::semaphore::{PollSemaphore, WaiterKind};
 use crate::executor::{Executor, block_on};
 use crate::future::{Member, Promise, Shareable, WaitGroup};
 use crate::support::shim::Lock;
-use crate::sync::Semaphore;
+use crate::sync::budget::Cooperative;
 
 /// An async function with middleware, and a bound on how many requests it has at once.
 ///
@@ -48,7 +49,7 @@ pub struct ProcessorBuilder<I, O, E> {
 
 struct Shared<I, O, E> {
     options: ProcessorBuilder<I, O, E>,
-    places: Semaphore,
+    places: PollSemaphore,
     /// Requests join `accepted` under this lock, so that none is missed by a wait after `close`.
     closed: Lock<bool>,
     accepted: WaitGroup,
@@ -96,7 +97,7 @@ impl<I, O, E> ProcessorBuilder<I, O, E> {
     /// Makes the processor.
     #[must_use]
     pub fn build(self) -> Processor<I, O, E> {
-        let places = Semaphore::new(self.concurrency);
+        let places = PollSemaphore::new(self.concurrency);
         Processor(Arc::new(Shared {
             options: self,
             places,
@@ -121,8 +122,7 @@ impl<I, O, E> Processor<I, O, E> {
     ///
     /// If the request fails, or the processor is closed.
     pub async fn call(&self, request: I) -> Result<O, ProcessError<I, E>> {
-        let Some(_accepted) = self.accept() else { return Err(ProcessError::Closed(request)) };
-        self.0.run(request).await.map_err(ProcessError::Failed)
+        self.call_as(WaiterKind::Reserving, request).await
     }
 
     /// [`call`](Self::call), blocking this thread while it waits.
@@ -147,18 +147,24 @@ impl<I, O, E> Processor<I, O, E> {
     {
         let Some(accepted) = self.accept() else { return Err(Refused::Closed(request)) };
         let shared = self.0.clone();
-        let output = Promise::spawn(executor, async move { shared.run(request).await });
+        let output =
+            Promise::spawn(
+                executor,
+                async move { shared.run(WaiterKind::Reserving, request).await },
+            );
         output.on_complete(move |_| drop(accepted)).detach();
         Ok(output)
     }
 
     /// The results for `requests`, in order, with as many running as the bound allows. Polling is
-    /// cancel-safe; dropping the stream drops the requests that it has begun.
+    /// cancel-safe: while the stream is not polled, its running requests keep their places, and those that
+    /// wait are given none. Dropping the stream drops both.
     pub fn process(
         &self,
         requests: impl Stream<Item = I>,
     ) -> impl Stream<Item = Result<O, ProcessError<I, E>>> {
-        requests.map(|request| self.call(request)).buffered(self.0.options.concurrency)
+        let calls = requests.map(|request| self.call_as(WaiterKind::Polling, request));
+        Cooperative::new(calls.buffered(self.0.options.concurrency))
     }
 
     /// Completes the next time that no request is waiting or running.
@@ -174,15 +180,29 @@ impl<I, O, E> Processor<I, O, E> {
         self.idle()
     }
 
+    async fn call_as(&self, kind: WaiterKind, request: I) -> Result<O, ProcessError<I, E>> {
+        let Some(_accepted) = self.accept() else { return Err(ProcessError::Closed(request)) };
+        self.0.run(kind, request).await.map_err(ProcessError::Failed)
+    }
+
     fn accept(&self) -> Option<Member> {
         let closed = self.0.closed.lock();
         (!*closed).then(|| self.0.accepted.join())
     }
 }
 
+/// A running request's share of the bound. Dropping it gives it back.
+struct Place<'a>(&'a PollSemaphore);
+
+impl Drop for Place<'_> {
+    fn drop(&mut self) {
+        self.0.release(1);
+    }
+}
+
 impl<I, O, E> Shared<I, O, E> {
-    async fn run(&self, request: I) -> Result<O, E> {
-        let _place = self.places.acquire(1).await;
+    async fn run(&self, kind: WaiterKind, request: I) -> Result<O, E> {
+        let _place = self.places.acquire(kind).await.map(|()| Place(&self.places));
         let ProcessorBuilder { function, before, after, .. } = &self.options;
         let running = function(before.iter().try_fold(request, |request, step| step(request))?);
         let output = running.await?;

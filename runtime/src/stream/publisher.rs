@@ -3,15 +3,16 @@ use std::pin::{Pin, pin};
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 
-use futures::future::{Either, select};
+use futures::future::{Either, Select, select};
 use futures::{FutureExt, Sink, Stream, StreamExt};
 
 use super::hub::Hub;
 use super::valve::Valve;
 use super::{Broadcast, Refused};
-use crate::executor::{block_on, turn_is_over, yield_now};
+use crate::executor::block_on;
 use crate::future::{Listener, Promise, Shareable};
 use crate::support::lock::lock;
+use crate::sync::budget::{cooperate, poll_turn};
 
 /// The writing side of a [`Broadcast`]. It is also a [`Sink`].
 ///
@@ -28,8 +29,8 @@ use crate::support::lock::lock;
 /// ```
 pub struct Publisher<T: Clone + Send + 'static> {
     owner: Arc<Owner<T>>,
-    /// What the sink is waiting for.
-    obstacle: Option<Promise<()>>,
+    /// What the sink is waiting for: room, or the end.
+    waiting: Option<Select<Promise<()>, Promise<()>>>,
 }
 
 struct Owner<T: Clone + Send + 'static>(Arc<Hub<T>>);
@@ -44,7 +45,7 @@ impl<T: Clone + Send + 'static> Publisher<T> {
     /// A broadcast without listeners.
     #[must_use]
     pub fn new() -> Self {
-        Self { owner: Arc::new(Owner(Hub::new(Valve::new()))), obstacle: None }
+        Self { owner: Arc::new(Owner(Hub::new(Valve::new()))), waiting: None }
     }
 
     /// The reading side.
@@ -59,9 +60,7 @@ impl<T: Clone + Send + 'static> Publisher<T> {
     ///
     /// Gives the item back if the broadcast is closed.
     pub async fn add(&self, item: T) -> Result<(), Refused<T>> {
-        if turn_is_over() {
-            yield_now().await;
-        }
+        cooperate().await;
         if self.hub().obstacle().is_some() {
             self.ready().await;
         }
@@ -128,9 +127,7 @@ impl<T: Clone + Send + 'static> Publisher<T> {
                     return;
                 };
                 drop(publisher.hub().add(item));
-                if turn_is_over() {
-                    yield_now().await;
-                }
+                cooperate().await;
             }
         }
     }
@@ -176,10 +173,14 @@ impl<T: Clone + Send + 'static> Sink<T> for Publisher<T> {
         mut self: Pin<&mut Self>,
         task: &mut Context<'_>,
     ) -> Poll<Result<(), Refused<T>>> {
-        while let Some(obstacle) = self.hub().obstacle() {
-            let _opened = ready!(self.obstacle.insert(obstacle).poll_unpin(task));
+        if self.waiting.is_none() {
+            ready!(poll_turn(task.waker()));
         }
-        self.obstacle = None;
+        while let Some(obstacle) = self.hub().obstacle() {
+            let change = select(obstacle, self.hub().closed.promise());
+            ready!(self.waiting.insert(change).poll_unpin(task));
+        }
+        self.waiting = None;
         Poll::Ready(Ok(()))
     }
 
@@ -199,7 +200,7 @@ impl<T: Clone + Send + 'static> Sink<T> for Publisher<T> {
 
 impl<T: Clone + Send + 'static> Clone for Publisher<T> {
     fn clone(&self) -> Self {
-        Self { owner: self.owner.clone(), obstacle: None }
+        Self { owner: self.owner.clone(), waiting: None }
     }
 }
 

@@ -1,15 +1,15 @@
 //! The buffers of a broadcast's subscribers.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::task::Waker;
 
 use super::Overflow;
+use super::elastic::ElasticQueue;
 use super::valve::{Hold, Valve};
 
 pub(super) struct Queue<T> {
     pub(super) id: u64,
-    pub(super) items: VecDeque<T>,
+    pub(super) items: ElasticQueue<T>,
     /// How many more its subscriber has in hand. They count toward the capacity.
     pub(super) in_hand: usize,
     pub(super) capacity: usize,

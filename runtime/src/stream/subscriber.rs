@@ -1,15 +1,16 @@
-use std::collections::VecDeque;
 use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll, Waker, ready};
 
 use futures::stream::{FusedStream, Stream, StreamExt};
 
 use super::Overflow;
+use super::elastic::ElasticQueue;
 use super::hub::Hub;
 use super::queues::Queue;
-use crate::executor::{block_on, pause, turn_is_over};
+use crate::executor::{block_on, pause};
+use crate::sync::budget::{Budget, ITEMS_PER_TURN};
 
 /// The items of a [`Broadcast`](super::Broadcast) from the time of subscribing, as a [`Stream`].
 ///
@@ -27,7 +28,7 @@ use crate::executor::{block_on, pause, turn_is_over};
 pub struct BroadcastReceiver<T> {
     hub: Arc<Hub<T>>,
     id: u64,
-    batch: VecDeque<T>,
+    batch: ElasticQueue<T>,
     /// At this length of the batch, the room of the items that have been read is given back.
     next_report: usize,
     /// It has had several items since it last found none.
@@ -35,13 +36,14 @@ pub struct BroadcastReceiver<T> {
     /// Its last batch was a small one from another thread, whose lock it should not take again at once.
     is_chasing: bool,
     ended: bool,
+    budget: Budget,
 }
 
 impl<T> BroadcastReceiver<T> {
     pub(super) fn new(hub: Arc<Hub<T>>, capacity: usize, overflow: Overflow) -> Self {
         let mut state = hub.state.lock();
         state.last_id += 1;
-        let (id, items, capacity) = (state.last_id, VecDeque::new(), capacity.max(1));
+        let (id, items, capacity) = (state.last_id, ElasticQueue::new(), capacity.max(1));
         state.queues.push(Queue {
             id,
             items,
@@ -56,11 +58,12 @@ impl<T> BroadcastReceiver<T> {
         Self {
             hub,
             id,
-            batch: VecDeque::new(),
+            batch: ElasticQueue::new(),
             next_report: 0,
             is_in_flow: false,
             is_chasing: false,
             ended: false,
+            budget: Budget::new(),
         }
     }
 
@@ -99,12 +102,13 @@ impl<T> BroadcastReceiver<T> {
 
     #[inline]
     fn pop(&mut self) -> Option<T> {
-        if self.batch.len() > self.next_report { self.batch.pop_front() } else { None }
+        if self.batch.len() > self.next_report { self.batch.pop_front_untrimmed() } else { None }
     }
 
     /// Takes an item under the lock, with a new batch if need be, and gives room back.
     #[inline(never)]
     fn refill(&mut self, waker: Option<&Waker>) -> Option<T> {
+        self.batch.trim();
         // Cloned before the lock; whichever waker is left here is dropped after it.
         let mut waker = waker.cloned();
         let mut state = self.hub.state.lock();
@@ -122,7 +126,9 @@ impl<T> BroadcastReceiver<T> {
             std::mem::swap(&mut queue.sleeper, &mut waker);
         }
         queue.in_hand = self.batch.len();
-        self.next_report = self.batch.len().saturating_sub(queue.capacity / 4);
+        let run = self.batch.len().min(queue.capacity / 4).min(ITEMS_PER_TURN);
+        self.next_report = self.batch.len() - run;
+        self.budget.spend(1 + run);
         let hold = if queue.is_full() { None } else { queue.hold.take() };
         drop((state, hold));
         item
@@ -130,10 +136,7 @@ impl<T> BroadcastReceiver<T> {
 
     #[inline(never)]
     fn poll_batch(&mut self, waker: &Waker) -> Poll<Option<T>> {
-        if turn_is_over() {
-            waker.wake_by_ref();
-            return Poll::Pending;
-        }
+        ready!(self.budget.poll(waker));
         // One that has just caught up gives way once before it sleeps. That spares a busy publisher
         // waking it, and lets a batch gather.
         let may_sleep = !std::mem::take(&mut self.is_in_flow);
@@ -148,6 +151,7 @@ impl<T> BroadcastReceiver<T> {
         if !may_sleep {
             waker.wake_by_ref();
         }
+        self.budget.reset();
         Poll::Pending
     }
 }

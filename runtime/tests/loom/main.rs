@@ -10,10 +10,18 @@ mod cache;
 mod mailbox;
 #[path = "../../src/sync/permits.rs"]
 mod permits;
+#[path = "../../src/stream/semaphore.rs"]
+mod semaphore;
+
+/// Where the library's code looks for the permits.
+mod sync {
+    pub(crate) use crate::permits;
+}
 
 mod cache_models;
 mod mailbox_models;
 mod permit_models;
+mod semaphore_models;
 mod support;
 
 use loom::sync::Arc;

@@ -2,11 +2,14 @@
 
 mod broadcast;
 mod cache;
+mod cancelling;
 mod closures;
 mod coordination;
 mod promise;
 mod queues;
+mod reentry;
 mod repeating;
+mod yielding;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;

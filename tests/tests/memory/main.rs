@@ -3,6 +3,7 @@
 
 mod actor;
 mod buffer;
+mod bursts;
 mod packet;
 mod pool;
 mod stream;

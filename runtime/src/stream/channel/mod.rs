@@ -1,19 +1,21 @@
 //! A queue with many senders and many receivers.
 
+mod queue;
 mod receiver;
 mod sender;
 
-use std::collections::VecDeque;
+use std::fmt;
 use std::sync::{Arc, Mutex};
-use std::{fmt, mem};
 
+use self::queue::Queue;
 pub use self::receiver::ChannelReceiver;
 pub use self::sender::ChannelSender;
 use super::Refused;
+use super::semaphore::PollSemaphore;
 use crate::future::Listener;
-use crate::support::lock::lock;
+use crate::support::lock::{guard, lock};
+use crate::support::trampoline::pass_on;
 use crate::sync::CancelToken;
-use crate::sync::permits::Permits;
 
 /// More permits than there can be items.
 const PLENTY: usize = usize::MAX / 4;
@@ -21,7 +23,8 @@ const PLENTY: usize = usize::MAX / 4;
 /// The options of a FIFO channel, in which each item goes to one receiver.
 ///
 /// Both ends can be cloned. The channel closes when either calls `close`, when all of one kind have
-/// been dropped, or by a token. Receivers then still get the items that are in it.
+/// been dropped, or by a token. Receivers then still get the items that are in it. Those
+/// are dropped with the last receiver.
 ///
 /// ```
 /// use eventwire::stream::ChannelBuilder;
@@ -89,23 +92,22 @@ impl<T: Send + 'static> ChannelBuilder<T> {
     /// Makes the two ends.
     #[must_use]
     pub fn build(self) -> (ChannelSender<T>, ChannelReceiver<T>) {
-        let state =
-            State { items: VecDeque::new(), closed: false, on_close: self.on_close, tie: None };
         let channel = Arc::new(Channel {
-            state: Mutex::new(state),
-            room: Arc::new(Permits::new(self.capacity)),
-            filled: Arc::new(Permits::new(0)),
+            queue: Queue::new(),
+            room: Arc::new(PollSemaphore::new(self.capacity)),
+            filled: Arc::new(PollSemaphore::new(0)),
             hooks: self.hooks,
+            closing: Mutex::new(Closing { hook: self.on_close, tie: None }),
         });
         if let Some(token) = self.token {
             let weak = Arc::downgrade(&channel);
             let tie =
                 token.on_cancel(move || weak.upgrade().iter().for_each(|channel| channel.close()));
-            lock(&channel.state).tie = Some(tie);
+            lock(&channel.closing).tie = Some(tie);
         }
         (
-            ChannelSender::new(Arc::new(Side(channel.clone()))),
-            ChannelReceiver::new(Arc::new(Side(channel))),
+            ChannelSender::new(Arc::new(Senders(channel.clone()))),
+            ChannelReceiver::new(Arc::new(Receivers(channel))),
         )
     }
 }
@@ -120,26 +122,39 @@ impl<T> fmt::Debug for ChannelBuilder<T> {
 }
 
 struct Channel<T> {
-    state: Mutex<State<T>>,
-    room: Arc<Permits>,
+    queue: Queue<T>,
+    room: Arc<PollSemaphore>,
     /// A permit for each item, and plenty more once it has closed, so that receivers find the end.
-    filled: Arc<Permits>,
+    filled: Arc<PollSemaphore>,
     hooks: Hooks<T>,
+    closing: Mutex<Closing>,
 }
 
-struct State<T> {
-    items: VecDeque<T>,
-    closed: bool,
-    on_close: Option<Box<dyn FnOnce() + Send>>,
+/// What is used up when the channel closes.
+#[derive(Default)]
+struct Closing {
+    hook: Option<Box<dyn FnOnce() + Send>>,
     tie: Option<Listener>,
 }
 
-/// Shared by all the senders, or by all the receivers.
-struct Side<T>(Arc<Channel<T>>);
+/// Shared by all the senders.
+struct Senders<T>(Arc<Channel<T>>);
 
-impl<T> Drop for Side<T> {
+impl<T> Drop for Senders<T> {
     fn drop(&mut self) {
         self.0.close();
+    }
+}
+
+/// Shared by all the receivers.
+struct Receivers<T>(Arc<Channel<T>>);
+
+impl<T> Drop for Receivers<T> {
+    fn drop(&mut self) {
+        let closed = guard(|| self.0.close());
+        // Someone may be waiting for an item to be dropped, as for a completer in it.
+        self.0.queue.clear();
+        pass_on(closed);
     }
 }
 
@@ -151,38 +166,33 @@ impl<T> Channel<T> {
     /// The caller has taken a permit of `room`.
     fn push(&self, item: T) -> Result<(), Refused<T>> {
         if let Some(hook) = &self.hooks.on_send
-            && let Err(panic) = crate::support::lock::guard(|| hook(&item))
+            && let Err(panic) = guard(|| hook(&item))
         {
-            self.room.give_back(1);
+            self.room.release(1);
             std::panic::resume_unwind(panic);
         }
-        let mut state = lock(&self.state);
-        if state.closed {
-            return Err(Refused::Closed(item));
-        }
-        state.items.push_back(item);
-        drop(state);
-        self.filled.give_back(1);
+        self.queue.push(item).map_err(Refused::Closed)?;
+        self.filled.release(1);
         Ok(())
     }
 
     /// The caller has taken a permit of `filled`.
     fn pop(&self) -> Option<T> {
-        let item = lock(&self.state).items.pop_front()?;
-        self.room.give_back(1);
+        let item = self.queue.pop()?;
+        self.room.release(1);
         self.hooks.on_receive.iter().for_each(|hook| hook(&item));
         Some(item)
     }
 
     fn close(&self) {
-        let mut state = lock(&self.state);
-        if mem::replace(&mut state.closed, true) {
+        if !self.queue.close() {
             return;
         }
-        let (hook, _tie) = (state.on_close.take(), state.tie.take());
-        drop(state);
+        let Closing { hook, tie: _tie } = std::mem::take(&mut *lock(&self.closing));
         self.room.close();
-        self.filled.give_back(PLENTY);
-        hook.into_iter().for_each(|hook| hook());
+        self.filled.release(PLENTY);
+        if let Some(hook) = hook {
+            hook();
+        }
     }
 }

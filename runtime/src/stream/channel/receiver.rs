@@ -1,14 +1,14 @@
 use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use futures::stream::{FusedStream, Stream};
 
-use super::Side;
+use super::Receivers;
 use crate::executor::block_on;
-use crate::support::lock::lock;
-use crate::sync::permits::{Claim, Permits};
+use crate::stream::semaphore::{Acquire, PollSemaphore, WaiterKind};
+use crate::sync::budget::{cooperate, poll_turn};
 
 /// The receiving end of a channel, and a cancel-safe [`Stream`].
 ///
@@ -20,19 +20,21 @@ use crate::sync::permits::{Claim, Permits};
 /// assert_eq!((receiver.recv_blocking(), receiver.recv_blocking()), (Some(1), None));
 /// ```
 pub struct ChannelReceiver<T> {
-    side: Arc<Side<T>>,
-    claim: Claim<Arc<Permits>>,
+    side: Arc<Receivers<T>>,
+    /// The stream's wait for an item.
+    next: Acquire<Arc<PollSemaphore>>,
     ended: bool,
 }
 
 impl<T> ChannelReceiver<T> {
-    pub(super) fn new(side: Arc<Side<T>>) -> Self {
-        Self { claim: Claim::new(side.0.filled.clone(), 1), side, ended: false }
+    pub(super) fn new(side: Arc<Receivers<T>>) -> Self {
+        Self { next: Acquire::new(side.0.filled.clone(), WaiterKind::Polling), side, ended: false }
     }
 
     /// The next item, or `None` once the channel is closed and empty. Cancel-safe.
     pub async fn recv(&self) -> Option<T> {
-        self.side.0.filled.take(1).await.ok()?;
+        cooperate().await;
+        self.side.0.filled.acquire(WaiterKind::Reserving).await.ok()?;
         self.side.0.pop()
     }
 
@@ -42,33 +44,34 @@ impl<T> ChannelReceiver<T> {
         block_on(self.recv())
     }
 
-    /// The next item, if there is one now that no other receiver is waiting for.
+    /// The next item, if there is one now that no call of `recv` is waiting for.
     #[must_use]
     pub fn try_recv(&self) -> Option<T> {
-        self.side.0.filled.try_take(1).ok()?;
+        self.side.0.filled.try_acquire().ok()?;
         self.side.0.pop()
     }
 
     /// Whether the channel is closed and empty, so that no item will ever come again.
     #[must_use]
     pub fn has_ended(&self) -> bool {
-        let state = lock(&self.side.0.state);
-        state.closed && state.items.is_empty()
+        self.side.0.queue.has_ended()
     }
 
     /// A copy of the next item, which stays.
+    ///
+    /// Receivers wait while it is cloned, so its `Clone` must not receive from this channel or peek.
     #[must_use]
     pub fn peek(&self) -> Option<T>
     where
         T: Clone,
     {
-        lock(&self.side.0.state).items.front().cloned()
+        self.side.0.queue.peek()
     }
 
     /// How many items are in the channel.
     #[must_use]
     pub fn len(&self) -> usize {
-        lock(&self.side.0.state).items.len()
+        self.side.0.queue.len()
     }
 
     /// Whether there are none.
@@ -87,7 +90,10 @@ impl<T> Stream for ChannelReceiver<T> {
     type Item = T;
 
     fn poll_next(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Option<T>> {
-        let item = self.claim.poll(task.waker()).map(|_| self.side.0.pop());
+        if !self.next.is_waiting() {
+            ready!(poll_turn(task.waker()));
+        }
+        let item = self.next.poll(task.waker()).map(|_| self.side.0.pop());
         self.ended = matches!(item, Poll::Ready(None));
         item
     }

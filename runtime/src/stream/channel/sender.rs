@@ -5,12 +5,17 @@ use std::task::{Context, Poll, ready};
 
 use futures::Sink;
 
-use super::Side;
+use super::Senders;
 use crate::executor::block_on;
 use crate::stream::Refused;
-use crate::sync::permits::{Claim, Permits, Refusal};
+use crate::stream::semaphore::{Acquire, PollSemaphore, WaiterKind};
+use crate::sync::budget::{cooperate, poll_turn};
+use crate::sync::permits::Refusal;
 
 /// The sending end of a channel, and a [`Sink`].
+///
+/// A sink that waits holds no slot, so a `feed` can be cancelled. Once `poll_ready` has succeeded, it
+/// holds one until its next item or its drop.
 ///
 /// ```
 /// use eventwire::stream::{ChannelBuilder, Refused};
@@ -19,15 +24,15 @@ use crate::sync::permits::{Claim, Permits, Refusal};
 /// assert_eq!((sender.try_send(1), sender.try_send(2)), (Ok(()), Err(Refused::Full(2))));
 /// ```
 pub struct ChannelSender<T> {
-    side: Arc<Side<T>>,
-    /// The sink's wish for room, and whether that has been met.
-    claim: Claim<Arc<Permits>>,
+    side: Arc<Senders<T>>,
+    /// The sink's wait for a slot, and whether it has one.
+    room: Acquire<Arc<PollSemaphore>>,
     has_room: bool,
 }
 
 impl<T> ChannelSender<T> {
-    pub(super) fn new(side: Arc<Side<T>>) -> Self {
-        Self { claim: Claim::new(side.0.room.clone(), 1), side, has_room: false }
+    pub(super) fn new(side: Arc<Senders<T>>) -> Self {
+        Self { room: Acquire::new(side.0.room.clone(), WaiterKind::Polling), side, has_room: false }
     }
 
     /// Sends an item, in turn, once there is room. Cancel-safe: a dropped future has sent nothing.
@@ -36,10 +41,11 @@ impl<T> ChannelSender<T> {
     ///
     /// Gives the item back if the channel is closed.
     pub async fn send(&self, item: T) -> Result<(), Refused<T>> {
+        cooperate().await;
         if !self.side.0.wants(&item) {
             return Ok(());
         }
-        let room = self.side.0.room.take(1).await;
+        let room = self.side.0.room.acquire(WaiterKind::Reserving).await;
         self.push(item, room)
     }
 
@@ -59,7 +65,7 @@ impl<T> ChannelSender<T> {
     /// Gives the item back if the channel is full or closed.
     pub fn try_send(&self, item: T) -> Result<(), Refused<T>> {
         if self.side.0.wants(&item) {
-            self.push(item, self.side.0.room.try_take(1))
+            self.push(item, self.side.0.room.try_acquire())
         } else {
             Ok(())
         }
@@ -86,8 +92,13 @@ impl<T> Sink<T> for ChannelSender<T> {
         mut self: Pin<&mut Self>,
         task: &mut Context<'_>,
     ) -> Poll<Result<(), Refused<T>>> {
-        // If the channel is closed, `start_send` says so, and gives the item back.
-        self.has_room = self.has_room || ready!(self.claim.poll(task.waker())).is_ok();
+        if !self.has_room {
+            if !self.room.is_waiting() {
+                ready!(poll_turn(task.waker()));
+            }
+            // If the channel is closed, `start_send` says so, and gives the item back.
+            self.has_room = ready!(self.room.poll(task.waker())).is_ok();
+        }
         Poll::Ready(Ok(()))
     }
 
@@ -96,7 +107,7 @@ impl<T> Sink<T> for ChannelSender<T> {
             return self.try_send(item);
         }
         if !self.side.0.wants(&item) {
-            self.side.0.room.give_back(1);
+            self.side.0.room.release(1);
             return Ok(());
         }
         self.side.0.push(item)
@@ -120,7 +131,9 @@ impl<T> Clone for ChannelSender<T> {
 
 impl<T> Drop for ChannelSender<T> {
     fn drop(&mut self) {
-        self.side.0.room.give_back(self.has_room.into());
+        if self.has_room {
+            self.side.0.room.release(1);
+        }
     }
 }
 

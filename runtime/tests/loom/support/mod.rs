@@ -5,3 +5,5 @@ pub(crate) mod overflow;
 pub(crate) mod shim;
 #[path = "../../../src/support/wait_queue.rs"]
 pub(crate) mod wait_queue;
+#[path = "../../../src/support/waker.rs"]
+pub(crate) mod waker;
