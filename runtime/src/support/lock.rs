@@ -5,7 +5,17 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-/// Locks `mutex`. No user code runs under the library's locks, so poison carries no information.
+/// Locks `mutex`. No panic leaves what a lock guards half-changed, so poison carries no information.
+///
+/// User code runs outside the library's locks, with these exceptions. The first three use a value that
+/// is shared and need not be `Sync`.
+///
+/// - the `Eq` of a `PromiseRing`'s keys;
+/// - the `Clone` in a channel's `peek`, which holds up that channel's receivers but not its senders;
+/// - the traits of a `ConcurrentMap`'s keys and values;
+/// - a closure that its owner has put behind a mutex with `locked`;
+/// - the options of a `Pool::lazy`, for which other threads wait once;
+/// - the `clone` of a task's waker, in a byte channel.
 #[inline]
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
