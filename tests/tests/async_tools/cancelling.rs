@@ -97,7 +97,7 @@ fn threads_that_keep_giving_up_lose_no_item_and_no_wake() {
             sender.close();
             steady.join().unwrap() + fickle.join().unwrap()
         });
-        assert_eq!(sum, (0..ITEMS).sum());
+        assert_eq!(sum, (0..ITEMS).sum::<u32>());
     });
 }
 

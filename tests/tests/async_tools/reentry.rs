@@ -164,8 +164,8 @@ fn peeking_on_one_thread_does_not_reorder_what_another_receives() {
         (0..20_000).for_each(|item| sender.try_send(item).unwrap());
         std::thread::scope(|scope| {
             scope.spawn(|| while receiver.peek().is_some() {});
-            let received: Vec<_> = std::iter::from_fn(|| receiver.try_recv()).collect();
-            assert!(received.into_iter().eq(0..20_000));
+            let taken: Vec<_> = std::iter::from_fn(|| receiver.try_recv()).collect();
+            assert!(taken.into_iter().eq(0..20_000));
         });
     });
 }
