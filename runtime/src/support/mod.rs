@@ -9,4 +9,5 @@ pub(crate) mod small_map;
 pub(crate) mod text;
 pub(crate) mod trampoline;
 pub(crate) mod wait_queue;
+pub(crate) mod waker;
 pub(crate) mod wakeups;

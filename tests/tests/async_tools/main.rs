@@ -2,12 +2,15 @@
 
 mod broadcast;
 mod cache;
+mod cancelling;
 mod closures;
 mod coordination;
 mod executors;
 mod promise;
 mod queues;
+mod reentry;
 mod repeating;
+mod yielding;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
