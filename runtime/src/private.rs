@@ -8,7 +8,7 @@ pub use crate::reset::fields::{Shrink, Wipe, reset_with};
 pub use crate::{
     event::{
         key::EncodeKey,
-        message::{Asked, Cloner, Fired, Message, Question, ReplyTo, Router, cast, same},
+        message::{Asked, Cloner, Fired, Message, Question, ReplyTo, Router, cast, same, take_as},
         name::TypeName,
         reply::Responder,
         spec::{EventSpec, NotClone, Probe},

@@ -158,10 +158,14 @@ fn result(runtime: &Runtime, function: &Function, checked: Option<&Type>) -> Tok
     };
     let span = Span::mixed_site().located_at(first);
     let returned = Ident::new("__returned", span);
-    let wait = function.is_async().then(|| quote!(.await));
+    let mut call = quote_spanned!(span=> self::#name(#(#arguments),*));
+    if function.is_async() {
+        // Awaiting it by value would put a second copy of it on the stack of a debug build.
+        call = quote_spanned!(span=> ::core::pin::pin!(#call).await);
+    }
     let private = runtime.private_at(span);
     quote_spanned!(span=> {
-        let #returned = self::#name(#(#arguments),*) #wait;
+        let #returned = #call;
         #private::HandlerReturn::<Self, #subject, #reply, _>::into_returned(#returned)
     })
 }

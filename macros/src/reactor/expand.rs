@@ -88,8 +88,7 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
             fn from_own(#value: <Self::Output as #private::Sends>::Own) -> Self::Input {
                 match #value {
                     #(__Own::#own_names(#value) => {
-                        let #value = #private::fired::<#own_events>(#value);
-                        Input::#own_names(#private::cast(#value))
+                        Input::#own_names(#private::cast(#private::fired::<#own_events>(#value)))
                     })*
                 }
             }
@@ -147,26 +146,31 @@ fn routing(
     let (message, router) = (local("message"), local("router"));
     let (names, events): (Vec<_>, Vec<_>) =
         inputs.iter().map(|Variant { name, checked, .. }| (name, checked)).unzip();
+    // Each arm is a closure, so that a debug build has copies of only one event on the stack.
+    let arm = |name: &syn::Ident, route: TokenStream| {
+        quote! {
+            ::core::option::Option::Some(Output::#name(_)) => (|| {
+                if let ::core::option::Option::Some(Output::#name(#message)) = #message.take() {
+                    let _ = #route;
+                }
+            })(),
+        }
+    };
     let emits = emitted.iter().map(|Variant { name, event, .. }| {
         let cloner = runtime.cloner(event);
-        quote! {
-            Output::#name(#message) => {
-                let _ = <#event as #runtime::event::Fireable>::route_event(#message, #cloner, #router);
-            }
-        }
+        arm(
+            name,
+            quote!(<#event as #runtime::event::Fireable>::route_event(#message, #cloner, #router)),
+        )
     });
     let asks = asked.iter().map(|Variant { name, checked: event, .. }| {
-        quote! {
-            Output::#name(#message) => {
-                let _ = #router.route::<#event>(#message, ::core::option::Option::None);
-            }
-        }
+        arm(name, quote!(#router.route::<#event>(#message, ::core::option::Option::None)))
     });
     quote! {
         #[inline]
-        fn accept<__E: #runtime::event::Event>(#message: #private::Message<__E>) -> Self::Input {
+        fn accept<__E: #runtime::event::Event>(#message: &mut ::core::option::Option<#private::Message<__E>>) -> Self::Input {
             #(if const { #private::same::<__E, #events>() } {
-                return Input::#names(#private::cast(#message));
+                return Input::#names(#private::take_as(#message));
             })*
             ::core::unreachable!()
         }
@@ -180,8 +184,9 @@ fn routing(
         }
 
         #[inline]
-        fn route_output<__R: #private::Router>(#message: Self::Output, #router: &mut __R) {
-            match #message { #(#emits)* #(#asks)* }
+        #[allow(clippy::redundant_closure_call)]
+        fn route_output<__R: #private::Router>(#message: &mut ::core::option::Option<Self::Output>, #router: &mut __R) {
+            match *#message { #(#emits)* #(#asks)* _ => {} }
         }
     }
 }

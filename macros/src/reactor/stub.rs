@@ -45,11 +45,11 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
                     name: "", handlers: &[], sends: &[], has_start: false, has_stop: false,
                     has_batch_end: false, has_agenda: false, has_async: false, broken: true,
                 };
-                fn accept<__E: #runtime::event::Event>(_: #private::Message<__E>) {}
+                fn accept<__E: #runtime::event::Event>(_: &mut ::core::option::Option<#private::Message<__E>>) {}
                 fn event_name((): &()) -> &'static #private::TypeName { ::core::unreachable!() }
                 fn is_ask((): &()) -> ::core::primitive::bool { false }
                 fn from_own((): ()) {}
-                fn route_output<__R>((): (), _: &mut __R) {}
+                fn route_output<__R>(_: &mut ::core::option::Option<()>, _: &mut __R) {}
                 fn run(_: &mut Self, _: &mut ::core::option::Option<#private::Job<()>>, _: &mut #runtime::reactor::Cx<()>) -> #private::Outcome {
                     ::core::unreachable!()
                 }

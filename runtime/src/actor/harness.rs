@@ -4,7 +4,7 @@ use std::task::{Context, Waker};
 use std::time::Duration;
 use std::{fmt, mem};
 
-use crate::event::message::{Cloner, Message, Router, question};
+use crate::event::message::{Cloner, Message, Router, question, take};
 use crate::event::name::TypeName;
 use crate::event::{Answer, Askable, Event, Fireable, Question};
 use crate::executor::unconstrained;
@@ -126,11 +126,11 @@ impl<R: Reactor> Link<R> for Recorder<R> {
 }
 
 impl<R: Reactor> Outlet<R::Output> for Recorder<R> {
-    fn send(&mut self, output: R::Output, _: bool) -> Outcome {
-        if R::is_ask(&output) {
+    fn send(&mut self, output: &mut Option<R::Output>, _: bool) -> Outcome {
+        if output.as_ref().is_some_and(R::is_ask) {
             R::route_output(output, self);
         } else {
-            self.outputs.push(output);
+            self.outputs.push(take(output));
         }
         Ok(())
     }
@@ -272,7 +272,7 @@ impl<R: Reactor> Harness<R> {
         if self.recorder.order != Order::Run {
             return Err(Refusal::Closed(self.recorder.failure.clone()));
         }
-        *self.mail.event = Envelope::wrap::<R, E>(message, false);
+        *self.mail.event = Some(Envelope::wrap::<R, E>(message, false));
         self.run().map_err(|failure| Refusal::Unhandled(Some(failure)))
     }
 

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::task::Waker;
 
 use crate::event::Responder;
+use crate::event::message::take;
 use crate::event::name::TypeName;
 use crate::executor::Host;
 use crate::future::Completer;
@@ -193,7 +194,7 @@ impl<R: Reactor, O> Drop for ActorLink<R, O> {
 pub struct NoOutputs;
 
 impl<O: Silent> Outlet<O> for NoOutputs {
-    fn send(&mut self, _: O, _: bool) -> Outcome {
+    fn send(&mut self, _: &mut Option<O>, _: bool) -> Outcome {
         Ok(())
     }
 }
@@ -217,7 +218,7 @@ impl<O: Silent> Outlet<O> for NoOutputs {
 pub struct ToClosure<F>(pub(super) F);
 
 impl<O, F: FnMut(O)> Outlet<O> for ToClosure<F> {
-    fn send(&mut self, output: O, _: bool) -> Outcome {
-        guard(|| self.0(output)).map_err(|panic| Fault::from_panic(&*panic))
+    fn send(&mut self, output: &mut Option<O>, _: bool) -> Outcome {
+        guard(|| self.0(take(output))).map_err(|panic| Fault::from_panic(&*panic))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::marker::PhantomData;
+use std::mem;
 
 use super::reply::{self, Answer, LateReply, NoReply, Origin, Responder};
 use super::{Askable, Event, Fireable};
@@ -166,12 +167,8 @@ impl<E: Fireable> Parcel for (Option<E>, Cloner<E>) {
 
     #[inline]
     fn offer(&mut self, router: &mut impl Router) -> bool {
-        if let Some(event) = self.0.take()
-            && let Err(event) = event.route_event(self.1, router)
-        {
-            self.0 = Some(event);
-        }
-        self.0.is_none()
+        let routed = &mut take(&mut self.0).route_event(self.1, router);
+        routed.is_ok() || put_back(&mut self.0, routed)
     }
 
     fn take_event(&mut self) -> Option<E> {
@@ -184,17 +181,27 @@ impl<E: Askable> Parcel for Option<Question<E, E::Reply>> {
 
     #[inline]
     fn offer(&mut self, router: &mut impl Router) -> bool {
-        if let Some(question) = self.take()
-            && let Err(question) = router.route::<E>(question, None)
-        {
-            *self = Some(question);
-        }
-        self.is_none()
+        let routed = &mut router.route::<E>(take(self), None);
+        routed.is_ok() || put_back(self, routed)
     }
 
     fn take_event(&mut self) -> Option<E> {
-        Some(self.take()?.request)
+        if let Some(Question { request, .. }) = self.take() { Some(request) } else { None }
     }
+}
+
+/// The value in `slot`, which must have one. As a function of its own, it makes its copies in a frame
+/// that is gone before the value is used.
+#[inline]
+pub(crate) fn take<T>(slot: &mut Option<T>) -> T {
+    slot.take().expect("a message is taken once")
+}
+
+/// Returns `false`.
+#[inline]
+fn put_back<T>(slot: &mut Option<T>, routed: &mut Result<(), T>) -> bool {
+    *slot = mem::replace(routed, Ok(())).err();
+    false
 }
 
 /// The parcel of a request from outside, and the future of its reply.
@@ -219,6 +226,15 @@ pub const fn same<A: Event, B: Event>() -> bool {
 /// If the types differ, which [`same`] or a compile error rules out.
 #[inline]
 pub fn cast<A: 'static, B: 'static>(value: A) -> B {
-    let slot: &mut dyn Any = &mut Some(value);
-    slot.downcast_mut().and_then(Option::take).expect("events with one identity have one type")
+    take_as(&mut Some(value))
+}
+
+/// As [`cast`], for a value that is taken out of `slot`.
+///
+/// # Panics
+///
+/// As for `cast`, or if `slot` is empty.
+#[inline]
+pub fn take_as<B: 'static>(slot: &mut impl Any) -> B {
+    take((slot as &mut dyn Any).downcast_mut().expect("events with one identity have one type"))
 }

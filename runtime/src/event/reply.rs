@@ -72,7 +72,7 @@ enum Slot<T> {
 /// Who has made a channel.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Origin {
-    /// The `ask` of a handle or an address.
+    /// The `ask` of a handle, an address or a bridge.
     Outside,
     /// `Cx::ask`.
     Reactor,
@@ -210,6 +210,10 @@ impl<T> Answer<T> {
     pub fn timeout(self, limit: Duration) -> impl Future<Output = Result<T, NoReply>> {
         let limited = timeout(limit, self);
         async { limited.await.unwrap_or_else(|late| Err(NoReply(Some(Arc::new(late))))) }
+    }
+
+    pub(crate) fn comes_from_outside(&self) -> bool {
+        self.origin == Origin::Outside
     }
 
     /// Has the reply go on to `responder`, from whichever thread gives it. Returns the way to give up

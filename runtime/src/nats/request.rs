@@ -124,7 +124,7 @@ impl<E: Askable> Remote<E> {
     }
 
     async fn begin(&self, request: E) -> Answer<E::Reply> {
-        let (responder, answer) = reply::channel();
+        let (responder, answer) = reply::channel(reply::Origin::Outside);
         // If the runtime has gone, this drops the responder, which tells the asker.
         drop(self.0.send(Question::new(request, responder)).await);
         answer

@@ -4,11 +4,12 @@ use std::collections::{HashMap, VecDeque};
 use std::panic::resume_unwind;
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
+use std::{mem, thread};
 
+use futures::future::BoxFuture;
 use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt};
 
-use super::Job;
 use super::waits::Waits;
 use crate::event::reply::LateReply;
 use crate::support::lock::guard;
@@ -44,17 +45,22 @@ pub(crate) enum Scope {
     Everything,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+/// Something that gives events when it is polled.
+pub(super) enum Items<O> {
     /// A shutdown detaches it.
-    Source,
-    /// It has one item, and a shutdown waits for that.
-    Work,
+    Source(BoxStream<'static, O>),
+    /// A shutdown waits for it.
+    Work(BoxFuture<'static, O>),
+    /// Work that passes a reply on, and gives no event.
+    Reply(BoxFuture<'static, ()>),
 }
 
-enum Timer<O> {
-    Once(O),
-    Every(Duration, Box<dyn FnMut() -> Job<O> + Send>),
+pub(super) enum Timer<O> {
+    /// Boxed, since the tree would hold many copies of a large event on the stack.
+    Once(Box<Option<O>>),
+    Every(Duration, Box<dyn FnMut() -> O + Send>),
+    /// The periodic hook with this index.
+    Hook(Duration, usize),
 }
 
 enum Entry<O> {
@@ -64,13 +70,12 @@ enum Entry<O> {
 
 impl<O> Entry<O> {
     fn is_work(&self) -> bool {
-        matches!(self, Self::Stream(stream) if stream.kind == Kind::Work)
+        matches!(self, Self::Stream(stream) if !matches!(stream.items, Items::Source(_)))
     }
 }
 
 struct Attached<O> {
-    kind: Kind,
-    items: BoxStream<'static, O>,
+    items: Items<O>,
     wakeup: Wakeup,
     waits: Waits,
 }
@@ -80,6 +85,8 @@ pub(super) struct Agenda<O> {
     last_id: u64,
     wakeups: Wakeups,
     timers: SmallMap<(Instant, u64), Timer<O>>,
+    /// The box of the last timer, so that setting one after another allocates nothing.
+    spare: Option<Box<Option<O>>>,
     /// Set for the first timer or earlier, so that putting a timer off does not touch the clock.
     alarm: Option<Sleep>,
     alarm_wakeup: Wakeup,
@@ -89,7 +96,7 @@ pub(super) struct Agenda<O> {
     run: Option<(Instant, u64)>,
     /// How many pieces of background work there are.
     work: usize,
-    /// The streams of each `Kind` that may have an item.
+    /// The sources, and the work, that may have an item.
     woken: [VecDeque<Scheduled>; 2],
     work_goes_first: bool,
     misses: u8,
@@ -104,6 +111,7 @@ impl<O: Send + 'static> Agenda<O> {
             entries: HashMap::new(),
             last_id: ALARM,
             timers: SmallMap::new(),
+            spare: None,
             alarm: None,
             alarm_wakeup: wakeups.add(ALARM),
             wakeups,
@@ -119,30 +127,28 @@ impl<O: Send + 'static> Agenda<O> {
     }
 
     pub(super) fn once(&mut self, at: Instant, event: O) -> Scheduled {
-        self.add_timer(at, Timer::Once(event))
+        let mut room = self.spare.take().unwrap_or_default();
+        *room = Some(event);
+        self.add_timer(at, Timer::Once(room))
     }
 
-    pub(super) fn every(
+    pub(super) fn repeat(
         &mut self,
         now: Instant,
         period: Duration,
-        job: impl FnMut() -> Job<O> + Send + 'static,
+        timer: impl FnOnce(Duration) -> Timer<O>,
     ) -> Scheduled {
         let period = period.max(Duration::from_micros(1));
-        self.add_timer(later(now, period), Timer::Every(period, Box::new(job)))
+        self.add_timer(later(now, period), timer(period))
     }
 
-    pub(super) fn attach(&mut self, kind: Kind, items: BoxStream<'static, O>) -> Scheduled {
+    pub(super) fn attach(&mut self, items: Items<O>) -> Scheduled {
         let wakeup = self.wakeups.add(self.last_id + 1);
         wakeup.disarm();
-        let id = self.add(Entry::Stream(Box::new(Attached {
-            kind,
-            items,
-            wakeup,
-            waits: Waits::new(),
-        })));
-        self.work += usize::from(kind == Kind::Work);
-        self.woken[kind as usize].push_back(id);
+        let entry = Entry::Stream(Box::new(Attached { items, wakeup, waits: Waits::new() }));
+        let (is_work, id) = (entry.is_work(), self.add(entry));
+        self.work += usize::from(is_work);
+        self.woken[usize::from(is_work)].push_back(id);
         id
     }
 
@@ -157,7 +163,11 @@ impl<O: Send + 'static> Agenda<O> {
 
     pub(super) fn cancel(&mut self, id: Scheduled) -> bool {
         match self.remove(id) {
-            Some(Entry::Timer(at)) => drop(self.timers.remove((at, id.0))),
+            Some(Entry::Timer(at)) => {
+                if let Some(timer) = self.timers.remove((at, id.0)) {
+                    self.recycle(timer);
+                }
+            }
             Some(Entry::Stream(_)) => {}
             None => return false,
         }
@@ -204,9 +214,9 @@ impl<O: Send + 'static> Agenda<O> {
     #[inline]
     pub(super) fn is_stirring(&mut self, scope: Scope, waker: &Waker) -> bool {
         self.wakeups.listen(waker);
-        let is_woken = |kind: Kind| !self.woken[kind as usize].is_empty();
-        (scope >= Scope::Work && (self.wakeups.any() || is_woken(Kind::Work)))
-            || (scope == Scope::Everything && (self.look_at_timers || is_woken(Kind::Source)))
+        let [sources, work] = &self.woken;
+        (scope >= Scope::Work && (self.wakeups.any() || !work.is_empty()))
+            || (scope == Scope::Everything && (self.look_at_timers || !sources.is_empty()))
     }
 
     /// The executor has had its turn.
@@ -221,16 +231,46 @@ impl<O: Send + 'static> Agenda<O> {
         self.look_at_timers
     }
 
-    pub(super) fn take_timer(&mut self, same_run: bool, clock: &Clock) -> Option<Job<O>> {
-        if same_run {
-            let ((at, id), (began, last_id)) = (self.timers.first_key()?, self.run?);
-            return if at <= began && id <= last_id { self.pop_timer(clock) } else { None };
+    /// Takes a timer that is due. It sets `event`, or else gives the index of a periodic hook.
+    pub(super) fn take_timer(
+        &mut self,
+        same_run: bool,
+        clock: &Clock,
+        event: &mut Option<O>,
+    ) -> Option<usize> {
+        if !self.has_due_timer(same_run, clock) {
+            return None;
         }
-        while let Some((at, _)) = self.timers.first_key() {
+        let ((at, id), mut timer) = self.timers.pop_first()?;
+        self.remove(Scheduled(id));
+        let (period, hook) = match &mut timer {
+            Timer::Once(room) => {
+                mem::swap(event, room);
+                self.recycle(timer);
+                return None;
+            }
+            Timer::Every(period, make) => {
+                *event = Some(make());
+                (*period, None)
+            }
+            Timer::Hook(period, hook) => (*period, Some(*hook)),
+        };
+        let next = next_tick(at, period, clock.now());
+        self.entries.insert(Scheduled(id), Entry::Timer(next));
+        self.timers.insert((next, id), timer);
+        hook
+    }
+
+    /// If there is none, this sets the alarm, unless it only asks for one of the same run.
+    fn has_due_timer(&mut self, same_run: bool, clock: &Clock) -> bool {
+        while let Some((at, id)) = self.timers.first_key() {
+            if same_run {
+                return self.run.is_some_and(|(began, last_id)| at <= began && id <= last_id);
+            }
             let now = clock.now();
             if at <= now {
                 self.run = Some((now, self.last_id));
-                return self.pop_timer(clock);
+                return true;
             }
             self.alarm.take_if(|alarm| alarm.deadline() > at);
             let alarm = self.alarm.get_or_insert_with(|| Sleep::new(at, clock.clone()));
@@ -240,20 +280,13 @@ impl<O: Send + 'static> Agenda<O> {
             self.alarm = None;
         }
         self.look_at_timers = false;
-        None
+        false
     }
 
-    fn pop_timer(&mut self, clock: &Clock) -> Option<Job<O>> {
-        let ((at, id), timer) = self.timers.pop_first()?;
-        self.remove(Scheduled(id));
-        match timer {
-            Timer::Once(event) => Some(Job::Event(event)),
-            Timer::Every(period, mut job) => {
-                let (due, next) = (job(), next_tick(at, period, clock.now()));
-                self.entries.insert(Scheduled(id), Entry::Timer(next));
-                self.timers.insert((next, id), Timer::Every(period, job));
-                Some(due)
-            }
+    fn recycle(&mut self, timer: Timer<O>) {
+        if let Timer::Once(mut room) = timer {
+            *room = None;
+            self.spare = Some(room);
         }
     }
 
@@ -271,19 +304,26 @@ impl<O: Send + 'static> Agenda<O> {
             && let Some(id) = self.next_woken(scope)
         {
             let Some(Entry::Stream(stream)) = self.entries.get_mut(&id) else { continue };
-            let Attached { kind, items, wakeup, waits } = &mut **stream;
+            let Attached { items, wakeup, waits } = &mut **stream;
             wakeup.rearm();
             let task = &mut Context::from_waker(wakeup.waker());
-            let mut poll = |task: &mut Context<'_>| {
-                guard(|| items.poll_next_unpin(task).map(|next| *item = next))
-                    .map_or_else(|panic| Poll::Ready(Err(panic)), |poll| poll.map(Ok))
+            let poll = match items {
+                // A source may be idle for ever, so time does not wait for one.
+                Items::Source(source) => {
+                    caught(|| source.poll_next_unpin(task).map(|next| *item = next))
+                }
+                Items::Work(work) => waits.poll(clock, task, |task| {
+                    caught(|| work.poll_unpin(task).map(|result| *item = Some(result)))
+                }),
+                Items::Reply(reply) => {
+                    waits.poll(clock, task, |task| caught(|| reply.poll_unpin(task)))
+                }
             };
-            // A source may be idle for ever, so time does not wait for one.
-            match if *kind == Kind::Work { waits.poll(clock, task, poll) } else { poll(task) } {
+            match poll {
                 Poll::Pending => self.misses += 1,
-                Poll::Ready(Ok(())) if item.is_some() && *kind == Kind::Source => {
+                Poll::Ready(Ok(())) if item.is_some() && matches!(items, Items::Source(_)) => {
                     if wakeup.disarm() {
-                        self.woken[Kind::Source as usize].push_back(id);
+                        self.woken[0].push_back(id);
                     }
                 }
                 Poll::Ready(result) => {
@@ -314,8 +354,8 @@ impl<O: Send + 'static> Agenda<O> {
             if id == ALARM {
                 self.alarm_wakeup.rearm();
                 (self.alarm, self.look_at_timers) = (None, true);
-            } else if let Some(Entry::Stream(stream)) = self.entries.get(&Scheduled(id)) {
-                self.woken[stream.kind as usize].push_back(Scheduled(id));
+            } else if let Some(entry) = self.entries.get(&Scheduled(id)) {
+                self.woken[usize::from(entry.is_work())].push_back(Scheduled(id));
             }
         }
     }
@@ -343,6 +383,10 @@ impl<O: Send + 'static> Agenda<O> {
         }
         Some(entry)
     }
+}
+
+fn caught(poll: impl FnOnce() -> Poll<()>) -> Poll<thread::Result<()>> {
+    guard(poll).map_or_else(|panic| Poll::Ready(Err(panic)), |poll| poll.map(Ok))
 }
 
 /// The first time after `now` that is a whole number of periods after `tick`.

@@ -6,7 +6,9 @@ use std::panic::AssertUnwindSafe;
 use std::thread;
 
 use futures::FutureExt;
+use futures::future::BoxFuture;
 
+use super::agenda::Items;
 use super::failure::{Cause, Fault, Stage};
 use super::lists::Sends;
 use super::{Cx, Job};
@@ -93,8 +95,15 @@ pub struct Ending<R, T> {
     conclude: fn(Stage, R, thread::Result<Returned<T>>, &Clock) -> Late,
 }
 
-/// A reply that is still to come, if there is one.
-type Late = Result<Option<LateReply>, Box<Fault>>;
+/// The reply that a handler has put off, if it has.
+type Late = Result<Option<PutOff>, Box<Fault>>;
+
+enum PutOff {
+    /// This reactor or another of its wiring is to give it.
+    Inside(LateReply),
+    /// It has been asked for elsewhere. A shutdown waits for this, which passes it on.
+    Outside(BoxFuture<'static, ()>),
+}
 
 /// The ending of the handler of `E`.
 #[inline]
@@ -117,9 +126,9 @@ pub fn open<E: Event, I>(
     ending: &mut Ending<<E::Kind as Kind>::Responder, ReplyTo<E>>,
 ) -> E {
     let Some(Job::Event(input)) = job.take() else { unreachable!() };
-    let (event, responder) = E::Kind::open(select(input));
-    ending.responder = Some(responder);
-    event
+    let opened = E::Kind::open(select(input));
+    ending.responder = Some(opened.1);
+    opened.0
 }
 
 /// Runs a handler or a hook.
@@ -168,8 +177,10 @@ impl<R, T> Ending<R, T> {
     #[expect(clippy::inline_always, reason = "makes the call through `conclude` a direct one")]
     pub fn finish<O: Sends>(self, result: thread::Result<Returned<T>>, cx: &mut Cx<O>) -> Outcome {
         let Some(responder) = self.responder else { unreachable!() };
-        if let Some(reply) = (self.conclude)(self.stage, responder, result, &cx.clock)? {
-            cx.agenda().keep(reply);
+        match (self.conclude)(self.stage, responder, result, &cx.clock)? {
+            None => {}
+            Some(PutOff::Inside(reply)) => cx.agenda().keep(reply),
+            Some(PutOff::Outside(reply)) => _ = cx.agenda().attach(Items::Reply(reply)),
         }
         Ok(())
     }
@@ -199,7 +210,14 @@ fn conclude_otherwise<K: Kind>(
 ) -> Late {
     let cause = match result {
         Ok(Returned::Now(_)) => unreachable!("`conclude` has answered"),
-        Ok(Returned::Later(answer)) => return Ok(K::forward(responder, answer, clock)),
+        Ok(Returned::Later(answer)) if answer.comes_from_outside() => {
+            return Ok(Some(PutOff::Outside(
+                answer.map(|reply| K::answer(responder, reply)).boxed(),
+            )));
+        }
+        Ok(Returned::Later(answer)) => {
+            return Ok(K::forward(responder, answer, clock).map(PutOff::Inside));
+        }
         Ok(Returned::Error(error)) => Cause::Error(error),
         Err(panic) => Cause::from_panic(&*panic),
     };

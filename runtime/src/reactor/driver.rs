@@ -95,7 +95,7 @@ pub trait Outlet<O> {
     ///
     /// If that is a fault of the sender's.
     #[doc(hidden)]
-    fn send(&mut self, output: O, is_last: bool) -> Outcome;
+    fn send(&mut self, output: &mut Option<O>, is_last: bool) -> Outcome;
 
     /// Whether an earlier `send` overfilled a mailbox.
     #[inline]

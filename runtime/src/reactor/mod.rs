@@ -65,6 +65,7 @@ pub use crate::support::overflow::Overflow;
     message = "`{Self}` is not a reactor",
     note = "a reactor is the `#[state]` type of a `#[reactor]` module"
 )]
+// Its methods take events out of `Option`s, which spares a debug build copies of them on the stack.
 pub trait Reactor: Sized + 'static {
     /// The module's `Input` enum, with a variant for each handler.
     type Input: Send + 'static;
@@ -75,15 +76,15 @@ pub trait Reactor: Sized + 'static {
     #[doc(hidden)]
     const SPEC: &'static ReactorSpec;
 
-    /// Wraps a message of an event that `SPEC` lists as handled.
+    /// Takes and wraps a message of an event that `SPEC` lists as handled.
     #[doc(hidden)]
-    fn accept<E: Event>(message: Message<E>) -> Self::Input;
+    fn accept<E: Event>(message: &mut Option<Message<E>>) -> Self::Input;
 
     #[doc(hidden)]
     fn event_name(input: &Self::Input) -> &'static TypeName;
 
     #[doc(hidden)]
-    fn route_output<R: Router>(output: Self::Output, router: &mut R);
+    fn route_output<R: Router>(output: &mut Option<Self::Output>, router: &mut R);
 
     #[doc(hidden)]
     fn is_ask(output: &Self::Output) -> bool;
@@ -103,7 +104,6 @@ pub trait Reactor: Sized + 'static {
         false
     }
 
-    /// The job is passed in an `Option`, which spares a debug build copies of a large event on the stack.
     #[doc(hidden)]
     fn run(
         state: &mut Self,

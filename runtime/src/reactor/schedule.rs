@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 
 use futures::{FutureExt, Stream, StreamExt};
 
-use super::agenda::{Kind, Scheduled};
+use super::Cx;
+use super::agenda::{Items, Scheduled, Timer};
 use super::lists::{Owns, Sends};
-use super::{Cx, Job};
 
 /// Each of these events must be listed in the reactor's `own(..)`. It goes to this reactor's handler
 /// alone, between the events of its mailbox, and never waits for room. All of it ends with the reactor,
@@ -80,7 +80,9 @@ impl<O: Sends> Cx<O> {
         O: Owns<E, Position>,
     {
         let now = self.now();
-        self.agenda().every(now, period, move || Job::Event(O::own(event.clone())))
+        self.agenda().repeat(now, period, |period| {
+            Timer::Every(period, Box::new(move || O::own(event.clone())))
+        })
     }
 
     /// Feeds this reactor from `source`, which is polled only when the reactor is ready for an item.
@@ -89,7 +91,7 @@ impl<O: Sends> Cx<O> {
     where
         O: Owns<S::Item, Position>,
     {
-        self.agenda().attach(Kind::Source, source.map(|event| O::own(event)).boxed())
+        self.agenda().attach(Items::Source(source.map(|event| O::own(event)).boxed()))
     }
 
     /// As [`attach`](Self::attach), for a source whose values and errors are both events. For a
@@ -104,7 +106,7 @@ impl<O: Sends> Cx<O> {
         let own = |result: Result<T, E>| {
             result.map_or_else(<O as Owns<E, Second>>::own, <O as Owns<T, First>>::own)
         };
-        self.agenda().attach(Kind::Source, source.map(own).boxed())
+        self.agenda().attach(Items::Source(source.map(own).boxed()))
     }
 
     /// Starts `work`, whose result comes back as an event. A shutdown waits for it.
@@ -115,7 +117,7 @@ impl<O: Sends> Cx<O> {
     where
         O: Owns<F::Output, Position>,
     {
-        self.agenda().attach(Kind::Work, work.map(|event| O::own(event)).into_stream().boxed())
+        self.agenda().attach(Items::Work(work.map(|event| O::own(event)).boxed()))
     }
 
     /// Cancels a timer, a source or work, so that no further event comes from it. Returns whether it
@@ -133,7 +135,7 @@ impl<O: Sends> Cx<O> {
 /// Starts the timer of the `#[on(every = ..)]` hook with this index.
 pub fn start_ticks<O: Sends>(cx: &mut Cx<O>, hook: usize, period: Duration) {
     let now = cx.now();
-    cx.agenda().every(now, period, move || Job::Tick(hook));
+    cx.agenda().repeat(now, period, |period| Timer::Hook(period, hook));
 }
 
 /// Sets whether the `#[on(loop)]` hook is to be called.

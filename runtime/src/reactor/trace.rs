@@ -1,7 +1,5 @@
 //! The span that follows an event from its sender to its handler. Without `tracing` it is nothing.
 
-#![cfg_attr(not(feature = "tracing"), expect(clippy::unused_self, reason = "it has no size"))]
-
 use super::{Job, Reactor};
 use crate::event::Event;
 use crate::event::message::Message;
@@ -13,44 +11,21 @@ pub(crate) struct Envelope<I> {
 }
 
 impl<I> Envelope<I> {
-    /// An envelope from the span that this thread is in.
-    #[inline]
-    pub(crate) fn new(input: I) -> Self {
-        #[cfg(feature = "tracing")]
-        let sender = Trace(tracing::Span::current());
-        #[cfg(not(feature = "tracing"))]
-        let sender = Trace::none();
-        Self { input, sender }
-    }
-
-    /// An envelope that starts a new trace. Feedback does, or its chain of parents would never end.
-    #[inline]
-    pub(crate) fn anonymous(input: I) -> Self {
-        Self { input, sender: Trace::none() }
-    }
-
-    /// Takes `message` out of its place, and addresses it to an `R`.
+    /// Takes `message` out of its place, and addresses it to an `R`. Feedback starts a new trace, or its
+    /// chain of parents would never end.
     #[inline]
     pub(crate) fn wrap<R: Reactor<Input = I>, E: Event>(
         message: &mut Option<Message<E>>,
         is_feedback: bool,
-    ) -> Option<Self> {
-        let input = R::accept::<E>(message.take()?);
-        Some(if is_feedback { Self::anonymous(input) } else { Self::new(input) })
+    ) -> Self {
+        let sender = if is_feedback { Trace::none() } else { Trace::current() };
+        Self { input: R::accept::<E>(message), sender }
     }
 
     /// Makes the event the `job`, and returns the span for its handler.
     #[inline]
     pub(crate) fn open<R: Reactor<Input = I>>(self, job: &mut Option<Job<I>>) -> Trace {
-        #[cfg(feature = "tracing")]
-        let trace = Trace(tracing::debug_span!(
-            parent: &self.sender.0,
-            "handle",
-            reactor = R::SPEC.name,
-            event = %R::event_name(&self.input),
-        ));
-        #[cfg(not(feature = "tracing"))]
-        let trace = (R::SPEC, self.sender).1;
+        let trace = self.sender.for_handler::<R>(&self.input);
         *job = Some(Job::Event(self.input));
         trace
     }
@@ -58,19 +33,50 @@ impl<I> Envelope<I> {
 
 pub(crate) struct Trace(#[cfg(feature = "tracing")] tracing::Span);
 
+#[cfg(feature = "tracing")]
 impl Trace {
-    #[inline]
     pub(crate) const fn none() -> Self {
+        Self(tracing::Span::none())
+    }
+
+    fn current() -> Self {
+        Self(tracing::Span::current())
+    }
+
+    /// A span inside this one, for the handler of `input`.
+    pub(super) fn for_handler<R: Reactor>(&self, input: &R::Input) -> Self {
         Self(
-            #[cfg(feature = "tracing")]
-            tracing::Span::none(),
+            tracing::debug_span!(parent: &self.0, "handle", reactor = R::SPEC.name, event = %R::event_name(input)),
         )
     }
 
     #[inline]
     pub(crate) fn in_scope<T>(&self, work: impl FnOnce() -> T) -> T {
-        #[cfg(feature = "tracing")]
         let _entered = self.0.enter();
+        work()
+    }
+}
+
+#[cfg(not(feature = "tracing"))]
+#[expect(clippy::unused_self, reason = "it has no size")]
+impl Trace {
+    #[inline]
+    pub(crate) const fn none() -> Self {
+        Self()
+    }
+
+    #[inline]
+    const fn current() -> Self {
+        Self()
+    }
+
+    #[inline]
+    pub(super) const fn for_handler<R: Reactor>(&self, _: &R::Input) -> Self {
+        Self()
+    }
+
+    #[inline]
+    pub(crate) fn in_scope<T>(&self, work: impl FnOnce() -> T) -> T {
         work()
     }
 }

@@ -24,16 +24,11 @@ impl Trimmer {
 
     /// Calls `trim` if that is due, which returns whether a queue is still oversize. `waker` is woken
     /// when it is due next.
-    ///
-    /// A vast queue goes at once, but not again while periods run, so that a stream of large bursts
-    /// does not allocate for each.
     #[cold]
     pub(crate) fn tend(&mut self, waker: Option<&Waker>, mut trim: impl FnMut(Trim) -> bool) {
         let next_period = || Sleep::new(Instant::now() + PERIOD, Clock::system());
-        let period = self.0.get_or_insert_with(|| {
-            trim(Trim::Vast);
-            Box::new(next_period())
-        });
+        let period = self.0.get_or_insert_with(|| Box::new(next_period()));
+        trim(Trim::Vast);
         while match waker {
             Some(waker) => period.poll_unpin(&mut Context::from_waker(waker)).is_ready(),
             None => period.deadline() <= Instant::now(),

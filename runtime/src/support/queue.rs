@@ -11,7 +11,8 @@ const VAST_BYTES: usize = 1 << 20;
 /// Which spare room a queue gives back.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Trim {
-    /// All of it, if the queue has grown past a mebibyte.
+    /// All of it, if the queue is empty and has grown past a mebibyte. One that grows so large again at
+    /// once keeps its room, so that a stream of large bursts does not allocate for each.
     Vast,
     /// What it has not come near to using since the last trim of this kind.
     Unused,
@@ -20,18 +21,19 @@ pub(crate) enum Trim {
 pub(crate) struct Queue<T> {
     items: VecDeque<T>,
     /// The greatest length since the last `Trim::Unused`.
-    peak: usize,
+    peak: u32,
+    was_vast: bool,
 }
 
 impl<T> Queue<T> {
     pub(crate) const fn new() -> Self {
-        Self { items: VecDeque::new(), peak: 0 }
+        Self { items: VecDeque::new(), peak: 0, was_vast: false }
     }
 
     #[inline]
     pub(crate) fn push(&mut self, item: T) {
         self.items.push_back(item);
-        self.peak = self.peak.max(self.items.len());
+        self.peak = self.peak.max(saturate(self.items.len()));
     }
 
     #[inline]
@@ -52,14 +54,15 @@ impl<T> Queue<T> {
 
     /// Returns whether it is still oversize.
     pub(crate) fn trim(&mut self, trim: Trim) -> bool {
+        let peak = self.peak as usize;
         if trim == Trim::Unused {
-            if self.is_oversize() && self.peak < self.items.capacity() / 4 {
-                self.items.shrink_to(self.peak * 2);
+            if self.is_oversize() && peak < self.items.capacity() / 4 {
+                self.items.shrink_to(peak * 2);
             }
-            self.peak = self.items.len();
-        } else if self.takes_more_than(VAST_BYTES) {
-            self.items.shrink_to_fit();
-            self.peak = self.items.len();
+            self.peak = saturate(self.items.len());
+            self.was_vast &= self.takes_more_than(VAST_BYTES);
+        } else if self.items.is_empty() && !self.was_vast && self.takes_more_than(VAST_BYTES) {
+            (self.items, self.peak, self.was_vast) = (VecDeque::new(), 0, true);
         }
         self.is_oversize()
     }
@@ -68,6 +71,11 @@ impl<T> Queue<T> {
     fn takes_more_than(&self, bytes: usize) -> bool {
         size_of::<T>() > 0 && self.items.capacity() > KEPT_ITEMS.max(bytes / size_of::<T>())
     }
+}
+
+#[inline]
+fn saturate(len: usize) -> u32 {
+    len.try_into().unwrap_or(u32::MAX)
 }
 
 impl<T> Default for Queue<T> {

@@ -82,11 +82,11 @@ impl<E: Event> Subscription<E> {
         }
         if !self.ended && self.topic.needs_this_thread() {
             let output = E::TYPE_NAME;
-            let _nowhere_to_report = writeln!(
-                io::stderr(),
+            let warning = format!(
                 "eventwire: `recv_blocking` of `{output}` would block the only thread that runs its \
-                 wiring, so it returns `None`; use `try_recv`, or await `recv`"
+                 wiring, so it returns `None`; use `try_recv`, or await `recv`\n"
             );
+            let _nowhere_to_report = io::stderr().write_all(warning.as_bytes());
             return None;
         }
         block_on(self.next())

@@ -77,7 +77,7 @@ fn two_senders_share_one_slot() {
 fn a_cancelled_reservation_passes_its_slot_on() {
     model(|| {
         let (mailbox, mut inbox) = pair(1);
-        assert!(mailbox.offer(|| Some(1)));
+        assert!(mailbox.offer(|| 1));
         let [first, second] = [(); 2].map(|()| mailbox.join(Wanted::Slot));
         let quitter = spawn(&mailbox, move |mailbox| mailbox.cancel(first));
         let stayer = spawn(&mailbox, move |mailbox| {
@@ -110,14 +110,14 @@ fn closing_frees_every_sender_and_returns_all_that_was_taken() {
 fn a_sender_gets_the_slot_of_an_event_that_is_taken_in_the_middle_of_a_batch() {
     model(|| {
         let (mailbox, mut inbox) = pair(2);
-        assert!(mailbox.offer(|| Some(1)) && mailbox.offer(|| Some(2)));
+        assert!(mailbox.offer(|| 1) && mailbox.offer(|| 2));
         let sender = spawn(&mailbox, |mailbox| {
             wait(mailbox, mailbox.join(Wanted::Slot));
             mailbox.commit(&mut Some(3)).unwrap();
         });
         assert_eq!(receive(&mut inbox), Some(1));
         sender.join().unwrap();
-        assert!(!mailbox.offer(|| Some(4)));
+        assert!(!mailbox.offer(|| 4));
     });
 }
 
@@ -133,7 +133,7 @@ fn a_shutdown_stops_the_receiver_only_after_every_accepted_input() {
         let (mailbox, mut inbox) = pair(1);
         let shared = Arc::new((Senders::new(), mailbox));
         let sender = spawn(&shared, |(senders, mailbox)| {
-            let quick = mailbox.offer(|| Some(1));
+            let quick = mailbox.offer(|| 1);
             wait(mailbox, mailbox.join(Wanted::Slot));
             let slow = senders.try_enter();
             if slow {

@@ -6,6 +6,7 @@ mod buffer;
 mod bursts;
 mod packet;
 mod pool;
+mod reactor_bursts;
 mod stream;
 mod wiring;
 

@@ -14,6 +14,7 @@ use super::call::Outcome;
 use super::driver::{Driver, Link, Outlet};
 use super::failure::{Cause, Fault, Stage};
 use super::life::{Life, Order, Step};
+use super::relay::Relay;
 use super::supervision::Remedy;
 use super::trace::Trace;
 use super::{Cx, Job, Reactor, Supervision};
@@ -89,7 +90,8 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
     #[inline]
     pub(crate) fn run_lone(
         &mut self,
-        (job, trace): (&mut Option<Job<R::Input>>, Trace),
+        job: &mut Option<Job<R::Input>>,
+        trace: Trace,
         driver: &impl Driver<R>,
         link: &mut impl Link<R>,
         task: &mut Context<'_>,
@@ -197,14 +199,11 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         let mut worker = worker.as_deref_mut().filter(|_| R::SPEC.has_async);
         ready!(trace.in_scope(|| {
             if let Some(worker) = worker.as_mut().filter(|_| core.is_none()) {
-                let flush_relay = |worker: &Worker<R, M>, link: &mut _, task: &Context<'_>| {
-                    flush(Link::outlet(link), task, || Some((worker.relay.pop()?, false)))
-                };
-                if !worker.relay.note(flush_relay(worker, link, task)?) {
+                if !worker.relay.note(flush_relay(link.outlet(), task, &worker.relay)?) {
                     return Poll::Pending;
                 }
                 let Poll::Ready((returned, outcome)) = driver.enter(|| worker.poll(task)) else {
-                    worker.relay.note(flush_relay(worker, link, task)?);
+                    worker.relay.note(flush_relay(link.outlet(), task, &worker.relay)?);
                     return Poll::Pending;
                 };
                 *core = Some(returned);
@@ -216,12 +215,16 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
                 link.shut_down();
             }
             if let Some(worker) = worker {
-                ready!(flush(link.outlet(), task, || Some((worker.relay.pop()?, false))))?;
+                ready!(flush_relay(link.outlet(), task, &worker.relay))?;
             }
             let is_plain = !R::SPEC.has_batch_end && cx.agenda.is_none();
-            flush(link.outlet(), task, || {
-                Some((cx.outbox.pop()?, is_plain && cx.outbox.is_empty()))
-            })
+            flush(
+                link.outlet(),
+                task,
+                &mut cx.outbox,
+                |outbox| outbox.pop(),
+                |outbox| is_plain && outbox.is_empty(),
+            )
         }))?;
         *trace = Trace::none();
         Poll::Ready(Ok(()))
@@ -265,8 +268,8 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         drop(guard(|| drop((cx.agenda.take(), self.backoff.take()))));
         close_mailbox(driver, link);
         let relay = self.worker.take().map(|worker| worker.relay);
-        while let Some(output) =
-            relay.as_ref().and_then(|relay| relay.pop()).or_else(|| cx.outbox.pop())
+        while let output @ Some(_) =
+            &mut relay.as_ref().and_then(|relay| relay.pop()).or_else(|| cx.outbox.pop())
         {
             drop(guard(|| link.outlet().send(output, false)));
         }
@@ -295,7 +298,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
     #[inline]
     pub(crate) fn is_stirring(&mut self, scope: Scope, waker: &Waker) -> bool {
         let agenda = self.core.as_mut().and_then(|core| core.cx.agenda.as_mut());
-        R::SPEC.has_agenda && agenda.is_some_and(|agenda| agenda.is_stirring(scope, waker))
+        agenda.is_some_and(|agenda| agenda.is_stirring(scope, waker))
     }
 
     #[inline]
@@ -311,9 +314,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
     /// The other tasks of its executor have had their turn.
     #[inline]
     pub(crate) fn begin_turn(&mut self) {
-        if R::SPEC.has_agenda
-            && let Some(agenda) = self.core.as_mut().and_then(|core| core.cx.agenda.as_mut())
-        {
+        if let Some(agenda) = self.core.as_mut().and_then(|core| core.cx.agenda.as_mut()) {
             agenda.renew_misses();
         }
     }
@@ -363,20 +364,32 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
     }
 }
 
-/// Sends outputs one by one, waiting after each that overfills a mailbox.
+/// Sends outputs one by one, waiting after each that overfills a mailbox. `is_last` is asked after each
+/// call of `next`.
 #[inline]
-fn flush<O>(
+fn flush<O, Q>(
     outlet: &mut impl Outlet<O>,
     task: &Context<'_>,
-    mut next: impl FnMut() -> Option<(O, bool)>,
+    mut queue: Q,
+    next: impl Fn(&mut Q) -> Option<O>,
+    is_last: impl Fn(&Q) -> bool,
 ) -> Poll<Outcome> {
     loop {
         if outlet.must_wait() {
             ready!(outlet.poll_room(task.waker()));
         }
-        let Some((output, is_last)) = next() else { return Poll::Ready(Ok(())) };
-        outlet.send(output, is_last)?;
+        let output @ Some(_) = &mut next(&mut queue) else { return Poll::Ready(Ok(())) };
+        outlet.send(output, is_last(&queue))?;
     }
+}
+
+#[inline]
+fn flush_relay<O>(
+    outlet: &mut impl Outlet<O>,
+    task: &Context<'_>,
+    relay: &Relay<O>,
+) -> Poll<Outcome> {
+    flush(outlet, task, relay, |relay| relay.pop(), |_| false)
 }
 
 fn close_mailbox<R: Reactor>(driver: &mut impl Driver<R>, link: &impl Link<R>) {

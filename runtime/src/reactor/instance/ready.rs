@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use futures::FutureExt;
 
+use crate::event::message::take;
 use crate::reactor::agenda::Scope;
 use crate::reactor::counts::Counts;
 use crate::reactor::driver::Driver;
 use crate::reactor::life::Ready;
-use crate::reactor::trace::{Envelope, Trace};
+use crate::reactor::trace::Trace;
 use crate::reactor::{Cx, Job, Reactor, Sends};
 use crate::time::Sleep;
 
@@ -29,12 +30,11 @@ pub(super) struct Candidates<'a, 'b, R: Reactor, D> {
 impl<R: Reactor, D: Driver<R>> Candidates<'_, '_, R, D> {
     fn take_due_timer(&mut self, same_run: bool) -> bool {
         let Cx { agenda: Some(agenda), clock, .. } = self.cx else { return false };
-        match agenda.take_timer(same_run, clock) {
-            Some(Job::Event(event)) => self.accept(event),
-            Some(Job::Tick(hook)) => *self.job = Some(Job::Tick(hook)),
-            _ => return false,
+        let event = &mut None;
+        if let Some(hook) = agenda.take_timer(same_run, clock, event) {
+            *self.job = Some(Job::Tick(hook));
         }
-        true
+        self.accept(event)
     }
 
     fn take_ready_item(&mut self) -> bool {
@@ -42,14 +42,20 @@ impl<R: Reactor, D: Driver<R>> Candidates<'_, '_, R, D> {
         else {
             return false;
         };
-        let mut item = None;
-        self.driver.enter(|| agenda.take_item(scope, clock, &mut item));
-        item.map(|event| self.accept(event)).is_some()
+        let item = &mut None;
+        self.driver.enter(|| agenda.take_item(scope, clock, item));
+        self.accept(item)
     }
 
-    fn accept(&mut self, event: Own<R>) {
-        self.counts.count_own();
-        *self.trace = Envelope::anonymous(R::from_own(event)).open::<R>(self.job);
+    /// Makes `event` the job, if there is one. Returns whether there is a job.
+    fn accept(&mut self, event: &mut Option<Own<R>>) -> bool {
+        if event.is_some() {
+            self.counts.count_own();
+            let input = R::from_own(take(event));
+            *self.trace = Trace::none().for_handler::<R>(&input);
+            *self.job = Some(Job::Event(input));
+        }
+        self.job.is_some()
     }
 }
 
@@ -72,8 +78,7 @@ impl<R: Reactor, D: Driver<R>> Ready for Candidates<'_, '_, R, D> {
 
     #[inline]
     fn take_item(&mut self) -> bool {
-        R::SPEC.has_agenda
-            && self.cx.agenda.as_mut().is_some_and(|agenda| agenda.may_have_item())
+        self.cx.agenda.as_mut().is_some_and(|agenda| agenda.may_have_item())
             && self.take_ready_item()
     }
 

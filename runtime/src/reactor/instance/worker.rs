@@ -4,6 +4,7 @@
 //! from the instance while a handler waits, and no lock or `unsafe` is needed.
 
 use std::future::poll_fn;
+use std::mem;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
@@ -23,12 +24,19 @@ pub(super) struct Core<R: Reactor> {
 
 /// The room for the future of one job.
 pub(crate) trait JobSlot<R: Reactor> {
-    fn start(&mut self, loan: Loan<R>, job: &mut Option<Job<R::Input>>);
+    fn start(&mut self, loan: Loan<R>);
     fn poll(&mut self, task: &mut Context<'_>) -> Poll<(Loan<R>, Outcome)>;
 }
 
-/// What a job has until its end: the core, and the relay that tells it to end early.
-pub(crate) struct Loan<R: Reactor>(Box<Core<R>>, Arc<Relay<R::Output>>);
+/// What the future of a job has until its end.
+pub(crate) struct Loan<R: Reactor>(Box<Core<R>>, Box<Lent<R>>);
+
+struct Lent<R: Reactor> {
+    /// It tells the job to end early.
+    relay: Arc<Relay<R::Output>>,
+    /// Kept out of the future, which is built on the stack.
+    job: Option<Job<R::Input>>,
+}
 
 /// The slot of a reactor that stays on its thread.
 pub(crate) type Local<R> = dyn JobSlot<R>;
@@ -45,11 +53,11 @@ macro_rules! mobility {
     ($slot:ident, $bound:ident::$run:ident) => {
         impl<R: $bound> Mobility<R> for $slot<R> {
             fn new_slot() -> Box<Self> {
-                let make = |mut loan: Loan<R>, mut job: Option<Job<R::Input>>| async move {
+                let make = |mut loan: Loan<R>| async move {
                     let outcome = {
-                        let Loan(core, relay) = &mut loan;
-                        let mut handler =
-                            pin!(Some(R::$run(&mut core.state, &mut job, &mut core.cx)));
+                        let Loan(core, lent) = &mut loan;
+                        let Lent { relay, job } = &mut **lent;
+                        let mut handler = pin!(Some(R::$run(&mut core.state, job, &mut core.cx)));
                         poll_fn(|task| poll_handler(handler.as_mut(), relay, task)).await
                     };
                     (loan, outcome)
@@ -88,11 +96,11 @@ struct InPlace<M, F> {
 impl<R, M, F> JobSlot<R> for InPlace<M, F>
 where
     R: Reactor,
-    M: Fn(Loan<R>, Option<Job<R::Input>>) -> F,
+    M: Fn(Loan<R>) -> F,
     F: Future<Output = (Loan<R>, Outcome)>,
 {
-    fn start(&mut self, loan: Loan<R>, job: &mut Option<Job<R::Input>>) {
-        self.future.set(Some((self.make)(loan, job.take())));
+    fn start(&mut self, loan: Loan<R>) {
+        self.future.set(Some((self.make)(loan)));
     }
 
     fn poll(&mut self, task: &mut Context<'_>) -> Poll<(Loan<R>, Outcome)> {
@@ -104,8 +112,8 @@ where
 pub(super) struct Worker<R: Reactor, M: ?Sized> {
     slot: Box<M>,
     pub(super) relay: Arc<Relay<R::Output>>,
-    /// Two more handles of the relay, which a job and its context borrow, so that a job clones none.
-    spares: [Option<Arc<Relay<R::Output>>>; 2],
+    /// What the last job and its context had, so that the next allocates and clones nothing.
+    spare: Option<(Box<Lent<R>>, Arc<Relay<R::Output>>)>,
     pub(super) waits: Waits,
     clock: Clock,
     /// The job in progress, or the last.
@@ -116,21 +124,22 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Worker<R, M> {
     #[cold]
     pub(super) fn new(clock: Clock) -> Self {
         let (slot, relay, waits) = (M::new_slot(), Relay::new(), Waits::new());
-        Self { slot, relay, spares: [None, None], waits, clock, stage: Stage::Other }
+        Self { slot, relay, spare: None, waits, clock, stage: Stage::Other }
     }
 
     pub(super) fn start(&mut self, mut core: Box<Core<R>>, job: &mut Option<Job<R::Input>>) {
         self.stage = job.as_ref().map_or(Stage::Other, Job::stage::<R>);
-        let [for_job, for_context] =
-            self.spares.each_mut().map(|spare| spare.take().unwrap_or_else(|| self.relay.clone()));
-        core.cx.relay = Some(for_context);
-        self.slot.start(Loan(core, for_job), job);
+        let new = || (Box::new(Lent { relay: self.relay.clone(), job: None }), self.relay.clone());
+        let (mut lent, relay) = self.spare.take().unwrap_or_else(new);
+        mem::swap(&mut lent.job, job);
+        core.cx.relay = Some(relay);
+        self.slot.start(Loan(core, lent));
     }
 
     pub(super) fn poll(&mut self, task: &mut Context<'_>) -> Poll<(Box<Core<R>>, Outcome)> {
         let poll = self.waits.poll(&self.clock, task, |task| self.slot.poll(task));
-        poll.map(|(Loan(mut core, relay), outcome)| {
-            self.spares = [Some(relay), core.cx.relay.take()];
+        poll.map(|(Loan(mut core, lent), outcome)| {
+            self.spare = Some(lent).zip(core.cx.relay.take());
             (core, outcome)
         })
     }

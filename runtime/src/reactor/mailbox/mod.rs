@@ -98,13 +98,14 @@ impl<T> Mailbox<T> {
 
     /// Adds the input that `make` gives, if there is a free slot and inputs are welcome.
     #[inline]
-    pub(crate) fn offer(&self, make: impl FnOnce() -> Option<T>) -> bool {
+    pub(crate) fn offer(&self, make: impl FnOnce() -> T) -> bool {
         let mut state = self.lock();
         if state.phase != Phase::Open || !self.has_slot(&mut state) {
             return false;
         }
         state.room.take();
-        Self::append(state, &mut make());
+        state.queue.push(make());
+        Self::wake_receiver(state);
         true
     }
 
@@ -140,11 +141,11 @@ impl<T> Mailbox<T> {
     pub(crate) fn commit_if_open(
         &self,
         item: &mut Option<T>,
-        make: impl FnOnce() -> Option<T>,
+        make: impl FnOnce() -> T,
     ) -> Option<Result<(), Rejection>> {
         let state = self.lock();
         (state.phase == Phase::Open).then(|| {
-            *item = make();
+            *item = Some(make());
             self.commit_locked(state, item)
         })
     }

@@ -81,18 +81,26 @@ impl<R: Reactor> Node<R> {
         self.is_at_rest.get() && self.mailbox.len() == 0
     }
 
-    /// Runs the handler of an event that is a batch of its own, on a node that is at rest.
+    /// Runs the handler of an event that is a batch of its own, on a node that is at rest. `take` gives
+    /// it, as [`Driver::take`] does.
     #[inline]
     pub(super) fn handle<W: Wiring>(
         &self,
-        job: (&mut Option<Job<R::Input>>, Trace),
+        take: impl FnOnce(&mut Option<Job<R::Input>>) -> Trace,
         group: &Group<W>,
     ) {
+        let job = &mut None;
+        let trace = take(job);
         self.is_at_rest.set(false);
         let (mut instance, waker) = (self.instance.borrow_mut(), self.wakeup.waker());
         let mut running = Running::new(self, group, false);
-        let pause =
-            instance.run_lone(job, &{ running }, &mut running, &mut Context::from_waker(waker));
+        let pause = instance.run_lone(
+            job,
+            trace,
+            &{ running },
+            &mut running,
+            &mut Context::from_waker(waker),
+        );
         if pause == Pause::Yield && instance.is_at_rest(waker) && !instance.is_oversize() {
             self.is_at_rest.set(true);
         } else {
@@ -112,9 +120,7 @@ impl<R: Reactor> Node<R> {
             Turn::Mail
                 if self.is_at_rest.get() && !R::SPEC.has_batch_end && running.queued(true) > 0 =>
             {
-                let job = &mut None;
-                let trace = running.take(job);
-                return self.handle((job, trace), group);
+                return self.handle(|job| running.take(job), group);
             }
             Turn::Mail => {}
             Turn::Resume => {
@@ -314,7 +320,7 @@ impl<W: Wiring, R: Reactor> Link<R> for Running<'_, W, R> {
 
 impl<W: Wiring, R: Reactor> Outlet<R::Output> for Running<'_, W, R> {
     #[inline]
-    fn send(&mut self, output: R::Output, is_last: bool) -> Outcome {
+    fn send(&mut self, output: &mut Option<R::Output>, is_last: bool) -> Outcome {
         let mut router =
             Enqueue::from_node(self.group, self.node.id, &self.node.pending_sends, is_last);
         R::route_output(output, &mut router);

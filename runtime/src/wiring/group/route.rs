@@ -28,11 +28,7 @@ fn call<W: Wiring, R: Reactor, E: Event>(
     node: &Node<R>,
     message: &mut Option<Message<E>>,
 ) {
-    if let Some(envelope) = Envelope::wrap::<R, E>(message, false) {
-        let job = &mut None;
-        let trace = envelope.open::<R>(job);
-        node.handle((job, trace), group);
-    }
+    node.handle(|job| Envelope::wrap::<R, E>(message, false).open::<R>(job), group);
 }
 
 /// Calls the one handler of an input at once, if the group is calm. Otherwise it gives the input back,
@@ -95,8 +91,7 @@ impl<'a, W: Wiring> Enqueue<'a, W> {
         let scheduler = &self.group.scheduler;
         let is_feedback =
             const { W::GRAPH.plan(E::TYPE_NAME.id).feedback } && self.sender.is_some();
-        let mut item =
-            Envelope::wrap::<R, E>(message, is_feedback).map(|envelope| (envelope, is_feedback));
+        let mut item = Some((Envelope::wrap::<R, E>(message, is_feedback), is_feedback));
         match (node.mailbox.push(&mut item, self.sender.map(|(id, _)| id)), &item) {
             (Err(rejection), Some((lost, _))) => {
                 let fault =

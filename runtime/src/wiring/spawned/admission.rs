@@ -252,7 +252,7 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Commit<'_, '_, W> {
         message: &mut Option<Message<E>>,
     ) {
         self.admission.committed = node + 1;
-        let mut item = Envelope::wrap::<R, E>(message, false);
+        let mut item = Some(Envelope::wrap::<R, E>(message, false));
         if let (Err(rejection), Some(lost)) = (mailbox.commit(&mut item), &item) {
             self.network.control.monitor.reject(*node, R::event_name(&lost.input), rejection);
         }

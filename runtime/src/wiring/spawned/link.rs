@@ -65,7 +65,7 @@ impl<W: Wiring, R> ToWiring<W, R> {
 
 impl<W: Wiring, R: Reactor> Outlet<R::Output> for ToWiring<W, R> {
     #[inline]
-    fn send(&mut self, output: R::Output, _: bool) -> Outcome {
+    fn send(&mut self, output: &mut Option<R::Output>, _: bool) -> Outcome {
         R::route_output(output, self);
         self.fault.take().map_or(Ok(()), Err)
     }
@@ -224,7 +224,7 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Push<'_, W> {
         message: &mut Option<Message<E>>,
     ) {
         let is_feedback = const { W::GRAPH.plan(E::TYPE_NAME.id).feedback };
-        let mut item = Envelope::wrap::<R, E>(message, is_feedback);
+        let mut item = Some(Envelope::wrap::<R, E>(message, is_feedback));
         let pushed = if is_feedback {
             mailbox.push_feedback(&mut item).map(|()| false)
         } else {

@@ -1,0 +1,104 @@
+//! A reactor gives back what a burst took, and keeps what a steady stream needs.
+
+use eventwire::actor::Actor;
+use eventwire::prelude::*;
+use eventwire_tests::{Runner, eventually, on_every_runner, on_runners};
+use stats_alloc::Region;
+
+use crate::{ALLOCATOR, NOISE, NOISE_BYTES, allocations, alone};
+
+on_every_runner!(a_wiring_gives_back_what_a_burst_took);
+on_runners!(a_stream_of_bursts_allocates_nothing: inline Inline, threads Threads, tokio Tokio);
+
+#[derive(Event, Clone)]
+pub struct Row(#[expect(dead_code, reason = "only its size matters")] [u8; 256]);
+
+/// Becomes this many rows, from an async handler if its argument is 1.
+#[derive(Event)]
+pub struct Replay<const IS_ASYNC: u8>(u32);
+
+#[reactor(emits(Row))]
+mod log {
+    use super::{Replay, Row};
+
+    #[state]
+    pub struct Log;
+
+    #[on]
+    fn now(_: &Log, replay: Replay<0>, cx: &mut Cx) {
+        (0..replay.0).for_each(|_| cx.emit(Row([0; 256])));
+    }
+
+    #[on]
+    async fn later(log: &Log, replay: Replay<1>, cx: &mut Cx) {
+        now(log, Replay(replay.0), cx);
+        cx.flush().await;
+    }
+}
+
+#[reactor]
+mod sink {
+    #[state]
+    pub struct Sink;
+
+    #[on]
+    fn row(_: &Sink, _: &super::Row) {}
+}
+
+#[wiring(inputs(Replay<0>, Replay<1>))]
+struct App(log::Log, sink::Sink);
+
+fn kept(since: &Region<'_, std::alloc::System>) -> usize {
+    let change = since.change();
+    change.bytes_allocated.saturating_sub(change.bytes_deallocated)
+}
+
+fn a_wiring_gives_back_what_a_burst_took(runner: Runner) {
+    let _alone = alone();
+    let mut app = runner.start(App(log::Log, sink::Sink));
+    let (monitor, start) = (app.monitor(), Region::new(ALLOCATOR));
+    app.fire(Replay::<0>(50_000)).unwrap();
+    app.fire(Replay::<1>(50_000)).unwrap();
+    app.until(|| monitor.stats()[1].handled == 100_000);
+    app.until(|| kept(&start) < NOISE_BYTES);
+}
+
+fn a_stream_of_bursts_allocates_nothing(runner: Runner) {
+    let _alone = alone();
+    let mut app = runner.start(App(log::Log, sink::Sink));
+    let monitor = app.monitor();
+    let mut stream = |bursts: u64| {
+        let end = monitor.stats()[1].handled + bursts * 5000;
+        (0..bursts).for_each(|_| app.fire(Replay::<0>(5000)).unwrap());
+        // Seldom, as reading the counts allocates.
+        while monitor.stats()[1].handled < end {
+            std::thread::sleep(std::time::Duration::from_millis(200));
+        }
+    };
+    stream(5);
+    let count = allocations(|| stream(100));
+    assert!(count < NOISE, "{count} allocations");
+}
+
+#[test]
+fn idle_actors_give_back_what_a_burst_took() {
+    let (_alone, start) = (alone(), Region::new(ALLOCATOR));
+    let actors = [(); 10].map(|()| Runner::Tokio.actor(Actor::new(), sink::Sink).unwrap());
+    for actor in &actors {
+        (0..5000).for_each(|_| actor.fire_blocking(Row([0; 256])).unwrap());
+    }
+    eventually(|| kept(&start) < NOISE_BYTES + actors.len() * (20 << 10));
+}
+
+#[test]
+fn a_subscription_gives_back_what_a_burst_took() {
+    #[wiring(inputs(Replay<0>, Replay<1>), outputs(Row))]
+    struct Open(log::Log);
+
+    let _alone = alone();
+    let mut app = Open(log::Log).inline().unwrap();
+    let (mut rows, start) = (app.subscribe::<Row>().unwrap(), Region::new(ALLOCATOR));
+    app.fire(Replay::<0>(50_000)).unwrap();
+    assert_eq!(std::iter::from_fn(|| rows.try_recv()).count(), 50_000);
+    eventually(|| rows.try_recv().is_none() && kept(&start) < NOISE_BYTES);
+}
