@@ -1,0 +1,187 @@
+//! A receiver keeps within its bound, and only a full one makes anyone wait, refuses or drops.
+//!
+//! The log does not show a mailbox. It shows what is certainly in one, which must be within the
+//! bound, and what may be in one, which must fill it whenever it turns an event away.
+
+use std::collections::{HashMap, HashSet};
+
+use eventwire::reactor::Overflow;
+
+use super::run::Run;
+use super::{Findings, require};
+use crate::log::{Entry, Id, Job, Outcome, Sender};
+use crate::shape::Port;
+
+pub fn check(run: &Run, findings: &mut Findings) {
+    for node in 0..run.calls.len() {
+        mailbox_bound(run, node, findings);
+    }
+    if let Some(capacity) = run.world.shape.subscription {
+        subscription_bound(run, capacity, findings);
+    }
+    only_when_full(run, findings);
+}
+
+/// How many events are certainly with `receiver` at each position. Feedback does not count.
+pub fn certainly_queued(run: &Run, receiver: usize) -> Vec<usize> {
+    let (mut arrive, mut leave) = (vec![0; run.log.len()], vec![0; run.log.len()]);
+    for event in run.events.values().filter(|event| event.port != Port::Back) {
+        if let Some(taken_at) = event.taken_at(receiver).filter(|at| *at > event.delivered_at) {
+            arrive[event.delivered_at] += 1;
+            leave[taken_at] += 1;
+        }
+    }
+    let mut queued = 0;
+    let step = |(arrive, leave): (usize, usize)| {
+        queued = queued + arrive - leave;
+        queued
+    };
+    arrive.into_iter().zip(leave).map(step).collect()
+}
+
+fn mailbox_bound(run: &Run, node: usize, findings: &mut Findings) {
+    let shape = &run.world.shape;
+    let mailbox = shape.nodes[node];
+    // One may have left the mailbox for a handler that has yet to write the log.
+    let mut bound = mailbox.capacity + usize::from(!run.world.is_inline);
+    if mailbox.overflow == Overflow::Wait {
+        let is_shared = |port: &Port| {
+            mailbox.role.handles.contains(port)
+                && shape.receivers(*port).any(|other| shape.nodes[other].field != mailbox.field)
+        };
+        bound += (0..shape.nodes.len()).filter(|&other| shape.is_upstream(other, node)).count();
+        bound += usize::from(shape.inputs.iter().any(is_shared));
+    }
+    for (at, queued) in certainly_queued(run, node).into_iter().enumerate() {
+        let holds = queued <= bound;
+        require!(
+            findings,
+            NoReceiverExceedsItsBound,
+            holds,
+            "{at}: {} holds {queued}",
+            run.name(node)
+        );
+    }
+}
+
+fn subscription_bound(run: &Run, capacity: usize, findings: &mut Findings) {
+    let emitters = run.world.shape.nodes.iter().filter(|node| node.role.sends.contains(&Port::Out));
+    // One may have been read by a subscriber that has yet to write the log.
+    let bound = capacity + emitters.count() + 1;
+    let lifted_at = run.position(|entry| matches!(entry, Entry::ShutdownCalled));
+    let queued = certainly_queued(run, run.subscription());
+    for (at, (entry, &held)) in run.log.iter().zip(&queued).enumerate().take(lifted_at) {
+        if !run.world.is_inline {
+            require!(findings, NoReceiverExceedsItsBound, held <= bound, "{at}: {held} outputs");
+            continue;
+        }
+        let goes_ahead = match *entry {
+            Entry::Began { job, .. } => job.is_unprompted(),
+            Entry::Sent { from: Sender::Outside(_), .. } => {
+                run.events[&at].outcome == Outcome::Accepted
+            }
+            _ => false,
+        };
+        require!(
+            findings,
+            AnOverfullSubscriptionHoldsInlineBack,
+            !goes_ahead || held <= capacity,
+            "{at}: {entry:?} with {held} outputs unread"
+        );
+    }
+}
+
+/// What may be taking a slot of one receiver.
+#[derive(Default)]
+struct Slots {
+    capacity: usize,
+    claims: HashSet<Id>,
+    /// Inputs that may have waited here, and so may be granted a slot while they are not polled.
+    waited: HashSet<Id>,
+    /// The last time that there were more claims than slots.
+    short_at: Option<usize>,
+}
+
+fn only_when_full(run: &Run, findings: &mut Findings) {
+    let shape = &run.world.shape;
+    let capacities =
+        shape.nodes.iter().map(|node| node.capacity).chain(shape.subscription.or(Some(0)));
+    let mut slots: Vec<_> =
+        capacities.map(|capacity| Slots { capacity, ..Slots::default() }).collect();
+    let mut tried_at = HashMap::new();
+    let drops = drops(run);
+    for (at, entry) in run.log.iter().enumerate() {
+        for &(id, node) in drops.get(&at).into_iter().flatten() {
+            require!(
+                findings,
+                OnlyAFullReceiverHoldsUpOrDrops,
+                slots[node].short_at >= Some(id),
+                "{} dropped {id}",
+                run.name(node)
+            );
+            slots[node].claims.remove(&id);
+        }
+        let id = if let Entry::Retries(id) = *entry { id } else { at };
+        match *entry {
+            Entry::Sent { port: Port::Back, .. } => {}
+            Entry::Sent { .. } | Entry::Retries(_) => {
+                tried_at.insert(id, at);
+                for receiver in run.receivers(&run.events[&id]) {
+                    slots[receiver].claims.insert(id);
+                }
+            }
+            Entry::Began { node, job: Job::Mail(id), .. } => _ = slots[node].claims.remove(&id),
+            Entry::Read(id) => _ = slots[run.subscription()].claims.remove(&id),
+            Entry::Waits(id) | Entry::Returned(id, Outcome::Full) => {
+                let was_short = |slots: &Slots| slots.short_at >= Some(tried_at[&id]);
+                let receivers = run.receivers(&run.events[&id]);
+                let is_full = receivers.iter().any(|&receiver| was_short(&slots[receiver]))
+                    || (run.world.is_inline && was_short(&slots[run.subscription()]));
+                // A closing mailbox may hold a sender up for a moment before it refuses.
+                let holds = is_full || at > run.closing_at;
+                require!(findings, OnlyAFullReceiverHoldsUpOrDrops, holds, "{at}: {entry:?}");
+                for receiver in receivers {
+                    let slots = &mut slots[receiver];
+                    if was_short(slots) {
+                        slots.waited.insert(id);
+                    }
+                    if !matches!(entry, Entry::Waits(_)) || !slots.waited.contains(&id) {
+                        slots.claims.remove(&id);
+                    }
+                }
+            }
+            Entry::Returned(id, Outcome::Closed | Outcome::Cancelled) => {
+                slots.iter_mut().for_each(|slots| _ = slots.claims.remove(&id));
+            }
+            _ => {}
+        }
+        for slots in slots.iter_mut().filter(|slots| slots.claims.len() > slots.capacity) {
+            slots.short_at = Some(at);
+        }
+    }
+}
+
+/// The events that a mailbox dropped, by the position at which it certainly had.
+fn drops(run: &Run) -> HashMap<usize, Vec<(Id, usize)>> {
+    let mut drops = HashMap::<_, Vec<_>>::new();
+    for (&id, event) in run.events.iter().filter(|(_, event)| event.port != Port::Out) {
+        for node in run.receivers(event) {
+            if event.taken_at(node).is_some() || !run.is_owed(event, node) || run.ended_early(node)
+            {
+                continue;
+            }
+            let at = match run.world.shape.nodes[node].overflow {
+                Overflow::Wait => continue,
+                // It was queued, and had gone when a later event of its sender was taken.
+                Overflow::DropOldest => {
+                    let mut later =
+                        run.events.range(id..).filter(|later| later.1.from == event.from);
+                    later.find_map(|later| later.1.taken_at(node)).unwrap_or(usize::MAX)
+                }
+                _ => event.delivered_at,
+            };
+            drops.entry(at.min(run.log.len() - 1)).or_default().push((id, node));
+        }
+    }
+    drops
+}
