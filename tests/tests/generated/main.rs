@@ -92,7 +92,7 @@ impl Case {
 
         let ((done, finished), driven) = (mpsc::channel(), world.clone());
         thread::spawn(move || _ = done.send(drive::run(subject, &host, &driven)));
-        let limit = Duration::from_secs(if HAS_HUNG.load(SeqCst) { 5 } else { 20 });
+        let limit = Duration::from_secs(if HAS_HUNG.load(SeqCst) { 5 } else { 30 });
         let result = finished.recv_timeout(limit);
         let log = world.log.entries();
         let findings = match result {

@@ -70,12 +70,25 @@ fn subscription_bound(run: &Run, capacity: usize, findings: &mut Findings) {
     let bound = capacity + emitters.count() + 1;
     let lifted_at = run.position(|entry| matches!(entry, Entry::ShutdownCalled));
     let queued = certainly_queued(run, run.subscription());
+    let (mut is_asking, mut had_room_at) = (false, 0);
     for (at, (entry, &held)) in run.log.iter().zip(&queued).enumerate().take(lifted_at) {
         if !run.world.is_inline {
             require!(findings, NoReceiverExceedsItsBound, held <= bound, "{at}: {held} outputs");
             continue;
         }
+        match *entry {
+            Entry::Sent { from: Sender::Outside(_), port, .. } => is_asking = port.is_request(),
+            Entry::Returned(..) => is_asking = false,
+            _ => {}
+        }
+        if held <= capacity {
+            had_room_at = at;
+        }
         let goes_ahead = match *entry {
+            // A reply, or the end of a shutdown, may depend on feedback.
+            Entry::Began { job: Job::Mail(id), .. } if run.events[&id].port == Port::Back => {
+                id > had_room_at && !is_asking && at < run.closing_at
+            }
             Entry::Began { job, .. } => job.is_unprompted(),
             Entry::Sent { from: Sender::Outside(_), .. } => {
                 run.events[&at].outcome == Outcome::Accepted
