@@ -2,6 +2,10 @@
 
 #[path = "../../../src/support/overflow.rs"]
 pub(crate) mod overflow;
+#[path = "../../../src/support/queue.rs"]
+pub(crate) mod queue;
 pub(crate) mod shim;
 #[path = "../../../src/support/wait_queue.rs"]
 pub(crate) mod wait_queue;
+#[path = "../../../src/support/waker.rs"]
+pub(crate) mod waker;
