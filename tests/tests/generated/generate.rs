@@ -196,7 +196,8 @@ impl Generator<'_> {
     fn quick_then_slow(&mut self) -> Vec<Step> {
         let port = self.shape.inputs[0];
         let send = |script: Script| Step::Send(Call::Blocking, port, 0, script.into());
-        let slow = self.pick(&[Pace::Block(SLOW), Pace::Block(SLOW), Pace::Sleep]);
+        // A handler that outlasts the period has a timer wake its task while that runs.
+        let slow = self.pick(&[Pace::Block(SLOW), Pace::Block(PERIOD + SLOW / 2), Pace::Sleep]);
         let mut steps = vec![send(Script::default()); self.rng.usize(260..400)];
         steps.push(send(doing(Act::After(PERIOD, Arc::default()))));
         if self.chance(30) {
@@ -219,7 +220,7 @@ impl Generator<'_> {
         if self.theme == Theme::LateReplies {
             script.acts.push(Act::Ask(self.script(depth.min(1)).into()));
         }
-        if self.chance(2) {
+        if self.chance(if script.failure.is_some() { 30 } else { 2 }) {
             script.acts.extend(repeat_n(self.emit_leaf(), 20));
         }
         script.reply = self.reply(depth);

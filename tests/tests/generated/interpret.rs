@@ -32,7 +32,8 @@ pub struct World {
     pub plan: Plan,
     pub is_inline: bool,
     pub log: Log,
-    /// Each single timer and piece of work holds a clone until it is handled or dropped.
+    /// Each single timer, piece of work and event between reactors holds a clone until it is
+    /// handled or dropped, except for what may recur for ever.
     pub outstanding: Arc<()>,
     /// Wakes another task of the executor whenever a handler blocks.
     pub other_task: Notify,
@@ -48,7 +49,7 @@ impl World {
 
     pub fn mail(&self, from: Sender, port: Port, key: u8, script: &Arc<Script>) -> Mail {
         let id = self.log.push(Entry::Sent { from, port, key });
-        Mail { id, reply: id, key, script: script.clone() }
+        Mail { id, reply: id, key, script: script.clone(), outstanding: None }
     }
 
     /// An inline call returns only when its sources and loop hooks have no more to do.
@@ -95,6 +96,7 @@ pub struct Mail {
     pub reply: Id,
     pub key: u8,
     pub script: Arc<Script>,
+    outstanding: Option<Arc<()>>,
 }
 
 /// What a timer, a source or work gives its reactor.
@@ -132,6 +134,7 @@ pub struct Interpreter {
     rounds: usize,
     hook_calls: usize,
     has_stopped: bool,
+    job_recurs: bool,
     cancellable: Vec<(Id, Scheduled)>,
     put_off: VecDeque<(Id, Responder<Id>)>,
     withheld: Vec<Responder<Id>>,
@@ -147,6 +150,7 @@ impl Interpreter {
             rounds: world.finite(world.plan.conducts[node].rounds),
             hook_calls: 0,
             has_stopped: false,
+            job_recurs: false,
             cancellable: Vec::new(),
             put_off: VecDeque::new(),
             withheld: Vec::new(),
@@ -218,6 +222,7 @@ impl Interpreter {
 
     /// Does all but reply and end. A failure is the end.
     async fn begin(&mut self, job: Job, script: &Script, cx: &mut dyn Context) -> Handled<()> {
+        self.job_recurs = matches!(job, Job::Batch | Job::Loop | Job::Tick | Job::Item(..));
         let pace = match script.pace {
             Pace::Yield if !self.role.is_async => Pace::Quick,
             Pace::Sleep | Pace::Offload | Pace::Forever if !self.role.is_async => Pace::Block(SLOW),
@@ -359,7 +364,11 @@ impl Interpreter {
     }
 
     fn mail(&self, port: Port, key: u8, script: &Arc<Script>) -> Mail {
-        self.world.mail(Sender::Node(self.node), port, key, script)
+        let mut mail = self.world.mail(Sender::Node(self.node), port, key, script);
+        if port != Port::Out && !self.job_recurs {
+            mail.outstanding = Some(self.world.outstanding.clone());
+        }
+        mail
     }
 
     fn schedule(&self, origin: Origin) -> Id {

@@ -118,7 +118,7 @@ pub enum Step {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Moment {
     AfterSteps(usize),
-    /// Once the senders are done, and every single timer and piece of work has come back.
+    /// Once the senders are done, and so is all that follows from them and does not recur.
     WhenIdle,
 }
 

@@ -103,16 +103,18 @@ fn timers(run: &Run, reactor: usize, held_back: &[bool], findings: &mut Findings
 
 fn sources(run: &Run, reactor: usize, held_back: &[bool], findings: &mut Findings) {
     let mut items_left = HashMap::new();
-    let mut passed_over = 0;
+    let (mut passed_over, mut pieces) = (0, 0);
     for (at, (entry, &is_held)) in run.log.iter().zip(held_back).enumerate() {
         match *entry {
             Entry::Scheduled { node, origin: Origin::Source { items } } if node == reactor => {
                 items_left.insert(at, items);
             }
+            Entry::Scheduled { node, origin: Origin::Work } if node == reactor => pieces += 1,
             Entry::Cancelled(id) => _ = items_left.remove(&id),
             Entry::Began { node, job, .. } if node == reactor => {
                 match job {
                     Job::Start => items_left.clear(),
+                    Job::Work(_) => pieces -= 1,
                     Job::Item(id, _) => _ = items_left.entry(id).and_modify(|left| *left -= 1),
                     _ => {}
                 }
@@ -122,10 +124,11 @@ fn sources(run: &Run, reactor: usize, held_back: &[bool], findings: &mut Finding
                     Job::Mail(_) | Job::Batch | Job::Loop if is_ready => passed_over + 1,
                     _ => 0,
                 };
+                // A source shares its turn with work, which may use it up without a result.
                 require!(
                     findings,
                     SourcesAndHooksGetTheirTurn,
-                    passed_over <= OTHER_JOBS,
+                    passed_over <= OTHER_JOBS + pieces,
                     "{at}: a source of {} waits",
                     run.name(node)
                 );
