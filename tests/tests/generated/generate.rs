@@ -196,14 +196,14 @@ impl Generator<'_> {
     fn quick_then_slow(&mut self) -> Vec<Step> {
         let port = self.shape.inputs[0];
         let send = |script: Script| Step::Send(Call::Blocking, port, 0, script.into());
-        // A handler that outlasts the period has a timer wake its task while that runs.
-        let slow = self.pick(&[Pace::Block(SLOW), Pace::Block(PERIOD + SLOW / 2), Pace::Sleep]);
+        let slow = self.pick(&[Pace::Block(SLOW), Pace::Block(SLOW), Pace::Sleep]);
         let mut steps = vec![send(Script::default()); self.rng.usize(260..400)];
         steps.push(send(doing(Act::After(PERIOD, Arc::default()))));
         if self.chance(30) {
             steps.push(send(doing(Act::Attach(20, Arc::default()))));
         }
-        steps.extend(repeat_n(send(paced(slow)), 40));
+        let acts = if self.chance(50) { vec![Act::Wake] } else { Vec::new() };
+        steps.extend(repeat_n(send(Script { acts, ..paced(slow) }), 40));
         steps
     }
 

@@ -266,6 +266,7 @@ impl Interpreter {
             Act::Ask(script) => self.ask(script, cx).await,
             Act::Flush if self.role.is_async => cx.flush().await,
             Act::Flush => {}
+            Act::Wake => poll_fn(|task| Poll::Ready(task.waker().clone())).await.wake(),
             Act::After(delay, script) => {
                 let due = cx.now() + *delay;
                 let id = self.schedule(Origin::Timer { due, repeats: false });

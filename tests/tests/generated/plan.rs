@@ -43,6 +43,8 @@ pub enum Act {
     /// An async handler waits for the reply itself, and a sync one does in background work.
     Ask(Arc<Script>),
     Flush,
+    /// An async handler wakes its task without waiting, as a timer or a sender may meanwhile.
+    Wake,
     After(Duration, Arc<Script>),
     Every(Arc<Script>),
     /// A source of this many items that is always ready.
