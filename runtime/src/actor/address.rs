@@ -91,9 +91,10 @@ impl<R: Reactor> Address<R> {
         if self.offer::<E>(&mut parcel.0) {
             return Ok(());
         }
-        let sent = match self.0.needs_this_thread() && !self.0.mailbox.refuses() {
-            true => self.try_send::<E>(&mut parcel.0, Refusal::Deadlock),
-            false => block_on(self.send::<E>(&mut parcel.0)),
+        let sent = if self.0.needs_this_thread() && !self.0.mailbox.refuses() {
+            self.try_send::<E>(&mut parcel.0, Refusal::Deadlock)
+        } else {
+            block_on(self.send::<E>(&mut parcel.0))
         };
         sent.map_err(|refusal| refusal.with(parcel))
     }

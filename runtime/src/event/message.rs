@@ -167,8 +167,8 @@ impl<E: Fireable> Parcel for (Option<E>, Cloner<E>) {
 
     #[inline]
     fn offer(&mut self, router: &mut impl Router) -> bool {
-        let routed = &mut take(&mut self.0).route_event(self.1, router);
-        routed.is_ok() || put_back(&mut self.0, routed)
+        let result = &mut take(&mut self.0).route_event(self.1, router);
+        result.is_ok() || put_back(&mut self.0, result)
     }
 
     fn take_event(&mut self) -> Option<E> {
@@ -181,8 +181,8 @@ impl<E: Askable> Parcel for Option<Question<E, E::Reply>> {
 
     #[inline]
     fn offer(&mut self, router: &mut impl Router) -> bool {
-        let routed = &mut router.route::<E>(take(self), None);
-        routed.is_ok() || put_back(self, routed)
+        let result = &mut router.route::<E>(take(self), None);
+        result.is_ok() || put_back(self, result)
     }
 
     fn take_event(&mut self) -> Option<E> {
@@ -199,8 +199,8 @@ pub(crate) fn take<T>(slot: &mut Option<T>) -> T {
 
 /// Returns `false`.
 #[inline]
-fn put_back<T>(slot: &mut Option<T>, routed: &mut Result<(), T>) -> bool {
-    *slot = mem::replace(routed, Ok(())).err();
+fn put_back<T>(slot: &mut Option<T>, result: &mut Result<(), T>) -> bool {
+    *slot = mem::replace(result, Ok(())).err();
     false
 }
 

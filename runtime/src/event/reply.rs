@@ -152,13 +152,13 @@ impl<T> Responder<T> {
 
     pub(crate) fn finish(&mut self, result: Result<T, NoReply>) {
         // A clock must not move on before the asker has been woken.
-        let (mut next, mut held) = (self.slot.take(), None);
+        let (mut next, mut last_hold) = (self.slot.take(), None);
         while let Some(slot) = next {
             let mut slot = slot.lock();
             match mem::replace(&mut *slot, Slot::Waiting(None)) {
                 Slot::Forward(mut responder, hold) => {
                     drop(slot);
-                    (next, held) = (responder.slot.take(), hold.or(held));
+                    (next, last_hold) = (responder.slot.take(), hold.or(last_hold));
                 }
                 before => {
                     *slot = Slot::Done(result);

@@ -12,7 +12,7 @@
 use std::mem;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, ThreadId};
 
 use futures::future::BoxFuture;
@@ -26,7 +26,7 @@ struct Shared {
     stage: Stage,
     /// The thread of whichever of the two was polled first.
     first_thread: Option<ThreadId>,
-    /// The task, while it waits for the companion.
+    /// The task, while it waits for the companion or the timers' thread.
     yielded: Option<Waker>,
 }
 
@@ -65,23 +65,33 @@ fn compare_threads(shared: &Mutex<Shared>) {
 }
 
 /// Has `task` woken after the executor's other tasks, for which the alarm must be kept.
-fn wake_later(shared: &Mutex<Shared>, task: &Waker) -> Option<Alarm> {
-    let mut shared = lock(shared);
-    let next = match &shared.stage {
+fn wake_later(shared: &Arc<Mutex<Shared>>, task: &Waker) -> Option<Alarm> {
+    let (mut state, task) = (lock(shared), task.clone());
+    let next = match &state.stage {
         Stage::Waiting(companion) => Some(companion.clone()),
-        Stage::Lost => Some(task.clone()),
+        Stage::Lost => Some(Arc::new(Release(shared.clone())).into()),
         Stage::Queued | Stage::Dismissed => None,
     };
-    if matches!(shared.stage, Stage::Queued | Stage::Waiting(_)) {
-        shared.yielded = Some(task.clone());
-    }
-    drop(shared);
+    state.yielded = Some(task);
+    drop(state);
     let Some(next) = next else {
         let clock = Clock::system();
-        return Some(clock.set_alarm(clock.now(), task.clone()));
+        return Some(clock.set_alarm(clock.now(), Arc::new(Release(shared.clone())).into()));
     };
     next.wake();
     None
+}
+
+/// Ends the task's wait in the companion's place.
+struct Release(Arc<Mutex<Shared>>);
+
+impl Wake for Release {
+    fn wake(self: Arc<Self>) {
+        let yielded = lock(&self.0).yielded.take();
+        if let Some(task) = yielded {
+            task.wake();
+        }
+    }
 }
 
 pub(super) struct Task {
@@ -98,6 +108,11 @@ impl Future for Task {
         let Self { future, shared, has_started, alarm } = self.get_mut();
         if !mem::replace(has_started, true) {
             compare_threads(shared);
+        }
+        // Any other wake, such as one during its last poll, would undo the yield.
+        if let Some(task) = &mut lock(shared).yielded {
+            task.clone_from(context.waker());
+            return Poll::Pending;
         }
         *alarm = None;
         let poll = poll_task(future, context, |task| *alarm = wake_later(shared, task));

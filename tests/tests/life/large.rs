@@ -1,6 +1,6 @@
 //! An event of 64 KiB fits the default stack of 2 MiB, on every path, in a debug build.
 
-#![expect(clippy::large_stack_arrays, clippy::large_futures, reason = "the point of these tests")]
+#![expect(clippy::large_stack_arrays, reason = "the point of these tests")]
 
 use eventwire::actor::{Actor, Harness};
 use eventwire::prelude::*;

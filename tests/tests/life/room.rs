@@ -71,13 +71,13 @@ fn a_refusal_names_the_receiver(runner: Runner) {
 
 #[test]
 fn a_refusal_names_an_actor_or_a_subscription() {
+    #[wiring(inputs(Number), outputs(Number), capacity = 1)]
+    struct Through(#[mailbox(capacity = 9)] audit::Audit);
+
     let pool = LocalPool::new();
     let actor = Actor::new().capacity(1).spawn_blocking(pool.spawner(), audit::Audit(0)).unwrap();
     let error = actor.try_fire(Alert).and_then(|()| actor.try_fire(Alert)).unwrap_err();
     assert_eq!(error.to_string(), "`Alert` was refused: `Audit` is full");
-
-    #[wiring(inputs(Number), outputs(Number), capacity = 1)]
-    struct Through(#[mailbox(capacity = 9)] audit::Audit);
 
     let app = Through(audit::Audit(0)).spawn(pool.spawner()).unwrap();
     let _unread = app.subscribe::<Number>().unwrap();

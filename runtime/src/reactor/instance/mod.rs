@@ -86,7 +86,8 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         Pause::Over
     }
 
-    /// Runs the handler of an event that has been in no mailbox, for a reactor that `is_at_rest`.
+    /// Runs the handler of an event that has been in no mailbox, for a reactor that `is_at_rest`. `None`
+    /// means that it has failed, and must be `run` again.
     #[inline]
     pub(crate) fn run_lone(
         &mut self,
@@ -95,7 +96,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         driver: &impl Driver<R>,
         link: &mut impl Link<R>,
         task: &mut Context<'_>,
-    ) -> Pause {
+    ) -> Option<Pause> {
         self.life.take_lone_mail(R::SPEC.has_batch_end);
         link.counts().handled.bump();
         self.trace = trace;
@@ -104,12 +105,12 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
             self.finish_job(driver, link, task)
         };
         match guard(run) {
-            Ok(Poll::Ready(Ok(()))) => return Pause::Yield,
-            Ok(Poll::Pending) => return Pause::Waiting,
+            Ok(Poll::Ready(Ok(()))) => return Some(Pause::Yield),
+            Ok(Poll::Pending) => return Some(Pause::Waiting),
             Ok(Poll::Ready(Err(fault))) => self.recover(*fault, link),
             Err(panic) => self.recover(*Fault::from_panic(&*panic), link),
         }
-        Pause::Idle
+        None
     }
 
     #[inline]

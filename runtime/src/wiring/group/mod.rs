@@ -116,7 +116,7 @@ impl<W: Wiring> Group<W> {
         match self.drain.borrow_mut().next(&scheduler.layout, standing) {
             Some(Move::GiveUpReplies(id)) => self.member(id).give_up_replies(),
             Some(Move::Stop(nodes)) => {
-                nodes.for_each(|id| self.member(id).tell(Order::Stop, scheduler))
+                nodes.for_each(|id| self.member(id).tell(Order::Stop, scheduler));
             }
             Some(Move::End) => {
                 scheduler.outputs.end();

@@ -101,15 +101,13 @@ impl<R: Reactor> Node<R> {
             &mut running,
             &mut Context::from_waker(waker),
         );
-        if pause == Pause::Yield && instance.is_at_rest(waker) && !instance.is_oversize() {
-            self.is_at_rest.set(true);
-        } else {
-            // After a failure it has more to do, as it has when it yields.
-            self.pause(
-                if pause == Pause::Idle { Pause::Yield } else { pause },
-                &mut instance,
-                group,
-            );
+        match pause {
+            Some(Pause::Yield) if instance.is_at_rest(waker) && !instance.is_oversize() => {
+                self.is_at_rest.set(true)
+            }
+            Some(pause) => self.pause(pause, &mut instance, group),
+            // What it had sent still has to leave. Doing that in a turn of its own keeps the stack flat.
+            None => self.nudge(&group.scheduler),
         }
     }
 
@@ -135,16 +133,17 @@ impl<R: Reactor> Node<R> {
     #[inline(never)]
     fn run<W: Wiring>(&self, mut running: Running<'_, W, R>) {
         self.is_at_rest.set(false);
-        if !running.wants_mail && self.missed.get() > 0 {
-            // Otherwise an agenda whose jobs all wait would keep the mail from ever having its turn.
-            self.missed.update(|count| count - 1);
-            running.wants_mail = true;
+        if !running.wants_mail {
+            // Mail whose turn has passed, or is left to chance, must not wait behind a busy agenda.
+            let is_seeded = running.group.scheduler.is_seeded();
+            running.wants_mail = self.missed.get() > 0 || (is_seeded && self.mailbox.len() > 0);
+            self.missed.update(|count| count.saturating_sub(1));
         }
         let (mut instance, mut link) = (self.instance.borrow_mut(), running);
         instance.begin_turn();
         let pause =
             instance.run(&mut running, &mut link, &mut Context::from_waker(self.wakeup.waker()));
-        self.missed.update(|count| count + usize::from(running.wants_mail));
+        self.missed.update(|count| self.mailbox.len().min(count + usize::from(running.wants_mail)));
         self.pause(pause, &mut instance, running.group);
     }
 

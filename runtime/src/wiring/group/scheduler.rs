@@ -146,7 +146,7 @@ impl Scheduler {
 
     /// Notes, at the end of a run, which short cuts are open.
     pub(super) fn review(&self, is_trimming: bool) {
-        self.may_call.set(self.random.is_none() && !self.is_closing());
+        self.may_call.set(!self.is_seeded() && !self.is_closing());
         let is_troubled =
             is_trimming || self.has_held_back.get() || self.overfull_output().is_some();
         self.is_calm.set(self.may_call() && !is_troubled);
@@ -223,6 +223,10 @@ impl Scheduler {
     #[inline]
     pub(in crate::wiring) fn is_overdue(&self) -> bool {
         self.deadline.get().is_some_and(|deadline| deadline <= Instant::now())
+    }
+
+    pub(super) const fn is_seeded(&self) -> bool {
+        self.random.is_some()
     }
 
     /// A number below `bound`, by `SplitMix64`, or `None` without a seed.
