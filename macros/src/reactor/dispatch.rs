@@ -82,16 +82,16 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
 /// `match` has no copy of any event.
 fn run(runtime: &Runtime, function: &Function, input: Option<&Variant<'_>>) -> TokenStream {
     let private = runtime.private();
-    let [job, message, event, ending, returned, cx] =
-        ["job", "message", "event", "ending", "result", "cx"].map(local);
+    let [job, message, event, responder, returned, cx] =
+        ["job", "message", "event", "responder", "result", "cx"].map(local);
     let result = result(runtime, function, input.map(|input| &input.checked));
-    let (begin, bind) = if let Some(((ty, passing), input)) = function.event().zip(input) {
+    let (ending, bind) = if let Some(((ty, passing), input)) = function.event().zip(input) {
         let Variant { name, checked, .. } = input;
         let mutable = matches!(passing, Passing::Exclusive).then(|| quote!(mut));
         let select = quote! {
             |#message| match #message { Input::#name(#message) => #message, _ => ::core::unreachable!() }
         };
-        let open = quote!(#private::open::<#checked, Self::Input>(#job, #select, #ending));
+        let open = quote!(#private::open::<#checked, Self::Input>(#job, #select, #responder));
         (
             quote!(#private::handler::<#checked>()),
             quote!(let #mutable #event: #ty = #private::cast(#open);),
@@ -110,16 +110,21 @@ fn run(runtime: &Runtime, function: &Function, input: Option<&Variant<'_>>) -> T
     } else {
         quote!(#private::catch(move || { #bind #result }))
     };
+    let first = if input.is_some() {
+        quote!(::core::option::Option::None)
+    } else {
+        quote!(::core::option::Option::Some(()))
+    };
     let is_loop = matches!(function.trigger, Trigger::Loop);
     let settle = is_loop.then(|| quote!(let #returned = #private::loop_again(#returned, #cx);));
     quote!({
-        let mut #ending = #begin;
+        let mut #responder = #first;
         let #returned = {
-            let (#cx, #ending) = (&mut *#cx, &mut #ending);
+            let (#cx, #responder) = (&mut *#cx, &mut #responder);
             #call
         };
         #settle
-        #ending.finish(#returned, #cx)
+        #ending.finish(#responder, #returned, #cx)
     })
 }
 

@@ -4,7 +4,7 @@ use std::task::{Context, Waker};
 use std::time::Duration;
 use std::{fmt, mem};
 
-use crate::event::message::{Cloner, Message, Router, question, take};
+use crate::event::message::{Cloner, Message, Router, question};
 use crate::event::name::TypeName;
 use crate::event::{Answer, Askable, Event, Fireable, Question};
 use crate::executor::unconstrained;
@@ -19,6 +19,7 @@ use crate::reactor::life::Order;
 use crate::reactor::lists::Handles;
 use crate::reactor::trace::{Envelope, Trace};
 use crate::reactor::{Failure, Job, Reactor, Supervision};
+use crate::support::queue::take;
 use crate::support::wakeups::{Wakeup, Wakeups};
 use crate::time::{Clock, Skipper};
 use crate::wiring::DeliveryError;

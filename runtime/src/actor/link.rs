@@ -7,7 +7,6 @@ use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::task::Waker;
 
 use crate::event::Responder;
-use crate::event::message::take;
 use crate::event::name::TypeName;
 use crate::executor::Host;
 use crate::future::Completer;
@@ -22,6 +21,7 @@ use crate::reactor::task::{TaskLink, is_polling};
 use crate::reactor::trace::Envelope;
 use crate::reactor::{Failure, Reactor};
 use crate::support::lock::guard;
+use crate::support::queue::take;
 use crate::support::shim::Lock;
 
 pub(super) struct Shared<R: Reactor> {

@@ -6,6 +6,7 @@ use std::mem;
 
 use super::reply::{self, Answer, LateReply, NoReply, Origin, Responder};
 use super::{Askable, Event, Fireable};
+use crate::support::queue::take;
 use crate::time::Clock;
 
 /// `E::clone`, if there is one.
@@ -165,7 +166,7 @@ pub(crate) trait Parcel {
 impl<E: Fireable> Parcel for (Option<E>, Cloner<E>) {
     type Event = E;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn offer(&mut self, router: &mut impl Router) -> bool {
         let result = &mut take(&mut self.0).route_event(self.1, router);
         result.is_ok() || put_back(&mut self.0, result)
@@ -179,7 +180,7 @@ impl<E: Fireable> Parcel for (Option<E>, Cloner<E>) {
 impl<E: Askable> Parcel for Option<Question<E, E::Reply>> {
     type Event = E;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn offer(&mut self, router: &mut impl Router) -> bool {
         let result = &mut router.route::<E>(take(self), None);
         result.is_ok() || put_back(self, result)
@@ -188,13 +189,6 @@ impl<E: Askable> Parcel for Option<Question<E, E::Reply>> {
     fn take_event(&mut self) -> Option<E> {
         if let Some(Question { request, .. }) = self.take() { Some(request) } else { None }
     }
-}
-
-/// The value in `slot`, which must have one. As a function of its own, it makes its copies in a frame
-/// that is gone before the value is used.
-#[inline]
-pub(crate) fn take<T>(slot: &mut Option<T>) -> T {
-    slot.take().expect("a message is taken once")
 }
 
 /// Returns `false`.

@@ -85,7 +85,7 @@ pub trait Fireable: Event<Kind = Fired> {
 
     /// Hands the event, or the payload of a split enum, to `router`.
     #[doc(hidden)]
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn route_event<R: Router>(self, cloner: Cloner<Self>, router: &mut R) -> Result<(), Self> {
         router.route::<Self>(self, cloner)
     }

@@ -10,7 +10,7 @@ use std::time::Duration;
 use std::{fmt, mem};
 
 use super::asker::Awaited;
-use crate::support::shim::Lock;
+use crate::support::shim::{Lock, Locked};
 use crate::time::{Clock, Hold, TimedOut, inner_waker, timeout};
 
 /// The most slots that a thread keeps for later requests.
@@ -151,25 +151,34 @@ impl<T> Responder<T> {
     }
 
     pub(crate) fn finish(&mut self, result: Result<T, NoReply>) {
-        // A clock must not move on before the asker has been woken.
-        let (mut next, mut last_hold) = (self.slot.take(), None);
-        while let Some(slot) = next {
-            let mut slot = slot.lock();
-            match mem::replace(&mut *slot, Slot::Waiting(None)) {
-                Slot::Forward(mut responder, hold) => {
-                    drop(slot);
-                    (next, last_hold) = (responder.slot.take(), hold.or(last_hold));
-                }
-                before => {
-                    *slot = Slot::Done(result);
-                    drop(slot);
-                    if let Slot::Waiting(Some(asker)) = before {
-                        asker.wake();
-                    }
-                    return;
-                }
-            }
+        let Some(slot) = self.slot.take() else { return };
+        let mut slot = slot.lock();
+        let Slot::Waiting(asker) = &mut *slot else { return Self::pass_on(slot, result) };
+        let asker = asker.take();
+        mem::forget(mem::replace(&mut *slot, Slot::Done(result)));
+        drop(slot);
+        if let Some(asker) = asker {
+            asker.wake();
         }
+    }
+
+    /// Follows a chain of forwards to its asker, in a loop, as it may be of any length.
+    #[cold]
+    fn pass_on(mut slot: Locked<'_, Slot<T>>, result: Result<T, NoReply>) {
+        let (first, mut next) = (mem::replace(&mut *slot, Slot::Waiting(None)), None);
+        drop(slot);
+        // A clock must not move on before the asker has been woken.
+        let Slot::Forward(mut last, _hold) = first else { return };
+        while let Some(slot) = &last.slot {
+            let mut slot = slot.lock();
+            if let Slot::Forward(..) = *slot {
+                next = Some(mem::replace(&mut *slot, Slot::Waiting(None)));
+            }
+            drop(slot);
+            let Some(Slot::Forward(responder, _)) = next.take() else { break };
+            mem::replace(&mut last, responder).slot = None;
+        }
+        last.finish(result);
     }
 }
 
@@ -238,12 +247,15 @@ impl<T> Answer<T> {
 
     /// The result if it is in. If not, `waker` is woken when it is.
     pub(crate) fn take(&mut self, waker: Option<&Waker>) -> Option<Result<T, NoReply>> {
-        let waiting = Slot::Waiting(waker.cloned());
+        // Cloned before the lock; whichever waker is left here is dropped after it.
+        let mut waker = waker.cloned();
         let mut slot = self.slot.as_ref()?.lock();
-        let next = if matches!(*slot, Slot::Done(_)) { Slot::Waiting(None) } else { waiting };
-        let before = mem::replace(&mut *slot, next);
+        if let Slot::Waiting(asker) = &mut *slot {
+            mem::swap(asker, &mut waker);
+            return None;
+        }
+        let Slot::Done(result) = mem::replace(&mut *slot, Slot::Waiting(None)) else { return None };
         drop(slot);
-        let Slot::Done(result) = before else { return None };
         (self.recycle)(self.slot.take()?);
         Some(result)
     }

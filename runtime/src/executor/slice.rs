@@ -15,7 +15,8 @@ use crossbeam_utils::CachePadded;
 const SLICE: Duration = Duration::from_micros(500);
 const TICK: Duration = Duration::from_millis(1);
 /// A turn of no more jobs than this leaves the ticker asleep.
-const TIMED_JOBS: u8 = 4;
+const TIMED_JOBS: usize = 4;
+const NO_TICK: u64 = u64::MAX;
 
 /// Odd while a task waits for the next tick. A task makes it odd, and the ticker makes it even.
 static TICKS: CachePadded<AtomicU32> = CachePadded::new(AtomicU32::new(2));
@@ -23,14 +24,14 @@ static TICKS: CachePadded<AtomicU32> = CachePadded::new(AtomicU32::new(2));
 pub(crate) struct TimeSlice {
     /// `None` until there is a second job, which spares a lone event a look at the clock.
     start: Option<Instant>,
-    /// The odd value of `TICKS` under which there is no need to look.
-    tick: Option<u32>,
-    jobs: u8,
+    /// The odd value of `TICKS` under which there is no need to look, or `NO_TICK`.
+    tick: u64,
+    jobs: usize,
 }
 
 impl TimeSlice {
     pub(crate) const fn new() -> Self {
-        Self { start: None, tick: None, jobs: 0 }
+        Self { start: None, tick: NO_TICK, jobs: 0 }
     }
 
     /// This many jobs are about to come.
@@ -43,20 +44,20 @@ impl TimeSlice {
 
     #[inline]
     pub(crate) const fn count_job(&mut self) {
-        self.jobs = self.jobs.saturating_add(1);
+        self.jobs = self.jobs.wrapping_add(1);
     }
 
     #[inline]
     pub(crate) fn is_over(&mut self) -> bool {
-        self.tick != Some(TICKS.load(Relaxed))
-            && self.jobs > u8::from(self.start.is_none())
+        self.tick != u64::from(TICKS.load(Relaxed))
+            && self.jobs > usize::from(self.start.is_none())
             && self.look()
     }
 
     #[cold]
     fn look(&mut self) -> bool {
         if self.jobs >= TIMED_JOBS {
-            self.tick = await_tick();
+            self.tick = await_tick().map_or(NO_TICK, u64::from);
         }
         let now = Instant::now();
         now - *self.start.get_or_insert(now) >= SLICE

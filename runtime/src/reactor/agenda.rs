@@ -210,10 +210,16 @@ impl<O: Send + 'static> Agenda<O> {
         *self = Self { last_id: self.last_id, ..Self::new() };
     }
 
-    /// Whether anything within `scope` may be ready. If not, `waker` is woken when something is.
+    /// Has `waker` woken when it begins to stir.
     #[inline]
-    pub(super) fn is_stirring(&mut self, scope: Scope, waker: &Waker) -> bool {
+    pub(super) fn listen(&mut self, waker: &Waker) -> &Self {
         self.wakeups.listen(waker);
+        self
+    }
+
+    /// Whether anything within `scope` may be ready.
+    #[inline]
+    pub(super) fn is_stirring(&self, scope: Scope) -> bool {
         let [sources, work] = &self.woken;
         (scope >= Scope::Work && (self.wakeups.any() || !work.is_empty()))
             || (scope == Scope::Everything && (self.look_at_timers || !sources.is_empty()))

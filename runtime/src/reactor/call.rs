@@ -1,6 +1,7 @@
 //! Calling a handler: catching its panic, and passing on its reply or its error.
 
 use std::error::Error;
+use std::mem;
 use std::ops::ControlFlow;
 use std::panic::AssertUnwindSafe;
 use std::thread;
@@ -90,8 +91,6 @@ pub enum Hook {}
 /// `Send` when the event has an argument such as `&'static str`.
 pub struct Ending<R, T> {
     stage: Stage,
-    /// `None` until the message has been opened.
-    responder: Option<R>,
     conclude: fn(Stage, R, thread::Result<Returned<T>>, &Clock) -> Late,
 }
 
@@ -109,25 +108,25 @@ enum PutOff {
 #[inline]
 #[must_use]
 pub fn handler<E: Event>() -> Ending<<E::Kind as Kind>::Responder, ReplyTo<E>> {
-    Ending { stage: Stage::Event(E::TYPE_NAME), responder: None, conclude: conclude::<E::Kind> }
+    Ending { stage: Stage::Event(E::TYPE_NAME), conclude: conclude::<E::Kind> }
 }
 
 /// The ending of a hook.
 #[must_use]
 pub fn hook(stage: Stage) -> Ending<(), ()> {
-    Ending { stage, responder: Some(()), conclude: conclude::<Fired> }
+    Ending { stage, conclude: conclude::<Fired> }
 }
 
-/// Takes the event out of `job`, in which `select` finds it, and leaves its responder in `ending`.
-#[inline]
+/// Takes the event out of `job`, in which `select` finds it, and leaves its responder in `responder`.
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn open<E: Event, I>(
     job: &mut Option<Job<I>>,
     select: impl FnOnce(I) -> Message<E>,
-    ending: &mut Ending<<E::Kind as Kind>::Responder, ReplyTo<E>>,
+    responder: &mut Option<<E::Kind as Kind>::Responder>,
 ) -> E {
     let Some(Job::Event(input)) = job.take() else { unreachable!() };
     let opened = E::Kind::open(select(input));
-    ending.responder = Some(opened.1);
+    mem::forget(responder.replace(opened.1));
     opened.0
 }
 
@@ -136,7 +135,7 @@ pub fn open<E: Event, I>(
 /// # Errors
 ///
 /// If it panics.
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn catch<T>(call: impl FnOnce() -> Returned<T>) -> thread::Result<Returned<T>> {
     guard(call)
 }
@@ -175,8 +174,13 @@ impl<R, T> Ending<R, T> {
     /// If the handler failed or panicked.
     #[inline(always)]
     #[expect(clippy::inline_always, reason = "makes the call through `conclude` a direct one")]
-    pub fn finish<O: Sends>(self, result: thread::Result<Returned<T>>, cx: &mut Cx<O>) -> Outcome {
-        let Some(responder) = self.responder else { unreachable!() };
+    pub fn finish<O: Sends>(
+        self,
+        responder: Option<R>,
+        result: thread::Result<Returned<T>>,
+        cx: &mut Cx<O>,
+    ) -> Outcome {
+        let Some(responder) = responder else { unreachable!() };
         match (self.conclude)(self.stage, responder, result, &cx.clock)? {
             None => {}
             Some(PutOff::Inside(reply)) => cx.agenda().keep(reply),
@@ -186,7 +190,7 @@ impl<R, T> Ending<R, T> {
     }
 }
 
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn conclude<K: Kind>(
     stage: Stage,
     responder: K::Responder,

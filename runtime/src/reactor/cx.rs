@@ -4,7 +4,7 @@ use std::fmt;
 use std::future::poll_fn;
 use std::sync::Arc;
 
-use super::agenda::Agenda;
+use super::agenda::{Agenda, Scope};
 use super::lists::{Asks, Emits, Sends};
 use super::relay::Relay;
 use crate::event::reply::{self, Answer, Origin};
@@ -78,7 +78,7 @@ impl<O: Sends> Cx<O> {
 
     /// Sends `event` to every reactor that handles its type, and to the subscribers if it is an
     /// output. It must be listed in the reactor's `emits(..)`.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn emit<E, Position>(&mut self, event: E)
     where
         O: Emits<E, Position>,
@@ -122,12 +122,22 @@ impl<O: Sends> Cx<O> {
         self.shard as usize
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn push(&mut self, output: O) {
         match &self.relay {
             None => self.outbox.push(output),
             Some(relay) => relay.push(output),
         }
+    }
+
+    /// Whether the reactor has nothing to do but its mail.
+    #[inline]
+    pub(super) fn is_calm(&self) -> bool {
+        !self.wants_stop
+            && self
+                .agenda
+                .as_ref()
+                .is_none_or(|agenda| !agenda.looping && !agenda.is_stirring(Scope::Everything))
     }
 
     pub(super) fn agenda(&mut self) -> &mut Agenda<O::Own> {

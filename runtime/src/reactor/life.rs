@@ -61,6 +61,7 @@ pub(super) trait Ready {
     /// Takes an item of a source, or the result of background work.
     fn take_item(&mut self) -> bool;
     fn take_loop(&mut self) -> bool;
+    fn has_agenda(&self) -> bool;
     fn has_work(&self) -> bool;
     /// Whether the wait before a restart is over. It is cut to end within `longest` from now.
     fn has_backed_off(&mut self, longest: Option<Duration>) -> bool;
@@ -139,11 +140,14 @@ impl Life {
     }
 
     #[inline]
-    pub(super) fn next(&mut self, order: Order, ready: &mut impl Ready) -> Step {
-        if (self.phase, order) == (Phase::Running, Order::Run) {
-            return self.next_job(false, ready);
+    pub(super) fn next<R: Ready>(&mut self, order: Order, ready: &mut R) -> Step {
+        if (self.phase, order) != (Phase::Running, Order::Run) {
+            self.next_otherwise(order, ready)
+        } else if R::HAS_BATCH_HOOK || ready.has_agenda() {
+            self.next_job(false, ready)
+        } else {
+            self.take_mail::<R>(ready.mail(false))
         }
-        self.next_otherwise(order, ready)
     }
 
     fn next_otherwise<R: Ready>(&mut self, order: Order, ready: &mut R) -> Step {
@@ -184,8 +188,7 @@ impl Life {
                     self.lane = Lane::Streams;
                     let queued = ready.mail(mem::take(&mut self.mail_is_owed) || is_closing);
                     if queued > 0 {
-                        self.take_mail::<R>(queued);
-                        return Step::Mail;
+                        return self.take_mail::<R>(queued);
                     }
                 }
                 Lane::Streams => {
@@ -218,9 +221,12 @@ impl Life {
         }
     }
 
-    /// Notes that an event is taken, of `queued` that were queued together.
+    /// Takes the first of `queued` events that were queued together, if there is one.
     #[inline]
-    fn take_mail<R: Ready>(&mut self, queued: usize) {
+    fn take_mail<R: Ready>(&mut self, queued: usize) -> Step {
+        if queued == 0 {
+            return Step::Rest;
+        }
         if self.batch_left == 0 {
             self.batch_left = queued.try_into().unwrap_or(u32::MAX);
         }
@@ -229,6 +235,7 @@ impl Life {
         if R::HAS_BATCH_HOOK {
             self.unflushed = LONGEST_RUN;
         }
+        Step::Mail
     }
 
     fn took_timer<R: Ready>(&mut self) -> Step {
@@ -258,6 +265,18 @@ impl Life {
         if self.unflushed > 0 {
             self.unflushed = LONGEST_RUN;
         }
+    }
+
+    #[inline]
+    pub(super) const fn is_mid_batch(&self) -> bool {
+        self.batch_left > 0
+    }
+
+    /// What `next` comes to in the middle of a batch while the agenda has nothing: whether to take mail.
+    #[inline]
+    pub(super) fn take_more_mail(&mut self, order: Order) -> bool {
+        self.batch_left -= u32::from(order == Order::Run);
+        order == Order::Run
     }
 
     /// Whether every event that it has taken has been through its handler and the batch hook.

@@ -200,9 +200,10 @@ impl<R: Reactor> Driver<R> for Alone<'_, R::Input> {
         self.inbox.left()
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace {
-        self.inbox.pop().map_or(Trace::none(), |envelope| envelope.open::<R>(job))
+        let Some(envelope) = self.inbox.pop() else { unreachable!("it was counted as queued") };
+        envelope.open::<R>(job)
     }
 
     fn close(&mut self, left_over: impl FnMut(R::Input)) {

@@ -1,5 +1,7 @@
 //! The span that follows an event from its sender to its handler. Without `tracing` it is nothing.
 
+use std::mem;
+
 use super::{Job, Reactor};
 use crate::event::Event;
 use crate::event::message::Message;
@@ -26,7 +28,8 @@ impl<I> Envelope<I> {
     #[inline]
     pub(crate) fn open<R: Reactor<Input = I>>(self, job: &mut Option<Job<I>>) -> Trace {
         let trace = self.sender.for_handler::<R>(&self.input);
-        *job = Some(Job::Event(self.input));
+        // It is empty, which the optimizer cannot see early enough to keep it in registers.
+        mem::forget(job.replace(Job::Event(self.input)));
         trace
     }
 }
@@ -51,9 +54,8 @@ impl Trace {
     }
 
     #[inline]
-    pub(crate) fn in_scope<T>(&self, work: impl FnOnce() -> T) -> T {
-        let _entered = self.0.enter();
-        work()
+    pub(super) fn enter(&self) -> impl Sized {
+        self.0.enter()
     }
 }
 
@@ -76,7 +78,5 @@ impl Trace {
     }
 
     #[inline]
-    pub(crate) fn in_scope<T>(&self, work: impl FnOnce() -> T) -> T {
-        work()
-    }
+    pub(super) fn enter(&self) -> impl Sized {}
 }

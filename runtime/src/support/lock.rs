@@ -29,7 +29,7 @@ pub(crate) fn panic_message(payload: &(dyn Any + Send)) -> String {
 
 /// Catches a panic in user code. The caller must not go on using what that code may have left
 /// half-changed.
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn guard<T>(code: impl FnOnce() -> T) -> thread::Result<T> {
     catch_unwind(AssertUnwindSafe(code))
 }

@@ -20,7 +20,7 @@ pub(crate) enum Trim {
 
 pub(crate) struct Queue<T> {
     items: VecDeque<T>,
-    /// The greatest length since the last `Trim::Unused`.
+    /// The greatest length since the last `Trim::Unused`, if it has been long.
     peak: u32,
     was_vast: bool,
 }
@@ -32,8 +32,31 @@ impl<T> Queue<T> {
 
     #[inline]
     pub(crate) fn push(&mut self, item: T) {
-        self.items.push_back(item);
-        self.peak = self.peak.max(saturate(self.items.len()));
+        self.push_with(|| item);
+    }
+
+    /// Growing first lets the item be written straight into its place. Otherwise it is built on the stack,
+    /// to be dropped if growing fails, and reading it back from there stalls the processor.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn push_with(&mut self, make: impl FnOnce() -> T) {
+        while self.items.len() == self.items.capacity() {
+            self.grow();
+        }
+        self.items.push_back(make());
+        if Self::is_long(self.items.len()) {
+            self.peak = self.peak.max(saturate(self.items.len()));
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        self.items.reserve(1);
+    }
+
+    /// Whether a queue of this length may be oversize, as it grows by doubling.
+    #[inline]
+    pub(crate) const fn is_long(len: usize) -> bool {
+        len > const { Self::items_in(KEPT_BYTES) / 4 }
     }
 
     #[inline]
@@ -56,8 +79,8 @@ impl<T> Queue<T> {
     pub(crate) fn trim(&mut self, trim: Trim) -> bool {
         let peak = self.peak as usize;
         if trim == Trim::Unused {
-            if self.is_oversize() && peak < self.items.capacity() / 4 {
-                self.items.shrink_to(peak * 2);
+            if self.is_oversize() && peak <= self.items.capacity() / 4 {
+                self.items.shrink_to(KEPT_ITEMS.max(peak * 2));
             }
             self.peak = saturate(self.items.len());
             self.was_vast &= self.takes_more_than(VAST_BYTES);
@@ -69,8 +92,23 @@ impl<T> Queue<T> {
 
     #[inline]
     fn takes_more_than(&self, bytes: usize) -> bool {
-        size_of::<T>() > 0 && self.items.capacity() > KEPT_ITEMS.max(bytes / size_of::<T>())
+        self.items.capacity() > Self::items_in(bytes)
     }
+
+    const fn items_in(bytes: usize) -> usize {
+        match bytes.checked_div(size_of::<T>()) {
+            Some(..KEPT_ITEMS) => KEPT_ITEMS,
+            Some(items) => items,
+            None => usize::MAX,
+        }
+    }
+}
+
+/// The value in `slot`, which must have one. As a function of its own, it makes its copies in a frame
+/// that is gone before the value is used.
+#[inline]
+pub(crate) fn take<T>(slot: &mut Option<T>) -> T {
+    slot.take().expect("an item is taken once")
 }
 
 #[inline]

@@ -1,10 +1,13 @@
-//! A fair line of tasks that wait for their turn. Its owner provides the lock.
+//! A fair queue of tasks that wait for their turn. Its owner provides the lock.
 
 use std::collections::VecDeque;
 use std::mem;
 use std::task::Waker;
 
-/// A place in the line.
+/// An emptied queue keeps room for this many.
+const KEPT: usize = 1024;
+
+/// A place in the queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Ticket(u64);
 
@@ -35,6 +38,10 @@ impl<T> WaitQueue<T> {
         self.waiters.is_empty()
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.waiters.len()
+    }
+
     pub(crate) fn join(&mut self, wants: T) -> Ticket {
         self.last_ticket += 1;
         let ticket = Ticket(self.last_ticket);
@@ -44,7 +51,9 @@ impl<T> WaitQueue<T> {
 
     /// Leaves before the ticket's turn. `None` means that its turn has come.
     pub(crate) fn leave(&mut self, ticket: Ticket) -> Option<Waiter<T>> {
-        self.waiters.remove(self.find(ticket)?)
+        let waiter = self.waiters.remove(self.find(ticket)?);
+        self.give_back_room();
+        waiter
     }
 
     /// Whether `ticket` still waits. If so, its waker and `waker` change places.
@@ -56,7 +65,16 @@ impl<T> WaitQueue<T> {
 
     #[inline]
     pub(crate) fn pop_if(&mut self, served: impl FnOnce(&T) -> bool) -> Option<Waiter<T>> {
-        self.waiters.pop_front_if(|waiter| served(&waiter.wants))
+        let waiter = self.waiters.pop_front_if(|waiter| served(&waiter.wants))?;
+        self.give_back_room();
+        Some(waiter)
+    }
+
+    #[inline]
+    fn give_back_room(&mut self) {
+        if self.waiters.is_empty() {
+            self.waiters.shrink_to(KEPT);
+        }
     }
 
     /// Removes the chosen waiters, and returns their wakers.

@@ -306,7 +306,7 @@ impl<W: Wiring> Inline<W> {
             .map_err(|no_reply| Refusal::unanswered(&no_reply, self.failure()))
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn send(&self, parcel: &mut impl Parcel, when_full: WhenFull) -> Result<(), Refusal> {
         let mut direct = Direct { group: &self.group, destination: Destination::default() };
         if !parcel.offer(&mut direct) {

@@ -82,7 +82,7 @@ impl<E: Event> Routed<E> {
     }
 
     /// Visits every handler in field order. An output is left in place for the subscribers.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn deliver<W: Wiring, S: Storage>(
         &mut self,
         tree: &impl Tree<S>,
@@ -137,12 +137,12 @@ impl<S: Storage, A: Tree<S>, B: Tree<S>> Tree<S> for (A, B) {
         self.0.first()
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn at<'a, F: Select<'a, S>>(&'a self, id: usize, select: F) -> F::Output {
         if id < self.1.first() { self.0.at(id, select) } else { self.1.at(id, select) }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn route<W: Wiring, E: Event>(
         &self,
         routed: &mut Routed<E>,
@@ -181,12 +181,12 @@ impl<S: Storage<Node<R> = N>, const I: usize, R: Reactor, N: 'static> Tree<S> fo
         self.first
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn at<'a, F: Select<'a, S>>(&'a self, id: usize, select: F) -> F::Output {
         select.select::<R>(&self.nodes[id - self.first])
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn route<W: Wiring, E: Event>(
         &self,
         routed: &mut Routed<E>,

@@ -3,7 +3,7 @@
 mod ready;
 mod worker;
 
-use std::mem;
+use std::mem::{self, ManuallyDrop};
 use std::task::{Context, Poll, Waker, ready};
 
 use self::ready::Candidates;
@@ -14,7 +14,6 @@ use super::call::Outcome;
 use super::driver::{Driver, Link, Outlet};
 use super::failure::{Cause, Fault, Stage};
 use super::life::{Life, Order, Step};
-use super::relay::Relay;
 use super::supervision::Remedy;
 use super::trace::Trace;
 use super::{Cx, Job, Reactor, Supervision};
@@ -86,31 +85,54 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         Pause::Over
     }
 
-    /// Runs the handler of an event that has been in no mailbox, for a reactor that `is_at_rest`. `None`
-    /// means that it has failed, and must be `run` again.
-    #[inline]
+    /// Runs the handler of an event that is a batch of its own, for a reactor that `is_at_rest`. Returns
+    /// whether it is at rest again. If not, it must `recover` from any fault, and be `run`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn run_lone(
         &mut self,
         job: &mut Option<Job<R::Input>>,
         trace: Trace,
         driver: &impl Driver<R>,
         link: &mut impl Link<R>,
-        task: &mut Context<'_>,
-    ) -> Option<Pause> {
+    ) -> Result<bool, Box<Fault>> {
         self.life.take_lone_mail(R::SPEC.has_batch_end);
-        link.counts().handled.bump();
         self.trace = trace;
-        let run = || {
-            self.begin_job(job, driver)?;
-            self.finish_job(driver, link, task)
-        };
-        match guard(run) {
-            Ok(Poll::Ready(Ok(()))) => return Some(Pause::Yield),
-            Ok(Poll::Pending) => return Some(Pause::Waiting),
-            Ok(Poll::Ready(Err(fault))) => self.recover(*fault, link),
-            Err(panic) => self.recover(*Fault::from_panic(&*panic), link),
+        // Not returned through the guard, which would copy it in pieces that stall the processor.
+        let mut handled = Ok(false);
+        guard(|| handled = self.handle(job, driver, link))
+            .map_err(|panic| Fault::from_panic(&*panic))?;
+        Ok(handled? && !R::SPEC.has_batch_end && !self.is_oversize())
+    }
+
+    /// Begins to handle an event of the mailbox. Returns whether that is over, all that it sent has left,
+    /// and the agenda has nothing. This is the hot path.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn handle(
+        &mut self,
+        job: &mut Option<Job<R::Input>>,
+        driver: &impl Driver<R>,
+        link: &mut impl Link<R>,
+    ) -> Result<bool, Box<Fault>> {
+        link.counts().handled.bump();
+        self.hand_over_if_async(job);
+        let Some(core) = self.core.as_deref_mut() else { return Ok(false) };
+        let entered = self.trace.enter();
+        core.run(job, driver)?;
+        let cx = &mut core.cx;
+        if !cx.is_calm() {
+            return Ok(false);
         }
-        None
+        while const { !R::SPEC.sends.is_empty() }
+            && let output @ Some(_) = &mut cx.outbox.pop()
+        {
+            link.outlet().send(output, !R::SPEC.has_batch_end && cx.outbox.is_empty())?;
+            if link.outlet().must_wait() {
+                return Ok(false);
+            }
+        }
+        drop(entered);
+        self.trace = Trace::none();
+        Ok(true)
     }
 
     #[inline]
@@ -120,8 +142,9 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         link: &mut impl Link<R>,
         task: &mut Context<'_>,
     ) -> Result<Pause, Box<Fault>> {
+        let mut is_done = false;
         loop {
-            if self.finish_job(driver, link, task)?.is_pending() {
+            if !mem::take(&mut is_done) && self.finish_job(driver, link, task)?.is_pending() {
                 return Ok(Pause::Waiting);
             }
             if self.life.is_between_batches() {
@@ -139,13 +162,14 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
             {
                 agenda.wind_down();
             }
-            let (job, counts) = (&mut None, link.counts());
+            // A job is always taken by what runs it, and looking for one to drop would cost each event.
+            let (job, counts) = (&mut *ManuallyDrop::new(None), link.counts());
             match life
                 .next(order, &mut Candidates { driver, cx, backoff, counts, task, job, trace })
             {
                 Step::Mail => {
-                    counts.handled.bump();
-                    *trace = driver.take(job);
+                    is_done = self.handle_batch(driver, link)?;
+                    continue;
                 }
                 Step::Taken => {}
                 Step::Hook(hook) => Job::set_hook(job, hook),
@@ -169,23 +193,46 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
                 Step::End => return Ok(Pause::Over),
             }
             driver.count_job();
-            self.begin_job(job, driver)?;
+            self.hand_over_if_async(job);
+            if let Some(core) = &mut self.core {
+                let _entered = self.trace.enter();
+                core.run(job, driver)?;
+            }
         }
     }
 
-    /// Runs a sync job, or hands an async one to the worker.
+    /// Handles the next event, and those after it in its batch for as long as nothing else needs a turn.
+    /// Returns what `handle` has for the last.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn handle_batch(
+        &mut self,
+        driver: &mut impl Driver<R>,
+        link: &mut impl Link<R>,
+    ) -> Result<bool, Box<Fault>> {
+        loop {
+            let job = &mut *ManuallyDrop::new(None);
+            self.trace = driver.take(job);
+            driver.count_job();
+            let is_done = self.handle(job, driver, link)?;
+            if !(is_done
+                && self.life.is_mid_batch()
+                && driver.may_go_on()
+                && self.life.take_more_mail(link.order()))
+            {
+                return Ok(is_done);
+            }
+        }
+    }
+
+    /// Gives an async job to the worker, with the core.
     #[inline]
-    fn begin_job(&mut self, job: &mut Option<Job<R::Input>>, driver: &impl Driver<R>) -> Outcome {
+    fn hand_over_if_async(&mut self, job: &mut Option<Job<R::Input>>) {
         if R::SPEC.has_async
             && let Some(core) = self.core.take_if(|_| job.as_ref().is_some_and(R::is_async))
         {
             let new = || Box::new(Worker::new(core.cx.clock.clone()));
             self.worker.get_or_insert_with(new).start(core, job);
-            return Ok(());
         }
-        let Some(Core { state, cx }) = self.core.as_deref_mut() else { return Ok(()) };
-        let mut run = || self.trace.in_scope(|| R::run(state, job, cx));
-        if R::SPEC.has_agenda { driver.enter(run) } else { run() }
     }
 
     /// Takes the job in progress as far as it will go, and delivers what it has sent.
@@ -197,42 +244,34 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         task: &mut Context<'_>,
     ) -> Poll<Outcome> {
         let Self { core, worker, trace, .. } = self;
-        let mut worker = worker.as_deref_mut().filter(|_| R::SPEC.has_async);
-        ready!(trace.in_scope(|| {
-            if let Some(worker) = worker.as_mut().filter(|_| core.is_none()) {
-                if !worker.relay.note(flush_relay(link.outlet(), task, &worker.relay)?) {
-                    return Poll::Pending;
-                }
-                let Poll::Ready((returned, outcome)) = driver.enter(|| worker.poll(task)) else {
-                    worker.relay.note(flush_relay(link.outlet(), task, &worker.relay)?);
-                    return Poll::Pending;
-                };
-                *core = Some(returned);
-                outcome?;
+        let (mut worker, entered) =
+            (worker.as_deref_mut().filter(|_| R::SPEC.has_async), trace.enter());
+        if let Some(worker) = worker.as_mut().filter(|_| core.is_none()) {
+            if !worker.relay.note(flush(link.outlet(), task, || worker.relay.pop())?) {
+                return Poll::Pending;
             }
-            let Some(Core { cx, .. }) = core.as_deref_mut() else { return Poll::Ready(Ok(())) };
-            if cx.wants_stop {
-                cx.wants_stop = false;
-                link.shut_down();
-            }
-            if let Some(worker) = worker {
-                ready!(flush_relay(link.outlet(), task, &worker.relay))?;
-            }
-            let is_plain = !R::SPEC.has_batch_end && cx.agenda.is_none();
-            flush(
-                link.outlet(),
-                task,
-                &mut cx.outbox,
-                |outbox| outbox.pop(),
-                |outbox| is_plain && outbox.is_empty(),
-            )
-        }))?;
+            let Poll::Ready((returned, outcome)) = driver.enter(|| worker.poll(task)) else {
+                worker.relay.note(flush(link.outlet(), task, || worker.relay.pop())?);
+                return Poll::Pending;
+            };
+            *core = Some(returned);
+            outcome?;
+        }
+        let Some(Core { cx, .. }) = core.as_deref_mut() else { return Poll::Ready(Ok(())) };
+        if mem::take(&mut cx.wants_stop) {
+            link.shut_down();
+        }
+        if let Some(worker) = worker {
+            ready!(flush(link.outlet(), task, || worker.relay.pop()))?;
+        }
+        ready!(flush(link.outlet(), task, || cx.outbox.pop()))?;
+        drop(entered);
         *trace = Trace::none();
         Poll::Ready(Ok(()))
     }
 
     #[cold]
-    fn recover(&mut self, fault: Fault, link: &mut impl Link<R>) {
+    pub(crate) fn recover(&mut self, fault: Fault, link: &mut impl Link<R>) {
         let in_progress = self.cut_short();
         let Some(Core { cx, .. }) = self.core.as_deref_mut() else { return };
         let remedy = self.life.fail(fault.stage, |stage| self.supervision.remedy(stage, cx.now()));
@@ -299,7 +338,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
     #[inline]
     pub(crate) fn is_stirring(&mut self, scope: Scope, waker: &Waker) -> bool {
         let agenda = self.core.as_mut().and_then(|core| core.cx.agenda.as_mut());
-        agenda.is_some_and(|agenda| agenda.is_stirring(scope, waker))
+        agenda.is_some_and(|agenda| agenda.listen(waker).is_stirring(scope))
     }
 
     #[inline]
@@ -353,7 +392,8 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
 
     #[inline]
     pub(crate) fn is_oversize(&self) -> bool {
-        self.core.as_ref().is_some_and(|core| core.cx.outbox.is_oversize())
+        (!R::SPEC.sends.is_empty()
+            && self.core.as_ref().is_some_and(|core| core.cx.outbox.is_oversize()))
             || (R::SPEC.has_async
                 && self.worker.as_ref().is_some_and(|worker| worker.relay.is_oversize()))
     }
@@ -365,32 +405,20 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
     }
 }
 
-/// Sends outputs one by one, waiting after each that overfills a mailbox. `is_last` is asked after each
-/// call of `next`.
+/// Sends outputs one by one, waiting after each that overfills a mailbox.
 #[inline]
-fn flush<O, Q>(
+fn flush<O>(
     outlet: &mut impl Outlet<O>,
     task: &Context<'_>,
-    mut queue: Q,
-    next: impl Fn(&mut Q) -> Option<O>,
-    is_last: impl Fn(&Q) -> bool,
+    mut next: impl FnMut() -> Option<O>,
 ) -> Poll<Outcome> {
     loop {
         if outlet.must_wait() {
             ready!(outlet.poll_room(task.waker()));
         }
-        let output @ Some(_) = &mut next(&mut queue) else { return Poll::Ready(Ok(())) };
-        outlet.send(output, is_last(&queue))?;
+        let output @ Some(_) = &mut next() else { return Poll::Ready(Ok(())) };
+        outlet.send(output, false)?;
     }
-}
-
-#[inline]
-fn flush_relay<O>(
-    outlet: &mut impl Outlet<O>,
-    task: &Context<'_>,
-    relay: &Relay<O>,
-) -> Poll<Outcome> {
-    flush(outlet, task, relay, |relay| relay.pop(), |_| false)
 }
 
 fn close_mailbox<R: Reactor>(driver: &mut impl Driver<R>, link: &impl Link<R>) {

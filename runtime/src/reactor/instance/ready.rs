@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use futures::FutureExt;
 
-use crate::event::message::take;
 use crate::reactor::agenda::Scope;
 use crate::reactor::counts::Counts;
 use crate::reactor::driver::Driver;
 use crate::reactor::life::Ready;
 use crate::reactor::trace::Trace;
 use crate::reactor::{Cx, Job, Reactor, Sends};
+use crate::support::queue::take;
 use crate::time::Sleep;
 
 type Own<R> = <<R as Reactor>::Output as Sends>::Own;
@@ -87,6 +87,11 @@ impl<R: Reactor, D: Driver<R>> Ready for Candidates<'_, '_, R, D> {
         R::SPEC.has_agenda
             && self.cx.agenda.as_ref().is_some_and(|agenda| agenda.looping)
             && self.driver.take_loop()
+    }
+
+    #[inline]
+    fn has_agenda(&self) -> bool {
+        self.cx.agenda.is_some()
     }
 
     fn has_work(&self) -> bool {

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
 use crate::reactor::call::Outcome;
+use crate::reactor::driver::Driver;
 use crate::reactor::failure::{Fault, Stage};
 use crate::reactor::relay::Relay;
 use crate::reactor::waits::Waits;
@@ -20,6 +21,23 @@ use crate::time::Clock;
 pub(super) struct Core<R: Reactor> {
     pub(super) state: R,
     pub(super) cx: Cx<R::Output>,
+}
+
+impl<R: Reactor> Core<R> {
+    /// Runs a sync job.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn run(
+        &mut self,
+        job: &mut Option<Job<R::Input>>,
+        driver: &impl Driver<R>,
+    ) -> Outcome {
+        let Self { state, cx } = self;
+        if R::SPEC.has_agenda {
+            driver.enter(|| R::run(state, job, cx))
+        } else {
+            R::run(state, job, cx)
+        }
+    }
 }
 
 /// The room for the future of one job.

@@ -68,8 +68,14 @@ impl<T: Send> Gate for Mailbox<T> {
     fn poll_turn(&self, ticket: Ticket, waker: Option<&Waker>) -> Poll<()> {
         // Wakers are foreign code: they are cloned before the lock and dropped after it.
         let mut waker = waker.cloned();
-        let waiting = self.lock().room.swap_waker(ticket, &mut waker);
-        if waiting { Poll::Pending } else { Poll::Ready(()) }
+        let mut state = self.lock();
+        if state.room.swap_waker(ticket, &mut waker) {
+            return Poll::Pending;
+        }
+        if state.room.is_delegated {
+            self.serve_waiters(state);
+        }
+        Poll::Ready(())
     }
 
     fn cancel(&self, ticket: Ticket) {

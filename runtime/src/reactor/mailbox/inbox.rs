@@ -58,7 +58,7 @@ impl<T> Inbox<T> {
     }
 
     /// The next event of the batch.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn pop(&mut self) -> Option<T> {
         let place = self.size - self.left;
         self.left = self.left.checked_sub(1)?;
@@ -68,7 +68,7 @@ impl<T> Inbox<T> {
         match &mut self.feedback {
             Some(feedback) if feedback.front() == Some(&place) => _ = feedback.pop(),
             _ if self.mailbox.returned.fetch_add(ONE_SLOT, AcqRel) & WAITING == 0 => {}
-            _ => self.mailbox.serve_waiters(self.mailbox.lock()),
+            _ => self.mailbox.serve_or_delegate(),
         }
         self.batch.pop()
     }
@@ -86,7 +86,13 @@ impl<T> Inbox<T> {
         debug_assert_eq!(self.left, 0);
         // Cloned before the lock; whichever waker is left here is dropped after it.
         let mut waker = waker.cloned();
-        let state = &mut *self.mailbox.lock();
+        let mut state = self.mailbox.lock();
+        if state.room.is_delegated {
+            // The sender that was to serve the others has not run during a whole batch.
+            self.mailbox.serve_waiters(state);
+            state = self.mailbox.lock();
+        }
+        let state = &mut *state;
         self.is_oversize = state.queue.is_oversize() || self.batch.is_oversize();
         (self.size, self.left) = (state.queue.len(), state.queue.len());
         if self.left == 0 {

@@ -23,7 +23,7 @@ pub(crate) use self::inbox::{Inbox, Refill};
 use self::room::Room;
 pub(crate) use self::room::Wanted;
 use crate::support::overflow::Overflow;
-use crate::support::queue::Queue;
+use crate::support::queue::{Queue, take};
 use crate::support::shim::{AtomicUsize, Lock, Locked};
 pub(crate) use crate::support::wait_queue::Ticket;
 
@@ -97,21 +97,21 @@ impl<T> Mailbox<T> {
     }
 
     /// Adds the input that `make` gives, if there is a free slot and inputs are welcome.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn offer(&self, make: impl FnOnce() -> T) -> bool {
         let mut state = self.lock();
         if state.phase != Phase::Open || !self.has_slot(&mut state) {
             return false;
         }
         state.room.take();
-        state.queue.push(make());
+        state.queue.push_with(make);
         Self::wake_receiver(state);
         true
     }
 
     /// Adds a reactor's event. Returns whether that has overfilled the mailbox, and the sender must
     /// wait for [`Wanted::Capacity`] before it sends another.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn push(&self, item: &mut Option<T>) -> Result<bool, Rejection> {
         self.push_locked(self.lock(), item)
     }
@@ -163,7 +163,7 @@ impl<T> Mailbox<T> {
         Ok(())
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn push_locked(
         &self,
         mut state: Guard<'_, T>,
@@ -221,11 +221,9 @@ impl<T> Mailbox<T> {
     }
 
     /// Queues `item`, unlocks, and wakes the receiver.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn append(mut state: Guard<'_, T>, item: &mut Option<T>) {
-        if let Some(item) = item.take() {
-            state.queue.push(item);
-        }
+        state.queue.push_with(|| take(item));
         Self::wake_receiver(state);
     }
 
@@ -240,10 +238,31 @@ impl<T> Mailbox<T> {
         }
     }
 
+    /// What the receiver does for the senders that wait, when it has returned a slot.
+    ///
+    /// Waking each of a crowd would take so long that the first would fill the mailbox and wait again, and
+    /// every event would cost a wake-up. So it wakes one, and goes on returning slots, which that one
+    /// hands out when it runs.
+    #[cold]
+    fn serve_or_delegate(&self) {
+        let mut state = self.lock();
+        if !state.room.is_crowded() {
+            return self.serve_waiters(state);
+        }
+        self.collect(&mut state);
+        if let Some(sender) = state.room.admit() {
+            state.room.is_delegated = true;
+            self.returned.fetch_and(!WAITING, AcqRel);
+            drop(state);
+            sender.wake();
+        }
+    }
+
     /// Unlocks, and hands the free slots to the senders that have waited longest.
     #[cold]
     fn serve_waiters<'a>(&'a self, mut state: Guard<'a, T>) {
         loop {
+            state.room.is_delegated = false;
             self.collect(&mut state);
             let Some(sender) = state.room.admit() else { return };
             drop(state);

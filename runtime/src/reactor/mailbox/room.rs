@@ -7,6 +7,8 @@ use crate::support::wait_queue::{Ticket, WaitQueue};
 
 /// So many slots that they never run out, and giving more back never overflows.
 const UNBOUNDED: isize = isize::MAX / 2;
+/// More waiters than this are woken by the first of them, and not each by the receiver.
+const CROWD: usize = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Wanted {
@@ -25,13 +27,21 @@ pub(super) struct Room {
     reserved: u32,
     /// An input has been let in past the capacity, and the mailbox has been overfull since.
     is_overdrawn: bool,
+    /// The receiver has left the other waiters to one that it has woken.
+    pub(super) is_delegated: bool,
     waiters: WaitQueue<Wanted>,
 }
 
 impl Room {
     pub(super) fn new(capacity: usize) -> Self {
         let free = capacity.try_into().unwrap_or(UNBOUNDED).min(UNBOUNDED);
-        Self { free, reserved: 0, is_overdrawn: false, waiters: WaitQueue::new() }
+        Self {
+            free,
+            reserved: 0,
+            is_overdrawn: false,
+            is_delegated: false,
+            waiters: WaitQueue::new(),
+        }
     }
 
     #[inline]
@@ -49,6 +59,10 @@ impl Room {
 
     pub(super) fn has_waiters(&self) -> bool {
         !self.waiters.is_empty()
+    }
+
+    pub(super) fn is_crowded(&self) -> bool {
+        self.waiters.len() > CROWD
     }
 
     /// Takes a slot, whether or not there is one.

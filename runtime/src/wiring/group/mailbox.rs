@@ -8,13 +8,14 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::reactor::Overflow;
 use crate::reactor::mailbox::{Bounds, Rejection, replace_oldest};
-use crate::support::queue::{Queue, Trim};
+use crate::support::queue::{Queue, Trim, take};
 use crate::wiring::monitor::Gauge;
 
 pub(super) struct LocalMailbox<T> {
     pub(super) bounds: Bounds,
     /// Each event, and whether it is feedback, which holds no slot.
     queue: RefCell<Queue<(T, bool)>>,
+    len: Cell<usize>,
     feedback: Cell<usize>,
     /// The nodes that have overfilled it, in order.
     waiting: RefCell<VecDeque<usize>>,
@@ -25,8 +26,8 @@ pub(super) struct LocalMailbox<T> {
 
 impl<T> LocalMailbox<T> {
     pub(super) fn new(bounds: Bounds) -> Self {
-        let (queue, feedback, waiting, shown, is_closed) = Default::default();
-        Self { bounds, queue, feedback, waiting, shown, is_closed }
+        let (queue, len, feedback, waiting, shown, is_closed) = Default::default();
+        Self { bounds, queue, len, feedback, waiting, shown, is_closed }
     }
 
     pub(super) fn gauge(&self) -> Gauge {
@@ -36,7 +37,13 @@ impl<T> LocalMailbox<T> {
 
     #[inline]
     pub(super) fn len(&self) -> usize {
-        self.queue.borrow().len()
+        self.len.get()
+    }
+
+    #[inline]
+    fn set_len(&self, len: usize) {
+        self.len.set(len);
+        self.shown.store(len, Relaxed);
     }
 
     #[inline]
@@ -51,7 +58,7 @@ impl<T> LocalMailbox<T> {
 
     /// Queues `item`, or leaves there the event that is lost. Returns whether `sender` has overfilled the
     /// mailbox, and must wait until `pop` names it.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn push(
         &self,
         item: &mut Option<(T, bool)>,
@@ -78,20 +85,18 @@ impl<T> LocalMailbox<T> {
             return Err(Rejection::Overflow);
         }
         let mut queue = self.queue.borrow_mut();
-        if let Some(item) = item.take() {
-            queue.push(item);
-        }
-        self.shown.store(queue.len(), Relaxed);
+        queue.push_with(|| take(item));
+        self.set_len(queue.len());
         let Some(sender) = sender.filter(|_| is_full) else { return Ok(false) };
         self.waiting.borrow_mut().push_back(sender);
         Ok(true)
     }
 
     /// The next event. `release` is given the sender that this makes room for.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn pop(&self, release: impl FnOnce(usize)) -> Option<T> {
         let (item, is_feedback) = self.queue.borrow_mut().pop()?;
-        self.shown.store(self.len(), Relaxed);
+        self.set_len(self.len() - 1);
         if is_feedback {
             self.feedback.update(|count| count - 1);
         } else if self.is_full()
@@ -107,8 +112,8 @@ impl<T> LocalMailbox<T> {
     }
 
     #[inline]
-    pub(super) fn is_oversize(&self) -> bool {
-        self.queue.borrow().is_oversize()
+    pub(super) fn is_long(&self) -> bool {
+        Queue::<(T, bool)>::is_long(self.len())
     }
 
     pub(super) fn trim(&self, trim: Trim) -> bool {

@@ -68,7 +68,7 @@ impl<W: Wiring> Group<W> {
         (0..self.scheduler.layout.len()).map(|id| self.member(id))
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn take_turn(&self, turn: Turn, id: usize) {
         self.tree.at(id, TakeTurn(self, turn));
     }
@@ -130,7 +130,7 @@ impl<W: Wiring> Group<W> {
     /// Returns whether a queue may still be oversize.
     fn tend_memory(&self) -> bool {
         let (scheduler, mut trimmer) = (&self.scheduler, self.trimmer.borrow_mut());
-        if scheduler.is_oversize.take() || trimmer.is_running() {
+        if scheduler.take_oversize() || trimmer.is_running() {
             trimmer.tend(None, |trim| {
                 self.members().fold(scheduler.trim(trim), |any, member| any | member.trim(trim))
             });

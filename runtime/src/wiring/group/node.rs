@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 use std::task::Context;
 
@@ -43,8 +44,8 @@ pub(in crate::wiring) struct Node<R: Reactor> {
     counts: Arc<CachePadded<Counts>>,
     wakeup: Wakeup,
     order: Cell<Order>,
-    /// It is not running, and its next job is the next event that comes.
-    is_at_rest: Cell<bool>,
+    /// Its next job is the next event that comes. No such event comes while it is running.
+    pub(super) is_at_rest: Cell<bool>,
     /// Turns for mail in which it could take none.
     missed: Cell<usize>,
     /// The run in which its loop hook last had a round.
@@ -83,35 +84,35 @@ impl<R: Reactor> Node<R> {
 
     /// Runs the handler of an event that is a batch of its own, on a node that is at rest. `take` gives
     /// it, as [`Driver::take`] does.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn handle<W: Wiring>(
         &self,
         take: impl FnOnce(&mut Option<Job<R::Input>>) -> Trace,
         group: &Group<W>,
     ) {
-        let job = &mut None;
+        let (job, mut running) = (&mut *ManuallyDrop::new(None), Running::new(self, group, false));
         let trace = take(job);
-        self.is_at_rest.set(false);
-        let (mut instance, waker) = (self.instance.borrow_mut(), self.wakeup.waker());
-        let mut running = Running::new(self, group, false);
-        let pause = instance.run_lone(
+        let is_at_rest = self.instance.borrow_mut().run_lone(
             job,
             trace,
-            &{ running },
+            &Running::new(self, group, false),
             &mut running,
-            &mut Context::from_waker(waker),
         );
-        match pause {
-            Some(Pause::Yield) if instance.is_at_rest(waker) && !instance.is_oversize() => {
-                self.is_at_rest.set(true)
-            }
-            Some(pause) => self.pause(pause, &mut instance, group),
-            // What it had sent still has to leave. Doing that in a turn of its own keeps the stack flat.
-            None => self.nudge(&group.scheduler),
+        if !matches!(is_at_rest, Ok(true)) {
+            self.go_on(is_at_rest.err(), group);
         }
     }
 
-    #[inline]
+    #[inline(never)]
+    fn go_on<W: Wiring>(&self, fault: Option<Box<Fault>>, group: &Group<W>) {
+        let mut running = Running { has_run: true, ..Running::new(self, group, false) };
+        if let Some(fault) = fault {
+            self.instance.borrow_mut().recover(*fault, &mut running);
+        }
+        self.run(running);
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn take_turn<W: Wiring>(&self, turn: Turn, group: &Group<W>) {
         let mut running = Running::new(self, group, turn == Turn::Mail);
         match turn {
@@ -133,7 +134,7 @@ impl<R: Reactor> Node<R> {
     #[inline(never)]
     fn run<W: Wiring>(&self, mut running: Running<'_, W, R>) {
         self.is_at_rest.set(false);
-        if !running.wants_mail {
+        if !running.wants_mail && !running.has_run {
             // Mail whose turn has passed, or is left to chance, must not wait behind a busy agenda.
             let is_seeded = running.group.scheduler.is_seeded();
             running.wants_mail = self.missed.get() > 0 || (is_seeded && self.mailbox.len() > 0);
@@ -156,7 +157,9 @@ impl<R: Reactor> Node<R> {
         group: &Group<W>,
     ) {
         let (scheduler, waker) = (&group.scheduler, self.wakeup.waker());
-        scheduler.note_size(instance.is_oversize());
+        if instance.is_oversize() {
+            scheduler.note_oversize();
+        }
         match pause {
             Pause::Waiting => return,
             // At the deadline, the caller first reports what is left.
@@ -215,7 +218,7 @@ impl<'a, W: Wiring, R: Reactor> Running<'a, W, R> {
         Self { node, group, wants_mail, has_run: false }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn pop(&self) -> Option<Envelope<R::Input>> {
         self.node.mailbox.pop(|sender| self.group.scheduler.schedule(Turn::Room, sender))
     }
@@ -238,11 +241,11 @@ impl<W: Wiring, R: Reactor> Driver<R> for Running<'_, W, R> {
         if self.wants_mail && !is_held_back() { mailbox.len() } else { 0 }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace {
         self.wants_mail = false;
-        self.group.scheduler.note_size(self.node.mailbox.is_oversize());
-        self.pop().map_or(Trace::none(), |envelope| envelope.open::<R>(job))
+        let Some(envelope) = self.pop() else { unreachable!("it was counted as queued") };
+        envelope.open::<R>(job)
     }
 
     fn close(&mut self, left_over: impl FnMut(R::Input)) {
@@ -318,7 +321,7 @@ impl<W: Wiring, R: Reactor> Link<R> for Running<'_, W, R> {
 }
 
 impl<W: Wiring, R: Reactor> Outlet<R::Output> for Running<'_, W, R> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn send(&mut self, output: &mut Option<R::Output>, is_last: bool) -> Outcome {
         let mut router =
             Enqueue::from_node(self.group, self.node.id, &self.node.pending_sends, is_last);

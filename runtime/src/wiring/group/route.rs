@@ -22,7 +22,7 @@ const fn is_callable<W: Wiring, E: Event>() -> bool {
     W::GRAPH.plan(E::TYPE_NAME.id).is_single() && size_of::<Message<E>>() <= LARGEST_CALLED
 }
 
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn call<W: Wiring, R: Reactor, E: Event>(
     group: &Group<W>,
     node: &Node<R>,
@@ -39,7 +39,7 @@ pub(in crate::wiring) struct Direct<'a, W: Wiring> {
 }
 
 impl<W: Wiring> Router for Direct<'_, W> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn route<E: Event>(
         &mut self,
         message: Message<E>,
@@ -49,15 +49,17 @@ impl<W: Wiring> Router for Direct<'_, W> {
         if const { is_callable::<W, E>() } && self.group.scheduler.is_calm() {
             routed.deliver::<W, _>(&self.group.tree, self);
         }
-        self.destination = Destination::of::<W, E>(&routed);
+        if routed.message.is_some() {
+            self.destination = Destination::of::<W, E>(&routed);
+        }
         routed.leftover()
     }
 }
 
 impl<W: Wiring, E: Event> Visit<Nodes, E> for Direct<'_, W> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit<R: Reactor>(&mut self, node: &Node<R>, message: &mut Option<Message<E>>) {
-        if node.is_ready() {
+        if node.is_at_rest.get() {
             call::<W, R, E>(self.group, node, message);
         }
     }
@@ -102,6 +104,9 @@ impl<'a, W: Wiring> Enqueue<'a, W> {
                 if let (Ok(true), Some((_, pending_sends))) = (pushed, self.sender) {
                     pending_sends.update(|count| count + 1);
                 }
+                if node.mailbox.is_long() {
+                    scheduler.note_oversize();
+                }
                 scheduler.schedule(Turn::Mail, node.id);
             }
         }
@@ -109,7 +114,7 @@ impl<'a, W: Wiring> Enqueue<'a, W> {
 }
 
 impl<W: Wiring> Router for Enqueue<'_, W> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn route<E: Event>(
         &mut self,
         message: Message<E>,
@@ -138,7 +143,7 @@ impl<W: Wiring> Router for Enqueue<'_, W> {
 }
 
 impl<W: Wiring, E: Event> Visit<Nodes, E> for Enqueue<'_, W> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit<R: Reactor>(&mut self, node: &Node<R>, message: &mut Option<Message<E>>) {
         // The checks allow no cycle of such sends, so the calls nest no deeper than there are fields.
         if const { is_callable::<W, E>() && !W::GRAPH.plan(E::TYPE_NAME.id).feedback }

@@ -35,6 +35,8 @@ pub(in crate::wiring) struct Scheduler {
     /// Wakes the thread, and no node.
     own: Wakeup,
     turns: RefCell<Queue<(Turn, usize)>>,
+    /// The length of `turns`, which a hop reads without borrowing that.
+    queued: Cell<usize>,
     /// The state of the random numbers, in seeded mode.
     random: Option<Cell<u64>>,
     pub(super) runs: Cell<u64>,
@@ -51,7 +53,7 @@ pub(in crate::wiring) struct Scheduler {
     overfull: RefCell<Vec<PendingSend>>,
     /// A caller waits for a reply, which feedback may lead to.
     pub(in crate::wiring) is_asked: Cell<bool>,
-    pub(super) is_oversize: Cell<bool>,
+    is_oversize: Cell<bool>,
     is_closing: Cell<bool>,
     pub(super) has_told_all: Cell<bool>,
     pub(super) deadline: Cell<Option<Instant>>,
@@ -68,6 +70,7 @@ impl Scheduler {
             clock,
             wakeups,
             turns: RefCell::default(),
+            queued: Cell::new(0),
             random: seed.map(Cell::new),
             runs: Cell::new(0),
             budget: Budget::new(),
@@ -88,15 +91,26 @@ impl Scheduler {
         self.own.waker()
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn schedule(&self, turn: Turn, id: usize) {
         self.is_calm.set(false);
+        self.queued.update(|count| count + 1);
         self.turns.borrow_mut().push((turn, id));
     }
 
     /// `None` if there is none, or if chance or the deadline leaves the rest.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn next_turn(&self) -> Option<(Turn, usize)> {
+        if self.wakeups.any() {
+            self.hear_wakeups();
+        }
+        let turn =
+            if self.may_call.get() { self.turns.borrow_mut().pop() } else { self.choose_turn() }?;
+        self.queued.update(|count| count - 1);
+        Some(turn)
+    }
+
+    fn hear_wakeups(&self) {
         while !self.budget.is_spent()
             && let Some(id) = self.wakeups.pop()
         {
@@ -105,13 +119,13 @@ impl Scheduler {
                 _ => self.own.rearm(),
             }
         }
-        let mut turns = self.turns.borrow_mut();
-        if self.may_call.get() {
-            return turns.pop();
-        }
+    }
+
+    fn choose_turn(&self) -> Option<(Turn, usize)> {
         if self.is_overdue() || self.draw(3) == Some(0) {
             return None;
         }
+        let mut turns = self.turns.borrow_mut();
         match self.draw(turns.len()) {
             Some(chosen) => turns.swap_remove(chosen),
             None => turns.pop(),
@@ -120,7 +134,7 @@ impl Scheduler {
 
     /// Whether a run has left turns for later, or a node has been woken that has none yet.
     pub(in crate::wiring) fn has_turns(&self) -> bool {
-        !self.turns.borrow().is_empty() || (!self.budget.is_spent() && self.wakeups.any())
+        self.queued.get() > 0 || (!self.budget.is_spent() && self.wakeups.any())
     }
 
     pub(in crate::wiring) fn is_woken(&self) -> bool {
@@ -141,7 +155,7 @@ impl Scheduler {
     /// Whether a reactor's last event may go straight to a receiver that is at rest.
     #[inline]
     pub(super) fn may_call(&self) -> bool {
-        self.may_call.get() && self.turns.borrow().is_empty() && !self.wakeups.any()
+        self.may_call.get() && self.queued.get() == 0 && !self.wakeups.any()
     }
 
     /// Notes, at the end of a run, which short cuts are open.
@@ -175,12 +189,14 @@ impl Scheduler {
         self.is_calm.set(false);
     }
 
-    #[inline]
-    pub(super) fn note_size(&self, is_oversize: bool) {
-        if is_oversize || self.turns.borrow().is_oversize() {
-            self.is_oversize.set(true);
-            self.is_calm.set(false);
-        }
+    pub(super) fn note_oversize(&self) {
+        self.is_oversize.set(true);
+        self.is_calm.set(false);
+    }
+
+    /// Whether a queue may have become oversize since this was last asked.
+    pub(super) fn take_oversize(&self) -> bool {
+        self.is_oversize.take() || self.turns.borrow().is_oversize()
     }
 
     pub(super) fn trim(&self, trim: Trim) -> bool {

@@ -24,7 +24,7 @@ use crate::wiring::tree::{Mailboxes, Receiver, Routed, Visit};
 
 impl<W: Wiring> Network<W> {
     /// Delivers `parcel` if that is quick, and says where it is going if not.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn offer(&self, parcel: &mut impl Parcel) -> Result<(), Destination> {
         let mut router =
             Offer { network: self, destination: Destination::default(), only_looks: false };
@@ -199,23 +199,25 @@ struct Offer<'a, W: Wiring> {
 }
 
 impl<W: Wiring> Router for Offer<'_, W> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn route<E: Event>(
         &mut self,
         message: Message<E>,
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
         let mut routed = Routed::<E>::new::<W>(message, cloner);
-        self.destination = Destination::of::<W, E>(&routed);
         if const { W::GRAPH.plan(E::TYPE_NAME.id).is_single() } && !self.only_looks {
             routed.deliver::<W, _>(&self.network.tree, self);
+        }
+        if routed.message.is_some() {
+            self.destination = Destination::of::<W, E>(&routed);
         }
         routed.leftover()
     }
 }
 
 impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Offer<'_, W> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit<R: Reactor>(
         &mut self,
         Receiver(mailbox, _): &Receiver<R>,

@@ -46,15 +46,22 @@ pub(super) struct Control {
 pub(super) struct NodeControl {
     pub(super) gate: Arc<dyn Gate>,
     pub(super) progress: Progress,
-    /// An `Order`. It only rises.
-    order: AtomicU8,
+    pub(super) order: Arc<SharedOrder>,
 }
 
-impl NodeControl {
+/// An `Order` that only rises.
+#[derive(Default)]
+pub(super) struct SharedOrder(AtomicU8);
+
+impl SharedOrder {
     #[inline]
-    pub(super) fn order(&self) -> Order {
-        [Order::Run, Order::Drain, Order::Stop, Order::Abort]
-            [usize::from(self.order.load(Acquire) % 4)]
+    pub(super) fn get(&self) -> Order {
+        match self.0.load(Acquire) {
+            0 => Order::Run,
+            1 => Order::Drain,
+            2 => Order::Stop,
+            _ => Order::Abort,
+        }
     }
 }
 
@@ -118,7 +125,7 @@ impl Control {
         let nodes = gates.iter().map(new_tally).collect();
         let tally = Mutex::new(Tally { nodes, busy: gates.len() + 1, drain: Drain::default() });
         let new_node =
-            |gate| NodeControl { gate, progress: Progress::default(), order: AtomicU8::new(0) };
+            |gate| NodeControl { gate, progress: Progress::default(), order: Arc::default() };
         Self {
             layout,
             nodes: gates.into_iter().map(new_node).collect(),
@@ -212,7 +219,7 @@ impl Control {
     /// Unlocks, and wakes `nodes` with an order.
     fn tell(&self, mut tally: MutexGuard<'_, Tally>, nodes: std::ops::Range<usize>, order: Order) {
         let rouse = |node: usize| {
-            self.nodes[node].order.fetch_max(order as u8, AcqRel);
+            self.nodes[node].order.0.fetch_max(order as u8, AcqRel);
             tally.rouse(node)
         };
         let wakers: Vec<_> = nodes.filter_map(rouse).collect();

@@ -7,7 +7,7 @@ use std::task::{Poll, Waker, ready};
 
 use crossbeam_utils::CachePadded;
 
-use super::control::Control;
+use super::control::{Control, SharedOrder};
 use super::{Handle, Network};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
@@ -64,7 +64,7 @@ impl<W: Wiring, R> ToWiring<W, R> {
 }
 
 impl<W: Wiring, R: Reactor> Outlet<R::Output> for ToWiring<W, R> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn send(&mut self, output: &mut Option<R::Output>, _: bool) -> Outcome {
         R::route_output(output, self);
         self.fault.take().map_or(Ok(()), Err)
@@ -94,6 +94,7 @@ pub(super) struct NodeLink<W: Wiring, R> {
     sender: ToWiring<W, R>,
     node: usize,
     counts: Arc<CachePadded<Counts>>,
+    order: Arc<SharedOrder>,
     /// The task's waker, as the control has it, and the one that stands in for it during the shutdown.
     registered: Option<Arc<Waker>>,
     rouser: Waker,
@@ -104,8 +105,16 @@ impl<W: Wiring, R> NodeLink<W, R> {
         let gate = Arc::downgrade(&network.control.nodes[node].gate);
         let gauge = move |taken| gate.upgrade().map_or(0, |gate| gate.len(taken));
         let counts = network.control.monitor.watch(node, Box::new(gauge));
-        let rouser = network.control.rouser(node);
-        Self { sender: ToWiring::new(network, Some(node)), node, counts, registered: None, rouser }
+        let (rouser, order) =
+            (network.control.rouser(node), network.control.nodes[node].order.clone());
+        Self {
+            sender: ToWiring::new(network, Some(node)),
+            node,
+            counts,
+            order,
+            registered: None,
+            rouser,
+        }
     }
 
     fn control(&self) -> &Control {
@@ -133,7 +142,7 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
 
     #[inline]
     fn order(&self) -> Order {
-        self.control().nodes[self.node].order()
+        self.order.get()
     }
 
     fn waits_for_subscriber(&self) -> bool {
@@ -179,7 +188,7 @@ impl<W: Wiring, R: Reactor + Send> TaskLink<R> for NodeLink<W, R> {
 }
 
 impl<W: Wiring, R> Router for ToWiring<W, R> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn route<E: Event>(
         &mut self,
         message: Message<E>,
@@ -217,7 +226,7 @@ struct Push<'a, W> {
 }
 
 impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Push<'_, W> {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit<R: Reactor>(
         &mut self,
         Receiver(mailbox, node): &Receiver<R>,
