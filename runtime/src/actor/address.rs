@@ -10,7 +10,7 @@ use crate::event::{Answer, Askable, Event, Fireable};
 use crate::executor::{block_for, block_on, poll_room, turn_is_over, yield_now};
 use crate::future::Promise;
 use crate::reactor::lists::Handles;
-use crate::reactor::mailbox::{Gate, Ticket, Wanted};
+use crate::reactor::mailbox::{Gate, Mailbox, Ticket, Wanted};
 use crate::reactor::trace::Envelope;
 use crate::reactor::{Failure, Reactor, ReactorStats};
 use crate::time::Sleep;
@@ -31,7 +31,11 @@ use crate::wiring::{DeliveryError, ShutdownError};
 /// assert_eq!(address.ask_blocking(Total)?, 2);
 /// # Ok(()) }
 /// ```
-pub struct Address<R: Reactor>(pub(super) Arc<Shared<R>>);
+pub struct Address<R: Reactor>(
+    pub(super) Arc<Shared<R>>,
+    /// The same as in `Shared`, whose cache lines the actor writes for each event.
+    Arc<Mailbox<Envelope<R::Input>>>,
+);
 
 /// An [`Address`] that does not keep its actor running.
 ///
@@ -58,6 +62,12 @@ impl Drop for Reservation<'_> {
 
 impl<R: Reactor> Address<R> {
     const FULL: Refusal = Refusal::Full(Full::Actor(R::SPEC.name));
+
+    /// The caller has counted it among the owners.
+    pub(super) fn new(shared: Arc<Shared<R>>) -> Self {
+        let mailbox = shared.mailbox.clone();
+        Self(shared, mailbox)
+    }
 
     /// Sends an event, waiting for room. Cancel-safe: a dropped future has sent nothing.
     ///
@@ -91,7 +101,7 @@ impl<R: Reactor> Address<R> {
         if self.offer::<E>(&mut parcel.0) {
             return Ok(());
         }
-        let sent = if self.0.needs_this_thread() && !self.0.mailbox.refuses() {
+        let sent = if self.0.needs_this_thread() && !self.1.refuses() {
             self.try_send::<E>(&mut parcel.0, Refusal::Deadlock)
         } else {
             block_on(self.send::<E>(&mut parcel.0))
@@ -251,7 +261,7 @@ impl<R: Reactor> Address<R> {
     /// What it has done so far.
     #[must_use]
     pub fn stats(&self) -> ReactorStats {
-        self.0.counts.stats(R::SPEC.name, |taken| self.0.mailbox.len(taken))
+        self.0.counts.stats(R::SPEC.name, |taken| self.1.len(taken))
     }
 
     /// Its latest failure, even if it went on after that.
@@ -269,12 +279,12 @@ impl<R: Reactor> Address<R> {
 
     #[inline]
     fn offer<E: Event>(&self, message: &mut Option<Message<E>>) -> bool {
-        self.0.mailbox.offer(|| Envelope::wrap::<R, E>(message, false))
+        self.1.offer(|| Envelope::wrap::<R, E>(message, false))
     }
 
     /// Sends an event that `offer` has given back, waiting for room.
     async fn send<E: Event>(&self, message: &mut Option<Message<E>>) -> Result<(), Refusal> {
-        let gate = &*self.0.mailbox;
+        let gate = &*self.1;
         if gate.refuses() {
             return self.try_send::<E>(message, Self::FULL);
         }
@@ -290,12 +300,12 @@ impl<R: Reactor> Address<R> {
         message: &mut Option<Message<E>>,
         if_full: Refusal,
     ) -> Result<(), Refusal> {
-        if self.0.mailbox.try_reserve(false) { self.commit::<E>(message) } else { Err(if_full) }
+        if self.1.try_reserve(false) { self.commit::<E>(message) } else { Err(if_full) }
     }
 
     fn commit<E: Event>(&self, message: &mut Option<Message<E>>) -> Result<(), Refusal> {
         let mut lost = None;
-        match self.0.mailbox.commit_if_open(&mut lost, || Envelope::wrap::<R, E>(message, false)) {
+        match self.1.commit_if_open(&mut lost, || Envelope::wrap::<R, E>(message, false)) {
             None => return Err(Refusal::Closed(self.0.fatal_failure())),
             Some(Err(_)) => self.0.counts.dropped.add(1),
             Some(Ok(())) => {}
@@ -318,7 +328,7 @@ impl<R: Reactor> Address<R> {
 impl<R: Reactor> Clone for Address<R> {
     fn clone(&self) -> Self {
         self.add_owner();
-        Self(self.0.clone())
+        Self::new(self.0.clone())
     }
 }
 
@@ -353,7 +363,7 @@ impl<R: Reactor> WeakAddress<R> {
             .owners
             .fetch_update(AcqRel, Acquire, |owners| (owners > 0).then(|| owners + 1))
             .ok()?;
-        Some(Address(shared))
+        Some(Address::new(shared))
     }
 }
 

@@ -213,7 +213,7 @@ impl<R: Reactor, O> Actor<R, O> {
         let (starter, confirmation) = confirm_start.then(Responder::channel).unzip();
         let starter = starter.map(Box::new);
         let link = ActorLink { shared: shared.clone(), outlet: self.outlet, starter, keep };
-        (Address(shared), confirmation, Launch { link, supervision: self.supervision })
+        (Address::new(shared), confirmation, Launch { link, supervision: self.supervision })
     }
 }
 

@@ -199,7 +199,7 @@ fn put_back<T>(slot: &mut Option<T>, result: &mut Result<(), T>) -> bool {
 }
 
 /// The parcel of a request from outside, and the future of its reply.
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn question<E: Askable>(
     request: E,
 ) -> (Option<Question<E, E::Reply>>, Answer<E::Reply>) {
