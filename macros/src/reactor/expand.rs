@@ -61,6 +61,7 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
             impl #impl_generics #private::Handles<#event, #private::At<#index>> for #name #type_generics #where_clause { const __DECLARED: () = (); }
         }
     });
+    let option = quote!(::core::option::Option);
     let send = send_impl(reactor, state, generics.clone());
     quote! {
         #guards
@@ -85,11 +86,16 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
                 match *#value { #(Output::#ask_names(_) => true,)* _ => false }
             }
 
-            fn from_own(#value: <Self::Output as #private::Sends>::Own) -> Self::Input {
-                match #value {
-                    #(__Own::#own_names(#value) => {
-                        Input::#own_names(#private::cast(#private::fired::<#own_events>(#value)))
-                    })*
+            #[allow(unreachable_patterns, clippy::redundant_closure_call)]
+            fn from_own(#value: &mut #option<<Self::Output as #private::Sends>::Own>) -> Self::Input {
+                match *#value {
+                    #(#option::Some(__Own::#own_names(_)) => (|| match #value.take() {
+                        #option::Some(__Own::#own_names(#value)) => {
+                            Input::#own_names(#private::cast(#private::fired::<#own_events>(#value)))
+                        }
+                        _ => ::core::unreachable!(),
+                    })(),)*
+                    _ => ::core::unreachable!(),
                 }
             }
         }

@@ -48,7 +48,7 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
                 fn accept<__E: #runtime::event::Event>(_: &mut ::core::option::Option<#private::Message<__E>>) {}
                 fn event_name((): &()) -> &'static #private::TypeName { ::core::unreachable!() }
                 fn is_ask((): &()) -> ::core::primitive::bool { false }
-                fn from_own((): ()) {}
+                fn from_own(_: &mut ::core::option::Option<()>) {}
                 fn route_output<__R>(_: &mut ::core::option::Option<()>, _: &mut __R) {}
                 fn run(_: &mut Self, _: &mut ::core::option::Option<#private::Job<()>>, _: &mut #runtime::reactor::Cx<()>) -> #private::Outcome {
                     ::core::unreachable!()

@@ -56,11 +56,13 @@ impl TimeSlice {
 
     #[cold]
     fn look(&mut self) -> bool {
-        if self.jobs >= TIMED_JOBS {
+        let now = Instant::now();
+        let is_over = now - *self.start.get_or_insert(now) >= SLICE;
+        // A slice that is over stays so, however often that is asked.
+        if !is_over && self.jobs >= TIMED_JOBS {
             self.tick = await_tick().map_or(NO_TICK, u64::from);
         }
-        let now = Instant::now();
-        now - *self.start.get_or_insert(now) >= SLICE
+        is_over
     }
 }
 

@@ -28,7 +28,6 @@ pub use self::counts::ReactorStats;
 pub use self::cx::Cx;
 use self::failure::Stage;
 pub use self::failure::{Cause, Failure};
-use self::life::Hook;
 pub use self::lists::{Asks, Emits, Handles, InputsOf, Owns, Sends};
 use self::spec::ReactorSpec;
 pub use self::supervision::Supervision;
@@ -90,7 +89,7 @@ pub trait Reactor: Sized + 'static {
     fn is_ask(output: &Self::Output) -> bool;
 
     #[doc(hidden)]
-    fn from_own(own: <Self::Output as Sends>::Own) -> Self::Input;
+    fn from_own(own: &mut Option<<Self::Output as Sends>::Own>) -> Self::Input;
 
     /// Starts the periodic and loop hooks.
     #[doc(hidden)]
@@ -163,13 +162,10 @@ pub enum Job<I> {
 }
 
 impl<I> Job<I> {
-    fn set_hook(job: &mut Option<Self>, hook: Hook) {
-        *job = Some(match hook {
-            Hook::Start => Self::Start,
-            Hook::BatchEnd => Self::BatchEnd,
-            Hook::Loop => Self::Loop,
-            Hook::Stop => Self::Stop,
-        });
+    /// As a function of its own, it keeps the copies that a debug build makes out of its caller's frame.
+    #[inline]
+    fn set(job: &mut Option<Self>, make: impl FnOnce() -> Self) {
+        *job = Some(make());
     }
 
     pub(crate) fn stage<R: Reactor<Input = I>>(&self) -> Stage {

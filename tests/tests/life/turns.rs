@@ -205,3 +205,40 @@ fn an_inline_call_reads_a_long_finite_source_whole() {
     app.fire(doing(|cx| cx.attach(stream::iter(vec![Item; 200_000])))).unwrap();
     assert_eq!(app.shutdown().unwrap().0.1, 200_000);
 }
+
+#[reactor(emits(Item))]
+mod fountain {
+    use super::{Item, Number};
+
+    #[state]
+    pub struct Fountain;
+
+    #[on]
+    fn number(_: &Fountain, count: Number, cx: &mut Cx) {
+        (0..count.0).for_each(|_| cx.emit(Item));
+    }
+}
+
+#[reactor]
+mod basin {
+    #[state]
+    pub struct Basin(pub u32);
+
+    #[on]
+    async fn item(basin: &mut Basin, _: super::Item, cx: &mut Cx) {
+        for _ in 0..20 {
+            cx.flush().await;
+        }
+        basin.0 += 1;
+    }
+}
+
+#[test]
+fn an_inline_call_handles_all_its_mail_however_often_handlers_yield() {
+    #[wiring(inputs(Number))]
+    struct Garden(fountain::Fountain, basin::Basin);
+
+    let mut app = Garden(fountain::Fountain, basin::Basin(0)).inline().unwrap();
+    app.fire(Number(60_000)).unwrap();
+    assert_eq!(app.monitor().stats()[1].handled, 60_000);
+}

@@ -13,7 +13,7 @@ use super::agenda::Scope;
 use super::call::Outcome;
 use super::driver::{Driver, Link, Outlet};
 use super::failure::{Cause, Fault, Stage};
-use super::life::{Life, Order, Step};
+use super::life::{Hook, Life, Order, Step};
 use super::supervision::Remedy;
 use super::trace::Trace;
 use super::{Cx, Job, Reactor, Supervision};
@@ -163,7 +163,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
                 agenda.wind_down();
             }
             // A job is always taken by what runs it, and looking for one to drop would cost each event.
-            let (job, counts) = (&mut *ManuallyDrop::new(None), link.counts());
+            let (job, counts) = (&mut *const { ManuallyDrop::new(None) }, link.counts());
             match life
                 .next(order, &mut Candidates { driver, cx, backoff, counts, task, job, trace })
             {
@@ -172,7 +172,12 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
                     continue;
                 }
                 Step::Taken => {}
-                Step::Hook(hook) => Job::set_hook(job, hook),
+                Step::Hook(hook) => Job::set(job, || match hook {
+                    Hook::Start => Job::Start,
+                    Hook::BatchEnd => Job::BatchEnd,
+                    Hook::Loop => Job::Loop,
+                    Hook::Stop => Job::Stop,
+                }),
                 Step::Schedule => {
                     R::schedule(cx);
                     link.started();
@@ -210,7 +215,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         link: &mut impl Link<R>,
     ) -> Result<bool, Box<Fault>> {
         loop {
-            let job = &mut *ManuallyDrop::new(None);
+            let job = &mut *const { ManuallyDrop::new(None) };
             self.trace = driver.take(job);
             driver.count_job();
             let is_done = self.handle(job, driver, link)?;

@@ -11,7 +11,6 @@ use crate::reactor::driver::Driver;
 use crate::reactor::life::Ready;
 use crate::reactor::trace::Trace;
 use crate::reactor::{Cx, Job, Reactor, Sends};
-use crate::support::queue::take;
 use crate::time::Sleep;
 
 type Own<R> = <<R as Reactor>::Output as Sends>::Own;
@@ -32,7 +31,7 @@ impl<R: Reactor, D: Driver<R>> Candidates<'_, '_, R, D> {
         let Cx { agenda: Some(agenda), clock, .. } = self.cx else { return false };
         let event = &mut None;
         if let Some(hook) = agenda.take_timer(same_run, clock, event) {
-            *self.job = Some(Job::Tick(hook));
+            Job::set(self.job, || Job::Tick(hook));
         }
         self.accept(event)
     }
@@ -51,9 +50,10 @@ impl<R: Reactor, D: Driver<R>> Candidates<'_, '_, R, D> {
     fn accept(&mut self, event: &mut Option<Own<R>>) -> bool {
         if event.is_some() {
             self.counts.count_own();
-            let input = R::from_own(take(event));
-            *self.trace = Trace::none().for_handler::<R>(&input);
-            *self.job = Some(Job::Event(input));
+            Job::set(self.job, || Job::Event(R::from_own(event)));
+        }
+        if let Some(Job::Event(input)) = self.job {
+            *self.trace = Trace::none().for_handler::<R>(input);
         }
         self.job.is_some()
     }

@@ -5,6 +5,7 @@ use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::Context;
 
 use crossbeam_utils::CachePadded;
@@ -90,7 +91,8 @@ impl<R: Reactor> Node<R> {
         take: impl FnOnce(&mut Option<Job<R::Input>>) -> Trace,
         group: &Group<W>,
     ) {
-        let (job, mut running) = (&mut *ManuallyDrop::new(None), Running::new(self, group, false));
+        let (job, mut running) =
+            (&mut *const { ManuallyDrop::new(None) }, Running::new(self, group, false));
         let trace = take(job);
         let is_at_rest = self.instance.borrow_mut().run_lone(
             job,
@@ -124,7 +126,7 @@ impl<R: Reactor> Node<R> {
             Turn::Mail => {}
             Turn::Resume => {
                 self.wakeup.rearm();
-                group.scheduler.budget.spend();
+                group.scheduler.count_resume();
             }
             Turn::Room => self.pending_sends.update(|count| count - 1),
         }
@@ -141,9 +143,13 @@ impl<R: Reactor> Node<R> {
             self.missed.update(|count| count.saturating_sub(1));
         }
         let (mut instance, mut link) = (self.instance.borrow_mut(), running);
+        let own_events = self.counts.own.load(Relaxed);
         instance.begin_turn();
         let pause =
             instance.run(&mut running, &mut link, &mut Context::from_waker(self.wakeup.waker()));
+        if self.counts.own.load(Relaxed) > own_events {
+            running.group.scheduler.budget.spend();
+        }
         self.missed.update(|count| self.mailbox.len().min(count + usize::from(running.wants_mail)));
         self.pause(pause, &mut instance, running.group);
     }
@@ -244,6 +250,7 @@ impl<W: Wiring, R: Reactor> Driver<R> for Running<'_, W, R> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace {
         self.wants_mail = false;
+        self.group.scheduler.resumes.set(0);
         let Some(envelope) = self.pop() else { unreachable!("it was counted as queued") };
         envelope.open::<R>(job)
     }

@@ -16,6 +16,9 @@ use crate::wiring::layout::Layout;
 use crate::wiring::outputs::{Outputs, PendingSend};
 use crate::wiring::{Monitor, Wiring};
 
+/// A handler that is woken this often while no mail moves may be waking itself for ever.
+const FREE_RESUMES: usize = 64;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Turn {
     /// The node handles its next event.
@@ -40,7 +43,9 @@ pub(in crate::wiring) struct Scheduler {
     /// The state of the random numbers, in seeded mode.
     random: Option<Cell<u64>>,
     pub(super) runs: Cell<u64>,
-    /// Of turns that are not for mail.
+    /// Turns to resume since an event was last taken from a mailbox.
+    pub(super) resumes: Cell<usize>,
+    /// Spent by a reactor's own events, and by turns that lead to no mail.
     pub(super) budget: Budget,
     /// No turn is queued, and nothing is held back, overfull, closing or left to chance.
     is_calm: Cell<bool>,
@@ -73,6 +78,7 @@ impl Scheduler {
             queued: Cell::new(0),
             random: seed.map(Cell::new),
             runs: Cell::new(0),
+            resumes: Cell::new(0),
             budget: Budget::new(),
             is_calm: Cell::new(false),
             may_call: Cell::new(false),
@@ -164,6 +170,13 @@ impl Scheduler {
         let is_troubled =
             is_trimming || self.has_held_back.get() || self.overfull_output().is_some();
         self.is_calm.set(self.may_call() && !is_troubled);
+    }
+
+    pub(super) fn count_resume(&self) {
+        self.resumes.update(|count| count + 1);
+        if self.resumes.get() > FREE_RESUMES * self.layout.len() {
+            self.budget.spend();
+        }
     }
 
     /// What may run now, besides mail.
