@@ -147,7 +147,7 @@ impl<R: Reactor, O> Actor<R, O> {
                 Some(Box::new(state))
             });
         let task = launch.with::<Movable<R>>(state(address.downgrade()));
-        executor.execute(R::SPEC.name, Box::pin(task)).map_err(refused::<R>)?;
+        executor.execute(R::SPEC.name, Box::pin(task.into_future())).map_err(refused::<R>)?;
         drop(executor);
         confirm(address, started).await
     }
@@ -185,7 +185,7 @@ impl<R: Reactor, O> Actor<R, O> {
         let own = address.downgrade();
         let task = async move {
             match guard(|| state(own)) {
-                Ok(state) => block_on(launch.with::<Local<R>>(state)),
+                Ok(state) => block_on(launch.with::<Local<R>>(state).into_future()),
                 Err(panic) => {
                     launch.link.fail(*Fault::new(Stage::Start, Cause::from_panic(&*panic)), true);
                 }

@@ -8,7 +8,7 @@ use crate::event::message::{Cloner, Message, Router, question};
 use crate::event::name::TypeName;
 use crate::event::{Answer, Askable, Event, Fireable, Question};
 use crate::executor::unconstrained;
-use crate::reactor::agenda::Scope;
+use crate::reactor::agenda::{MOST_MISSES, Scope};
 use crate::reactor::budget::Budget;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Counts;
@@ -74,7 +74,7 @@ impl<R: Reactor> Driver<R> for Mail<R> {
     }
 
     fn count_job(&mut self) {
-        self.budget.spend();
+        self.budget.spend(1);
     }
 
     fn may_go_on(&mut self) -> bool {
@@ -295,7 +295,7 @@ impl<R: Reactor> Harness<R> {
             if pause == Pause::Over {
                 instance.end(mail, recorder);
             } else if pause == Pause::Idle && instance.is_stirring(mail.scope(), task.waker()) {
-                mail.budget.spend();
+                mail.budget.spend(MOST_MISSES.into());
                 continue;
             }
             if pause != Pause::Waiting

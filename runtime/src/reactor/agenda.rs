@@ -10,8 +10,8 @@ use futures::future::BoxFuture;
 use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt};
 
+use super::replies::Replies;
 use super::waits::Waits;
-use crate::event::reply::LateReply;
 use crate::support::lock::guard;
 use crate::support::small_map::SmallMap;
 use crate::support::wakeups::{Wakeup, Wakeups};
@@ -19,7 +19,7 @@ use crate::time::{Clock, Sleep, later};
 
 /// The most streams that are polled in vain before the executor has a turn. When tokio's budget for a
 /// task is spent, everything is pending until then, and polling it all would take quadratic time.
-const MOST_MISSES: u8 = 32;
+pub(crate) const MOST_MISSES: u8 = 32;
 /// The number of the alarm among the wake-ups. No `Scheduled` has it.
 const ALARM: u64 = 0;
 
@@ -100,7 +100,7 @@ pub(super) struct Agenda<O> {
     woken: [VecDeque<Scheduled>; 2],
     work_goes_first: bool,
     misses: u8,
-    replies: Vec<LateReply>,
+    pub(super) replies: Replies,
     pub(super) looping: bool,
 }
 
@@ -121,7 +121,7 @@ impl<O: Send + 'static> Agenda<O> {
             woken: Default::default(),
             work_goes_first: false,
             misses: 0,
-            replies: Vec::new(),
+            replies: Replies::default(),
             looping: false,
         }
     }
@@ -152,15 +152,6 @@ impl<O: Send + 'static> Agenda<O> {
         id
     }
 
-    pub(super) fn keep(&mut self, reply: LateReply) {
-        if self.replies.len() == self.replies.capacity() {
-            self.replies.retain(LateReply::is_pending);
-            self.replies.shrink_to(self.replies.len() * 2 + 16);
-            self.replies.reserve(self.replies.len());
-        }
-        self.replies.push(reply);
-    }
-
     pub(super) fn cancel(&mut self, id: Scheduled) -> bool {
         match self.remove(id) {
             Some(Entry::Timer(at)) => {
@@ -180,19 +171,8 @@ impl<O: Send + 'static> Agenda<O> {
 
     /// Whether each piece of background work waits for a reply from inside the wiring.
     pub(super) fn work_awaits_replies(&self) -> bool {
-        self.entries.values().all(|entry| match entry {
-            Entry::Stream(stream) => stream.waits.awaits_reply(),
-            Entry::Timer(_) => true,
-        })
-    }
-
-    /// Whether a reactor is still to get a late reply from this one.
-    pub(super) fn owes_a_reactor(&self) -> bool {
-        self.replies.iter().any(LateReply::is_owed_to_a_reactor)
-    }
-
-    pub(super) fn give_up_on_reactors(&mut self) {
-        self.replies.retain(|reply| !reply.is_owed_to_a_reactor());
+        let mut work = self.entries.values().filter(|entry| entry.is_work());
+        work.all(|entry| matches!(entry, Entry::Stream(stream) if stream.waits.awaits_reply()))
     }
 
     /// Drops the timers and the sources, and ends the loop hook.

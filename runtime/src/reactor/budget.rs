@@ -5,11 +5,11 @@
 
 use std::cell::Cell;
 
-const JOBS: u32 = 1 << 20;
+const JOBS: u64 = 1 << 20;
 /// What a call gets if the one before it used all that it had.
-const FEW_JOBS: u32 = 1 << 10;
+const FEW_JOBS: u64 = 1 << 10;
 
-pub(crate) struct Budget(Cell<u32>);
+pub(crate) struct Budget(Cell<u64>);
 
 impl Budget {
     pub(crate) const fn new() -> Self {
@@ -21,8 +21,8 @@ impl Budget {
     }
 
     #[inline]
-    pub(crate) fn spend(&self) {
-        self.0.update(|left| left.saturating_sub(1));
+    pub(crate) fn spend(&self, jobs: u64) {
+        self.0.update(|left| left.saturating_sub(jobs));
     }
 
     #[inline]

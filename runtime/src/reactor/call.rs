@@ -183,7 +183,7 @@ impl<R, T> Ending<R, T> {
         let Some(responder) = responder else { unreachable!() };
         match (self.conclude)(self.stage, responder, result, &cx.clock)? {
             None => {}
-            Some(PutOff::Inside(reply)) => cx.agenda().keep(reply),
+            Some(PutOff::Inside(reply)) => cx.agenda().replies.keep(reply),
             Some(PutOff::Outside(reply)) => _ = cx.agenda().attach(Items::Reply(reply)),
         }
         Ok(())

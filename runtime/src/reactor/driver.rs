@@ -69,6 +69,11 @@ pub(crate) trait Link<R: Reactor> {
     #[inline]
     fn caught_up(&self) {}
 
+    /// How many events it and the other reactors of its wiring have handled.
+    fn handled_by_all(&self) -> u64 {
+        self.counts().handled.get()
+    }
+
     /// Whether the room that it waits for can only be made outside its wiring.
     fn waits_for_subscriber(&self) -> bool {
         false

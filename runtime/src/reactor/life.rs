@@ -122,6 +122,8 @@ pub(super) struct Life {
     /// Restarts during a shutdown since it last took mail.
     restarts: u8,
     after_timer: bool,
+    /// The batch hook has run, and no mail since. A timer that came first does not cost the loop hook its turn.
+    has_ended_batch: bool,
     /// Something else has run since the mail's last turn, and might go on running for ever.
     mail_is_owed: bool,
 }
@@ -135,6 +137,7 @@ impl Life {
             unflushed: 0,
             restarts: 0,
             after_timer: false,
+            has_ended_batch: false,
             mail_is_owed: false,
         }
     }
@@ -205,7 +208,9 @@ impl Life {
                 }
                 Lane::LoopHook => {
                     self.lane = Lane::Mail;
-                    if self.is_between_batches() && ready.take_loop() {
+                    if (mem::take(&mut self.has_ended_batch) || self.is_between_batches())
+                        && ready.take_loop()
+                    {
                         self.mail_is_owed = true;
                         return Step::Hook(Hook::Loop);
                     }
@@ -233,7 +238,7 @@ impl Life {
         self.batch_left -= 1;
         self.restarts = 0;
         if R::HAS_BATCH_HOOK {
-            self.unflushed = LONGEST_RUN;
+            (self.unflushed, self.has_ended_batch) = (LONGEST_RUN, false);
         }
         Step::Mail
     }
@@ -256,7 +261,7 @@ impl Life {
     }
 
     const fn end_batch(&mut self) -> Step {
-        self.unflushed = 0;
+        (self.unflushed, self.has_ended_batch) = (0, true);
         Step::Hook(Hook::BatchEnd)
     }
 

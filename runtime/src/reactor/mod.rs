@@ -12,6 +12,7 @@ pub(crate) mod life;
 pub(crate) mod lists;
 pub(crate) mod mailbox;
 mod relay;
+mod replies;
 pub(crate) mod schedule;
 pub(crate) mod spec;
 pub(crate) mod supervision;

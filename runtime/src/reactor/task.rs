@@ -1,10 +1,10 @@
 //! The driver of a reactor that has a task to itself, behind a mailbox.
 
 use std::cell::Cell;
-use std::pin::Pin;
+use std::future::poll_fn;
 use std::ptr;
 use std::sync::Arc;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll, Waker, ready};
 
 use super::agenda::Scope;
 use super::driver::{Driver, Link};
@@ -106,45 +106,34 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
             }
             // An order wakes only a task that has said where it sleeps.
             if link.order() == order {
-                return Pause::Waiting;
+                return if instance.is_backing_off() { Pause::Waiting } else { Pause::Idle };
             }
         }
     }
 
-    fn end(&mut self) {
-        let alone =
-            &mut Alone { inbox: &mut self.inbox, spin: &mut self.spin, slice: TimeSlice::new() };
-        self.instance.end(alone, &mut self.link);
-        if let Some(state) = self.instance.take_state() {
-            self.link.hand_back(state);
-        }
+    /// It drops the task as soon as that is over, as an executor may keep a finished future.
+    pub(crate) fn into_future(self) -> impl Future<Output = ()> {
+        let mut running = Some(self);
+        poll_fn(move |executor| {
+            ready!(running.as_mut().map_or(Poll::Ready(()), |task| task.poll(executor)));
+            running = None;
+            Poll::Ready(())
+        })
     }
-}
 
-/// Nothing in it is pinned.
-impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Unpin for Task<R, L, M> {}
-
-impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Future for Task<R, L, M> {
-    type Output = ();
-
-    fn poll(self: Pin<&mut Self>, executor: &mut Context<'_>) -> Poll<()> {
-        let this = self.get_mut();
-        let outer = POLLING.replace(Arc::as_ptr(this.inbox.mailbox()).cast());
-        let closing = this.link.begin_poll(executor.waker());
+    fn poll(&mut self, executor: &Context<'_>) -> Poll<()> {
+        let outer = POLLING.replace(Arc::as_ptr(self.inbox.mailbox()).cast());
+        let closing = self.link.begin_poll(executor.waker());
         if let Some((_, true)) = closing {
-            this.instance.give_up_replies();
+            self.instance.give_up_replies();
         }
         let waker = closing.as_ref().map_or(executor.waker(), |(waker, _)| waker);
-        let pause = this.run(&mut Context::from_waker(waker));
+        let pause = self.run(&mut Context::from_waker(waker));
         POLLING.set(outer);
 
-        let Self { instance, inbox, link, trimmer, .. } = this;
+        let Self { instance, inbox, link, trimmer, .. } = self;
         match pause {
-            Pause::Over => {
-                // An executor may keep a finished task for a while before it drops it.
-                this.end();
-                return Poll::Ready(());
-            }
+            Pause::Over => return Poll::Ready(()),
             Pause::Yield => {
                 instance.end_run();
                 go_to_the_back(executor.waker());
@@ -156,7 +145,9 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Future for Task<R, L, 
             _ => {}
         }
         if trimmer.is_running() || inbox.is_oversize() || instance.is_oversize() {
-            trimmer.tend(Some(executor.waker()), |trim| instance.trim(trim) | inbox.trim(trim));
+            // A reactor that is held up may have long queues for any length of time.
+            let waker = (pause != Pause::Waiting).then_some(executor.waker());
+            trimmer.tend(waker, |trim| instance.trim(trim) | inbox.trim(trim));
         }
         Poll::Pending
     }
@@ -164,7 +155,12 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Future for Task<R, L, 
 
 impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Drop for Task<R, L, M> {
     fn drop(&mut self) {
-        self.end();
+        let alone =
+            &mut Alone { inbox: &mut self.inbox, spin: &mut self.spin, slice: TimeSlice::new() };
+        self.instance.end(alone, &mut self.link);
+        if let Some(state) = self.instance.take_state() {
+            self.link.hand_back(state);
+        }
     }
 }
 

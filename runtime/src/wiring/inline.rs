@@ -1,10 +1,11 @@
 //! A group that runs inside its caller's calls, on a virtual clock.
 
 use std::pin::pin;
+use std::task::Context;
 use std::time::{Duration, Instant};
 use std::{fmt, thread};
 
-use futures::{Stream, StreamExt};
+use futures::{FutureExt, Stream, StreamExt};
 
 use super::error::{Full, Refusal};
 use super::group::{Direct, Enqueue, Group};
@@ -14,15 +15,18 @@ use super::{
     Wiring,
 };
 use crate::event::message::{Parcel, question};
-use crate::event::{Answer, Askable, Event, Fireable};
+use crate::event::{Answer, Askable, Event, Fireable, NoReply};
 use crate::executor::block_on;
 use crate::future::Promise;
 use crate::reactor::Failure;
-use crate::time::{Clock, Skipper, later};
+use crate::time::{Clock, Skipper, Sleep, later};
 
 /// The least real time that a shutdown gets, so that a short limit on the virtual clock does not make a
 /// test depend on the machine.
 const LEAST_REAL_LIMIT: Duration = Duration::from_millis(50);
+
+/// How long an `ask` waits for another thread to read a subscription that holds its reply back.
+const READER_WAIT: Duration = Duration::from_secs(1);
 
 /// A wiring that runs on this thread, inside its own methods. From [`Wiring::inline`].
 ///
@@ -288,22 +292,41 @@ impl<W: Wiring> Inline<W> {
         answer: &mut Answer<T>,
         deadline: Option<Instant>,
     ) -> Result<T, Refusal> {
-        let (scheduler, sent) =
-            (&self.group.scheduler, self.send(parcel, WhenFull::Wait(deadline)));
+        let sent = self.send(parcel, WhenFull::Wait(deadline));
         // A reply stands even if something that followed from the request has failed.
         let answered = match (answer.take(None), sent) {
             (Some(Ok(reply)), _) => return Ok(reply),
             (_, Err(refusal)) => return Err(refusal),
-            (answered, Ok(())) => answered.or_else(|| {
-                scheduler.is_asked.set(true);
-                let answered = self.run_until(deadline, || answer.take(Some(scheduler.waker())));
-                scheduler.is_asked.set(false);
-                answered
-            }),
+            (answered, Ok(())) => answered.or_else(|| self.await_reply(answer, deadline)),
         };
         answered
             .ok_or(Refusal::TimedOut)?
             .map_err(|no_reply| Refusal::unanswered(&no_reply, self.failure()))
+    }
+
+    fn await_reply<T>(
+        &self,
+        answer: &mut Answer<T>,
+        deadline: Option<Instant>,
+    ) -> Option<Result<T, NoReply>> {
+        let (scheduler, mut unread) = (&self.group.scheduler, None);
+        scheduler.is_asked.set(true);
+        let reply = self.run_until(deadline, || {
+            if scheduler.overfull_output().is_none() {
+                unread = None;
+            } else {
+                let wait = unread.get_or_insert_with(|| {
+                    Sleep::new(later(Instant::now(), READER_WAIT), Clock::system())
+                });
+                scheduler
+                    .is_unbounded
+                    .set(wait.poll_unpin(&mut Context::from_waker(scheduler.waker())).is_ready());
+            }
+            answer.take(Some(scheduler.waker()))
+        });
+        scheduler.is_asked.set(false);
+        scheduler.bound_again();
+        reply
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

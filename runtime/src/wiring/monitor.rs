@@ -194,6 +194,10 @@ impl Monitor {
         self.0.failure_count.load(Ordering::Relaxed) + self.0.nodes.iter().map(lost).sum::<u64>()
     }
 
+    pub(crate) fn handled(&self) -> u64 {
+        self.0.nodes.iter().map(|node| node.counts.handled.get()).sum()
+    }
+
     pub(crate) fn name(&self, node: usize) -> &str {
         &self.0.nodes[node].name
     }

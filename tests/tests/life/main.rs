@@ -4,6 +4,7 @@ mod blocking;
 mod large;
 mod room;
 mod shutdown;
+mod stalls;
 mod time;
 mod turns;
 

@@ -192,6 +192,11 @@ fn a_call_returns_beside_a_source_that_is_always_ready() {
         assert!(counts[0] < counts[1] && counts[2] - counts[1] < 10_000, "{counts:?}");
         app.shutdown().unwrap();
 
+        let mut app = Office::default().inline_seeded(1).unwrap();
+        app.fire(doing(|cx| cx.attach(stream::repeat(Item)))).unwrap();
+        (0..20).for_each(|number| app.fire(Number(number)).unwrap());
+        assert_eq!(app.shutdown().unwrap().0.0.entries().len(), 20);
+
         let mut clerk = Harness::new(clerk::Clerk::default());
         clerk.fire(doing(|cx| cx.attach(stream::repeat(Item)))).unwrap();
         assert!(clerk.ask(Items).unwrap() < clerk.ask(Items).unwrap());

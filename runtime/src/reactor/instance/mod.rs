@@ -9,14 +9,15 @@ use std::task::{Context, Poll, Waker, ready};
 use self::ready::Candidates;
 use self::worker::{Core, Worker};
 pub(crate) use self::worker::{Local, Mobility, Movable};
-use super::agenda::Scope;
+use super::agenda::{Agenda, Scope};
 use super::call::Outcome;
 use super::driver::{Driver, Link, Outlet};
 use super::failure::{Cause, Fault, Stage};
 use super::life::{Hook, Life, Order, Step};
+use super::replies::Replies;
 use super::supervision::Remedy;
 use super::trace::Trace;
-use super::{Cx, Job, Reactor, Supervision};
+use super::{Cx, Job, Reactor, Sends, Supervision};
 use crate::support::lock::guard;
 use crate::support::queue::Trim;
 use crate::time::{Clock, Sleep};
@@ -77,7 +78,14 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         while !self.life.has_ended() {
             // Handlers catch their own panics. This is for sources, and for an event's `Drop`.
             match guard(|| self.advance(driver, link, task)) {
-                Ok(Ok(pause)) => return pause,
+                Ok(Ok(pause)) => {
+                    if link.order() != Order::Run
+                        && let Some(replies) = self.replies()
+                    {
+                        replies.watch_for_stall(|| link.handled_by_all(), task);
+                    }
+                    return pause;
+                }
                 Ok(Err(fault)) => self.recover(*fault, link),
                 Err(panic) => self.recover(*Fault::from_panic(&*panic), link),
             }
@@ -339,17 +347,27 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         self.life.awaits_mail() && !self.is_looping() && !self.is_stirring(Scope::Everything, waker)
     }
 
+    #[inline]
+    fn agenda(&mut self) -> Option<&mut Agenda<<R::Output as Sends>::Own>> {
+        self.core.as_mut()?.cx.agenda.as_deref_mut()
+    }
+
+    fn replies(&mut self) -> Option<&mut Replies> {
+        match self.core {
+            Some(_) => Some(&mut self.agenda()?.replies),
+            None => self.worker.as_mut()?.replies.as_mut(),
+        }
+    }
+
     /// Whether its agenda may have a job within `scope`. If not, `waker` is woken when it may.
     #[inline]
     pub(crate) fn is_stirring(&mut self, scope: Scope, waker: &Waker) -> bool {
-        let agenda = self.core.as_mut().and_then(|core| core.cx.agenda.as_mut());
-        agenda.is_some_and(|agenda| agenda.listen(waker).is_stirring(scope))
+        self.agenda().is_some_and(|agenda| agenda.listen(waker).is_stirring(scope))
     }
 
     #[inline]
-    pub(crate) fn is_looping(&self) -> bool {
-        let agenda = self.core.as_ref().and_then(|core| core.cx.agenda.as_ref());
-        R::SPEC.has_agenda && agenda.is_some_and(|agenda| agenda.looping)
+    pub(crate) fn is_looping(&mut self) -> bool {
+        self.agenda().is_some_and(|agenda| agenda.looping)
     }
 
     pub(crate) fn is_backing_off(&self) -> bool {
@@ -359,7 +377,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
     /// The other tasks of its executor have had their turn.
     #[inline]
     pub(crate) fn begin_turn(&mut self) {
-        if let Some(agenda) = self.core.as_mut().and_then(|core| core.cx.agenda.as_mut()) {
+        if let Some(agenda) = self.agenda() {
             agenda.renew_misses();
         }
     }
@@ -384,14 +402,14 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         if waits_inside == Some(false) {
             return Standing::Busy;
         }
-        let owes_reply = agenda.is_some_and(|agenda| agenda.owes_a_reactor());
+        let owes_reply = agenda.is_some_and(|agenda| agenda.replies.owes_a_reactor());
         Standing::Quiet { is_blocked: waits_inside.is_some(), owes_reply }
     }
 
     /// Tells the reactors that wait for its late replies that none will come.
     pub(crate) fn give_up_replies(&mut self) {
-        if let Some(agenda) = self.core.as_mut().and_then(|core| core.cx.agenda.as_mut()) {
-            agenda.give_up_on_reactors();
+        if let Some(agenda) = self.agenda() {
+            agenda.replies.give_up_on_reactors();
         }
     }
 

@@ -13,6 +13,7 @@ use crate::reactor::call::Outcome;
 use crate::reactor::driver::Driver;
 use crate::reactor::failure::{Fault, Stage};
 use crate::reactor::relay::Relay;
+use crate::reactor::replies::Replies;
 use crate::reactor::waits::Waits;
 use crate::reactor::{Cx, Job, Reactor, SendReactor};
 use crate::support::lock::guard;
@@ -133,6 +134,8 @@ pub(super) struct Worker<R: Reactor, M: ?Sized> {
     /// What the last job and its context had, so that the next allocates and clones nothing.
     spare: Option<(Box<Lent<R>>, Arc<Relay<R::Output>>)>,
     pub(super) waits: Waits,
+    /// The late replies of earlier jobs, where a shutdown can reach them while this one has the core.
+    pub(super) replies: Option<Replies>,
     clock: Clock,
     /// The job in progress, or the last.
     pub(super) stage: Stage,
@@ -142,7 +145,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Worker<R, M> {
     #[cold]
     pub(super) fn new(clock: Clock) -> Self {
         let (slot, relay, waits) = (M::new_slot(), Relay::new(), Waits::new());
-        Self { slot, relay, spare: None, waits, clock, stage: Stage::Other }
+        Self { slot, relay, spare: None, waits, replies: None, clock, stage: Stage::Other }
     }
 
     pub(super) fn start(&mut self, mut core: Box<Core<R>>, job: &mut Option<Job<R::Input>>) {
@@ -151,6 +154,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Worker<R, M> {
         let (mut lent, relay) = self.spare.take().unwrap_or_else(new);
         mem::swap(&mut lent.job, job);
         core.cx.relay = Some(relay);
+        self.replies = core.cx.agenda.as_mut().map(|agenda| mem::take(&mut agenda.replies));
         self.slot.start(Loan(core, lent));
     }
 
@@ -158,6 +162,10 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Worker<R, M> {
         let poll = self.waits.poll(&self.clock, task, |task| self.slot.poll(task));
         poll.map(|(Loan(mut core, lent), outcome)| {
             self.spare = Some(lent).zip(core.cx.relay.take());
+            if let Some((earlier, agenda)) = self.replies.take().zip(core.cx.agenda.as_mut()) {
+                let own = mem::replace(&mut agenda.replies, earlier);
+                agenda.replies.append(own);
+            }
             (core, outcome)
         })
     }

@@ -162,9 +162,11 @@ impl<W: Wiring> Group<W> {
 
     /// The reactor to blame for a shutdown that does not end: the last that is busy, or else blocked.
     pub(super) fn culprit(&self) -> Option<usize> {
+        let stats = self.scheduler.monitor.stats();
         let blame = |id: usize| match self.member(id).standing(self) {
             Standing::Busy => Some((true, id)),
-            Standing::Quiet { is_blocked, .. } => is_blocked.then_some((false, id)),
+            Standing::Quiet { is_blocked: true, .. } => Some((false, id)),
+            Standing::Quiet { .. } => (stats[id].queued > 0).then_some((true, id)),
         };
         let nodes = self.scheduler.layout.flow_order.iter().copied();
         nodes.filter_map(blame).max_by_key(|(is_busy, _)| *is_busy).map(|(_, id)| id)

@@ -16,7 +16,7 @@ use super::route::Enqueue;
 use super::scheduler::{Scheduler, Turn};
 use crate::event::name::TypeName;
 use crate::executor::unconstrained;
-use crate::reactor::agenda::Scope;
+use crate::reactor::agenda::{MOST_MISSES, Scope};
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Counts;
 use crate::reactor::driver::{Driver, Link, Outlet};
@@ -124,10 +124,7 @@ impl<R: Reactor> Node<R> {
                 return self.handle(|job| running.take(job), group);
             }
             Turn::Mail => {}
-            Turn::Resume => {
-                self.wakeup.rearm();
-                group.scheduler.count_resume();
-            }
+            Turn::Resume => self.wakeup.rearm(),
             Turn::Room => self.pending_sends.update(|count| count - 1),
         }
         self.run(running);
@@ -147,9 +144,7 @@ impl<R: Reactor> Node<R> {
         instance.begin_turn();
         let pause =
             instance.run(&mut running, &mut link, &mut Context::from_waker(self.wakeup.waker()));
-        if self.counts.own.load(Relaxed) > own_events {
-            running.group.scheduler.budget.spend();
-        }
+        running.group.scheduler.budget.spend(self.counts.own.load(Relaxed) - own_events);
         self.missed.update(|count| self.mailbox.len().min(count + usize::from(running.wants_mail)));
         self.pause(pause, &mut instance, running.group);
     }
@@ -183,7 +178,11 @@ impl<R: Reactor> Node<R> {
         }
         if instance.is_at_rest(waker) && self.order.get() == Order::Run {
             self.is_at_rest.set(true);
-        } else if pause == Pause::Yield || instance.is_stirring(scheduler.scope(), waker) {
+        } else if pause == Pause::Yield {
+            self.nudge(scheduler);
+        } else if instance.is_stirring(scheduler.scope(), waker) {
+            // It has polled its streams in vain, and one may be waking itself for ever.
+            scheduler.budget.spend(MOST_MISSES.into());
             self.nudge(scheduler);
         } else if instance.is_looping() || instance.is_stirring(Scope::Everything, waker) {
             scheduler.hold_back();
@@ -250,7 +249,6 @@ impl<W: Wiring, R: Reactor> Driver<R> for Running<'_, W, R> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace {
         self.wants_mail = false;
-        self.group.scheduler.resumes.set(0);
         let Some(envelope) = self.pop() else { unreachable!("it was counted as queued") };
         envelope.open::<R>(job)
     }
@@ -267,7 +265,7 @@ impl<W: Wiring, R: Reactor> Driver<R> for Running<'_, W, R> {
 
     #[inline]
     fn may_go_on(&mut self) -> bool {
-        self.wants_mail || !self.has_run
+        !self.has_run || self.queued(true) > 0
     }
 
     #[inline]
@@ -307,6 +305,10 @@ impl<W: Wiring, R: Reactor> Link<R> for Running<'_, W, R> {
             true if scheduler.is_overdue() => Order::Abort,
             true => self.node.order.get().max(Order::Drain),
         }
+    }
+
+    fn handled_by_all(&self) -> u64 {
+        self.group.scheduler.monitor.handled()
     }
 
     fn shut_down(&mut self) {

@@ -16,9 +16,6 @@ use crate::wiring::layout::Layout;
 use crate::wiring::outputs::{Outputs, PendingSend};
 use crate::wiring::{Monitor, Wiring};
 
-/// A handler that is woken this often while no mail moves may be waking itself for ever.
-const FREE_RESUMES: usize = 64;
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Turn {
     /// The node handles its next event.
@@ -43,9 +40,7 @@ pub(in crate::wiring) struct Scheduler {
     /// The state of the random numbers, in seeded mode.
     random: Option<Cell<u64>>,
     pub(super) runs: Cell<u64>,
-    /// Turns to resume since an event was last taken from a mailbox.
-    pub(super) resumes: Cell<usize>,
-    /// Spent by a reactor's own events, and by turns that lead to no mail.
+    /// Spent by the reactors' own events.
     pub(super) budget: Budget,
     /// No turn is queued, and nothing is held back, overfull, closing or left to chance.
     is_calm: Cell<bool>,
@@ -58,6 +53,8 @@ pub(in crate::wiring) struct Scheduler {
     overfull: RefCell<Vec<PendingSend>>,
     /// A caller waits for a reply, which feedback may lead to.
     pub(in crate::wiring) is_asked: Cell<bool>,
+    /// That caller has waited in vain for a reader, and so may be the only one.
+    pub(in crate::wiring) is_unbounded: Cell<bool>,
     is_oversize: Cell<bool>,
     is_closing: Cell<bool>,
     pub(super) has_told_all: Cell<bool>,
@@ -78,13 +75,13 @@ impl Scheduler {
             queued: Cell::new(0),
             random: seed.map(Cell::new),
             runs: Cell::new(0),
-            resumes: Cell::new(0),
             budget: Budget::new(),
             is_calm: Cell::new(false),
             may_call: Cell::new(false),
             has_held_back: Cell::new(false),
             overfull: RefCell::default(),
             is_asked: Cell::new(false),
+            is_unbounded: Cell::new(false),
             is_oversize: Cell::new(false),
             is_closing: Cell::new(false),
             has_told_all: Cell::new(false),
@@ -117,9 +114,7 @@ impl Scheduler {
     }
 
     fn hear_wakeups(&self) {
-        while !self.budget.is_spent()
-            && let Some(id) = self.wakeups.pop()
-        {
+        while let Some(id) = self.wakeups.pop() {
             match usize::try_from(id) {
                 Ok(id) if id < self.layout.len() => self.schedule(Turn::Resume, id),
                 _ => self.own.rearm(),
@@ -140,7 +135,7 @@ impl Scheduler {
 
     /// Whether a run has left turns for later, or a node has been woken that has none yet.
     pub(in crate::wiring) fn has_turns(&self) -> bool {
-        self.queued.get() > 0 || (!self.budget.is_spent() && self.wakeups.any())
+        self.queued.get() > 0 || self.wakeups.any()
     }
 
     pub(in crate::wiring) fn is_woken(&self) -> bool {
@@ -149,7 +144,8 @@ impl Scheduler {
 
     /// Whether a further run would find something to do that the last one has held back.
     pub(in crate::wiring) fn can_go_on(&self) -> bool {
-        self.budget.is_spent() || (self.has_held_back.get() && self.overfull_output().is_none())
+        (self.budget.is_spent() && !self.is_closing())
+            || (self.has_held_back.get() && self.overfull_output().is_none())
     }
 
     /// Whether an input may go straight to a receiver that is at rest.
@@ -172,17 +168,10 @@ impl Scheduler {
         self.is_calm.set(self.may_call() && !is_troubled);
     }
 
-    pub(super) fn count_resume(&self) {
-        self.resumes.update(|count| count + 1);
-        if self.resumes.get() > FREE_RESUMES * self.layout.len() {
-            self.budget.spend();
-        }
-    }
-
     /// What may run now, besides mail.
     #[inline]
     pub(super) fn scope(&self) -> Scope {
-        if self.budget.is_spent() {
+        if self.budget.is_spent() && !self.is_closing() {
             Scope::Nothing
         } else if self.overfull_output().is_some() {
             Scope::Work
@@ -221,18 +210,24 @@ impl Scheduler {
     #[inline]
     pub(in crate::wiring) fn overfull_output(&self) -> Option<&'static TypeName> {
         let mut overfull = self.overfull.borrow_mut();
-        if overfull.is_empty() || self.is_closing() {
+        if overfull.is_empty() || self.is_closing() || self.is_unbounded.get() {
             return None;
         }
         overfull.retain_mut(|send| send.poll(Some(self.waker())).is_pending());
         overfull.first()?.output
     }
 
+    pub(in crate::wiring) fn bound_again(&self) {
+        if self.is_unbounded.take() {
+            self.is_calm.set(false);
+        }
+    }
+
     pub(super) fn note_overfull(&self, send: PendingSend) {
         self.is_calm.set(false);
         // Those that have been read meanwhile go first, so that this one is not taken for one of them.
-        self.overfull_output();
         let mut overfull = self.overfull.borrow_mut();
+        overfull.retain_mut(|send| send.poll(Some(self.waker())).is_pending());
         if !overfull.iter().any(|known| known.has_same_receiver(&send)) {
             overfull.push(send);
         }

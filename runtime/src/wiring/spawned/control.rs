@@ -8,7 +8,7 @@ use std::any::Any;
 use std::mem;
 use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
 use std::task::{Wake, Waker};
 
 use super::progress::Progress;
@@ -37,8 +37,6 @@ pub(super) struct Control {
     pub(super) host: Host,
     pub(super) senders: Senders,
     tally: Mutex<Tally>,
-    /// The failure of a shutdown that has passed its deadline, and how many events were queued then.
-    overdue: OnceLock<(Failure, u64)>,
     pub(super) closing: CancelToken,
     pub(super) ended: Completer<(), Failure>,
 }
@@ -134,7 +132,6 @@ impl Control {
             host,
             senders: Senders::new(),
             tally,
-            overdue: OnceLock::new(),
             closing: CancelToken::new(),
             ended: Promise::pending().0,
         }
@@ -228,7 +225,7 @@ impl Control {
     }
 
     /// Reports what is left, and has every task end before its next job. Does nothing if all have ended.
-    pub(super) fn give_up(&self) {
+    pub(super) fn give_up(&self) -> Option<(Failure, u64)> {
         let tally = lock(&self.tally);
         let running = self.layout.flow_order.iter().filter(|node| !tally.nodes[**node].has_ended);
         // Those upstream may only be waiting for the last one that is busy.
@@ -236,16 +233,18 @@ impl Control {
             Standing::Busy => (true, !self.nodes[**node].gate.is_asleep()),
             Standing::Quiet { is_blocked, .. } => (false, is_blocked),
         });
-        if let Some(&culprit) = culprit {
-            self.overdue.get_or_init(|| self.monitor.overdue(culprit));
-            self.tell(tally, 0..self.nodes.len(), Order::Abort);
-        }
+        let overdue = self.monitor.overdue(*culprit?);
+        self.tell(tally, 0..self.nodes.len(), Order::Abort);
+        Some(overdue)
     }
 
-    /// As `finish`, unless `give_up` has cut the shutdown short.
-    pub(super) async fn finish_in_time<W: Wiring>(&self) -> Result<W, ShutdownError<W>> {
-        match self.overdue.get() {
-            Some(overdue) => Err(ShutdownError::unfinished(overdue.clone())),
+    /// As `finish`, unless `give_up` has cut the shutdown short with this report.
+    pub(super) async fn finish_unless<W: Wiring>(
+        &self,
+        overdue: Option<(Failure, u64)>,
+    ) -> Result<W, ShutdownError<W>> {
+        match overdue {
+            Some(overdue) => Err(ShutdownError::unfinished(overdue)),
             None => self.finish().await,
         }
     }

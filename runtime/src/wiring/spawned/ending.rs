@@ -1,6 +1,6 @@
 //! The methods of a [`Handle`] that end a wiring.
 
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, OnceLock, Weak};
 use std::task::Wake;
 use std::time::Duration;
 
@@ -13,14 +13,12 @@ use crate::sync::{CancelToken, ShutdownGroup};
 use crate::time::Sleep;
 use crate::wiring::{ShutdownError, Wiring};
 
-/// Ends a shutdown when it is woken.
-struct GiveUp(Weak<Control>);
+/// Ends a shutdown when it is woken, and keeps the report of that.
+struct GiveUp(Weak<Control>, OnceLock<Option<(Failure, u64)>>);
 
 impl Wake for GiveUp {
     fn wake(self: Arc<Self>) {
-        if let Some(control) = self.0.upgrade() {
-            control.give_up();
-        }
+        self.1.get_or_init(|| self.0.upgrade()?.give_up());
     }
 }
 
@@ -78,16 +76,18 @@ impl<W: Wiring> Handle<W> {
     ) -> impl Future<Output = Result<W, ShutdownError<W>>> + Send + use<W> {
         self.stop();
         let (control, clock) = (self.network.control.clone(), self.network.control.host.clock());
-        let (deadline, give_up) = (clock.after(limit), Arc::new(GiveUp(Arc::downgrade(&control))));
+        let (deadline, give_up) =
+            (clock.after(limit), Arc::new(GiveUp(Arc::downgrade(&control), OnceLock::new())));
         // The clock acts by itself, since a slow handler may be keeping this future from its thread.
-        let alarm = clock.set_alarm(deadline, give_up.into());
+        let alarm = clock.set_alarm(deadline, give_up.clone().into());
         let limited = Sleep::new(deadline, clock).limit(control.ended.promise().into_future());
         async move {
             if limited.await.is_err() {
-                control.give_up();
+                give_up.wake_by_ref();
             }
             drop(alarm);
-            control.finish_in_time().await
+            let overdue = give_up.1.get_or_init(|| None).clone();
+            control.finish_unless(overdue).await
         }
     }
 
@@ -98,10 +98,10 @@ impl<W: Wiring> Handle<W> {
     /// As for `shutdown_timeout`.
     pub fn shutdown_timeout_blocking(&self, limit: Duration) -> Result<W, ShutdownError<W>> {
         self.stop();
-        if block_for(limit, self.ended().into_future()).is_err() {
-            self.network.control.give_up();
-        }
-        block_on(self.network.control.finish_in_time())
+        let control = &self.network.control;
+        let overdue =
+            block_for(limit, self.ended().into_future()).err().and_then(|_| control.give_up());
+        block_on(control.finish_unless(overdue))
     }
 
     /// Begins the shutdown when `token` is cancelled. Wait for [`ended`](Self::ended), and then call

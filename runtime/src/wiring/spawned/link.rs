@@ -145,6 +145,10 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
         self.order.get()
     }
 
+    fn handled_by_all(&self) -> u64 {
+        self.control().monitor.handled()
+    }
+
     fn waits_for_subscriber(&self) -> bool {
         self.sender.pending.last().is_some_and(|send| send.output.is_some())
     }

@@ -59,7 +59,7 @@ impl<W: Wiring> BuildSend for Builder<W> {
         let receiver = Receiver(mailbox.clone(), id);
         self.gates.push(mailbox.clone());
         self.launches.push(Box::new(move |network| {
-            Box::pin(Task::new(instance, mailbox, NodeLink::new(network, id)))
+            Box::pin(Task::new(instance, mailbox, NodeLink::new(network, id)).into_future())
         }));
         receiver
     }
