@@ -136,7 +136,13 @@ impl<R: Reactor> Address<R> {
         R: Handles<E, Position>,
     {
         let (parcel, answer) = &mut question(request);
-        self.request::<E>(parcel, answer).await.map_err(|refusal| refusal.with(parcel))
+        // The same as `request`, whose future would pass the result on once more.
+        if !self.offer::<E>(parcel) {
+            self.send::<E>(parcel).await.map_err(|refusal| refusal.with(parcel))?;
+        }
+        answer
+            .await
+            .map_err(|no_reply| Refusal::unanswered(&no_reply, self.0.fatal_failure()).with(parcel))
     }
 
     /// [`ask`](Self::ask), blocking this thread while it waits.

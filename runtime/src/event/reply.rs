@@ -245,6 +245,12 @@ impl<T> Answer<T> {
         (!is_sure).then(|| LateReply { slot, asker })
     }
 
+    /// As `take`, for a wait that a shutdown and a virtual clock must know to be inside the wiring.
+    fn take_inside(&mut self, waker: &Waker) -> Option<Result<T, NoReply>> {
+        self.awaited = Awaited::by_current_asker();
+        self.take(Some(&inner_waker(&Clock::current(), waker)))
+    }
+
     /// The result if it is in. If not, `waker` is woken when it is.
     pub(crate) fn take(&mut self, waker: Option<&Waker>) -> Option<Result<T, NoReply>> {
         // Cloned before the lock; whichever waker is left here is dropped after it.
@@ -264,17 +270,16 @@ impl<T> Answer<T> {
 impl<T> Future for Answer<T> {
     type Output = Result<T, NoReply>;
 
+    #[inline]
     fn poll(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Self::Output> {
         // After a wait the reply is likely to be in, and then the waker need not be cloned.
         let early = mem::replace(&mut self.has_waited, true).then(|| self.take(None)).flatten();
         let result = early.or_else(|| match self.origin {
-            // The responder keeps a virtual clock waiting by itself, if it has to.
-            Origin::Reactor => self.take(Some(&inner_waker(&Clock::current(), task.waker()))),
+            Origin::Reactor => self.take_inside(task.waker()),
             Origin::Outside | Origin::User => self.take(Some(task.waker())),
         });
-        self.awaited = None;
-        if result.is_none() && self.origin == Origin::Reactor {
-            self.awaited = Awaited::by_current_asker();
+        if result.is_some() {
+            self.awaited = None;
         }
         result.map_or(Poll::Pending, Poll::Ready)
     }

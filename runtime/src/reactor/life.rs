@@ -142,7 +142,7 @@ impl Life {
         }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn next<R: Ready>(&mut self, order: Order, ready: &mut R) -> Step {
         if (self.phase, order) != (Phase::Running, Order::Run) {
             self.next_otherwise(order, ready)

@@ -94,7 +94,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
     }
 
     /// Runs the handler of an event that is a batch of its own, for a reactor that `is_at_rest`. Returns
-    /// whether it is at rest again. If not, it must `recover` from any fault, and be `run`.
+    /// whether it is at rest again. If not, it must `recover` from any fault or panic, and be `run`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn run_lone(
         &mut self,
@@ -105,11 +105,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
     ) -> Result<bool, Box<Fault>> {
         self.life.take_lone_mail(R::SPEC.has_batch_end);
         self.trace = trace;
-        // Not returned through the guard, which would copy it in pieces that stall the processor.
-        let mut handled = Ok(false);
-        guard(|| handled = self.handle(job, driver, link))
-            .map_err(|panic| Fault::from_panic(&*panic))?;
-        Ok(handled? && !R::SPEC.has_batch_end && !self.is_oversize())
+        Ok(self.handle(job, driver, link)? && !R::SPEC.has_batch_end && !self.is_oversize())
     }
 
     /// Begins to handle an event of the mailbox. Returns whether that is over, all that it sent has left,

@@ -26,6 +26,7 @@ use crate::reactor::life::Order;
 use crate::reactor::mailbox::Bounds;
 use crate::reactor::trace::{Envelope, Trace};
 use crate::reactor::{Job, Reactor};
+use crate::support::lock::guard;
 use crate::support::queue::Trim;
 use crate::support::wakeups::Wakeup;
 use crate::wiring::tree::{Select, Storage};
@@ -91,17 +92,18 @@ impl<R: Reactor> Node<R> {
         take: impl FnOnce(&mut Option<Job<R::Input>>) -> Trace,
         group: &Group<W>,
     ) {
-        let (job, mut running) =
-            (&mut *const { ManuallyDrop::new(None) }, Running::new(self, group, false));
-        let trace = take(job);
-        let is_at_rest = self.instance.borrow_mut().run_lone(
-            job,
-            trace,
-            &Running::new(self, group, false),
-            &mut running,
-        );
-        if !matches!(is_at_rest, Ok(true)) {
-            self.go_on(is_at_rest.err(), group);
+        // Not returned through the guard, which would copy it in pieces that stall the processor.
+        let mut is_at_rest = Ok(false);
+        let guarded = guard(|| {
+            let job = &mut *const { ManuallyDrop::new(None) };
+            let (trace, running) = (take(job), || Running::new(self, group, false));
+            is_at_rest =
+                self.instance.borrow_mut().run_lone(job, trace, &running(), &mut running());
+        });
+        match (guarded, is_at_rest) {
+            (Ok(()), Ok(true)) => {}
+            (Ok(()), other) => self.go_on(other.err(), group),
+            (Err(panic), _) => self.go_on(Some(Fault::from_panic(&*panic)), group),
         }
     }
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::Network;
 use super::admission::Admission;
 use crate::event::message::{Parcel, question};
-use crate::event::{Answer, Askable, Event, Fireable};
+use crate::event::{Answer, Askable, Event, Fireable, NoReply};
 use crate::executor::{Executor, block_for, block_on, turn_is_over, yield_now};
 use crate::reactor::Failure;
 use crate::reactor::task::is_in_task;
@@ -131,7 +131,11 @@ impl<W: Wiring> Handle<W> {
         W: HasInput<E>,
     {
         let (parcel, answer) = &mut question(request);
-        self.request(parcel, answer).await.map_err(|refusal| refusal.with(parcel))
+        // The same as `request`, whose future would pass the result on once more.
+        if let Err(destination) = self.network.offer(parcel) {
+            self.send(parcel, destination).await.map_err(|refusal| refusal.with(parcel))?;
+        }
+        answer.await.map_err(|no_reply| self.unanswered(&no_reply).with(parcel))
     }
 
     /// [`ask`](Self::ask), blocking this thread while it waits.
@@ -253,9 +257,11 @@ impl<W: Wiring> Handle<W> {
         if let Err(destination) = self.network.offer(parcel) {
             self.send(parcel, destination).await?;
         }
-        answer.await.map_err(|no_reply| {
-            Refusal::unanswered(&no_reply, self.network.control.monitor.failure())
-        })
+        answer.await.map_err(|no_reply| self.unanswered(&no_reply))
+    }
+
+    fn unanswered(&self, no_reply: &NoReply) -> Refusal {
+        Refusal::unanswered(no_reply, self.network.control.monitor.failure())
     }
 
     /// Whether the responder of a request cannot run while this thread blocks.
