@@ -69,9 +69,10 @@ pub(crate) trait Link<R: Reactor> {
     #[inline]
     fn caught_up(&self) {}
 
-    /// How many events it and the other reactors of its wiring have handled.
-    fn handled_by_all(&self) -> u64 {
-        self.counts().handled.get()
+    /// How many events it and the other reactors of its wiring have handled. `None` while one of those
+    /// is running.
+    fn handled_by_all(&self) -> Option<u64> {
+        Some(self.counts().handled.get())
     }
 
     /// Whether the room that it waits for can only be made outside its wiring.

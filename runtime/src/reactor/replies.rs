@@ -9,7 +9,7 @@ use crate::event::reply::LateReply;
 use crate::time::{Clock, Sleep};
 
 /// A shutdown may be waiting for an asker by a way that cannot be seen, such as a channel or another
-/// task. So the replies are given up when no handler has begun for one such period of real time.
+/// task. So the replies are given up when no handler has run for one such period of real time.
 const STALL: Duration = Duration::from_secs(5);
 
 /// Dropping it tells the askers that no reply will come.
@@ -17,7 +17,7 @@ const STALL: Duration = Duration::from_secs(5);
 pub(super) struct Replies {
     pending: Vec<LateReply>,
     /// The end of the period, and how many events had been handled at its start.
-    stall: Option<Box<(Sleep, u64)>>,
+    stall: Option<Box<(Sleep, Option<u64>)>>,
 }
 
 impl Replies {
@@ -42,15 +42,19 @@ impl Replies {
         self.pending.retain(|reply| !reply.is_owed_to_a_reactor());
     }
 
-    /// During a shutdown: gives them all up if `handled` has not moved for a period.
-    pub(super) fn watch_for_stall(&mut self, handled: impl Fn() -> u64, task: &mut Context<'_>) {
+    /// During a shutdown: gives them all up if `handled` has given the same number for a period.
+    pub(super) fn watch_for_stall(
+        &mut self,
+        handled: impl Fn() -> Option<u64>,
+        task: &mut Context<'_>,
+    ) {
         while !self.pending.is_empty() {
             let begin = || (Sleep::new(Clock::system().after(STALL), Clock::system()), handled());
             let (period, before) = &mut **self.stall.get_or_insert_with(|| Box::new(begin()));
             if period.poll_unpin(task).is_pending() {
                 return;
             }
-            if handled() == *before {
+            if before.is_some() && handled() == *before {
                 self.pending.clear();
             }
             self.stall = None;

@@ -99,6 +99,7 @@ mod worker {
     #[on]
     async fn work(_: &Worker, work: Work, cx: &mut Cx) {
         time::sleep(ms(5)).await;
+        std::thread::sleep(ms(work.0.into()));
         if work.0 > 0 {
             cx.emit(Done(work.0));
         }
@@ -126,6 +127,13 @@ fn a_late_reply_arrives_through_feedback(runner: Runner) {
     let mut app = runner.start(service(&latch));
     (1..=3).for_each(|number| app.fire(Go(number)).unwrap());
     assert_eq!(shut_down_then_open(app, &latch).0.1, [Some(1), Some(2), Some(3)]);
+}
+
+#[test]
+fn a_late_reply_outlasts_a_handler_that_blocks_for_seconds() {
+    let app = service(&Latch::opened()).spawn(Threads::new()).unwrap();
+    app.fire_blocking(Go(11_000)).unwrap();
+    assert_eq!(app.shutdown_blocking().unwrap().0.1, [Some(11_000)]);
 }
 
 fn a_reply_that_never_comes_costs_no_other(runner: Runner) {

@@ -309,8 +309,8 @@ impl<W: Wiring, R: Reactor> Link<R> for Running<'_, W, R> {
         }
     }
 
-    fn handled_by_all(&self) -> u64 {
-        self.group.scheduler.monitor.handled()
+    fn handled_by_all(&self) -> Option<u64> {
+        Some(self.group.scheduler.monitor.handled())
     }
 
     fn shut_down(&mut self) {

@@ -74,6 +74,8 @@ struct NodeTally {
     standing: Standing,
     /// It has been woken since its poll began, so how it stands at the end is out of date.
     is_woken: bool,
+    /// It has not said how it stands since its poll began.
+    is_running: bool,
     must_give_up_replies: bool,
     has_ended: bool,
     waker: Option<Arc<Waker>>,
@@ -115,6 +117,7 @@ impl Control {
         let new_tally = |_| NodeTally {
             standing: Standing::Busy,
             is_woken: false,
+            is_running: true,
             must_give_up_replies: false,
             has_ended: false,
             waker: None,
@@ -169,16 +172,23 @@ impl Control {
     pub(super) fn begin_poll(&self, node: usize) -> bool {
         let mut tally = lock(&self.tally);
         tally.set(node, Standing::Busy);
-        tally.nodes[node].is_woken = false;
+        (tally.nodes[node].is_woken, tally.nodes[node].is_running) = (false, true);
         mem::take(&mut tally.nodes[node].must_give_up_replies)
     }
 
     pub(super) fn end_poll(&self, node: usize, standing: Standing) {
         let mut tally = lock(&self.tally);
+        tally.nodes[node].is_running = false;
         if !tally.nodes[node].is_woken {
             tally.set(node, standing);
             self.go_on(tally);
         }
+    }
+
+    pub(super) fn is_another_running(&self, own: usize) -> bool {
+        let is_running =
+            |(id, node): (usize, &NodeTally)| id != own && node.is_running && !node.has_ended;
+        lock(&self.tally).nodes.iter().enumerate().any(is_running)
     }
 
     pub(super) fn hand_back(&self, node: usize, state: Box<dyn Any + Send>) {

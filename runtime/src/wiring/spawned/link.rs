@@ -145,8 +145,8 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
         self.order.get()
     }
 
-    fn handled_by_all(&self) -> u64 {
-        self.control().monitor.handled()
+    fn handled_by_all(&self) -> Option<u64> {
+        (!self.control().is_another_running(self.node)).then(|| self.control().monitor.handled())
     }
 
     fn waits_for_subscriber(&self) -> bool {
