@@ -129,7 +129,7 @@ fn run_spawned(target: &dyn Spawned, world: &World) -> Counts {
             let has_stalled = || plan.may_stall && start.elapsed() > STALL;
             wait_until(world, || steps_done.load(SeqCst) >= steps || has_stalled());
         } else {
-            let steps = plan.senders.iter().map(Vec::len).sum();
+            let steps: usize = plan.senders.iter().map(Vec::len).sum();
             wait_until(world, || steps_done.load(SeqCst) == steps);
             target.catch_up();
             wait_until(world, || is_idle(world));

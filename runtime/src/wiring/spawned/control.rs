@@ -70,6 +70,7 @@ struct Tally {
     drain: Drain,
 }
 
+#[expect(clippy::struct_excessive_bools, reason = "independent facts")]
 struct NodeTally {
     standing: Standing,
     /// It has been woken since its poll began, so how it stands at the end is out of date.
