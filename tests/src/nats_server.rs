@@ -1,7 +1,8 @@
 //! A NATS server of the test's own, on loopback.
 
 use std::fs;
-use std::path::PathBuf;
+use std::net::TcpListener;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -17,14 +18,61 @@ pub struct NatsServer {
 impl NatsServer {
     /// Starts one on a free port.
     pub fn start() -> Self {
+        Self::start_with(|_| String::new())
+    }
+
+    /// Starts one with the configuration from `write`, which gets a folder for any files that it needs.
+    pub fn start_with(write: impl FnOnce(&Path) -> String) -> Self {
         static SERIAL: AtomicU32 = AtomicU32::new(0);
         let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
         let name = format!("eventwire-nats-{}-{serial}", std::process::id());
         let folder = std::env::temp_dir().join(name);
         fs::create_dir_all(&folder).unwrap();
+        // Newer servers refuse an empty file.
+        fs::write(folder.join("config"), format!("debug: false\n{}", write(&folder))).unwrap();
         let mut server = Self { process: launch(&folder, "-1"), folder, port: String::new() };
         server.await_port();
         server
+    }
+
+    /// Starts a cluster of three, named `0`, `1` and `2`.
+    pub fn cluster() -> [Self; 3] {
+        // Each must know the others' ports, so they are held until the moment of need.
+        let mut held = [(); 3].map(|()| Some(TcpListener::bind("127.0.0.1:0").unwrap()));
+        let addresses: Vec<_> =
+            held.iter().flatten().map(|port| port.local_addr().unwrap()).collect();
+        let routes: Vec<_> = addresses.iter().map(|address| format!("nats://{address}")).collect();
+        std::array::from_fn(|index| {
+            let (address, routes) = (addresses[index], &routes);
+            held[index] = None;
+            Self::start_with(|_| {
+                format!(
+                    "server_name: \"{index}\"\ncluster {{ name: test, listen: \"{address}\", routes: {routes:?} }}"
+                )
+            })
+        })
+    }
+
+    /// The folder of its files.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Gives it another configuration, without a restart.
+    pub fn reconfigure(&self, config: &str) {
+        let reloads = || self.log().matches("Reloaded server configuration").count();
+        let before = reloads();
+        fs::write(self.folder.join("config"), config).unwrap();
+        let signal = format!("reload={}", self.process.id());
+        assert!(
+            Command::new("nats-server").args(["--signal", &signal]).status().unwrap().success()
+        );
+        eventually(|| reloads() > before);
+    }
+
+    /// What it has logged since its last start.
+    pub fn log(&self) -> String {
+        fs::read_to_string(self.folder.join("log")).unwrap_or_default()
     }
 
     /// Where to connect.
@@ -47,18 +95,20 @@ impl NatsServer {
 
     fn await_port(&mut self) {
         eventually(|| {
-            let log = fs::read_to_string(self.folder.join("log")).unwrap_or_default();
+            let log = self.log();
             assert!(self.process.try_wait().unwrap().is_none(), "nats-server has ended: {log}");
-            let port = log.lines().find_map(|line| line.split_once("connections on 127.0.0.1:"));
+            let port =
+                log.lines().find_map(|line| line.split_once("client connections on 127.0.0.1:"));
             self.port = port.unwrap_or_default().1.into();
             log.contains("Server is ready")
         });
     }
 }
 
-fn launch(folder: &std::path::Path, port: &str) -> Child {
+fn launch(folder: &Path, port: &str) -> Child {
     let mut command = Command::new("nats-server");
     command.args(["--addr", "127.0.0.1", "--port", port, "--jetstream", "--store_dir"]).arg(folder);
+    command.arg("--config").arg(folder.join("config"));
     command.arg("--log").arg(folder.join("log")).spawn().expect("nats-server is on the PATH")
 }
 

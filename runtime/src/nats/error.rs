@@ -30,9 +30,10 @@ pub struct BridgeError {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum BridgeErrorKind {
-    /// The route's options are not valid, or not for this use.
+    /// The route's options are not valid, or not for this use, or its stream or consumer could lose messages.
     Route,
-    /// The server cannot be reached, or has refused something. A running link tries again.
+    /// The server cannot be reached, or has refused something. A running link tries again, unless that
+    /// is its [`failure`](super::Link::failure).
     Server,
     /// A message has a layout that the route does not accept, or names none.
     Layout,
@@ -46,6 +47,8 @@ pub enum BridgeErrorKind {
     Unhandled,
     /// A request got no reply.
     NoReply,
+    /// A message of a stream will not come again: it is a dead letter, or has had its consumer's `max_deliver`.
+    GivenUp,
 }
 
 impl BridgeError {
@@ -56,6 +59,18 @@ impl BridgeError {
 
     pub(super) fn times(self, count: usize) -> Self {
         Self { count: count as u64, ..self }
+    }
+
+    pub(super) const fn add_count(&mut self, count: u64) {
+        self.count += count;
+    }
+
+    /// Says that more errors of its kind have been merged into it.
+    pub(super) fn standing_for(mut self, others: u64) -> Self {
+        if others > 0 {
+            self.detail = format!("{}; and {others} more errors of this kind", self.detail);
+        }
+        self
     }
 
     pub(super) fn detail(&self) -> &str {
@@ -92,3 +107,46 @@ impl fmt::Display for BridgeError {
 }
 
 impl Error for BridgeError {}
+
+/// Why a step with the server has failed, which decides whether it is worth another try.
+#[derive(Clone)]
+pub(super) enum Setback {
+    Passing(String),
+    Refused(String),
+    /// A stream or a consumer does not suit the route.
+    Unfit(String),
+    /// The program has closed the connection.
+    Closed,
+}
+
+impl Setback {
+    pub(super) fn silence() -> Self {
+        Self::Passing("the server does not answer".into())
+    }
+
+    pub(super) fn about(mut self, step: impl fmt::Display) -> Self {
+        if let Self::Passing(cause) | Self::Refused(cause) | Self::Unfit(cause) = &mut self {
+            *cause = format!("{step}: {cause}");
+        }
+        self
+    }
+
+    pub(super) fn if_lasting(self) -> Result<(), Self> {
+        if matches!(self, Self::Passing(_)) { Ok(()) } else { Err(self) }
+    }
+
+    pub(super) fn into_error(self, subject: &str) -> BridgeError {
+        let is_unfit = matches!(self, Self::Unfit(_));
+        let kind = if is_unfit { BridgeErrorKind::Route } else { BridgeErrorKind::Server };
+        BridgeError::new(kind, subject, self)
+    }
+}
+
+impl fmt::Display for Setback {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Passing(cause) | Self::Refused(cause) | Self::Unfit(cause) => cause,
+            Self::Closed => "the connection is closed",
+        })
+    }
+}

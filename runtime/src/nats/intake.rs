@@ -2,125 +2,162 @@
 
 use std::collections::VecDeque;
 use std::future::poll_fn;
-use std::task::{Context, Poll};
+use std::sync::Arc;
+use std::task::{self, Poll, ready};
 
-use async_nats::{Message, Subject, Subscriber};
-use futures::StreamExt;
+use async_nats::{Subject, Subscriber};
+use futures::future::BoxFuture;
 use futures::stream::{FuturesUnordered, SelectAll};
+use futures::{FutureExt, StreamExt};
 
-use super::link::Duty;
-use super::{Bridge, BridgeError, BridgeErrorKind, Portable, Route};
+use super::connection::{Connection, Need};
+use super::envelope::Opener;
+use super::error::Setback;
+use super::link::Context;
+use super::{BridgeError, BridgeErrorKind, Portable, Route};
 use crate::event::{Event, Fireable};
+use crate::sync::CancelToken;
 use crate::wiring::{DeliveryError, DeliveryErrorKind, Handle, HasInput, Wiring};
 
 /// A message that has been opened, and where a reply to it goes.
 pub(super) type Arrival<E> = (Result<E, BridgeError>, Option<Subject>);
 
-pub(super) struct Intake<E: Event> {
-    pub(super) route: Route<E>,
+pub(super) struct Intake<E> {
+    pub(super) context: Context,
+    opener: Arc<Opener<E>>,
     subscribers: SelectAll<Subscriber>,
+    /// A message whose schema is being looked up. Those behind it wait in the client.
+    lookup: Option<BoxFuture<'static, (Arrival<E>, usize)>>,
     /// What came while the wiring was busy, each with its size.
     backlog: VecDeque<(Arrival<E>, usize)>,
     backlog_bytes: usize,
 }
 
 impl<E: Event + Portable> Intake<E> {
-    pub(super) async fn open(bridge: &Bridge, route: Route<E>) -> Result<Self, BridgeError> {
-        let (options, client, mut subscribers) =
-            (&route.options, bridge.client(), SelectAll::new());
-        for suffix in options.suffixes() {
-            let subject = format!("{}{suffix}", options.subject);
-            let subscriber = match options.group.clone() {
-                Some(group) => client.queue_subscribe(subject, group).await,
-                None => client.subscribe(subject).await,
-            };
-            subscribers
-                .push(subscriber.map_err(|cause| options.error(BridgeErrorKind::Server, cause))?);
+    pub(super) async fn open(
+        connection: &Connection,
+        route: &Route<E>,
+        closing: &CancelToken,
+    ) -> Result<Self, Setback> {
+        let (options, mut subscribers) = (&route.options, SelectAll::new());
+        let subjects = options.subjects_received();
+        let need = |subject: &String| Need::Subscribe(subject.clone(), options.group.clone());
+        let watch = connection.watch(subjects.iter().map(need).collect());
+        let context = Context::new(connection, options, watch, Some(closing));
+        for subject in subjects {
+            subscribers.push(context.subscribe(subject, options.group.clone()).await?);
         }
-        bridge.round_trip(options).await?;
-        Ok(Self { route, subscribers, backlog: VecDeque::new(), backlog_bytes: 0 })
+        context.confirm().await?;
+        let opener = Arc::new(Opener::new(&route.versions));
+        Ok(Self {
+            context,
+            opener,
+            subscribers,
+            lookup: None,
+            backlog: VecDeque::new(),
+            backlog_bytes: 0,
+        })
     }
 
-    pub(super) async fn fire_into<W: Wiring + HasInput<E>>(self, duty: Duty, wiring: Handle<W>)
+    pub(super) async fn fire_into<W>(self, wiring: Handle<W>) -> Result<(), Setback>
     where
+        W: Wiring + HasInput<E>,
         E: Fireable,
     {
-        let (duty, wiring, options) = (&duty, &wiring, &self.route.options.clone());
-        let refused = |error: DeliveryError<E>| options.error(BridgeErrorKind::Dropped, error);
+        let (context, wiring) = (&self.context.clone(), &wiring);
+        let refused = |error: DeliveryError<E>| context.error(BridgeErrorKind::Dropped, error);
         let begin = |(event, _): Arrival<E>| {
             match event.map(|event| wiring.try_fire(event)) {
                 Ok(Err(error)) if error.kind() == DeliveryErrorKind::Full => {
                     let event = error.into_event()?;
-                    return Some(
-                        async move { duty.record(wiring.fire(event).await.map_err(refused)) },
-                    );
+                    return Some(async move {
+                        context.record(wiring.fire(event).await.map_err(refused));
+                    });
                 }
-                result => duty.record(result.and_then(|fired| fired.map_err(refused))),
+                result => context.record(result.and_then(|fired| fired.map_err(refused))),
             }
             None
         };
-        self.run(duty, 1, begin).await;
+        self.run(1, begin).await
     }
 
     /// Passes each arrival to `begin`, while fewer than `limit` of the futures from that are unfinished.
     pub(super) async fn run<F: Future<Output = ()>>(
         mut self,
-        duty: &Duty,
         limit: usize,
         mut begin: impl FnMut(Arrival<E>) -> Option<F>,
-    ) {
-        let mut running = FuturesUnordered::new();
-        let mut poll = |intake: &mut Self, task: &mut Context<'_>| loop {
+    ) -> Result<(), Setback> {
+        let (mut running, context) = (FuturesUnordered::new(), self.context.clone());
+        let mut poll = |intake: &mut Self, task: &mut task::Context<'_>| loop {
             while !running.is_empty() && running.poll_next_unpin(task).is_ready() {}
             if running.len() >= limit {
-                intake.fill_backlog(duty, task);
+                intake.fill_backlog(task);
                 return Poll::Pending;
             }
-            match std::task::ready!(intake.poll_arrival(task)) {
+            match ready!(intake.poll_arrival(task)) {
                 Some(arrival) => running.extend(begin(arrival)),
                 None if running.is_empty() => return Poll::Ready(()),
                 None => return Poll::Pending,
             }
         };
-        if duty.stop.run(poll_fn(|task| poll(&mut self, task))).await.is_ok() {
-            return;
+        if context.stop.run(poll_fn(|task| poll(&mut self, task))).await.is_ok() {
+            return Err(context.ending().await);
         }
         // A subscriber ends after what it has already. Without a connection it cannot be told to.
-        let patience = self.route.options.timeout;
         let unsubscribe = self.subscribers.iter_mut().map(Subscriber::unsubscribe);
-        if tokio::time::timeout(patience, futures::future::join_all(unsubscribe)).await.is_err() {
+        let unsubscribe = futures::future::join_all(unsubscribe);
+        if tokio::time::timeout(context.options.timeout, unsubscribe).await.is_err() {
             self.subscribers.clear();
         }
         poll_fn(|task| poll(&mut self, task)).await;
+        Ok(())
     }
 
-    fn poll_arrival(&mut self, task: &mut Context<'_>) -> Poll<Option<Arrival<E>>> {
+    fn poll_arrival(&mut self, task: &mut task::Context<'_>) -> Poll<Option<Arrival<E>>> {
         if let Some((arrival, bytes)) = self.backlog.pop_front() {
             self.backlog_bytes -= bytes;
             return Poll::Ready(Some(arrival));
         }
-        self.subscribers.poll_next_unpin(task).map(|message| Some(self.decode(message?)))
+        self.poll_message(task).map(|next| Some(next?.0))
     }
 
-    fn decode(&self, message: Message) -> Arrival<E> {
-        (self.route.layouts.open(&message), message.reply)
+    /// The next from the client, with the size of its message.
+    fn poll_message(&mut self, task: &mut task::Context<'_>) -> Poll<Option<(Arrival<E>, usize)>> {
+        loop {
+            if let Some(lookup) = &mut self.lookup {
+                let opened = ready!(lookup.poll_unpin(task));
+                self.lookup = None;
+                return Poll::Ready(Some(opened));
+            }
+            let Some(message) = ready!(self.subscribers.poll_next_unpin(task)) else {
+                return Poll::Ready(None);
+            };
+            if let Some(event) = self.opener.open_now(&message) {
+                return Poll::Ready(Some(((event, message.reply), message.length)));
+            }
+            let (opener, context) = (self.opener.clone(), self.context.clone());
+            self.lookup = Some(Box::pin(async move {
+                ((opener.open(&context, &message).await, message.reply), message.length)
+            }));
+        }
     }
 
     /// Empties the client's buffers, which are bounded only by a count, and do not count their drops.
-    fn fill_backlog(&mut self, duty: &Duty, task: &mut Context<'_>) {
+    fn fill_backlog(&mut self, task: &mut task::Context<'_>) {
         let mut dropped = 0;
-        while let Poll::Ready(Some(message)) = self.subscribers.poll_next_unpin(task) {
-            let bytes = message.length + size_of::<(Arrival<E>, usize)>();
-            if self.backlog_bytes + bytes > self.route.options.backlog {
+        while let Poll::Ready(Some((arrival, length))) = self.poll_message(task) {
+            let bytes = length + size_of::<(Arrival<E>, usize)>();
+            if self.backlog_bytes + bytes > self.context.options.backlog {
                 dropped += 1;
                 continue;
             }
             self.backlog_bytes += bytes;
-            self.backlog.push_back((self.decode(message), bytes));
+            self.backlog.push_back((arrival, bytes));
         }
         if dropped > 0 {
             let detail = "the wiring is too slow, and the route's backlog is full";
-            duty.report(self.route.options.error(BridgeErrorKind::Dropped, detail).times(dropped));
+            self.context
+                .report(self.context.error(BridgeErrorKind::Dropped, detail).times(dropped));
         }
     }
 }

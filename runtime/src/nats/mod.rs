@@ -4,14 +4,17 @@
 //! at most once on core NATS, and at least once through a [stream](Route::stream).
 
 mod bridge;
-mod consume;
+mod connection;
 mod envelope;
 mod error;
 mod intake;
+mod jetstream;
 mod link;
 mod publish;
+mod report;
 mod request;
 mod route;
+mod subject;
 
 /// The client library, in the version whose types this module takes and gives.
 pub use async_nats;

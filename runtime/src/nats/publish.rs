@@ -1,27 +1,18 @@
-//! Sending a wiring's outputs.
+//! Sending a wiring's outputs over core NATS.
 
-use std::error::Error;
-use std::time::Duration;
-
-use async_nats::client::PublishErrorKind as CoreErrorKind;
-use async_nats::jetstream::context::{PublishError, PublishErrorKind};
-use async_nats::jetstream::{self, ErrorCode};
-use async_nats::{HeaderMap, Subject};
+use async_nats::{HeaderMap, PublishErrorKind, Subject};
 use bytes::Bytes;
 use futures::StreamExt;
-use futures::future::join_all;
 
-use super::link::Duty;
+use super::connection::{Connection, Need};
+use super::envelope::{self, Stamp};
+use super::error::Setback;
+use super::link::Context;
 use super::route::Options;
-use super::{BridgeError, BridgeErrorKind, Portable, Route, envelope};
+use super::{BridgeError, BridgeErrorKind, Link, Portable, Route};
 use crate::event::Event;
 use crate::wiring::Subscription;
 
-/// The most messages that a stream has yet to confirm.
-const WINDOW: usize = 256;
-pub(super) const RETRY_PAUSE: Duration = Duration::from_millis(250);
-
-#[derive(Clone)]
 pub(super) struct Outgoing {
     pub(super) subject: Subject,
     pub(super) headers: HeaderMap,
@@ -29,114 +20,91 @@ pub(super) struct Outgoing {
 }
 
 impl Outgoing {
-    pub(super) fn new<E: Event + Portable>(
+    pub(super) fn new(context: &Context, subject: Subject, stamp: &Stamp, payload: Bytes) -> Self {
+        let room = context.connection.client.max_payload().saturating_sub(payload.len());
+        Self { subject, headers: stamp.headers(room), payload }
+    }
+
+    pub(super) fn of_event<E: Event + Portable>(
+        context: &Context,
         route: &Route<E>,
-        headers: HeaderMap,
+        stamp: &Stamp,
         event: &E,
     ) -> Result<Self, BridgeError> {
         let subject = route.subject(event)?;
-        Ok(Self { payload: envelope::payload(event, &subject)?, subject, headers })
+        let payload = envelope::payload(event, &subject)?;
+        Ok(Self::new(context, subject, stamp, payload))
     }
 
-    pub(super) async fn send(self, duty: &Duty, options: &Options) -> Result<(), BridgeError> {
-        let sent =
-            duty.client().publish_with_headers(self.subject, self.headers, self.payload).await;
+    pub(super) async fn send(self, context: &Context) -> Result<(), BridgeError> {
+        let client = &context.connection.client;
+        let sent = client.publish_with_headers(self.subject, self.headers, self.payload).await;
         sent.map_err(|cause| match cause.kind() {
-            CoreErrorKind::MaxPayloadExceeded => options.error(BridgeErrorKind::TooLarge, cause),
-            _ => options.error(BridgeErrorKind::Dropped, cause),
+            PublishErrorKind::MaxPayloadExceeded => context.error(BridgeErrorKind::TooLarge, cause),
+            _ => context.error(BridgeErrorKind::Dropped, cause),
         })
     }
 }
 
-pub(super) async fn run<E: Event + Portable>(
-    duty: Duty,
+pub(super) fn needs(options: &Options) -> Vec<Need> {
+    options.subjects_sent().into_iter().map(Need::Publish).collect()
+}
+
+pub(super) async fn open<E: Event + Portable>(
+    connection: &Connection,
     route: Route<E>,
-    stream: Option<jetstream::Context>,
     mut events: Subscription<E>,
-) {
-    let (options, headers, mut unsent) = (&route.options, envelope::headers::<E>(), 0);
-    let prepare = |event: E| {
-        Outgoing::new(&route, headers.clone(), &event).map_err(|error| duty.report(error)).ok()
-    };
-    let work = async {
-        let Some(stream) = stream else {
-            while let Some(message) = events.next().await.map(prepare) {
-                let Some(message) = message else { continue };
-                unsent = 1;
-                duty.record(message.send(&duty, options).await);
-                unsent = 0;
+) -> Link {
+    let watch = connection.watch(needs(&route.options));
+    let context = Context::new(connection, &route.options, watch, None);
+    let stamp = Stamp::new::<E>(&context, None).await;
+    Link::spawn(context, |context| async move {
+        let mut unsent = 0;
+        let work = send_all(&context, &route, &stamp, &mut events, &mut unsent);
+        let outcome = context.stop.run(work).await;
+        abandon(&context, &mut events, unsent);
+        outcome.unwrap_or(Ok(()))
+    })
+}
+
+async fn send_all<E: Event + Portable>(
+    context: &Context,
+    route: &Route<E>,
+    stamp: &Stamp,
+    events: &mut Subscription<E>,
+    unsent: &mut usize,
+) -> Result<(), Setback> {
+    let (Context { connection, options, watch, .. }, mut unflushed) = (context, 0);
+    while let Some(event) = events.next().await {
+        let message = match Outgoing::of_event(context, route, stamp, &{ event }) {
+            Ok(message) => message,
+            Err(error) => {
+                context.report(error);
+                continue;
             }
-            return duty
-                .bridge
-                .round_trip(options)
-                .await
-                .unwrap_or_else(|error| duty.report(error));
         };
-        let (origin, mut serial) = (duty.client().new_inbox(), 0_u64);
-        let mut windows = events.by_ref().ready_chunks(WINDOW);
-        while let Some(window) = windows.next().await {
-            let mut window: Vec<_> = window.into_iter().filter_map(prepare).collect();
-            for message in &mut window {
-                // By this the stream knows a message that is sent again.
-                serial += 1;
-                message
-                    .headers
-                    .insert(async_nats::header::NATS_MESSAGE_ID, format!("{origin}.{serial}"));
-            }
-            store(&duty, options, &stream, window, &mut unsent).await;
-        }
-    };
-    if duty.stop.run(work).await.is_err() {
-        let queued = events.abandon();
-        if unsent + queued > 0 {
-            let error = options.error(BridgeErrorKind::Dropped, "the link was stopped");
-            duty.report(error.times(unsent + queued));
+        unflushed += message.payload.len();
+        *unsent = 1;
+        context.record(message.send(context).await);
+        *unsent = 0;
+        // The client's queue is bounded only by a count.
+        if unflushed > options.backlog {
+            let _watch_tells_of_the_end = connection.client.flush().await;
+            unflushed = 0;
         }
     }
-}
-
-/// Sends each message until the stream has confirmed it, or has refused it for good.
-async fn store(
-    duty: &Duty,
-    options: &Options,
-    stream: &jetstream::Context,
-    mut window: Vec<Outgoing>,
-    unconfirmed: &mut usize,
-) {
-    *unconfirmed = window.len();
-    while !window.is_empty() {
-        let mut receipts = Vec::with_capacity(window.len());
-        for Outgoing { subject, headers, payload } in window.iter().cloned() {
-            let receipt = stream.publish_with_headers(subject, headers, payload).await;
-            receipts.push(async { receipt?.await });
-        }
-        // They are awaited together, as each has its own time-out.
-        let mut results = join_all(receipts).await.into_iter();
-        let mut trouble = None;
-        window.retain(|_| match results.next() {
-            Some(Err(cause)) if !is_too_large(&cause) => {
-                trouble = Some(cause);
-                true
-            }
-            result => {
-                let refusal = result.and_then(Result::err);
-                let refusal = refusal.map(|cause| options.error(BridgeErrorKind::TooLarge, cause));
-                duty.record(refusal.map_or(Ok(()), Err));
-                false
-            }
-        });
-        *unconfirmed = window.len();
-        if let Some(cause) = trouble {
-            duty.report(options.error(BridgeErrorKind::Server, format!("trying again: {cause}")));
-            tokio::time::sleep(RETRY_PAUSE).await;
-        }
+    match connection.round_trip(watch, options.timeout).await {
+        Err(Setback::Passing(cause)) => context.warn(cause),
+        outcome => _ = outcome?,
     }
+    Ok(())
 }
 
-fn is_too_large(error: &PublishError) -> bool {
-    let refusal = error.source().and_then(|cause| cause.downcast_ref::<jetstream::Error>());
-    error.kind() == PublishErrorKind::MaxPayloadExceeded
-        || refusal.is_some_and(|refusal| {
-            refusal.error_code() == ErrorCode::STREAM_MESSAGE_EXCEEDS_MAXIMUM
-        })
+/// Ends the subscription of a link, and reports what will not be sent: `unsent`, and what waits there.
+pub(super) fn abandon<E: Event>(context: &Context, events: &mut Subscription<E>, unsent: usize) {
+    let dropped = unsent + events.abandon();
+    if dropped > 0 {
+        let error = context.error(BridgeErrorKind::Dropped, "the link ended before they were sent");
+        context.report(error.times(dropped));
+    }
 }

@@ -1,19 +1,23 @@
 //! Requests and their replies.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use async_nats::{HeaderMap, HeaderName, Request, RequestErrorKind, Subject};
 use futures::StreamExt;
 use tokio::sync::mpsc;
 
 pub use self::remote::Remote;
+use super::connection::{Connection, Watch};
+use super::envelope::{self, Opener, Stamp};
+use super::error::Setback;
 use super::intake::{Arrival, Intake};
-use super::link::Duty;
-use super::publish::Outgoing;
+use super::link::Context;
+use super::publish::{self, Outgoing};
 use super::route::Options;
-use super::{Bridge, BridgeError, BridgeErrorKind, Portable, Route, envelope};
+use super::{BridgeError, BridgeErrorKind, Link, Portable, Route};
 use crate::event::{Answer, Askable, NoReply, Question, reply};
+use crate::support::lock::lock;
 use crate::wiring::{Handle, HasInput, Wiring};
 
 /// Marks a reply whose payload is the text of an error.
@@ -29,31 +33,37 @@ pub(super) fn check(options: &Options) -> Result<(), BridgeError> {
     options.check()
 }
 
-pub(super) async fn serve<W, E>(duty: Duty, intake: Intake<E>, wiring: Handle<W>)
+pub(super) async fn serve<W, E>(
+    connection: &Connection,
+    route: &Route<E>,
+    wiring: Handle<W>,
+) -> Result<Link, Setback>
 where
     W: Wiring + HasInput<E>,
     E: Askable<Reply: Portable> + Portable,
 {
-    let (duty, wiring, options) = (&duty, &wiring, &intake.route.options.clone());
-    let no_reply = |cause: &dyn fmt::Display| options.error(BridgeErrorKind::NoReply, cause);
-    let answer = move |request: Result<E, BridgeError>, subject: Subject| async move {
-        let reply = wiring.ask(request?).await.map_err(|cause| no_reply(&cause))?;
-        let payload = envelope::payload(&{ reply }, &options.subject)?;
-        Outgoing { subject, headers: envelope::headers::<E::Reply>(), payload }
-            .send(duty, options)
-            .await
-    };
-    let respond = move |(request, subject): Arrival<E>| async move {
-        let Some(subject) = subject else {
-            return duty.report(no_reply(&"the message names no subject to reply to"));
+    let intake = Intake::open(connection, route, wiring.closing()).await?;
+    let stamp = Stamp::new::<E::Reply>(&intake.context, None).await;
+    Ok(Link::spawn(intake.context.clone(), |context| async move {
+        let (context, wiring, stamp) = (&context, &wiring, &stamp);
+        let no_reply = |cause: &dyn fmt::Display| context.error(BridgeErrorKind::NoReply, cause);
+        let answer = move |request: Result<E, BridgeError>, subject: Subject| async move {
+            let reply = wiring.ask(request?).await.map_err(|cause| no_reply(&cause))?;
+            let payload = envelope::payload(&{ reply }, &context.options.subject)?;
+            Outgoing::new(context, subject, stamp, payload).send(context).await
         };
-        let result = answer(request, subject.clone()).await;
-        if let Err(error) = &result {
-            let _asker_times_out_if_lost = excuse(subject, error).send(duty, options).await;
-        }
-        duty.record(result);
-    };
-    intake.run(duty, WINDOW, |arrival| Some(respond(arrival))).await;
+        let respond = move |(request, subject): Arrival<E>| async move {
+            let Some(subject) = subject else {
+                return context.report(no_reply(&"the message names no subject to reply to"));
+            };
+            let result = answer(request, subject.clone()).await;
+            if let Err(error) = &result {
+                let _asker_times_out_if_lost = excuse(subject, error).send(context).await;
+            }
+            context.record(result);
+        };
+        intake.run(WINDOW, |arrival| Some(respond(arrival))).await
+    }))
 }
 
 fn excuse(subject: Subject, error: &BridgeError) -> Outgoing {
@@ -96,16 +106,20 @@ mod remote {
 }
 
 impl<E: Askable> Remote<E> {
-    pub(super) fn spawn(bridge: &Bridge, route: Route<E>) -> Self
+    pub(super) fn spawn(connection: &Connection, route: Route<E>) -> Self
     where
         E: Askable<Reply: Portable> + Portable,
     {
-        let ((sender, mut questions), own) = (mpsc::channel(WINDOW), bridge.clone());
-        bridge.runtime.spawn(async move {
-            let (bridge, route) = (&own, &route);
+        let (sender, mut questions) = mpsc::channel(WINDOW);
+        let watch = connection.watch(publish::needs(&route.options));
+        let context = Context::new(connection, &route.options, watch.clone(), None);
+        connection.runtime.spawn(async move {
+            let (stamp, opener) =
+                (Stamp::new::<E>(&context, None).await, Opener::new(&route.replies));
+            let asker = &Asker { context, route, stamp, opener, watch: Mutex::new(watch) };
             let forward = |question: Question<E, E::Reply>| async move {
                 let (request, mut responder) = question.into_parts();
-                let reply = ask(bridge, route, request).await;
+                let reply = asker.ask(request).await;
                 responder.finish(reply.map_err(|error| NoReply(Some(Arc::new(error)))));
             };
             let questions = futures::stream::poll_fn(|task| questions.poll_recv(task));
@@ -131,28 +145,45 @@ impl<E: Askable> Remote<E> {
     }
 }
 
-async fn ask<E>(bridge: &Bridge, route: &Route<E>, request: E) -> Result<E::Reply, BridgeError>
-where
-    E: Askable<Reply: Portable> + Portable,
-{
-    let options = &route.options;
-    let Outgoing { subject, headers, payload } =
-        Outgoing::new(route, envelope::headers::<E>(), &{ request })?;
-    // The client's own time-out leaves out the wait for room, which has no end while it is disconnected.
-    let request = Request::new().headers(headers).payload(payload).timeout(None);
-    let reply =
-        tokio::time::timeout(options.timeout, bridge.client().send_request(subject, request));
-    let reply = reply.await.map_err(|_| options.error(BridgeErrorKind::NoReply, "timed out"))?;
-    let reply = reply.map_err(|cause| match cause.kind() {
-        RequestErrorKind::MaxPayloadExceeded => options.error(BridgeErrorKind::TooLarge, cause),
-        _ => options.error(BridgeErrorKind::NoReply, cause),
-    })?;
-    if reply.headers.as_ref().is_some_and(|headers| headers.get(FAILED).is_some()) {
-        return Err(
-            options.error(BridgeErrorKind::NoReply, String::from_utf8_lossy(&reply.payload))
-        );
+struct Asker<E: Askable> {
+    context: Context,
+    route: Route<E>,
+    stamp: Stamp,
+    opener: Opener<E::Reply>,
+    /// It is renewed once raised, as a permission may be given later.
+    watch: Mutex<Arc<Watch>>,
+}
+
+impl<E: Askable<Reply: Portable> + Portable> Asker<E> {
+    async fn ask(&self, request: E) -> Result<E::Reply, BridgeError> {
+        let context = &self.context;
+        let no_reply = |cause: &dyn fmt::Display| context.error(BridgeErrorKind::NoReply, cause);
+        let Outgoing { subject, headers, payload } =
+            Outgoing::of_event(context, &self.route, &self.stamp, &{ request })?;
+        // The client's own time-out leaves out the wait for room, which has no end while it is disconnected.
+        let request = Request::new().headers(headers).payload(payload).timeout(None);
+        let watch = self.watch();
+        let reply = watch.raised.run(context.connection.client.send_request(subject, request));
+        let reply = tokio::time::timeout(context.options.timeout, reply).await;
+        let reply = reply.map_err(|_| no_reply(&"timed out"))?;
+        let reply = reply.map_err(|_| no_reply(&watch.setback()))?;
+        let reply = reply.map_err(|cause| match cause.kind() {
+            RequestErrorKind::MaxPayloadExceeded => context.error(BridgeErrorKind::TooLarge, cause),
+            _ => no_reply(&cause),
+        })?;
+        if reply.headers.as_ref().is_some_and(|headers| headers.get(FAILED).is_some()) {
+            return Err(no_reply(&String::from_utf8_lossy(&reply.payload)));
+        }
+        self.opener.open(context, &reply).await
     }
-    route.replies.open(&reply)
+
+    fn watch(&self) -> Arc<Watch> {
+        let mut watch = lock(&self.watch);
+        if watch.raised.is_cancelled() {
+            *watch = self.context.connection.watch(publish::needs(&self.route.options));
+        }
+        watch.clone()
+    }
 }
 
 impl<E: Askable> Clone for Remote<E> {

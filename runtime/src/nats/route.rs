@@ -2,8 +2,11 @@ use std::fmt;
 use std::time::Duration;
 
 use async_nats::Subject;
+use async_nats::jetstream::stream::Config;
+use serde_json::Value;
 
-use super::envelope::{Layouts, Portable};
+use super::envelope::{Portable, Versions};
+use super::subject::covers;
 use super::{BridgeError, BridgeErrorKind};
 use crate::event::key::EncodeKey;
 use crate::event::message::ReplyTo;
@@ -12,6 +15,8 @@ use crate::packet::checksum::{Checksum, Crc32};
 use crate::packet::{EncodeError, Writer};
 
 const MOST_PARTITIONS: u32 = 1024;
+/// Half of what the client buffers for a subscription.
+const WIDEST_WINDOW: usize = 32_768;
 /// Well inside the 4 KiB that a server allows a whole protocol line.
 const LONGEST_NAME: usize = 200;
 
@@ -33,17 +38,21 @@ const LONGEST_NAME: usize = 200;
 pub struct Route<E: Event> {
     pub(super) options: Options,
     key: Option<fn(&E, &mut Writer<'_>) -> Result<(), EncodeError>>,
-    pub(super) layouts: Layouts<E>,
-    pub(super) replies: Layouts<ReplyTo<E>>,
+    pub(super) versions: Versions<E>,
+    pub(super) replies: Versions<ReplyTo<E>>,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Options {
     pub(super) subject: Subject,
-    partitions: Option<u32>,
+    pub(super) partitions: Option<u32>,
     only: Option<Vec<u32>>,
     pub(super) group: Option<String>,
     pub(super) stream: Option<String>,
+    pub(super) stream_config: Option<Value>,
+    /// Their subject, and the deliveries before them.
+    pub(super) dead_letters: Option<(String, u32)>,
+    pub(super) window: usize,
     pub(super) timeout: Duration,
     pub(super) redeliver_after: Duration,
     pub(super) backlog: usize,
@@ -61,11 +70,14 @@ impl<E: Event> Route<E> {
             only: None,
             group: None,
             stream: None,
+            stream_config: None,
+            dead_letters: None,
+            window: 512,
             timeout: Duration::from_secs(10),
             redeliver_after: Duration::from_secs(30),
             backlog: 16 << 20,
         };
-        Self { options, key: None, layouts: Layouts::new(), replies: Layouts::new() }
+        Self { options, key: None, versions: Versions::new(), replies: Versions::new() }
     }
 
     /// Spreads events over the subjects `subject.0` and on, up to 1,024 of them.
@@ -98,9 +110,48 @@ impl<E: Event> Route<E> {
     /// Sends through the `JetStream` stream of this name, at least once. Receivers need a
     /// [`group`](Self::group), which names their durable consumer.
     ///
-    /// A stream that does not exist is made, on disk and without limits. Make it first to set any.
+    /// A stream that does not exist is made on disk, with one replica, and keeps every message for ever.
+    /// [`stream_with`](Self::stream_with) changes that.
     pub fn stream(mut self, name: impl Into<String>) -> Self {
         self.options.stream = Some(name.into());
+        self
+    }
+
+    /// [`stream`](Self::stream), with the replicas, retention and limits of `config`.
+    ///
+    /// A stream that does not exist is made from it, under `name`, and with the route's subjects unless
+    /// it has some. One that exists is not changed, and is refused if it keeps messages less well.
+    ///
+    /// ```
+    /// use eventwire::nats::Route;
+    /// use eventwire::nats::async_nats::jetstream::stream::{Config, RetentionPolicy};
+    /// # #[derive(eventwire::Event, eventwire::Packet)]
+    /// # struct Placed(u32);
+    ///
+    /// let config = Config { num_replicas: 3, retention: RetentionPolicy::WorkQueue, ..Config::default() };
+    /// let orders = Route::<Placed>::new("orders").stream_with("ORDERS", config);
+    /// ```
+    pub fn stream_with(mut self, name: impl Into<String>, config: Config) -> Self {
+        // What cannot be written is refused by `check`.
+        self.options.stream_config = Some(serde_json::to_value(config).unwrap_or_default());
+        self.stream(name)
+    }
+
+    /// Gives up on a message of a stream that fails in its delivery number `deliveries` or a later one,
+    /// or cannot be decoded. It is put on `subject`, with the cause in the header `Eventwire-Cause`.
+    ///
+    /// If no stream takes that subject, one is made, and named after it with `_` for each dot.
+    pub fn dead_letters(mut self, subject: impl Into<String>, deliveries: u32) -> Self {
+        self.options.dead_letters = Some((subject.into(), deliveries));
+        self
+    }
+
+    /// Sets how many messages of a stream a link has under way: unacknowledged at a receiver, and
+    /// unconfirmed at a publisher. It is 1 to 32,768, and 512 by default.
+    ///
+    /// A receiver has room for at least one message of each of its partitions.
+    pub const fn window(mut self, messages: usize) -> Self {
+        self.options.window = messages;
         self
     }
 
@@ -110,23 +161,26 @@ impl<E: Event> Route<E> {
         self
     }
 
-    /// Sets how long a stream waits before it sends an unacknowledged message again. The default is
-    /// 30 s. It takes effect when the group's consumer is made.
+    /// Sets how long a stream waits before it sends a message again that has failed, or whose receiver
+    /// has gone. The default is 30 s. It takes effect when the group's consumer is made.
+    ///
+    /// The wait doubles each time that a message fails again, up to 10 minutes.
     pub const fn redeliver_after(mut self, delay: Duration) -> Self {
         self.options.redeliver_after = delay;
         self
     }
 
-    /// Sets how many bytes of messages from core NATS may wait for a slow wiring, beyond which they are
-    /// dropped and reported. The default is 16 MiB.
+    /// Sets how many bytes of messages a link holds. The default is 16 MiB. Beyond that, messages from
+    /// core NATS are dropped and reported, and those of a stream wait there.
     pub const fn backlog(mut self, bytes: usize) -> Self {
         self.options.backlog = bytes;
         self
     }
 
-    /// Also accepts messages in the layout of `Other`, an earlier or a later version of the event.
+    /// Also accepts messages in the layout of `Other`, an earlier or a later version of the event. One
+    /// whose [schema](crate::packet::Schema) is compatible is read without this.
     pub fn accept<Other: Portable + Into<E>>(mut self) -> Self {
-        self.layouts.add::<Other>();
+        self.versions.add::<Other>();
         self
     }
 
@@ -166,6 +220,10 @@ fn is_name(name: &str) -> bool {
     (1..=LONGEST_NAME).contains(&name.len()) && name.chars().all(is_plain)
 }
 
+fn is_subject(subject: &str) -> bool {
+    subject.len() <= LONGEST_NAME && subject.split('.').all(is_name)
+}
+
 impl Options {
     pub(super) fn error(&self, kind: BridgeErrorKind, detail: impl fmt::Display) -> BridgeError {
         BridgeError::new(kind, &self.subject, detail)
@@ -174,7 +232,8 @@ impl Options {
     pub(super) fn check(&self) -> Result<(), BridgeError> {
         let mut names = self.group.iter().chain(&self.stream);
         let count = self.partitions.unwrap_or(0);
-        let mistake = if self.subject.len() > LONGEST_NAME || !self.subject.split('.').all(is_name)
+        let dead = self.dead_letters.as_ref();
+        let mistake = if !is_subject(&self.subject) || dead.is_some_and(|dead| !is_subject(&dead.0))
         {
             "a subject is at most 200 bytes of names joined by dots, without spaces, `*` or `>`"
         } else if !names.all(|name| is_name(name) && !name.contains(['/', '\\'])) {
@@ -187,6 +246,14 @@ impl Options {
             .is_some_and(|only| only.is_empty() || only.iter().any(|partition| *partition >= count))
         {
             "`only` takes one or more numbers below the count given to `partitions`"
+        } else if !(1..=WIDEST_WINDOW).contains(&self.window) {
+            "a window is 1 to 32,768 messages"
+        } else if self.stream_config.as_ref().is_some_and(|config| !config.is_object()) {
+            "the stream's settings cannot be written as JSON"
+        } else if dead.is_some_and(|dead| dead.1 == 0 || self.stream.is_none()) {
+            "`dead_letters` needs a stream, and at least one delivery"
+        } else if dead.is_some_and(|dead| covers(&self.wildcard(), &dead.0)) {
+            "`dead_letters` needs a subject that is not the route's own"
         } else {
             return Ok(());
         };
@@ -194,25 +261,31 @@ impl Options {
     }
 
     /// The subject, or the wildcard over its partitions.
-    pub(super) fn all_subjects(&self) -> String {
+    pub(super) fn wildcard(&self) -> String {
         format!("{}{}", self.subject, if self.partitions.is_some() { ".*" } else { "" })
     }
 
-    /// What a receiver adds to the subject for each of its partitions.
-    pub(super) fn suffixes(&self) -> Vec<String> {
-        let Some(count) = self.partitions else { return vec![String::new()] };
-        let is_wanted = |number: &u32| self.only.as_ref().is_none_or(|only| only.contains(number));
-        (0..count).filter(is_wanted).map(|number| format!(".{number}")).collect()
+    pub(super) fn subjects_sent(&self) -> Vec<String> {
+        self.subjects(|_| true)
+    }
+
+    pub(super) fn subjects_received(&self) -> Vec<String> {
+        self.subjects(|number| self.only.as_ref().is_none_or(|only| only.contains(number)))
+    }
+
+    fn subjects(&self, is_wanted: impl Fn(&u32) -> bool) -> Vec<String> {
+        let Some(count) = self.partitions else { return vec![self.subject.to_string()] };
+        (0..count).filter(is_wanted).map(|number| format!("{}.{number}", self.subject)).collect()
     }
 }
 
 impl<E: Event> Clone for Route<E> {
     fn clone(&self) -> Self {
-        let Self { options, key, layouts, replies } = self;
+        let Self { options, key, versions, replies } = self;
         Self {
             options: options.clone(),
             key: *key,
-            layouts: layouts.clone(),
+            versions: versions.clone(),
             replies: replies.clone(),
         }
     }

@@ -191,7 +191,12 @@ impl Monitor {
     #[cfg(feature = "nats")]
     pub(crate) fn mishaps(&self) -> u64 {
         let lost = |node: &NodeRecord| node.counts.unhandled.get() + node.counts.dropped.get();
-        self.0.failure_count.load(Ordering::Relaxed) + self.0.nodes.iter().map(lost).sum::<u64>()
+        self.failure_count() + self.0.nodes.iter().map(lost).sum::<u64>()
+    }
+
+    #[cfg(feature = "nats")]
+    pub(crate) fn failure_count(&self) -> u64 {
+        self.0.failure_count.load(Ordering::Relaxed)
     }
 
     pub(crate) fn handled(&self) -> u64 {

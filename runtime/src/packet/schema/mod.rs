@@ -8,6 +8,8 @@ pub(crate) mod describe;
 #[cfg(feature = "std")]
 mod guard;
 mod model;
+#[cfg(feature = "nats")]
+pub(crate) mod names;
 mod parse;
 mod print;
 

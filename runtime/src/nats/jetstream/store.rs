@@ -1,0 +1,289 @@
+//! Sending a wiring's outputs to a stream, each until the stream has confirmed it.
+
+use std::time::Duration;
+
+use async_nats::header::{NATS_EXPECTED_STREAM, NATS_MESSAGE_ID};
+use async_nats::{Message, PublishErrorKind, Subject, Subscriber};
+use bytes::Bytes;
+use futures::{FutureExt, StreamExt};
+use serde_json::Value;
+use tokio::time::{Instant, timeout};
+
+use super::consumer::Consumer;
+use super::{Role, Stream, api, settings};
+use crate::event::Event;
+use crate::nats::connection::{Connection, Need};
+use crate::nats::envelope::{self, Stamp, header_size, text_of};
+use crate::nats::error::Setback;
+use crate::nats::link::Context;
+use crate::nats::{BridgeErrorKind, Link, Portable, Route, publish};
+use crate::wiring::Subscription;
+
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+/// The message is over the stream's limit, and its headers are.
+const TOO_LARGE: [u64; 2] = [10_054, 10_097];
+/// How long what is known of a stream is trusted, where messages cannot name the one they are for.
+const FRESH: Duration = Duration::from_secs(1);
+
+struct Sender {
+    context: Context,
+    stream: Stream,
+    stamp: Stamp,
+    /// A message's receipt goes to this and its serial number. Both together are its id too, by which the
+    /// stream knows a message that is sent again.
+    inbox: String,
+    receipts: Subscriber,
+    /// How a receipt from the right stream begins.
+    confirmation: String,
+    /// The messages under way, of which those that are done with are `None`.
+    window: Vec<Option<Outgoing>>,
+    first_serial: u64,
+    largest_message: usize,
+    /// Whether messages name their stream, so that no other stores them. Older servers keep that header
+    /// when they copy a message, and then the copying stream refuses it.
+    names_stream: bool,
+    last_heard: Instant,
+}
+
+struct Outgoing {
+    subject: Subject,
+    payload: Bytes,
+    is_awaited: bool,
+}
+
+enum Receipt {
+    Stored,
+    /// The same in other words, or by another stream.
+    StoredIn(String),
+    TooLarge(String),
+    NotStored(String),
+}
+
+pub(in crate::nats) async fn open<E: Event + Portable>(
+    connection: &Connection,
+    route: Route<E>,
+    name: &str,
+    mut events: Subscription<E>,
+) -> Result<Link, Setback> {
+    let (options, inbox) = (&route.options, connection.client.new_inbox());
+    let mut needs = publish::needs(options);
+    needs.push(Need::Subscribe(format!("{inbox}.*"), None));
+    let context = Context::new(connection, options, connection.watch(needs), None);
+    let stream = Stream::of_route(options, name, Role::Send);
+    secure_interest(&context, &stream, &stream.open(&context).await?).await?;
+    let receipts = context.subscribe(format!("{inbox}.*"), None).await?;
+    context.confirm().await?;
+    stream.warn_of_risks(&context);
+    let mut sender = Sender {
+        stamp: Stamp::new::<E>(&context, Some(settings::replicas(&stream.config()))).await,
+        context: context.clone(),
+        inbox,
+        receipts,
+        confirmation: format!(r#"{{"stream":{},"seq":"#, Value::from(name)),
+        window: Vec::new(),
+        first_serial: 1,
+        largest_message: stream.largest_message(),
+        stream,
+        names_stream: connection.client.is_server_compatible(2, 10, 27),
+        last_heard: Instant::now(),
+    };
+    Ok(Link::spawn(context, |context| async move {
+        let outcome = context.stop.run(sender.send_all(&route, &mut events)).await;
+        publish::abandon(&context, &mut events, sender.window.iter().flatten().count());
+        outcome.unwrap_or(Ok(()))
+    }))
+}
+
+/// A stream that keeps messages only for its consumers needs them first.
+async fn secure_interest(context: &Context, stream: &Stream, info: &Value) -> Result<(), Setback> {
+    let options = &context.options;
+    let is_for_consumers = settings::retention(&info["config"]) == "interest";
+    let Some(group) = options.group.as_ref().filter(|_| is_for_consumers) else {
+        return stream.check_interest(info);
+    };
+    for consumer in Consumer::of_group(options, group, options.subjects_sent()) {
+        consumer.open(context, stream).await?;
+    }
+    Ok(())
+}
+
+impl Sender {
+    async fn send_all<E: Event + Portable>(
+        &mut self,
+        route: &Route<E>,
+        events: &mut Subscription<E>,
+    ) -> Result<(), Setback> {
+        let (most, most_bytes) = (self.context.options.window, self.context.options.backlog);
+        while let Some(first) = events.next().await {
+            let mut bytes = self.add(route, &{ first });
+            while self.window.len() < most
+                && bytes < most_bytes
+                && let Some(event) = events.try_recv()
+            {
+                bytes += self.add(route, &event);
+            }
+            self.store().await?;
+            self.first_serial += self.window.len() as u64;
+            self.window.clear();
+        }
+        Ok(())
+    }
+
+    /// Returns its size.
+    fn add<E: Event + Portable>(&mut self, route: &Route<E>, event: &E) -> usize {
+        let outgoing = route.subject(event).and_then(|subject| {
+            Ok(Outgoing {
+                payload: envelope::payload(event, &subject)?,
+                subject,
+                is_awaited: false,
+            })
+        });
+        let outgoing = outgoing.map_err(|error| self.context.report(error)).ok();
+        let size = outgoing.as_ref().map_or(0, |outgoing| outgoing.payload.len());
+        self.window.push(outgoing);
+        size
+    }
+
+    /// Sends each message until the stream has confirmed it, or has refused it for good.
+    async fn store(&mut self) -> Result<(), Setback> {
+        if !self.names_stream && self.last_heard.elapsed() > FRESH {
+            self.recheck().await.or_else(Setback::if_lasting)?;
+        }
+        let (mut stride, mut pause) = (self.window.len(), FIRST_PAUSE);
+        while self.window.iter().any(Option::is_some) {
+            let mut outcome = self.attempt(stride).await;
+            if outcome.is_ok() {
+                (stride, pause) = (stride.saturating_mul(2), FIRST_PAUSE);
+            }
+            while let Err(Setback::Passing(cause)) = &outcome {
+                self.context.warn(format!("trying again: {cause}"));
+                tokio::time::sleep(pause).await;
+                // A stream that is nearly full would otherwise take later messages before earlier.
+                (stride, pause) = (1, (pause * 2).min(LONGEST_PAUSE));
+                outcome = self.recheck().await;
+            }
+            outcome?;
+        }
+        self.last_heard = Instant::now();
+        Ok(())
+    }
+
+    async fn recheck(&mut self) -> Result<(), Setback> {
+        let info = self.stream.open(&self.context).await?;
+        self.largest_message = self.stream.largest_message();
+        let consumers = settings::limit(&info["state"], "consumer_count").unwrap_or(0);
+        if consumers >= self.context.options.partitions.unwrap_or(1).into() {
+            return Ok(());
+        }
+        secure_interest(&self.context, &self.stream, &info).await
+    }
+
+    /// Sends the first `count` messages that are left, and reads their receipts.
+    async fn attempt(&mut self, count: usize) -> Result<(), Setback> {
+        let (mut awaited, mut outcome) = (0, Ok(()));
+        for index in 0..self.window.len() {
+            let is_sent = awaited < count && self.send(index).await?;
+            if let Some(outgoing) = &mut self.window[index] {
+                outgoing.is_awaited = is_sent;
+            }
+            awaited += usize::from(is_sent);
+        }
+        while awaited > 0 {
+            let message = self.next_receipt().await?;
+            let serial = message.subject.rsplit('.').next().and_then(|serial| serial.parse().ok());
+            let index = serial.and_then(|serial: u64| serial.checked_sub(self.first_serial));
+            let slot = index.and_then(|index| self.window.get_mut(usize::try_from(index).ok()?));
+            // Anyone who listens to the subject may reply, and an earlier attempt may be answered late.
+            let (Some(slot), Some(receipt)) = (slot, Receipt::of(&message, &self.confirmation))
+            else {
+                continue;
+            };
+            let Some(outgoing) = slot else { continue };
+            awaited -= usize::from(std::mem::take(&mut outgoing.is_awaited));
+            let result = match receipt {
+                Receipt::Stored => Ok(()),
+                Receipt::StoredIn(other) if other == self.stream.name => Ok(()),
+                Receipt::StoredIn(other) => {
+                    let detail = format!("the stream {other:?} has taken over the subject");
+                    return Err(Setback::Unfit(format!("{detail}, and has stored messages")));
+                }
+                Receipt::TooLarge(cause) => {
+                    Err(self.context.error(BridgeErrorKind::TooLarge, cause))
+                }
+                Receipt::NotStored(cause) => {
+                    outcome = outcome.and(Err(Setback::Passing(cause)));
+                    continue;
+                }
+            };
+            *slot = None;
+            self.context.record(result);
+        }
+        outcome
+    }
+
+    /// Whether there was a message at `index` that could be sent.
+    async fn send(&mut self, index: usize) -> Result<bool, Setback> {
+        let Some(Outgoing { subject, payload, .. }) = &self.window[index] else { return Ok(false) };
+        let (client, name) = (&self.context.connection.client, &self.stream.name);
+        let id = format!("{}.{}", self.inbox, self.first_serial + index as u64);
+        let most = self.largest_message.min(client.max_payload());
+        let size = payload.len() + header_size(text_of(&NATS_MESSAGE_ID), &id);
+        let Some(spare) = most.checked_sub(size + self.stamp.least_size()) else {
+            let size = size + self.stamp.least_size();
+            let detail = format!("it takes {size} bytes with its headers, but the limit is {most}");
+            self.context.report(self.context.error(BridgeErrorKind::TooLarge, detail));
+            self.window[index] = None;
+            return Ok(false);
+        };
+        let naming = Some(header_size(text_of(&NATS_EXPECTED_STREAM), name));
+        let naming = naming.filter(|naming| self.names_stream && *naming <= spare);
+        let mut headers = self.stamp.headers(most - size - naming.unwrap_or(0));
+        headers.insert(NATS_MESSAGE_ID, id.as_str());
+        if naming.is_some() {
+            headers.insert(NATS_EXPECTED_STREAM, name.as_str());
+        }
+        let sent =
+            client.publish_with_reply_and_headers(subject.clone(), id, headers, payload.clone());
+        match sent.await {
+            Ok(()) => Ok(true),
+            Err(cause) if cause.kind() == PublishErrorKind::Send => {
+                Err(self.context.ending().await)
+            }
+            // The client has moved to a server with a lower limit just now.
+            Err(cause) => Err(Setback::Passing(cause.to_string())),
+        }
+    }
+
+    async fn next_receipt(&mut self) -> Result<Message, Setback> {
+        let receipt = if let Some(receipt) = self.receipts.next().now_or_never() {
+            receipt
+        } else {
+            let silence = |_| Setback::Passing("the stream does not confirm a message".into());
+            timeout(self.context.options.timeout, self.receipts.next()).await.map_err(silence)?
+        };
+        match receipt {
+            Some(receipt) => Ok(receipt),
+            None => Err(self.context.ending().await),
+        }
+    }
+}
+
+impl Receipt {
+    /// `None` if the message is not from a stream.
+    fn of(message: &Message, confirmation: &str) -> Option<Self> {
+        if message.payload.starts_with(confirmation.as_bytes()) {
+            return Some(Self::Stored);
+        }
+        if message.status.is_some() {
+            return Some(Self::NotStored("no stream answers".into()));
+        }
+        let reply = api::parse(&message.payload).ok()?;
+        let cause = api::description(&reply).into();
+        Some(match api::error_code(&reply) {
+            Some(code) if TOO_LARGE.contains(&code) => Self::TooLarge(cause),
+            _ if reply["error"].is_object() => Self::NotStored(cause),
+            _ => Self::StoredIn(reply["stream"].as_str()?.into()),
+        })
+    }
+}
