@@ -53,6 +53,8 @@ impl Link {
         let link = Self { stop, passed, failure: Arc::default(), ended };
         let (work, failure) = (work(context.clone()), link.failure.clone());
         context.connection.runtime.clone().spawn(async move {
+            // Were the work to drop the last client, the watch would take that for a lost connection.
+            let _connection = context.connection;
             let setback = work.await.err().filter(|setback| !matches!(setback, Setback::Closed));
             let refusal = context.watch.cause().map(|cause| Setback::Refused(cause.into()));
             let Some(setback) = refusal.or(setback) else {

@@ -73,7 +73,7 @@ async fn bad_messages_are_reported_and_stop_nothing(site: &mut Site) {
         [Kind::Layout, Kind::Codec, Kind::TooLarge].map(|kind| site.reported(kind)),
         [2, 2, 1]
     );
-    let texts: Vec<_> = site.errors.entries().iter().map(ToString::to_string).collect();
+    let texts = site.error_texts();
     let expected = r#"NATS subject "orders": Order.symbol at byte 1: invalid UTF-8"#;
     assert!(texts.iter().any(|text| text == expected), "{texts:?}");
 }

@@ -2,20 +2,21 @@
 
 use std::time::Duration;
 
-use eventwire::nats::{Bridge, BridgeError, BridgeErrorKind, Link, Route};
+use eventwire::nats::{Bridge, BridgeError, BridgeErrorKind, ConnectOptions, Link, Route};
 use eventwire::prelude::*;
 use eventwire::wiring::Handle;
 use eventwire_tests::{Latch, Log, NatsServer};
 
-/// Makes an ignored test of each named `async fn(&mut Site)`.
+/// Makes an ignored test of each named `async fn(&mut Site)`. The server may be given after `=`.
 macro_rules! with_server {
-    ($($test:ident),+ $(,)?) => {
+    ($($test:ident $(= $server:ident)?),+ $(,)?) => {
         mod with_server {$(
             #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
             #[ignore = "needs nats-server"]
             async fn $test() {
-                let mut site = crate::parts::Site::new();
-                let limit = std::time::Duration::from_secs(90);
+                let start = [$(super::$server,)? eventwire_tests::NatsServer::start][0];
+                let mut site = crate::parts::Site::new(start());
+                let limit = std::time::Duration::from_secs(25);
                 let outcome = tokio::time::timeout(limit, super::$test(&mut site)).await;
                 assert!(outcome.is_ok(), "the test hangs; errors: {:?}", site.errors.entries().last());
             }
@@ -101,33 +102,30 @@ pub struct Site {
 }
 
 impl Site {
-    pub fn new() -> Self {
-        Self { server: NatsServer::start(), errors: Log::default() }
+    pub fn new(server: NatsServer) -> Self {
+        Self { server, errors: Log::default() }
     }
 
     pub async fn bridge(&self) -> Bridge {
+        self.connect(&self.server.address(), ConnectOptions::new()).await.unwrap()
+    }
+
+    pub async fn connect(&self, to: &str, options: ConnectOptions) -> Result<Bridge, BridgeError> {
         let errors = self.errors.clone();
-        Bridge::connect(&self.server.address(), move |error| errors.push(error)).await.unwrap()
+        Bridge::connect_with(to, options, move |error| errors.push(error)).await
     }
 
     pub async fn worker(&self, route: &Route<Order>, book: &Book) -> (Handle<Worker>, Link) {
-        let worker = Worker(desk::Desk, book.clone()).spawn(Tokio::new()).unwrap();
-        let link = self.bridge().await.subscribe(&worker, route.clone()).await.unwrap();
-        (worker, link)
+        receiver(&self.bridge().await, route, book).await.unwrap()
     }
 
     pub async fn front(&self, route: &Route<Order>) -> (Handle<Front>, Link) {
-        let front = Front(idle::Idle).spawn(Tokio::new()).unwrap();
-        let link = self.bridge().await.publish(&front, route.clone()).await.unwrap();
-        (front, link)
+        publisher(&self.bridge().await, route).await.unwrap()
     }
 
     /// Publishes `orders`, and waits until the server has them.
     pub async fn send(&self, route: &Route<Order>, orders: impl IntoIterator<Item = Order>) {
-        let (front, link) = self.front(route).await;
-        front.feed(futures::stream::iter(orders)).await.unwrap();
-        front.shutdown().await.unwrap();
-        link.ended().await.unwrap();
+        send(&self.bridge().await, route, orders).await;
     }
 
     /// Publishes any bytes under any fingerprint.
@@ -148,6 +146,61 @@ impl Site {
             .map(BridgeError::count)
             .sum()
     }
+
+    pub fn error_texts(&self) -> Vec<String> {
+        self.errors.entries().iter().map(ToString::to_string).collect()
+    }
+
+    pub fn has_reported(&self, words: &str) -> bool {
+        self.error_texts().iter().any(|text| text.contains(words))
+    }
+
+    #[track_caller]
+    pub fn assert_no_errors(&self) {
+        assert_eq!(self.error_texts(), [""; 0]);
+    }
+}
+
+pub async fn receiver(
+    bridge: &Bridge,
+    route: &Route<Order>,
+    book: &Book,
+) -> Result<(Handle<Worker>, Link), BridgeError> {
+    let worker = Worker(desk::Desk, book.clone()).spawn(Tokio::new()).unwrap();
+    let link = bridge.subscribe(&worker, route.clone()).await?;
+    Ok((worker, link))
+}
+
+pub async fn publisher(
+    bridge: &Bridge,
+    route: &Route<Order>,
+) -> Result<(Handle<Front>, Link), BridgeError> {
+    let front = Front(idle::Idle).spawn(Tokio::new()).unwrap();
+    let link = bridge.publish(&front, route.clone()).await?;
+    Ok((front, link))
+}
+
+pub async fn send(bridge: &Bridge, route: &Route<Order>, orders: impl IntoIterator<Item = Order>) {
+    let (front, link) = publisher(bridge, route).await.unwrap();
+    front.feed(futures::stream::iter(orders)).await.unwrap();
+    front.shutdown().await.unwrap();
+    link.ended().await.unwrap();
+}
+
+/// A route through a stream, on which nothing comes again within a test unless it is given back.
+pub fn durable() -> Route<Order> {
+    Route::new("orders").stream("ORDERS").group("books").redeliver_after(Duration::from_mins(5))
+}
+
+#[track_caller]
+pub fn assert_says(error: &BridgeError, kind: BridgeErrorKind, words: &str) {
+    assert!(error.kind() == kind && error.to_string().contains(words), "{error:?} lacks {words:?}");
+}
+
+/// Waits for a link to end by itself, and returns the cause.
+pub async fn failure_of(link: &Link) -> BridgeError {
+    assert!(link.ended().await.is_err(), "the link has ended well");
+    link.failure().unwrap()
 }
 
 pub async fn until(mut condition: impl FnMut() -> bool) {

@@ -33,6 +33,13 @@ fn a_route_that_could_be_misread_is_refused() {
         valid().only([0]),
         valid().partitions(4).only([]),
         valid().partitions(4).only(0..),
+        valid().window(0),
+        valid().window(32_769),
+        valid().dead_letters("dead", 3),
+        valid().stream("A").dead_letters("dead", 0),
+        valid().stream("A").dead_letters("dead.>", 3),
+        valid().stream("A").dead_letters("orders", 3),
+        valid().stream("A").partitions(4).dead_letters("orders.dead", 3),
     ];
     for route in subjects.map(Route::new).into_iter().chain(others) {
         let error = route.subject_of(&order(0)).unwrap_err();

@@ -83,9 +83,9 @@ pub(super) async fn look_up(context: &Context, identity: u64) -> Result<String, 
             Ok(reply) if reply.status.is_none() => {
                 return Ok(String::from_utf8_lossy(&reply.payload).into());
             }
-            Ok(_nobody_has_it) => {}
+            Ok(_) | Err(Setback::Passing(_)) => {}
             Err(cause) => _ = first_failure.get_or_insert(cause.to_string()),
         }
     }
-    Err(first_failure.unwrap_or_else(|| "it is not stored, and no sender has it".into()))
+    Err(first_failure.unwrap_or_else(|| "no stream of schemas and no sender answers for it".into()))
 }

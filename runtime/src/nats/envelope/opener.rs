@@ -17,7 +17,7 @@ use crate::support::lock::lock;
 
 const MOST_VERDICTS: usize = 256;
 /// How long a verdict stands that was reached without the sender's schema.
-const PROVISIONAL: Duration = Duration::from_secs(5);
+const PROVISIONAL: Duration = Duration::from_secs(15);
 
 pub(in crate::nats) struct Opener<T> {
     judge: Judge<T>,

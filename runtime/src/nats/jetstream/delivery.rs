@@ -12,6 +12,10 @@ pub(super) struct Delivery {
     pub(super) number: u64,
     /// Whether the consumer had more messages to deliver after it.
     pub(super) has_followers: bool,
+    /// Its place among all deliveries of its consumer.
+    pub(super) serial: u64,
+    /// It came after a sign that the consumer has been replaced, and before that was looked into.
+    pub(super) is_from_successor: bool,
     pub(super) is_settled: bool,
 }
 
@@ -39,12 +43,20 @@ fn numbers(subject: &str) -> Option<impl Iterator<Item = &str>> {
 impl Delivery {
     /// `None` if it is not from a consumer.
     pub(super) fn new(message: Message, partition: usize) -> Option<Self> {
-        let (number, left) = {
+        let (number, serial, left) = {
             let mut numbers = numbers(message.reply.as_ref()?)?;
-            (numbers.next()?.parse().ok()?, numbers.nth(3)?)
+            (numbers.next()?.parse().ok()?, numbers.nth(1)?.parse().ok()?, numbers.nth(1)?)
         };
         let has_followers = left != "0";
-        Some(Self { message, partition, number, has_followers, is_settled: false })
+        Some(Self {
+            message,
+            partition,
+            number,
+            has_followers,
+            serial,
+            is_from_successor: false,
+            is_settled: false,
+        })
     }
 
     pub(super) const fn is_first(&self) -> bool {

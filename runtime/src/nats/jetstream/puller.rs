@@ -65,6 +65,9 @@ struct Partition {
     /// A pull's replies go to this and its serial number.
     inbox: String,
     serial: u64,
+    last_delivery: u64,
+    /// Deliveries have been counted from the start again, as by another consumer of the same name.
+    seems_replaced: bool,
     next_rest: Duration,
     last_settled: Option<Subject>,
 }
@@ -111,6 +114,8 @@ impl Puller {
                 consumer,
                 inbox,
                 serial: 0,
+                last_delivery: 0,
+                seems_replaced: false,
                 next_rest: Duration::ZERO,
                 last_settled: None,
             });
@@ -249,7 +254,10 @@ impl Puller {
             }
             return;
         }
-        let Some(delivery) = Delivery::new(message, index) else { return };
+        let Some(mut delivery) = Delivery::new(message, index) else { return };
+        partition.seems_replaced |= delivery.serial <= partition.last_delivery;
+        (partition.last_delivery, delivery.is_from_successor) =
+            (delivery.serial, partition.seems_replaced);
         self.load += Load { messages: 1, bytes: delivery.message.length };
         if let State::Pulling(pull) = &mut partition.state {
             self.load -= pull.note(&delivery);
@@ -267,8 +275,11 @@ impl Puller {
         partition.forecast.learn(pull, is_too_small);
         self.load -= pull.left;
         if is_too_small || [StatusCode::OK, StatusCode::TIMEOUT].contains(&status) {
-            (partition.state, partition.next_rest) = (State::Queued, Duration::ZERO);
-            return self.queue.push_back(index);
+            partition.next_rest = Duration::ZERO;
+            if !partition.seems_replaced {
+                partition.state = State::Queued;
+                return self.queue.push_back(index);
+            }
         }
         // A new leader or a new limit needs no report, unless reopening does not help.
         if partition.next_rest > FIRST_REST {
@@ -276,6 +287,7 @@ impl Puller {
             self.context.warn(format!("trying again: {name:?} answers {status} {description}"));
         }
         partition.rest(Load::default());
+        self.ticks.reset_immediately();
     }
 
     fn pull(&mut self) {
@@ -350,12 +362,18 @@ impl Puller {
         }
         match opened {
             Ok(consumer) => {
-                if !consumer.is_same_as(&partition.consumer) {
-                    // In a new stream, their numbers would stand for other messages.
-                    let stale = self.held.iter_mut().filter(|delivery| delivery.partition == index);
-                    stale.for_each(|delivery| delivery.message.reply = None);
-                    partition.last_settled = None;
+                let is_new = !consumer.is_same_as(&partition.consumer);
+                for delivery in self.held.iter_mut().filter(|delivery| delivery.partition == index)
+                {
+                    // In a new stream, the numbers of an old delivery would stand for another message.
+                    if !std::mem::take(&mut delivery.is_from_successor) && is_new {
+                        delivery.message.reply = None;
+                    }
                 }
+                if is_new && !partition.seems_replaced {
+                    partition.last_delivery = 0;
+                }
+                partition.seems_replaced = false;
                 (partition.consumer, partition.state) = (consumer, State::Queued);
                 self.queue.push_back(index);
             }

@@ -43,7 +43,7 @@ struct Sender {
     /// Whether messages name their stream, so that no other stores them. Older servers keep that header
     /// when they copy a message, and then the copying stream refuses it.
     names_stream: bool,
-    last_heard: Instant,
+    last_heard: Option<Instant>,
 }
 
 struct Outgoing {
@@ -86,7 +86,7 @@ pub(in crate::nats) async fn open<E: Event + Portable>(
         largest_message: stream.largest_message(),
         stream,
         names_stream: connection.client.is_server_compatible(2, 10, 27),
-        last_heard: Instant::now(),
+        last_heard: None,
     };
     Ok(Link::spawn(context, |context| async move {
         let outcome = context.stop.run(sender.send_all(&route, &mut events)).await;
@@ -147,7 +147,7 @@ impl Sender {
 
     /// Sends each message until the stream has confirmed it, or has refused it for good.
     async fn store(&mut self) -> Result<(), Setback> {
-        if !self.names_stream && self.last_heard.elapsed() > FRESH {
+        if !self.names_stream && self.last_heard.is_none_or(|heard| heard.elapsed() > FRESH) {
             self.recheck().await.or_else(Setback::if_lasting)?;
         }
         let (mut stride, mut pause) = (self.window.len(), FIRST_PAUSE);
@@ -165,7 +165,7 @@ impl Sender {
             }
             outcome?;
         }
-        self.last_heard = Instant::now();
+        self.last_heard = Some(Instant::now());
         Ok(())
     }
 
