@@ -15,14 +15,14 @@ impl Admin {
         Self(async_nats::connect(site.server.address()).await.unwrap())
     }
 
-    /// Tries again while a cluster has no leader.
+    /// Tries again while a cluster has no leader, or the files of a deleted stream are being removed.
     pub async fn call(&self, subject: &str, body: &Value) -> Value {
         let body = if body.is_null() { String::new() } else { body.to_string() };
         loop {
             let request = self.0.request(format!("$JS.API.{subject}"), body.clone().into());
             if let Ok(Ok(reply)) = tokio::time::timeout(Duration::from_secs(5), request).await {
                 let reply: Value = serde_json::from_slice(&reply.payload).unwrap();
-                if reply["error"]["err_code"] != 10_008 {
+                if ![10_008, 10_049].iter().any(|code| reply["error"]["err_code"] == *code) {
                     return reply;
                 }
             }

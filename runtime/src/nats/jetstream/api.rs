@@ -14,8 +14,9 @@ const PAUSE: Duration = Duration::from_millis(100);
 
 /// No such consumer, and no such stream.
 const NOT_FOUND: [u64; 2] = [10_014, 10_059];
-/// Too few servers are up, the cluster has no leader, and the stream is offline.
-const NOT_NOW: [u64; 3] = [10_005, 10_008, 10_118];
+/// Too few servers are up, the cluster has no leader, the stream's folder cannot be made (as while that
+/// of a deleted one is being removed), and the stream is offline.
+const NOT_NOW: [u64; 4] = [10_005, 10_008, 10_049, 10_118];
 
 /// Finds the stream or the consumer that `subject` asks about.
 pub(super) async fn find(context: &Context, subject: &str) -> Result<Option<Value>, Setback> {

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use async_nats::Message;
 use bytes::Bytes;
 use tokio::time::Instant;
 
@@ -34,6 +35,8 @@ pub(super) struct Pull {
     pub(super) overdue: Instant,
     largest_brought: usize,
     has_followers: bool,
+    /// The server has ended it, as the next message did not fit in what was left.
+    is_too_small: bool,
 }
 
 /// What the last pulls of a partition tell of its next messages.
@@ -58,18 +61,25 @@ impl Forecast {
         };
         let expiry = expiry.min(limits.expiry);
         let overdue = Instant::now() + expiry + GRACE;
-        Pull { left, is_for_large, expiry, overdue, largest_brought: 0, has_followers: false }
+        Pull {
+            left,
+            is_for_large,
+            expiry,
+            overdue,
+            largest_brought: 0,
+            has_followers: false,
+            is_too_small: false,
+        }
     }
 
-    /// `is_too_small` means that the next message did not fit in what was left of the pull.
-    pub(super) fn learn(&mut self, pull: &Pull, is_too_small: bool) {
+    pub(super) fn learn(&mut self, pull: &Pull) {
         if pull.largest_brought > 0 {
             self.size = pull.largest_brought + pull.largest_brought / 8;
         }
-        if is_too_small {
+        if pull.is_too_small {
             self.size = self.size.max(pull.left.bytes + 1);
         }
-        self.is_waiting = is_too_small || (pull.is_complete() && pull.has_followers);
+        self.is_waiting = pull.is_too_small || pull.has_followers;
     }
 }
 
@@ -91,7 +101,25 @@ impl Pull {
         used
     }
 
-    /// The server says nothing at the end of a pull that it has filled.
+    /// Takes in the server's word that it has ended. Returns how much less it may bring now, or `None` if
+    /// `status` tells of trouble.
+    ///
+    /// A cluster can send that word ahead of the last messages, which then are still to come.
+    pub(super) fn note_end(&mut self, status: &Message) -> Option<Load> {
+        match (status.status?.as_u16(), status.description.as_deref().unwrap_or_default()) {
+            (409, "Batch Completed") => return Some(Load::default()),
+            (409, "Message Size Exceeds MaxBytes") => self.is_too_small = true,
+            (408, _) => self.has_followers = false,
+            _ => return None,
+        }
+        let unsent = status.headers.as_ref().and_then(|all| all.get("Nats-Pending-Messages"));
+        let unsent = unsent.and_then(|count| count.as_str().parse().ok()).unwrap_or(usize::MAX);
+        let unused = Load { messages: self.left.messages.min(unsent), bytes: 0 };
+        self.left -= unused;
+        Some(unused)
+    }
+
+    /// An older server says nothing at the end of a pull that it has filled.
     pub(super) const fn is_complete(&self) -> bool {
         self.left.messages == 0 || self.left.bytes == 0
     }

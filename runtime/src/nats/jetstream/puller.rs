@@ -18,7 +18,7 @@ use std::task::{self, Poll};
 use std::time::Duration;
 
 use async_nats::message::OutboundMessage;
-use async_nats::{Client, HeaderMap, Message, StatusCode, Subject};
+use async_nats::{Client, HeaderMap, Message, Subject};
 use futures::future::{BoxFuture, join_all};
 use futures::stream::{BoxStream, FuturesUnordered, SelectAll};
 use futures::{SinkExt, StreamExt};
@@ -245,46 +245,52 @@ impl Puller {
 
     fn receive(&mut self, index: usize, message: Message) {
         let partition = &mut self.partitions[index];
-        if message.reply.is_none()
-            && let Some(status) = message.status
-        {
+        let is_status = message.reply.is_none() && message.status.is_some();
+        if is_status {
             let serial = message.subject.rsplit('.').next().and_then(|serial| serial.parse().ok());
-            if serial == Some(partition.serial) {
-                self.end_pull(index, status, message.description.as_deref().unwrap_or_default());
+            let State::Pulling(pull) = &mut partition.state else { return };
+            if serial != Some(partition.serial) {
+                return;
             }
-            return;
-        }
-        let Some(mut delivery) = Delivery::new(message, index) else { return };
-        partition.seems_replaced |= delivery.serial <= partition.last_delivery;
-        (partition.last_delivery, delivery.is_from_successor) =
-            (delivery.serial, partition.seems_replaced);
-        self.load += Load { messages: 1, bytes: delivery.message.length };
-        if let State::Pulling(pull) = &mut partition.state {
-            self.load -= pull.note(&delivery);
-            if pull.is_complete() {
-                self.end_pull(index, StatusCode::OK, "");
+            let Some(unused) = pull.note_end(&message) else {
+                return self.end_pull(index, Some(&message));
+            };
+            self.load -= unused;
+        } else if let Some(mut delivery) = Delivery::new(message, index) {
+            partition.seems_replaced |= delivery.serial <= partition.last_delivery;
+            partition.last_delivery = delivery.serial;
+            delivery.is_from_successor = partition.seems_replaced;
+            self.load += Load { messages: 1, bytes: delivery.message.length };
+            if let State::Pulling(pull) = &mut partition.state {
+                self.load -= pull.note(&delivery);
             }
+            self.held.push_back(delivery);
         }
-        self.held.push_back(delivery);
+        if matches!(&partition.state, State::Pulling(pull) if pull.is_complete()) {
+            self.end_pull(index, None);
+        }
     }
 
-    fn end_pull(&mut self, index: usize, status: StatusCode, description: &str) {
+    fn end_pull(&mut self, index: usize, trouble: Option<&Message>) {
         let partition = &mut self.partitions[index];
         let State::Pulling(pull) = &partition.state else { return };
-        let is_too_small = description == "Message Size Exceeds MaxBytes";
-        partition.forecast.learn(pull, is_too_small);
+        partition.forecast.learn(pull);
         self.load -= pull.left;
-        if is_too_small || [StatusCode::OK, StatusCode::TIMEOUT].contains(&status) {
-            partition.next_rest = Duration::ZERO;
-            if !partition.seems_replaced {
-                partition.state = State::Queued;
+        match trouble {
+            None if !partition.seems_replaced => {
+                (partition.state, partition.next_rest) = (State::Queued, Duration::ZERO);
                 return self.queue.push_back(index);
             }
-        }
-        // A new leader or a new limit needs no report, unless reopening does not help.
-        if partition.next_rest > FIRST_REST {
-            let name = &partition.consumer.name;
-            self.context.warn(format!("trying again: {name:?} answers {status} {description}"));
+            // A new leader or a new limit needs no report, unless reopening does not help.
+            Some(Message { status: Some(status), description, .. })
+                if partition.next_rest > FIRST_REST =>
+            {
+                let (name, cause) =
+                    (&partition.consumer.name, description.as_deref().unwrap_or_default());
+                self.context
+                    .warn(format!("trying again: the consumer {name:?} answers {status} {cause}"));
+            }
+            _ => {}
         }
         partition.rest(Load::default());
         self.ticks.reset_immediately();

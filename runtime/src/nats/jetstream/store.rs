@@ -40,8 +40,8 @@ struct Sender {
     window: Vec<Option<Outgoing>>,
     first_serial: u64,
     largest_message: usize,
-    /// Whether messages name their stream, so that no other stores them. Older servers keep that header
-    /// when they copy a message, and then the copying stream refuses it.
+    /// Whether messages name their stream, so that no other stores them. Before 2.12, a server may keep
+    /// that header when it copies a message, and then a mirror refuses the copy and goes no further.
     names_stream: bool,
     last_heard: Option<Instant>,
 }
@@ -85,7 +85,7 @@ pub(in crate::nats) async fn open<E: Event + Portable>(
         first_serial: 1,
         largest_message: stream.largest_message(),
         stream,
-        names_stream: connection.client.is_server_compatible(2, 10, 27),
+        names_stream: connection.client.is_server_compatible(2, 12, 0),
         last_heard: None,
     };
     Ok(Link::spawn(context, |context| async move {
