@@ -7,13 +7,14 @@ use std::task::{self, Poll, ready};
 
 use async_nats::{Subject, Subscriber};
 use futures::future::BoxFuture;
-use futures::stream::{FuturesUnordered, SelectAll};
+use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt};
 
 use super::connection::{Connection, Need};
 use super::envelope::Opener;
 use super::error::Setback;
 use super::link::Context;
+use super::subscribers::Subscribers;
 use super::{BridgeError, BridgeErrorKind, Portable, Route};
 use crate::event::{Event, Fireable};
 use crate::sync::CancelToken;
@@ -25,7 +26,7 @@ pub(super) type Arrival<E> = (Result<E, BridgeError>, Option<Subject>);
 pub(super) struct Intake<E> {
     pub(super) context: Context,
     opener: Arc<Opener<E>>,
-    subscribers: SelectAll<Subscriber>,
+    subscribers: Subscribers,
     /// A message whose schema is being looked up. Those behind it wait in the client.
     lookup: Option<BoxFuture<'static, (Arrival<E>, usize)>>,
     /// What came while the wiring was busy, each with its size.
@@ -39,7 +40,7 @@ impl<E: Event + Portable> Intake<E> {
         route: &Route<E>,
         closing: &CancelToken,
     ) -> Result<Self, Setback> {
-        let (options, mut subscribers) = (&route.options, SelectAll::new());
+        let (options, mut subscribers) = (&route.options, Subscribers::default());
         let subjects = options.subjects_received();
         let need = |subject: &String| Need::Subscribe(subject.clone(), options.group.clone());
         let watch = connection.watch(subjects.iter().map(need).collect());
@@ -107,7 +108,7 @@ impl<E: Event + Portable> Intake<E> {
         let unsubscribe = self.subscribers.iter_mut().map(Subscriber::unsubscribe);
         let unsubscribe = futures::future::join_all(unsubscribe);
         if tokio::time::timeout(context.options.timeout, unsubscribe).await.is_err() {
-            self.subscribers.clear();
+            self.subscribers = Subscribers::default();
         }
         poll_fn(|task| poll(&mut self, task)).await;
         Ok(())
@@ -129,7 +130,7 @@ impl<E: Event + Portable> Intake<E> {
                 self.lookup = None;
                 return Poll::Ready(Some(opened));
             }
-            let Some(message) = ready!(self.subscribers.poll_next_unpin(task)) else {
+            let Some((_, message)) = ready!(self.subscribers.poll_next(task)) else {
                 return Poll::Ready(None);
             };
             if let Some(event) = self.opener.open_now(&message) {

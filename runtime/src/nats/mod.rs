@@ -15,6 +15,7 @@ mod report;
 mod request;
 mod route;
 mod subject;
+mod subscribers;
 
 /// The client library, in the version whose types this module takes and gives.
 pub use async_nats;

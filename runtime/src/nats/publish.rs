@@ -5,7 +5,7 @@ use bytes::Bytes;
 use futures::StreamExt;
 
 use super::connection::{Connection, Need};
-use super::envelope::{self, Stamp};
+use super::envelope::{Encoder, Stamp};
 use super::error::Setback;
 use super::link::Context;
 use super::route::Options;
@@ -23,17 +23,6 @@ impl Outgoing {
     pub(super) fn new(context: &Context, subject: Subject, stamp: &Stamp, payload: Bytes) -> Self {
         let room = context.connection.client.max_payload().saturating_sub(payload.len());
         Self { subject, headers: stamp.headers(room), payload }
-    }
-
-    pub(super) fn of_event<E: Event + Portable>(
-        context: &Context,
-        route: &Route<E>,
-        stamp: &Stamp,
-        event: &E,
-    ) -> Result<Self, BridgeError> {
-        let subject = route.subject(event)?;
-        let payload = envelope::payload(event, &subject)?;
-        Ok(Self::new(context, subject, stamp, payload))
     }
 
     pub(super) async fn send(self, context: &Context) -> Result<(), BridgeError> {
@@ -75,9 +64,10 @@ async fn send_all<E: Event + Portable>(
     unsent: &mut usize,
 ) -> Result<(), Setback> {
     let (Context { connection, options, watch, .. }, mut unflushed) = (context, 0);
+    let mut encoder = Encoder::default();
     while let Some(event) = events.next().await {
-        let message = match Outgoing::of_event(context, route, stamp, &{ event }) {
-            Ok(message) => message,
+        let message = match encode(&mut encoder, route, &{ event }) {
+            Ok((subject, payload)) => Outgoing::new(context, subject, stamp, payload),
             Err(error) => {
                 context.report(error);
                 continue;
@@ -98,6 +88,16 @@ async fn send_all<E: Event + Portable>(
         outcome => _ = outcome?,
     }
     Ok(())
+}
+
+pub(super) fn encode<E: Event + Portable>(
+    encoder: &mut Encoder,
+    route: &Route<E>,
+    event: &E,
+) -> Result<(Subject, Bytes), BridgeError> {
+    let subject = route.subject(event)?;
+    let payload = encoder.encode(event, &subject)?;
+    Ok((subject, payload))
 }
 
 /// Ends the subscription of a link, and reports what will not be sent: `unsent`, and what waits there.

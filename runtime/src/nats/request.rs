@@ -158,8 +158,10 @@ impl<E: Askable<Reply: Portable> + Portable> Asker<E> {
     async fn ask(&self, request: E) -> Result<E::Reply, BridgeError> {
         let context = &self.context;
         let no_reply = |cause: &dyn fmt::Display| context.error(BridgeErrorKind::NoReply, cause);
+        let subject = self.route.subject(&request)?;
+        let payload = envelope::payload(&{ request }, &subject)?;
         let Outgoing { subject, headers, payload } =
-            Outgoing::of_event(context, &self.route, &self.stamp, &{ request })?;
+            Outgoing::new(context, subject, &self.stamp, payload);
         // The client's own time-out leaves out the wait for room, which has no end while it is disconnected.
         let request = Request::new().headers(headers).payload(payload).timeout(None);
         let watch = self.watch();

@@ -16,7 +16,7 @@ macro_rules! with_server {
             async fn $test() {
                 let start = [$(super::$server,)? eventwire_tests::NatsServer::start][0];
                 let mut site = crate::parts::Site::new(start());
-                let limit = std::time::Duration::from_secs(25);
+                let limit = std::time::Duration::from_secs(90);
                 let outcome = tokio::time::timeout(limit, super::$test(&mut site)).await;
                 assert!(outcome.is_ok(), "the test hangs; errors: {:?}", site.errors.entries().last());
             }

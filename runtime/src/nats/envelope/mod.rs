@@ -9,6 +9,7 @@
 //! Each number has 16 hexadecimal digits. The first release sends and reads only the first header.
 
 mod catalog;
+mod encoder;
 mod opener;
 mod stamp;
 mod versions;
@@ -16,6 +17,7 @@ mod versions;
 use async_nats::{HeaderMap, HeaderName};
 use bytes::Bytes;
 
+pub(super) use self::encoder::Encoder;
 pub(super) use self::opener::Opener;
 pub(super) use self::stamp::Stamp;
 pub(super) use self::versions::Versions;
@@ -46,6 +48,7 @@ const fn fingerprint<T: Portable>() -> u64 {
     const { T::LAYOUT.fingerprint() }
 }
 
+/// For one value. Many go through an [`Encoder`].
 pub(super) fn payload(value: &impl Portable, subject: &str) -> Result<Bytes, BridgeError> {
     // With spare capacity, `Bytes` would need a second allocation.
     let mut bytes = Vec::with_capacity(Writer::fill(&mut [], value).1);

@@ -20,7 +20,7 @@ use std::time::Duration;
 use async_nats::message::OutboundMessage;
 use async_nats::{Client, HeaderMap, Message, Subject};
 use futures::future::{BoxFuture, join_all};
-use futures::stream::{BoxStream, FuturesUnordered, SelectAll};
+use futures::stream::FuturesUnordered;
 use futures::{SinkExt, StreamExt};
 use tokio::time::{Instant, Interval, MissedTickBehavior};
 
@@ -31,6 +31,7 @@ use super::pull::{Forecast, Load, Pull, SUBJECTS};
 use crate::nats::connection::Need;
 use crate::nats::error::Setback;
 use crate::nats::link::Context;
+use crate::nats::subscribers::Subscribers;
 
 const SHORTEST_TICK: Duration = Duration::from_millis(5);
 const LONGEST_TICK: Duration = Duration::from_millis(500);
@@ -43,7 +44,7 @@ pub(super) struct Puller {
     stream: Arc<Stream>,
     client: Client,
     partitions: Vec<Partition>,
-    arrivals: SelectAll<BoxStream<'static, (usize, Message)>>,
+    arrivals: Subscribers,
     /// In the order of arrival. One that is settled stays until all before it are.
     pub(super) held: VecDeque<Delivery>,
     /// What is held, and what the open pulls may still bring.
@@ -100,11 +101,10 @@ impl Puller {
         inbox: &str,
     ) -> Result<Self, Setback> {
         let client = context.connection.client.clone();
-        let (mut partitions, mut arrivals) = (Vec::new(), SelectAll::new());
+        let (mut partitions, mut arrivals) = (Vec::new(), Subscribers::default());
         for (index, consumer) in consumers.into_iter().enumerate() {
             let inbox = format!("{inbox}.{index}");
-            let subscriber = context.subscribe(format!("{inbox}.*"), None).await?;
-            arrivals.push(subscriber.map(move |message| (index, message)).boxed());
+            arrivals.push(context.subscribe(format!("{inbox}.*"), None).await?);
             let size = client.max_payload() + SUBJECTS;
             partitions.push(Partition {
                 state: State::Queued,
@@ -217,7 +217,7 @@ impl Puller {
 
     /// Takes in what has happened, and sends what is due. `task` is woken when there is more.
     pub(super) fn advance(&mut self, task: &mut task::Context<'_>) {
-        while let Poll::Ready(Some((index, message))) = self.arrivals.poll_next_unpin(task) {
+        while let Poll::Ready(Some((index, message))) = self.arrivals.poll_next(task) {
             self.receive(index, message);
         }
         // A tick can begin a reopening, and the end of one brings a tick.
@@ -240,7 +240,7 @@ impl Puller {
 
     fn has_stopped_pulling(&self) -> bool {
         let is_open = |partition: &Partition| matches!(partition.state, State::Pulling(_));
-        self.is_stopping() && (self.arrivals.is_empty() || !self.partitions.iter().any(is_open))
+        self.is_stopping() && (self.arrivals.have_ended() || !self.partitions.iter().any(is_open))
     }
 
     fn receive(&mut self, index: usize, message: Message) {

@@ -13,7 +13,7 @@ use super::consumer::Consumer;
 use super::{Role, Stream, api, settings};
 use crate::event::Event;
 use crate::nats::connection::{Connection, Need};
-use crate::nats::envelope::{self, Stamp, header_size, text_of};
+use crate::nats::envelope::{Encoder, Stamp, header_size, text_of};
 use crate::nats::error::Setback;
 use crate::nats::link::Context;
 use crate::nats::{BridgeErrorKind, Link, Portable, Route, publish};
@@ -30,6 +30,7 @@ struct Sender {
     context: Context,
     stream: Stream,
     stamp: Stamp,
+    encoder: Encoder,
     /// A message's receipt goes to this and its serial number. Both together are its id too, by which the
     /// stream knows a message that is sent again.
     inbox: String,
@@ -77,6 +78,7 @@ pub(in crate::nats) async fn open<E: Event + Portable>(
     stream.warn_of_risks(&context);
     let mut sender = Sender {
         stamp: Stamp::new::<E>(&context, Some(settings::replicas(&stream.config()))).await,
+        encoder: Encoder::default(),
         context: context.clone(),
         inbox,
         receipts,
@@ -132,14 +134,10 @@ impl Sender {
 
     /// Returns its size.
     fn add<E: Event + Portable>(&mut self, route: &Route<E>, event: &E) -> usize {
-        let outgoing = route.subject(event).and_then(|subject| {
-            Ok(Outgoing {
-                payload: envelope::payload(event, &subject)?,
-                subject,
-                is_awaited: false,
-            })
-        });
-        let outgoing = outgoing.map_err(|error| self.context.report(error)).ok();
+        let encoded = publish::encode(&mut self.encoder, route, event);
+        let encoded = encoded.map_err(|error| self.context.report(error)).ok();
+        let outgoing =
+            encoded.map(|(subject, payload)| Outgoing { subject, payload, is_awaited: false });
         let size = outgoing.as_ref().map_or(0, |outgoing| outgoing.payload.len());
         self.window.push(outgoing);
         size
