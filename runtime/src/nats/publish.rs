@@ -1,8 +1,12 @@
 //! Sending a wiring's outputs over core NATS.
 
+use std::collections::VecDeque;
+use std::iter::{from_fn, once};
+
 use async_nats::{HeaderMap, PublishErrorKind, Subject};
 use bytes::Bytes;
 use futures::StreamExt;
+use tokio::task::{coop, yield_now};
 
 use super::connection::{Connection, Need};
 use super::envelope::{Encoder, Stamp};
@@ -12,6 +16,11 @@ use super::route::Options;
 use super::{BridgeError, BridgeErrorKind, Link, Portable, Route};
 use crate::event::Event;
 use crate::wiring::Subscription;
+
+/// The client's task frees what this one allocates. If both run at once they fight over the allocator, which
+/// costs more than the second core gives. So they take turns, of this many messages or bytes.
+const TURN: usize = 256;
+const TURN_BYTES: usize = 256 << 10;
 
 pub(super) struct Outgoing {
     pub(super) subject: Subject,
@@ -64,19 +73,31 @@ async fn send_all<E: Event + Portable>(
     unsent: &mut usize,
 ) -> Result<(), Setback> {
     let (Context { connection, options, watch, .. }, mut unflushed) = (context, 0);
-    let mut encoder = Encoder::default();
-    while let Some(event) = events.next().await {
-        let message = match encode(&mut encoder, route, &{ event }) {
-            Ok((subject, payload)) => Outgoing::new(context, subject, stamp, payload),
-            Err(error) => {
-                context.report(error);
-                continue;
+    let (mut encoder, mut turn) = (Encoder::default(), VecDeque::new());
+    while let Some(first) = events.next().await {
+        let (mut taken, mut bytes) = (0, 0);
+        for event in once(first).chain(from_fn(|| events.try_recv())) {
+            match encode(&mut encoder, route, &event) {
+                Ok((subject, payload)) => {
+                    bytes += payload.len();
+                    turn.push_back(Outgoing::new(context, subject, stamp, payload));
+                }
+                Err(error) => context.report(error),
             }
-        };
-        unflushed += message.payload.len();
-        *unsent = 1;
-        context.record(message.send(context).await);
-        *unsent = 0;
+            taken += 1;
+            if taken == TURN || bytes >= TURN_BYTES {
+                break;
+            }
+        }
+        *unsent = turn.len();
+        while let Some(message) = turn.pop_front() {
+            context.record(coop::unconstrained(message.send(context)).await);
+            *unsent -= 1;
+        }
+        if taken > 1 {
+            yield_now().await;
+        }
+        unflushed += bytes;
         // The client's queue is bounded only by a count.
         if unflushed > options.backlog {
             let _watch_tells_of_the_end = connection.client.flush().await;
