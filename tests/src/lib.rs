@@ -61,4 +61,8 @@ mod manual {
 
     #[cfg(feature = "nats")]
     pages!(nats);
+
+    #[cfg(feature = "nats")]
+    #[doc = include_str!("../../docs/nats-operations.md")]
+    mod nats_operations {}
 }
