@@ -72,15 +72,15 @@ fn no_order_is_lost_when_a_worker_and_then_the_server_are_killed() {
 fn trade_places(one: &str, other: &str) {
     const COUNT: usize = 1000;
     let server = NatsServer::start();
-    for (placer, booker) in [(one, other), (other, one)] {
-        let mut placer = orders(placer, &server, &["place", &COUNT.to_string()]);
+    for (sender, receiver) in [(one, other), (other, one)] {
+        let mut placer = orders(sender, &server, &["place", &COUNT.to_string()]);
         eventually(|| placer.has_succeeded());
         let booked = Log::default();
-        let mut booker = book(booker, &server, &booked);
+        let mut worker = book(receiver, &server, &booked);
         booked.wait_for(COUNT);
-        let id = booker.0.id().to_string();
+        let id = worker.0.id().to_string();
         assert!(Command::new("sh").args(["-c", r#"kill "$0""#, &id]).status().unwrap().success());
-        eventually(|| booker.has_succeeded());
+        eventually(|| worker.has_succeeded());
         let mut booked = booked.entries();
         booked.sort_unstable();
         assert!(booked.into_iter().eq(0..COUNT));
