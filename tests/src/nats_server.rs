@@ -63,10 +63,7 @@ impl NatsServer {
         let reloads = || self.log().matches("Reloaded server configuration").count();
         let before = reloads();
         fs::write(self.folder.join("config"), config).unwrap();
-        let signal = format!("reload={}", self.process.id());
-        assert!(
-            Command::new("nats-server").args(["--signal", &signal]).status().unwrap().success()
-        );
+        self.signal("reload");
         eventually(|| reloads() > before);
     }
 
@@ -85,12 +82,25 @@ impl NatsServer {
         self.process.kill().and_then(|()| self.process.wait()).unwrap();
     }
 
+    /// Lets it shut down in order, and tell its cluster so.
+    pub fn stop(&mut self) {
+        self.signal("quit");
+        self.process.wait().unwrap();
+    }
+
     /// Kills it, and starts it again with the same port and files.
     pub fn restart(&mut self) {
         self.kill();
         fs::remove_file(self.folder.join("log")).unwrap();
         self.process = launch(&self.folder, &self.port);
         self.await_port();
+    }
+
+    fn signal(&self, name: &str) {
+        let signal = format!("{name}={}", self.process.id());
+        assert!(
+            Command::new("nats-server").args(["--signal", &signal]).status().unwrap().success()
+        );
     }
 
     fn await_port(&mut self) {

@@ -171,6 +171,7 @@ impl<E: Askable<Reply: Portable> + Portable> Asker<E> {
         let reply = reply.map_err(|_| no_reply(&watch.setback()))?;
         let reply = reply.map_err(|cause| match cause.kind() {
             RequestErrorKind::MaxPayloadExceeded => context.error(BridgeErrorKind::TooLarge, cause),
+            RequestErrorKind::NoResponders => no_reply(&cause.kind()),
             _ => no_reply(&cause),
         })?;
         if reply.headers.as_ref().is_some_and(|headers| headers.get(FAILED).is_some()) {

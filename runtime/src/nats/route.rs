@@ -253,7 +253,7 @@ impl Options {
         } else if dead.is_some_and(|dead| dead.1 == 0 || self.stream.is_none()) {
             "`dead_letters` needs a stream, and at least one delivery"
         } else if dead.is_some_and(|dead| covers(&self.wildcard(), &dead.0)) {
-            "`dead_letters` needs a subject that is not the route's own"
+            "`dead_letters` needs a subject that is not the route's own, which with partitions is all of `subject.*`"
         } else {
             return Ok(());
         };

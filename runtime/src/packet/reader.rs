@@ -26,6 +26,8 @@ pub struct Reader<'de> {
     end: End,
     /// In a bit stream: how many bits of the byte before `rest` have not been read.
     pub(super) spare_bits: u8,
+    /// What is left of a region is passed over.
+    skips_tails: bool,
     /// The owner of `input`, for fields that can share it.
     #[cfg(feature = "bytes")]
     origin: Option<&'de dyn Origin>,
@@ -74,6 +76,7 @@ impl<'de> Reader<'de> {
             rest,
             end: End::Input,
             spare_bits: 0,
+            skips_tails: false,
             #[cfg(feature = "bytes")]
             origin: None,
             depth: 0,
@@ -104,6 +107,13 @@ impl<'de> Reader<'de> {
         self.memory = limits.memory_for(self.input.len());
         self.credit = self.memory;
         (self.memory_per_byte, self.counted) = (limits.memory_per_byte, self.input.len());
+        self
+    }
+
+    /// Lets a region have more bytes than are read from it, as a later version of a type may write.
+    #[cfg(feature = "nats")]
+    pub(crate) const fn skipping_tails(mut self) -> Self {
+        self.skips_tails = true;
         self
     }
 
@@ -312,7 +322,9 @@ impl<'de> Reader<'de> {
 
     #[inline]
     pub(super) fn leave(&mut self, outside: Outside<'de>) -> Decoded<()> {
-        self.finish()?;
+        if !self.rest.is_empty() && !self.skips_tails {
+            return self.finish();
+        }
         self.resume(outside);
         Ok(())
     }
@@ -348,9 +360,16 @@ impl<'de> Reader<'de> {
     ) -> Decoded<T> {
         self.count_bytes(self.offset());
         self.charge(bytes.len())?;
-        let Self { depth, empty_items, memory, credit, .. } = *self;
-        let mut aside =
-            Reader { end: End::Region, depth, empty_items, memory, credit, ..Reader::new(bytes) };
+        let Self { skips_tails, depth, empty_items, memory, credit, .. } = *self;
+        let mut aside = Reader {
+            end: End::Region,
+            skips_tails,
+            depth,
+            empty_items,
+            memory,
+            credit,
+            ..Reader::new(bytes)
+        };
         let value = read(&mut aside).and_then(|value| aside.finish().map(|()| value));
         (self.empty_items, self.memory, self.credit) =
             (aside.empty_items, aside.memory, aside.credit);

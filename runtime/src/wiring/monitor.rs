@@ -194,6 +194,12 @@ impl Monitor {
         self.failure_count() + self.0.nodes.iter().map(lost).sum::<u64>()
     }
 
+    /// Whether both are of one wiring.
+    #[cfg(feature = "nats")]
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     #[cfg(feature = "nats")]
     pub(crate) fn failure_count(&self) -> u64 {
         self.0.failure_count.load(Ordering::Relaxed)

@@ -8,8 +8,8 @@ use eventwire_tests::NatsServer;
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 
 use crate::parts::{
-    Site, assert_says, distinct, durable, failure_of, open_book, order, publisher, receiver, send,
-    until, with_server,
+    Book, Site, assert_says, distinct, durable, failure_of, open_book, order, publisher, receiver,
+    send, until, with_server,
 };
 
 with_server!(
@@ -19,6 +19,7 @@ with_server!(
     a_call_that_is_not_allowed_is_an_error_that_names_it = guarded,
     a_link_that_may_not_publish_pull_or_acknowledge_ends_with_the_cause = guarded,
     a_permission_that_is_taken_away_ends_only_its_link = guarded,
+    a_link_that_may_not_keep_a_dead_letter_ends_with_the_cause = guarded,
     a_request_that_is_not_allowed_fails_with_the_cause = guarded,
     one_subscription_too_many_is_an_error = limited,
     credentials_in_the_address_are_used_after_a_restart_too = guarded,
@@ -42,6 +43,7 @@ fn users(news: &str) -> String {
                 "orders", "$JS.API.STREAM.INFO.ORDERS", "$JS.API.STREAM.CREATE.ORDERS"] }} }}
             {{ user: booker, password: pw, permissions: {{ subscribe: "_INBOX.>", publish: [
                 {opening}, {pulling}, "$JS.ACK.>"] }} }}
+            {{ user: mourner, password: pw, permissions: {{ publish: {{ deny: "dead" }} }} }}
             {{ user: opener, password: pw, permissions: {{ publish: [{opening}] }} }}
             {{ user: puller, password: pw, permissions: {{ publish: [{opening}, {pulling}] }} }}
         ] }}"#
@@ -132,6 +134,15 @@ async fn a_permission_that_is_taken_away_ends_only_its_link(site: &mut Site) {
     assert_says(&failure_of(&news).await, Kind::Server, r#"Subscription to "news""#);
     send(&as_user(site, "admin").await, &Route::new("orders"), [order(1)]).await;
     until(|| distinct(&[&book]) == [1]).await;
+}
+
+async fn a_link_that_may_not_keep_a_dead_letter_ends_with_the_cause(site: &mut Site) {
+    let (bridge, route) = (as_user(site, "mourner").await, durable().dead_letters("dead", 1));
+    send(&bridge, &route, [order(7)]).await;
+    let book = Book { poison: Some(7), ..open_book() };
+    let (_, link) = receiver(&bridge, &route, &book).await.unwrap();
+    assert_says(&failure_of(&link).await, Kind::Server, r#"Violation for Publish to "dead""#);
+    assert_eq!(site.reported(Kind::GivenUp), 0);
 }
 
 async fn a_request_that_is_not_allowed_fails_with_the_cause(site: &mut Site) {

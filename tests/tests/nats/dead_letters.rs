@@ -17,6 +17,7 @@ with_server!(
     a_message_stays_until_its_dead_letter_is_stored,
     a_message_of_the_largest_size_becomes_a_dead_letter,
     the_last_delivery_of_a_consumer_is_reported,
+    no_message_is_given_up_for_the_failure_of_another_route,
 );
 
 fn route(deliveries: u32) -> Route<Order> {
@@ -151,4 +152,32 @@ async fn the_last_delivery_of_a_consumer_is_reported(site: &mut Site) {
     site.worker(&durable(), &poisoned(7)).await;
     until(|| site.has_reported("it will not come again, by the `max_deliver` of 2")).await;
     assert_eq!(site.reported(Kind::GivenUp), 1);
+}
+
+async fn no_message_is_given_up_for_the_failure_of_another_route(site: &mut Site) {
+    #[reactor]
+    mod slow {
+        #[state]
+        pub struct Slow;
+
+        #[on]
+        async fn order(_: &Slow, order: crate::parts::Order) -> Result<(), &'static str> {
+            tokio::time::sleep(std::time::Duration::from_millis(10)).await;
+            if order.id >= 100 { Err("poisoned") } else { Ok(()) }
+        }
+    }
+
+    #[wiring(inputs(Order))]
+    struct Shop(#[supervise(Supervision::resume())] slow::Slow);
+
+    let other = Route::new("other").stream("OTHER").group("books").dead_letters("dead.other", 2);
+    let other = other.redeliver_after(Duration::from_secs(1));
+    let own = route(2).redeliver_after(Duration::from_secs(1));
+    site.send(&own, (0..16).map(order)).await;
+    site.send(&other, (100..116).map(order)).await;
+    let (admin, shop) = (Admin::of(site).await, Shop(slow::Slow).spawn(Tokio::new()).unwrap());
+    site.bridge().await.subscribe(&shop, other).await.unwrap();
+    let link = site.bridge().await.subscribe(&shop, own).await.unwrap();
+    until(|| link.passed() + site.reported(Kind::GivenUp) == 32).await;
+    assert_eq!((admin.stored("dead_orders").await, admin.stored("dead_other").await), (0, 16));
 }

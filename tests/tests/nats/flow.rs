@@ -1,15 +1,15 @@
-//! How much a receiver of a stream holds, for how long, and what it leaves to the next.
+//! How much a receiver of a stream holds, and when a message comes again.
 
 use std::time::Duration;
 
-use eventwire::nats::{BridgeErrorKind as Kind, Link, Route};
-use eventwire::wiring::Handle;
+use eventwire::nats::{BridgeErrorKind as Kind, Route};
 use futures::StreamExt;
 use serde_json::Value;
 
 use crate::admin::{Admin, await_progress};
 use crate::parts::{
-    Book, Order, Site, Worker, distinct, durable, open_book, order, until, with_server,
+    Book, Order, Site, assert_once_and_in_order, distinct, durable, open_book, order, until,
+    with_server,
 };
 
 with_server!(
@@ -18,11 +18,9 @@ with_server!(
     no_more_than_the_backlog_is_held,
     large_messages_on_many_partitions_stay_within_the_backlog,
     any_window_and_backlog_let_every_message_through,
-    a_successor_goes_on_at_once_and_in_order_after_a_backlog,
-    a_successor_goes_on_at_once_and_in_order_in_a_trickle,
-    a_successor_goes_on_at_once_and_in_order_with_large_messages,
     the_members_of_a_group_share_the_messages,
     a_message_that_keeps_failing_waits_longer_each_time,
+    a_failed_message_larger_than_a_pull_comes_again_and_no_other,
     a_flood_of_bad_messages_gives_few_reports_that_count_them_all,
 );
 
@@ -101,77 +99,6 @@ async fn any_window_and_backlog_let_every_message_through(site: &mut Site) {
     site.assert_no_errors();
 }
 
-#[track_caller]
-fn assert_once_and_in_order(book: &Book, count: u32) {
-    let ids = book.ids.entries();
-    for key in 0..16 {
-        let of_key: Vec<_> = ids.iter().copied().filter(|id| id % 16 == key).collect();
-        assert!(of_key.iter().copied().eq((key..count).step_by(16)), "{of_key:?}");
-    }
-}
-
-/// By turns, shuts the wiring down or stops only the link. Then nothing of the stream is with it.
-async fn retire(turn: u32, (worker, link): (Handle<Worker>, Link)) {
-    if turn % 3 == 2 {
-        link.stop();
-    } else {
-        worker.shutdown().await.unwrap();
-    }
-    link.ended().await.unwrap();
-}
-
-/// Four receivers in a row each handle some of `count` orders. The fifth gets the rest.
-async fn hand_over(site: &Site, route: &Route<Order>, count: u32) {
-    let book = open_book();
-    for turn in 0..4 {
-        let (before, receiver) = (book.ids.entries().len(), site.worker(route, &book).await);
-        until(|| book.ids.entries().len() > before).await;
-        retire(turn, receiver).await;
-    }
-    assert!(book.ids.entries().len() < count as usize, "the load ended too soon to show anything");
-    site.worker(route, &book).await;
-    until(|| book.ids.entries().len() >= count as usize).await;
-    assert_once_and_in_order(&book, count);
-    site.assert_no_errors();
-}
-
-async fn a_successor_goes_on_at_once_and_in_order_after_a_backlog(site: &mut Site) {
-    site.send(&durable(), (0..12_000).map(order)).await;
-    hand_over(site, &durable(), 12_000).await;
-}
-
-async fn a_successor_goes_on_at_once_and_in_order_with_large_messages(site: &mut Site) {
-    let route = durable().backlog(1 << 20);
-    site.send(&route, (0..400).map(|id| Order { note: vec![0; 100_000], ..order(id) })).await;
-    hand_over(site, &route, 400).await;
-}
-
-/// Here the receiver keeps up, so it has pulls open when it stops.
-async fn a_successor_goes_on_at_once_and_in_order_in_a_trickle(site: &mut Site) {
-    let (route, book) = (durable().partitions(3), open_book());
-    let (front, _) = site.front(&route).await;
-    let handing_over = async {
-        for turn in 0..4 {
-            let before = book.ids.entries().len();
-            let receiver = site.worker(&route, &book).await;
-            until(|| book.ids.entries().len() > before + 200).await;
-            retire(turn, receiver).await;
-        }
-    };
-    let mut count = 0;
-    let trickle = async {
-        loop {
-            front.try_fire(order(count)).into_iter().for_each(|()| count += 1);
-            tokio::time::sleep(Duration::from_millis(1)).await;
-        }
-    };
-    tokio::select! { () = handing_over => {}, () = trickle => {} }
-    site.worker(&route, &book).await;
-    until(|| book.ids.entries().len() >= count as usize).await;
-    assert_once_and_in_order(&book, count);
-    site.assert_no_errors();
-}
-
 async fn the_members_of_a_group_share_the_messages(site: &mut Site) {
     let (route, books) = (durable().window(8), [open_book(), open_book()]);
     let links = [site.worker(&route, &books[0]).await.1, site.worker(&route, &books[1]).await.1];
@@ -212,4 +139,14 @@ async fn a_flood_of_bad_messages_gives_few_reports_that_count_them_all(site: &mu
     let allowance = 9 * (start.elapsed().as_secs() + 1);
     assert!(site.errors.entries().len() as u64 <= allowance);
     assert!(site.has_reported("more errors of this kind"));
+}
+
+async fn a_failed_message_larger_than_a_pull_comes_again_and_no_other(site: &mut Site) {
+    let (route, book) = (impatient().partitions(64), Book { poison: Some(0), ..open_book() });
+    site.worker(&route, &book).await;
+    site.send(&route, [Order { note: vec![0; 200_000], ..order(0) }]).await;
+    until(|| site.reported(Kind::Unhandled) == 1).await;
+    site.send(&route, [order(16), order(32)]).await;
+    until(|| site.reported(Kind::Unhandled) >= 3).await;
+    assert_eq!(book.ids.entries(), [16, 32]);
 }

@@ -6,6 +6,7 @@ mod cluster;
 mod core;
 mod dead_letters;
 mod flow;
+mod handover;
 mod parts;
 mod recovery;
 mod requests;

@@ -214,3 +214,12 @@ pub fn distinct(books: &[&Book]) -> Vec<u32> {
     let ids = books.iter().flat_map(|book| book.ids.entries());
     ids.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
 }
+
+#[track_caller]
+pub fn assert_once_and_in_order(book: &Book, count: u32) {
+    let ids = book.ids.entries();
+    for key in 0..16 {
+        let of_key: Vec<_> = ids.iter().copied().filter(|id| id % 16 == key).collect();
+        assert!(of_key.iter().copied().eq((key..count).step_by(16)), "{of_key:?}");
+    }
+}

@@ -21,6 +21,8 @@ with_server!(
     what_was_held_of_a_deleted_stream_acknowledges_nothing_of_the_new,
     every_link_ends_when_reconnecting_is_given_up,
     a_link_ends_well_when_the_program_drains_the_connection,
+    what_a_drained_connection_cannot_acknowledge_is_reported,
+    what_is_held_over_a_restart_is_acknowledged,
     a_receiver_can_be_stopped_while_the_server_is_away,
     a_stream_needs_a_server_with_room_for_it = cramped,
 );
@@ -154,4 +156,35 @@ async fn a_stream_needs_a_server_with_room_for_it(site: &mut Site) {
     let config = async_nats::jetstream::stream::Config { max_bytes: 1 << 30, ..Default::default() };
     let refusal = publisher(&site.bridge().await, &durable().stream_with("ORDERS", config)).await;
     assert_says(&refusal.unwrap_err(), Kind::Server, "insufficient storage resources");
+}
+
+async fn what_a_drained_connection_cannot_acknowledge_is_reported(site: &mut Site) {
+    let (bridge, book) = (site.bridge().await, Book::default());
+    site.send(&durable(), (0..100).map(order)).await;
+    let (worker, link) = receiver(&bridge, &durable(), &book).await.unwrap();
+    until(|| worker.monitor().stats()[1].handled > 0).await;
+    bridge.client().drain().await.unwrap();
+    while bridge.client().flush().await.is_ok() {}
+    // No link opens once the bridge knows of the end.
+    receiver(&bridge, &Route::new("late"), &book).await.unwrap_err();
+    book.latch.open();
+    link.ended().await.unwrap();
+    let handled = book.ids.entries().len() as u64;
+    assert!(handled <= 16 && link.passed() == 0, "{handled}");
+    assert_eq!(site.reported(Kind::Unhandled), handled);
+}
+
+async fn what_is_held_over_a_restart_is_acknowledged(site: &mut Site) {
+    let book = Book::default();
+    site.send(&durable(), (0..60).map(order)).await;
+    site.worker(&durable(), &book).await;
+    let admin = Admin::of(site).await;
+    while admin.unacknowledged("books").await < 60 {}
+    // The server saves a consumer's state a moment later.
+    tokio::time::sleep(Duration::from_millis(500)).await;
+    site.server.restart();
+    while admin.consumer("books").await["num_waiting"] == 0 {}
+    book.latch.open();
+    while admin.unacknowledged("books").await > 0 {}
+    assert!(distinct(&[&book]).into_iter().eq(0..60));
 }

@@ -27,6 +27,7 @@ with_server!(
     limits_that_the_route_does_not_state_are_pointed_out,
     a_full_stream_makes_the_publisher_wait,
     a_stream_that_keeps_messages_for_consumers_gets_them_first,
+    a_subject_that_no_consumer_keeps_is_refused,
     a_message_near_the_streams_limit_is_sent_with_fewer_headers,
     a_mirror_gets_every_message_and_can_be_read,
 );
@@ -222,8 +223,13 @@ async fn a_stream_that_keeps_less_than_the_route_asks_is_refused(site: &mut Site
     ] {
         assert_says(&open(config).await.unwrap_err(), Kind::Route, words);
     }
-    open(modest).await.unwrap();
+    open(Config { max_age: Duration::from_hours(1), max_messages: 1000, ..Config::default() })
+        .await
+        .unwrap();
     site.assert_no_errors();
+    open(modest).await.unwrap();
+    until(|| site.has_reported("differs from the route in its `max_age`, `max_msgs`, and is left"))
+        .await;
 }
 
 async fn limits_that_the_route_does_not_state_are_pointed_out(site: &mut Site) {
@@ -246,7 +252,7 @@ async fn a_full_stream_makes_the_publisher_wait(site: &mut Site) {
     assert_eq!(link.passed(), 50);
     site.worker(&route, &book).await;
     until(|| distinct(&[&book]).len() == 300).await;
-    assert_eq!(book.ids.entries().len(), 300);
+    assert!(book.ids.entries().into_iter().eq(0..300), "{:?}", book.ids.entries());
 }
 
 async fn a_stream_that_keeps_messages_for_consumers_gets_them_first(site: &mut Site) {
@@ -254,6 +260,18 @@ async fn a_stream_that_keeps_messages_for_consumers_gets_them_first(site: &mut S
     let (route, book) = (durable().partitions(4).stream_with("ORDERS", config), open_book());
     site.send(&route, (0..100).map(order)).await;
     site.worker(&route, &book).await;
+    until(|| distinct(&[&book]).into_iter().eq(0..100)).await;
+}
+
+async fn a_subject_that_no_consumer_keeps_is_refused(site: &mut Site) {
+    let config = Config { retention: RetentionPolicy::Interest, ..Config::default() };
+    let (route, book) =
+        (Route::new("orders").partitions(4).stream_with("ORDERS", config), open_book());
+    site.worker(&route.clone().group("books").only(0..2), &book).await;
+    let refusal = publisher(&site.bridge().await, &route).await.unwrap_err();
+    assert_says(&refusal, Kind::Route, r#"has no consumer of "orders.2""#);
+    site.worker(&route.clone().group("books").only(2..4), &book).await;
+    site.send(&route, (0..100).map(order)).await;
     until(|| distinct(&[&book]).into_iter().eq(0..100)).await;
 }
 

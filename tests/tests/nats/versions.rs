@@ -7,6 +7,7 @@ use eventwire::nats::{Bridge, BridgeErrorKind as Kind, Link, Portable, Route};
 use eventwire::packet::Schema;
 use eventwire::prelude::*;
 use eventwire::wiring::{Handle, HasInput, HasOutput, Subscription, Wiring};
+use eventwire_tests::NatsServer;
 use futures::StreamExt;
 
 use crate::admin::{Admin, header};
@@ -19,10 +20,12 @@ with_server!(
     swapped_names_can_be_accepted,
     names_that_only_one_side_has_do_no_harm,
     compatible_versions_read_each_other,
+    fields_appended_after_a_map_or_inside_a_region_are_passed_over,
     what_only_a_later_version_knows_waits_for_it,
     an_incompatible_version_is_refused_with_the_conflict,
     a_long_schema_is_asked_of_a_sender,
     a_long_schema_is_kept_beside_a_stream,
+    the_stream_of_schemas_takes_no_slot_of_a_limited_account = limited,
     a_long_schema_that_cannot_be_had_still_shows_a_swap,
     a_false_schema_is_not_believed,
     requests_and_replies_cross_versions,
@@ -82,6 +85,22 @@ versions! {
         pub struct Trade { pub price: u32, pub quantity: u32, pub side: Side, #[packet(default)] pub note: String }
         pub enum Side { Buy, Sell, Hold }
     }
+    nested {
+        #[packet(little)]
+        pub struct Trade { #[packet(byte_len = u8)] pub leg: Leg, pub fills: Vec<Fill>, pub tags: super::Tags }
+        pub struct Leg { pub quantity: u32 }
+        #[packet(byte_len = u16)]
+        pub struct Fill { pub price: u16 }
+    }
+    nested_grown {
+        #[packet(little)]
+        pub struct Trade {
+            #[packet(byte_len = u8)] pub leg: Leg, pub fills: Vec<Fill>, pub tags: super::Tags, #[packet(default)] pub fee: u8,
+        }
+        pub struct Leg { pub quantity: u32, #[packet(default)] pub note: String }
+        #[packet(byte_len = u16)]
+        pub struct Fill { pub price: u16, #[packet(default)] pub venue: u8 }
+    }
     widened {
         pub struct Trade { pub price: u64, pub quantity: u32, pub side: Side }
         pub enum Side { Buy, Sell }
@@ -111,6 +130,8 @@ versions! {
         }
     }
 }
+
+type Tags = std::collections::HashMap<u32, u32>;
 
 /// It makes a schema too long to be in every message.
 #[derive(Packet, Clone, Debug, PartialEq)]
@@ -255,6 +276,21 @@ async fn compatible_versions_read_each_other(site: &mut Site) {
     assert_eq!(read(site, core(), grown(grown::Side::Sell, "new")).await, Ok(FIRST));
 }
 
+async fn fields_appended_after_a_map_or_inside_a_region_are_passed_over(site: &mut Site) {
+    let tags: Tags = (0..20).zip(100..).collect();
+    let sent = nested_grown::Trade {
+        leg: nested_grown::Leg { quantity: 7, note: "new".into() },
+        fills: [1, 2].map(|price| nested_grown::Fill { price, venue: 9 }).into(),
+        tags: tags.clone(),
+        fee: 3,
+    };
+    let fills = [1, 2].map(|price| nested::Fill { price }).into();
+    assert_eq!(
+        read(site, core(), sent).await,
+        Ok(nested::Trade { leg: nested::Leg { quantity: 7 }, fills, tags })
+    );
+}
+
 async fn what_only_a_later_version_knows_waits_for_it(site: &mut Site) {
     let wait = std::time::Duration::from_millis(300);
     send(site, stored(), [grown(grown::Side::Hold, ""), grown(grown::Side::Sell, "")]).await;
@@ -299,6 +335,27 @@ async fn a_long_schema_is_kept_beside_a_stream(site: &mut Site) {
     let (trades, _) = listen::<long_grown::Trade>(site, stored()).await;
     assert_eq!(trades.take(2).map(|trade| trade.price).collect::<Vec<_>>().await, [50, 51]);
     site.assert_no_errors();
+}
+
+fn limited() -> NatsServer {
+    let account = "A { jetstream { max_streams: 2 }, users: [{ user: a, password: a }] }";
+    NatsServer::start_with(|_| format!("accounts {{ {account} }}\nno_auth_user: a"))
+}
+
+async fn the_stream_of_schemas_takes_no_slot_of_a_limited_account(site: &mut Site) {
+    send(site, stored(), long_trades(1)).await;
+    site.send(&durable(), [order(0)]).await;
+    assert!(site.has_reported(r#"so "EVENTWIRE_SCHEMAS" must be made by hand"#));
+
+    let admin = Admin::of(site).await;
+    admin.delete_stream("ORDERS").await;
+    let settings = serde_json::json!({
+        "subjects": ["_EVENTWIRE.stored.*"], "max_msgs_per_subject": 1, "allow_direct": true,
+    });
+    admin.make_stream("EVENTWIRE_SCHEMAS", &settings).await;
+    store_long(site).await;
+    let (trades, _) = listen::<long_grown::Trade>(site, stored()).await;
+    assert_eq!(trades.take(2).map(|trade| trade.price).collect::<Vec<_>>().await, [50, 51]);
 }
 
 async fn a_long_schema_that_cannot_be_had_still_shows_a_swap(site: &mut Site) {

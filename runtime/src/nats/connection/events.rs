@@ -47,6 +47,11 @@ impl Events {
         watch
     }
 
+    pub(super) fn has_ended(&self) -> bool {
+        let state = lock(&self.state);
+        state.has_ended || state.is_drained
+    }
+
     /// Gives the server's error for a subscription to `subject`, and keeps it from being reported.
     pub(super) fn expect_error(&self, subject: String) -> oneshot::Receiver<String> {
         let (sender, receiver) = oneshot::channel();

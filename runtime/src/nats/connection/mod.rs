@@ -59,6 +59,11 @@ impl Connection {
         self.events.watch(needs)
     }
 
+    /// Whether it has been drained or given up.
+    pub(super) fn has_ended(&self) -> bool {
+        self.events.has_ended()
+    }
+
     /// Waits until the server has read all that was sent before, and `watch` has heard of any refusal.
     ///
     /// The client's `flush` only writes, and an echo needs permissions. So this subscribes to an invalid

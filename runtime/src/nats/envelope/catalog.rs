@@ -69,6 +69,11 @@ async fn store(
         "num_replicas": replicas,
     });
     let stream = Stream::new(config, vec![subject.clone()], Role::Send);
+    // The program may need every one for its routes.
+    if stream.would_take_a_slot(context).await? {
+        let detail = format!("the account has a `max_streams`, so {STREAM:?} must be made by hand");
+        return Err(Setback::Refused(detail));
+    }
     stream.open(context).await?;
     stream.store(context, &subject, HeaderMap::new(), text).await
 }

@@ -1,15 +1,15 @@
 //! The types that a receiver can decode, and which of them reads the messages of some sender.
 
-use super::{Portable, fingerprint, payload};
+use super::{Portable, fingerprint};
 use crate::packet::schema::names::NameDigest;
-use crate::packet::{ByteOrder, Compatibility, Conflict, DecodeError, Reader, Schema};
+use crate::packet::{ByteOrder, Compatibility, DecodeError, Reader, Schema};
 
 /// A type whose values become a `T`.
 pub(super) struct Version<T> {
     fingerprint: u64,
     schema: fn() -> Schema,
     pub(super) decode: fn(&[u8]) -> Result<T, DecodeError>,
-    pub(super) decode_known_part: fn(&[u8]) -> Result<T, String>,
+    pub(super) decode_known_part: fn(&[u8]) -> Result<T, DecodeError>,
 }
 
 /// The versions that are accepted besides `T` itself.
@@ -52,15 +52,10 @@ pub(super) fn decode<T: Portable>(bytes: &[u8]) -> Result<T, DecodeError> {
     reader.finish().map(|()| value)
 }
 
-/// If `T` itself would write the front of the message, the sender's type reads that as the same value.
-/// So it means the same to both, and what follows can only be fields that have been appended since.
-fn decode_known_part<T: Portable>(bytes: &[u8]) -> Result<T, String> {
-    let value = T::decode_from(&mut Reader::new(bytes), ByteOrder::Big);
-    let value = value.map_err(|cause| cause.to_string())?;
-    if payload(&value, "").is_ok_and(|own| bytes.starts_with(&own)) {
-        return Ok(value);
-    }
-    Err("a value would be changed".into())
+/// The sender's type reads all that `T` writes, so whatever `T` decodes means the same to both. What is
+/// left at the end of the message, or of a region, can only be fields that have been appended since.
+fn decode_known_part<T: Portable>(bytes: &[u8]) -> Result<T, DecodeError> {
+    T::decode_from(&mut Reader::new(bytes).skipping_tails(), ByteOrder::Big)
 }
 
 impl<T> Versions<T> {
@@ -117,14 +112,14 @@ impl<T: Portable> Judge<T> {
             }
             (Evidence::Schema(sent), None) => match self.find_compatible(sent) {
                 Ok(verdict) => return verdict,
-                Err(conflict) => format!("{other_layout}; seen as the old version, {conflict}"),
+                Err(conflicts) => format!("{other_layout}; {conflicts}"),
             },
         };
         Verdict::Refuse(refusal)
     }
 
-    /// Fails with the first conflict between `sent` and `T`.
-    fn find_compatible(&self, sent: &Schema) -> Result<Verdict, Conflict> {
+    /// Fails with the first conflict between `sent` and `T`, for each of them as the newer.
+    fn find_compatible(&self, sent: &Schema) -> Result<Verdict, String> {
         let all: Vec<_> = self.0.iter().map(|(_, schema)| Schema::compare(sent, schema)).collect();
         let Some(conflict) = all[0].conflicts_reading_old().first() else {
             return Ok(Verdict::Read(0));
@@ -132,7 +127,11 @@ impl<T: Portable> Judge<T> {
         let whole = all.iter().position(Compatibility::new_reads_old);
         let part = || all.iter().position(Compatibility::old_reads_new);
         let verdict = whole.map(Verdict::Read).or_else(|| part().map(Verdict::ReadKnownPart));
-        verdict.ok_or_else(|| conflict.clone())
+        verdict.ok_or_else(|| {
+            let reverse = Schema::compare(&self.0[0].1, sent);
+            let reverse = reverse.conflicts_reading_old().first().unwrap_or(conflict);
+            format!("if the sender is the older, {conflict}; if the newer, {reverse}")
+        })
     }
 }
 

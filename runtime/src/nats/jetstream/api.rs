@@ -11,12 +11,14 @@ use crate::nats::link::Context;
 /// How long the first attempt waits. A cluster that is choosing a leader ignores calls.
 const FIRST_WAIT: Duration = Duration::from_secs(1);
 const PAUSE: Duration = Duration::from_millis(100);
+/// How long a server is given to finish deleting.
+const DELETION: Duration = Duration::from_secs(1);
 
 /// No such consumer, and no such stream.
 const NOT_FOUND: [u64; 2] = [10_014, 10_059];
 /// Too few servers are up, the cluster has no leader, the stream's folder cannot be made (as while that
-/// of a deleted one is being removed), and the stream is offline.
-const NOT_NOW: [u64; 4] = [10_005, 10_008, 10_049, 10_118];
+/// of a deleted one is being removed), and the stream or the consumer is offline.
+const NOT_NOW: [u64; 5] = [10_005, 10_008, 10_049, 10_118, 10_119];
 
 /// Finds the stream or the consumer that `subject` asks about.
 pub(super) async fn find(context: &Context, subject: &str) -> Result<Option<Value>, Setback> {
@@ -24,7 +26,26 @@ pub(super) async fn find(context: &Context, subject: &str) -> Result<Option<Valu
     if error_code(&reply).is_some_and(|code| NOT_FOUND.contains(&code)) {
         return Ok(None);
     }
+    // A mere question gives the server no lasting reason to fail.
+    if reply["error"]["code"].as_u64().is_some_and(|code| code >= 500) {
+        return Err(Setback::Passing(description(&reply).into()));
+    }
     checked(reply).map(Some)
+}
+
+/// [`find`], which looks twice for one that `has_existed`. The server removes the files of a deleted one
+/// after it has stopped answering for it, and would take along those of a successor that came too soon.
+pub(super) async fn find_again(
+    context: &Context,
+    subject: &str,
+    has_existed: bool,
+) -> Result<Option<Value>, Setback> {
+    let found = find(context, subject).await?;
+    if found.is_some() || !has_existed {
+        return Ok(found);
+    }
+    tokio::time::sleep(DELETION).await;
+    find(context, subject).await
 }
 
 pub(super) async fn call(context: &Context, subject: &str, body: &Value) -> Result<Value, Setback> {
@@ -77,7 +98,7 @@ pub(super) fn parse(reply: &[u8]) -> Result<Value, Setback> {
         .map_err(|cause| Setback::Passing(format!("the reply is not from JetStream: {cause}")))
 }
 
-pub(super) fn checked(reply: Value) -> Result<Value, Setback> {
+fn checked(reply: Value) -> Result<Value, Setback> {
     match reply["error"]["code"].as_u64() {
         None => Ok(reply),
         Some(503) => Err(Setback::Passing(description(&reply).into())),

@@ -10,14 +10,17 @@ use std::sync::Arc;
 use std::task::Poll;
 
 use futures::future::join_all;
+use tokio::time::Instant;
 
 use super::consumer::Consumer;
 use super::dead_letters::DeadLetters;
 use super::delivery::Word;
+use super::pace::Pace;
 use super::puller::{self, Puller};
+use super::turns::Turns;
 use super::{Role, Stream};
 use crate::event::Fireable;
-use crate::nats::connection::Connection;
+use crate::nats::connection::{Connection, Need};
 use crate::nats::envelope::Opener;
 use crate::nats::error::Setback;
 use crate::nats::link::Context;
@@ -31,6 +34,8 @@ struct Receiver<W: Wiring, E> {
     puller: Puller,
     stream: Arc<Stream>,
     dead_letters: Option<DeadLetters>,
+    turns: Turns,
+    pace: Pace,
 }
 
 /// The numbers are indices of held messages.
@@ -59,7 +64,9 @@ where
     let no_group = || Setback::Unfit("to receive from a stream, set a `group`".into());
     let group = options.group.as_ref().ok_or_else(no_group)?;
     let mut consumers = Consumer::of_group(options, group, options.subjects_received());
-    let watch = connection.watch(puller::needs(name, &consumers, &inbox));
+    let mut needs = puller::needs(name, &consumers, &inbox);
+    needs.extend(options.dead_letters.iter().map(|(subject, _)| Need::Publish(subject.clone())));
+    let watch = connection.watch(needs);
     let context = Context::new(connection, options, watch, Some(wiring.closing()));
 
     let stream = Arc::new(Stream::of_route(options, name, Role::Receive));
@@ -79,14 +86,18 @@ where
     stream.warn_of_risks(&context);
 
     let (wiring, opener) = (wiring.clone(), Opener::new(&route.versions));
+    let (turns, pace) = (Turns::of(wiring.monitor()), Pace::new(options.window));
     Ok(Link::spawn(context, |context| {
-        Receiver { context, wiring, opener, puller, stream, dead_letters }.run()
+        Receiver { context, wiring, opener, puller, stream, dead_letters, turns, pace }.run()
     }))
 }
 
 impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
     async fn run(mut self) -> Result<(), Setback> {
-        while self.puller.wait().await && !self.wiring.closing().is_cancelled() {
+        while self.puller.wait().await
+            && !self.wiring.closing().is_cancelled()
+            && !self.is_cut_off()
+        {
             let is_taking_more = self.deliver().await;
             self.puller.release();
             if !is_taking_more {
@@ -95,13 +106,28 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
         }
         self.context.stop.cancel();
         self.puller.stop_pulling().await;
+        self.puller.gather_repeats().await;
         self.give_back();
         self.puller.close().await
     }
 
+    /// Whether the connection has ended, or has been refused something that the link needs.
+    fn is_cut_off(&self) -> bool {
+        self.context.watch.raised.is_cancelled()
+    }
+
+    /// Whether the next message has failed alone before, or is given up if it fails now. Then no other
+    /// link may fire into the wiring meanwhile.
+    fn is_on_trial(&self) -> bool {
+        let last = self.dead_letters.as_ref().map_or(u64::MAX, |dead| dead.deliveries);
+        self.puller.held[0].number >= last.min(3)
+    }
+
     /// Deals with the next batch. Returns `false` if the wiring takes no more.
     async fn deliver(&mut self) -> bool {
-        let monitor = self.wiring.monitor();
+        let turn = self.turns.take(self.is_on_trial(), self.context.options.timeout);
+        let turn = self.puller.during(turn).await;
+        let (monitor, start) = (self.wiring.monitor(), Instant::now());
         let (mishaps, failures) = (monitor.mishaps(), monitor.failure_count());
         let (mut batch, mut is_open) = (Batch::default(), true);
         let outcome = loop {
@@ -113,7 +139,13 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
                 break outcome;
             }
         };
-        if outcome.is_ok() && monitor.mishaps() == mishaps {
+        self.pace.learn(batch.taken, start.elapsed());
+        let is_handled = outcome.is_ok() && monitor.mishaps() == mishaps;
+        if is_handled && self.context.connection.has_ended() && !batch.fired.is_empty() {
+            let detail = "handled, but not acknowledged before the connection ended";
+            let error = self.context.error(BridgeErrorKind::Unhandled, detail);
+            self.context.report(error.times(batch.fired.len()));
+        } else if is_handled {
             for &index in &batch.fired {
                 self.puller.settle(index, Some(Word::Done));
                 self.context.record(Ok(()));
@@ -126,6 +158,7 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
             is_open &= !self.wiring.closing().is_cancelled();
             self.blame(&mut batch, &cause, is_open);
         }
+        drop(turn);
         self.settle_failures(batch.failed).await;
         is_open
     }
@@ -154,8 +187,7 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
             Err(error) => Err(error),
         };
         batch.taken += 1;
-        // Half of the window is left for the next batch to arrive in.
-        batch.is_closed = (fired.is_ok() && !is_first) || batch.taken * 2 >= context.options.window;
+        batch.is_closed = (fired.is_ok() && !is_first) || batch.taken >= self.pace.batch;
         match fired {
             Ok(()) => batch.fired.push(index),
             Err(error) => batch.failed.push((index, error)),

@@ -24,6 +24,8 @@ pub(super) struct Consumer {
     config: Value,
     /// When the server made it, which tells it from an earlier one of its name.
     created: Value,
+    /// How many deliveries it has made.
+    delivered: u64,
     pub(super) has_unacknowledged: bool,
     pub(super) limits: Limits,
 }
@@ -36,6 +38,8 @@ pub(super) struct Limits {
     pub(super) expiry: Duration,
     /// How long the server waits, at the least, before it delivers a message again.
     pub(super) ack_wait: Duration,
+    /// The same at the most.
+    pub(super) longest_wait: Duration,
     pub(super) deliveries: u64,
     has_own_backoff: bool,
 }
@@ -56,7 +60,15 @@ impl Consumer {
                 "max_ack_pending": -1,
             });
             let limits = Limits::of(&config);
-            Self { name, subject, config, created: Value::Null, has_unacknowledged: false, limits }
+            Self {
+                name,
+                subject,
+                config,
+                created: Value::Null,
+                delivered: 0,
+                has_unacknowledged: false,
+                limits,
+            }
         };
         subjects.into_iter().map(consumer).collect()
     }
@@ -66,7 +78,8 @@ impl Consumer {
         let info_subject = format!("CONSUMER.INFO.{}.{}", stream.name, self.name);
         let about =
             |setback: Setback| setback.about(format!("cannot use the consumer {:?}", self.name));
-        let info = if let Some(info) = api::find(context, &info_subject).await.map_err(about)? {
+        let found = api::find_again(context, &info_subject, !self.created.is_null()).await;
+        let info = if let Some(info) = found.map_err(about)? {
             info
         } else {
             if !self.created.is_null() {
@@ -80,6 +93,7 @@ impl Consumer {
             limits: Limits::of(&config),
             config,
             created: info["created"].clone(),
+            delivered: limit(&info["delivered"], "consumer_seq").unwrap_or(0),
             has_unacknowledged: limit(&info, "num_ack_pending").is_some(),
             ..self.clone()
         })
@@ -101,8 +115,15 @@ impl Consumer {
         }
     }
 
-    pub(super) fn is_same_as(&self, other: &Self) -> bool {
-        self.created == other.created
+    pub(super) fn is_same_as(&self, earlier: &Self) -> bool {
+        self.created == earlier.created
+    }
+
+    /// After a restart, an older server gives the time when it saved the consumer, a moment after making it.
+    pub(super) fn is_restored_from(&self, earlier: &Self, last_delivery: u64) -> bool {
+        let times = moment(&self.created).zip(moment(&earlier.created));
+        let is_close = times.is_some_and(|(now, was)| now.0 == was.0 && now.1.abs_diff(was.1) <= 1);
+        is_close && self.delivered >= last_delivery
     }
 
     async fn make(
@@ -140,8 +161,7 @@ impl Consumer {
     }
 
     fn check_filter(&self, config: &Value, stream: &Value) -> Result<(), String> {
-        let mut read = settings::texts(&config["filter_subjects"]);
-        read.extend(config["filter_subject"].as_str().filter(|filter| !filter.is_empty()));
+        let mut read = settings::filters(config);
         if read.is_empty() && !settings::is_copy(stream) && stream["subject_transform"].is_null() {
             read = settings::texts(&stream["subjects"]);
         }
@@ -152,16 +172,26 @@ impl Consumer {
     }
 }
 
+/// The date of a time in RFC 3339, and its second of that day.
+fn moment(time: &Value) -> Option<(&str, u64)> {
+    let (date, clock) = time.as_str()?.split_once('T')?;
+    let mut parts = clock.get(.."hh:mm:ss".len())?.split(':');
+    Some((date, parts.try_fold(0, |sum, part| Some(sum * 60 + part.parse::<u64>().ok()?))?))
+}
+
 impl Limits {
     fn of(config: &Value) -> Self {
         let time = |name| limit(config, name).map(Duration::from_nanos);
         let backoff = config["backoff"].as_array().into_iter().flatten().filter_map(Value::as_u64);
-        let least_backoff = backoff.min().map(Duration::from_nanos);
+        let backoff = backoff.map(Duration::from_nanos);
+        let (least_backoff, ack_wait) =
+            (backoff.clone().min(), time("ack_wait").unwrap_or(ACK_WAIT));
         Self {
             messages: size_limit(config, "max_batch"),
             bytes: size_limit(config, "max_bytes"),
             expiry: time("max_expires").unwrap_or(Duration::MAX),
-            ack_wait: least_backoff.or_else(|| time("ack_wait")).unwrap_or(ACK_WAIT),
+            ack_wait: least_backoff.unwrap_or(ack_wait),
+            longest_wait: backoff.max().unwrap_or(ack_wait),
             deliveries: limit(config, "max_deliver").unwrap_or(u64::MAX),
             has_own_backoff: least_backoff.is_some(),
         }

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use serde_json::json;
 
 use super::delivery::Delivery;
-use super::{Role, Stream, settings, stream};
+use super::{Role, Stream, interest, settings, stream};
 use crate::nats::envelope::{SCHEMA, header_size, headers_size, text_of};
 use crate::nats::error::Setback;
 use crate::nats::link::Context;
@@ -45,7 +45,7 @@ impl DeadLetters {
     }
 
     pub(super) async fn reopen(&self, context: &Context) -> Result<(), Setback> {
-        self.stream.check_interest(&self.stream.open(context).await?)
+        interest::check(context, &self.stream, &self.stream.open(context).await?).await
     }
 
     /// `origin` names the stream and the consumer. If the message is near the limit of size, the cause is
@@ -63,16 +63,16 @@ impl DeadLetters {
         let id = delivery.id().map(|id| format!("{origin}.{id}"));
         let cause = plain(cause);
         let mut headers = HeaderMap::new();
-        for leave_out in 0..3 {
+        for (has_origin, has_schema) in [(true, true), (false, true), (false, false)] {
             headers = HeaderMap::new();
             for (name, values) in message.headers.iter().flat_map(HeaderMap::iter) {
                 // The server would act on its own headers again.
                 let text = text_of(name);
-                if !(text.starts_with("Nats-") || (leave_out > 1 && text == SCHEMA)) {
+                if !(text.starts_with("Nats-") || (!has_schema && text == SCHEMA)) {
                     values.iter().for_each(|value| headers.append(name.clone(), value.clone()));
                 }
             }
-            if leave_out == 0 {
+            if has_origin {
                 headers.insert(SUBJECT, HeaderValue::from_lossy(&message.subject));
                 headers.insert(DELIVERIES, delivery.number.to_string());
                 if let Some(id) = &id {

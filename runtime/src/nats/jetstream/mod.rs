@@ -8,10 +8,14 @@ pub(super) mod consume;
 mod consumer;
 mod dead_letters;
 mod delivery;
+mod interest;
+mod pace;
 mod pull;
 mod puller;
+mod receipt;
 mod settings;
 pub(super) mod store;
 mod stream;
+mod turns;
 
 pub(super) use self::stream::{Role, Stream};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use async_nats::Message;
+use async_nats::{Client, Message};
 use bytes::Bytes;
 use tokio::time::Instant;
 
@@ -29,64 +29,115 @@ pub(super) struct Load {
 pub(super) struct Pull {
     /// What it may still bring.
     pub(super) left: Load,
-    /// It is for one message of any size, as the next seems too large for a partition's share.
-    pub(super) is_for_large: bool,
+    pub(super) kind: Kind,
     expiry: Duration,
     pub(super) overdue: Instant,
     largest_brought: usize,
     has_followers: bool,
+    /// It has brought a first delivery or has expired, so nothing was waiting to come again.
+    is_past_repeats: bool,
     /// The server has ended it, as the next message did not fit in what was left.
     is_too_small: bool,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    ByBytes,
+    /// It has no limit of bytes, but room for the largest messages that there can be.
+    ByCount,
+    /// For one message, once nothing else is held. Each delivery brings it nearer to its consumer's
+    /// `max_deliver`, so it must not wait here and be given back again.
+    Alone,
+}
+
 /// What the last pulls of a partition tell of its next messages.
 ///
-/// Pulls are sized to end by their count. When nats-server 2.9.10 ends one by its bytes in front of a
-/// redelivery, that waits for its time-out again, and another message comes twice.
+/// A pull should not end by its bytes in front of a message that comes again. The server then puts that
+/// behind the others that do. Before 2.10 it waits for its time-out anew, and another comes twice.
 pub(super) struct Forecast {
-    pub(super) size: usize,
-    pub(super) is_waiting: bool,
+    size: usize,
+    is_waiting: bool,
+    /// What an earlier receiver has given back may not all have come yet.
+    pub(super) is_resuming: bool,
+    is_before_2_10: bool,
+    /// The next message is larger than this, unless the server has put it off.
+    missed: usize,
+    /// The size of the largest message that may come again, and until when.
+    returning: Option<(usize, Instant)>,
 }
 
 impl Forecast {
-    /// `share` is the most that one pull should bring, and `largest` the most that a message can take.
-    pub(super) fn plan(&self, share: Load, limits: &Limits, largest: usize) -> Pull {
-        let bytes = share.bytes.min(limits.bytes);
-        let is_for_large = self.is_waiting && self.size > bytes;
-        let (left, expiry) = if is_for_large {
-            (Load { messages: 1, bytes: largest }, SHORT_EXPIRY)
+    pub(super) fn new(client: &Client, has_unacknowledged: bool) -> Self {
+        Self {
+            size: largest(client),
+            is_waiting: false,
+            is_resuming: has_unacknowledged,
+            is_before_2_10: !client.is_server_compatible(2, 10, 0),
+            missed: 0,
+            returning: None,
+        }
+    }
+
+    /// `share` is the most that one pull should bring.
+    pub(super) fn plan(&self, share: Load, limits: &Limits, client: &Client) -> Pull {
+        let (bytes, now) = (share.bytes.min(limits.bytes), Instant::now());
+        let count = |size: usize| (bytes / size).clamp(1, share.messages.min(limits.messages));
+        let is_by_count = self.is_resuming
+            || (self.is_waiting && self.size > bytes)
+            || self.returning.is_some_and(|(size, until)| size > bytes / 2 && now < until);
+        let by_count = |messages| Load { messages, bytes: messages * largest(client) };
+        let (kind, left, expiry) = if self.is_resuming && limits.deliveries < u64::MAX {
+            (Kind::Alone, by_count(1), SHORT_EXPIRY)
+        } else if is_by_count {
+            (Kind::ByCount, by_count(count(largest(client))), SHORT_EXPIRY)
         } else {
-            let messages = (bytes / self.size).clamp(1, share.messages.min(limits.messages));
-            (Load { messages, bytes }, EXPIRY)
+            (Kind::ByBytes, Load { messages: count(self.size), bytes }, EXPIRY)
         };
         let expiry = expiry.min(limits.expiry);
-        let overdue = Instant::now() + expiry + GRACE;
         Pull {
             left,
-            is_for_large,
+            kind,
             expiry,
-            overdue,
+            overdue: now + expiry + GRACE,
             largest_brought: 0,
             has_followers: false,
+            is_past_repeats: false,
             is_too_small: false,
         }
     }
 
-    pub(super) fn learn(&mut self, pull: &Pull) {
+    pub(super) fn learn(&mut self, pull: &Pull, limits: &Limits) {
         if pull.largest_brought > 0 {
             self.size = pull.largest_brought + pull.largest_brought / 8;
         }
         if pull.is_too_small {
             self.size = self.size.max(pull.left.bytes + 1);
+        } else if pull.largest_brought + SUBJECTS < self.missed {
+            self.expect_again(usize::MAX, limits.longest_wait);
         }
+        self.missed = if pull.is_too_small { pull.left.bytes } else { 0 };
         self.is_waiting = pull.is_too_small || pull.has_followers;
+        self.is_resuming &= !pull.is_past_repeats;
     }
+
+    /// A message of `size` bytes comes again after about `wait`.
+    pub(super) fn expect_again(&mut self, size: usize, wait: Duration) {
+        let now = Instant::now();
+        let others = self.returning.filter(|(_, until)| now < *until).unwrap_or((0, now));
+        let until = now + wait * 2 + GRACE;
+        self.returning = self.is_before_2_10.then(|| (size.max(others.0), until.max(others.1)));
+    }
+}
+
+/// The most that one message can take.
+fn largest(client: &Client) -> usize {
+    client.max_payload() + SUBJECTS
 }
 
 impl Pull {
     pub(super) fn request(&self) -> Bytes {
         let (Load { messages, bytes }, expiry) = (self.left, self.expiry.as_nanos());
-        let bytes = if self.is_for_large { 0 } else { bytes };
+        let bytes = if self.kind == Kind::ByBytes { bytes } else { 0 };
         format!(r#"{{"batch":{messages},"max_bytes":{bytes},"expires":{expiry}}}"#).into()
     }
 
@@ -98,6 +149,7 @@ impl Pull {
         self.largest_brought = self.largest_brought.max(size);
         // The server does not count the messages that it is about to deliver again.
         self.has_followers = delivery.has_followers || !delivery.is_first();
+        self.is_past_repeats |= delivery.is_first();
         used
     }
 
@@ -109,7 +161,7 @@ impl Pull {
         match (status.status?.as_u16(), status.description.as_deref().unwrap_or_default()) {
             (409, "Batch Completed") => return Some(Load::default()),
             (409, "Message Size Exceeds MaxBytes") => self.is_too_small = true,
-            (408, _) => self.has_followers = false,
+            (408, _) => (self.has_followers, self.is_past_repeats) = (false, true),
             _ => return None,
         }
         let unsent = status.headers.as_ref().and_then(|all| all.get("Nats-Pending-Messages"));

@@ -19,6 +19,7 @@ use std::time::Duration;
 
 use async_nats::message::OutboundMessage;
 use async_nats::{Client, HeaderMap, Message, Subject};
+use bytes::Bytes;
 use futures::future::{BoxFuture, join_all};
 use futures::stream::FuturesUnordered;
 use futures::{SinkExt, StreamExt};
@@ -27,7 +28,7 @@ use tokio::time::{Instant, Interval, MissedTickBehavior};
 use super::Stream;
 use super::consumer::{Consumer, Limits};
 use super::delivery::{Delivery, Word};
-use super::pull::{Forecast, Load, Pull, SUBJECTS};
+use super::pull::{Forecast, Kind, Load, Pull, SUBJECTS};
 use crate::nats::connection::Need;
 use crate::nats::error::Setback;
 use crate::nats::link::Context;
@@ -105,10 +106,9 @@ impl Puller {
         for (index, consumer) in consumers.into_iter().enumerate() {
             let inbox = format!("{inbox}.{index}");
             arrivals.push(context.subscribe(format!("{inbox}.*"), None).await?);
-            let size = client.max_payload() + SUBJECTS;
             partitions.push(Partition {
                 state: State::Queued,
-                forecast: Forecast { size, is_waiting: consumer.has_unacknowledged },
+                forecast: Forecast::new(&client, consumer.has_unacknowledged),
                 requests: format!("$JS.API.CONSUMER.MSG.NEXT.{}.{}", stream.name, consumer.name)
                     .into(),
                 consumer,
@@ -172,8 +172,17 @@ impl Puller {
     pub(super) fn settle(&mut self, index: usize, word: Option<Word>) {
         let delivery = &mut self.held[index];
         delivery.is_settled = true;
+        let partition = &mut self.partitions[delivery.partition];
+        let wait = match word {
+            None => Some(partition.consumer.limits.longest_wait),
+            Some(Word::ComeAgainAfter(wait)) => Some(wait),
+            Some(_) => None,
+        };
+        if let Some(wait) = wait {
+            partition.forecast.expect_again(delivery.message.length, wait);
+        }
         if let Some((subject, word)) = delivery.message.reply.take().zip(word) {
-            self.partitions[delivery.partition].last_settled = Some(subject.clone());
+            partition.last_settled = Some(subject.clone());
             self.outbox.push_back(outbound(subject, word));
         }
     }
@@ -192,6 +201,32 @@ impl Puller {
             if self.has_stopped_pulling() { Poll::Ready(()) } else { Poll::Pending }
         })
         .await;
+    }
+
+    /// What is given back goes behind all that waits to come again. So that it keeps its place, this takes
+    /// the rest of that too, and holds only what is needed to give it back.
+    pub(super) async fn gather_repeats(&mut self) {
+        let limit = self.context.options.timeout;
+        let gather = async {
+            while let Some(index) = self.unfinished_partition() {
+                self.held.iter_mut().for_each(|delivery| delivery.message.payload = Bytes::new());
+                self.begin(index, self.plan(index));
+                self.stop_pulling().await;
+            }
+        };
+        let _only_the_order_suffers = tokio::time::timeout(limit, gather).await;
+    }
+
+    /// One that has a message to give back, and others waiting that can spare a delivery.
+    fn unfinished_partition(&self) -> Option<usize> {
+        let is_connected = !self.context.watch.raised.is_cancelled();
+        let unfinished = self.held.iter().find(|delivery| {
+            let Partition { forecast, state, consumer, .. } = &self.partitions[delivery.partition];
+            let can_spare = delivery.number.saturating_add(2) < consumer.limits.deliveries;
+            let can_pull = is_connected && matches!(state, State::Queued);
+            !delivery.is_settled && forecast.is_resuming && can_spare && can_pull
+        });
+        unfinished.map(|delivery| delivery.partition)
     }
 
     /// Waits until each consumer has taken in what was said to it, so that a successor starts from there.
@@ -274,7 +309,7 @@ impl Puller {
     fn end_pull(&mut self, index: usize, trouble: Option<&Message>) {
         let partition = &mut self.partitions[index];
         let State::Pulling(pull) = &partition.state else { return };
-        partition.forecast.learn(pull);
+        partition.forecast.learn(pull, &partition.consumer.limits);
         self.load -= pull.left;
         match trouble {
             None if !partition.seems_replaced => {
@@ -296,40 +331,52 @@ impl Puller {
         self.ticks.reset_immediately();
     }
 
-    fn pull(&mut self) {
-        let (options, count) = (&self.context.options, self.partitions.len());
-        let most = Load { messages: options.window.max(count), bytes: options.backlog };
+    /// The most that may be held and pulled.
+    fn room(&self) -> Load {
+        let options = &self.context.options;
+        Load { messages: options.window.max(self.partitions.len()), bytes: options.backlog }
+    }
+
+    fn plan(&self, index: usize) -> Pull {
+        let (room, count) = (self.room(), self.partitions.len());
         // Open pulls take half of the room, so that the next messages come while others are handled.
         let share = Load {
-            messages: (most.messages / 2 / count).max(1),
-            bytes: (most.bytes / 2 / count).max(SUBJECTS),
+            messages: (room.messages / 2 / count).max(1),
+            bytes: (room.bytes / 2 / count).max(SUBJECTS),
         };
+        let Partition { forecast, consumer, .. } = &self.partitions[index];
+        forecast.plan(share, &consumer.limits, &self.client)
+    }
+
+    fn pull(&mut self) {
         while let Some(&index) = self.queue.front()
             && !self.is_stopping()
         {
-            let Partition { forecast, consumer, .. } = &self.partitions[index];
-            let pull = forecast.plan(share, &consumer.limits, self.client.max_payload() + SUBJECTS);
-            let mut load = self.load;
+            let (pull, room, mut load) = (self.plan(index), self.room(), self.load);
             load += pull.left;
-            let is_large =
-                |each: &Partition| matches!(&each.state, State::Pulling(pull) if pull.is_for_large);
+            let is_large = |each: &Partition| matches!(&each.state, State::Pulling(pull) if pull.kind != Kind::ByBytes);
             // However small the backlog, one message must get through.
             let is_clear = || self.held.is_empty() && !self.partitions.iter().any(is_large);
-            if load.messages > most.messages || (load.bytes > most.bytes && !is_clear()) {
+            let needs_clearing = load.bytes > room.bytes || pull.kind == Kind::Alone;
+            if load.messages > room.messages || (needs_clearing && !is_clear()) {
                 return;
             }
             self.queue.pop_front();
-            self.load = load;
-            let partition = &mut self.partitions[index];
-            partition.serial += 1;
-            self.outbox.push_back(OutboundMessage {
-                subject: partition.requests.clone(),
-                reply: Some(format!("{}.{}", partition.inbox, partition.serial).into()),
-                payload: pull.request(),
-                headers: None,
-            });
-            partition.state = State::Pulling(pull);
+            self.begin(index, pull);
         }
+    }
+
+    fn begin(&mut self, index: usize, pull: Pull) {
+        self.load += pull.left;
+        let partition = &mut self.partitions[index];
+        partition.serial += 1;
+        self.outbox.push_back(OutboundMessage {
+            subject: partition.requests.clone(),
+            reply: Some(format!("{}.{}", partition.inbox, partition.serial).into()),
+            payload: pull.request(),
+            headers: None,
+        });
+        partition.state = State::Pulling(pull);
     }
 
     fn tick(&mut self) {
@@ -368,7 +415,9 @@ impl Puller {
         }
         match opened {
             Ok(consumer) => {
-                let is_new = !consumer.is_same_as(&partition.consumer);
+                let is_restored = !partition.seems_replaced
+                    && consumer.is_restored_from(&partition.consumer, partition.last_delivery);
+                let is_new = !(is_restored || consumer.is_same_as(&partition.consumer));
                 for delivery in self.held.iter_mut().filter(|delivery| delivery.partition == index)
                 {
                     // In a new stream, the numbers of an old delivery would stand for another message.

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::Role;
+use super::pull::Load;
 use crate::nats::subject::covers;
 
 /// A setting's number, unless it is 0 or -1, which stand for no limit.
@@ -24,6 +25,13 @@ pub(super) fn replicas(stream: &Value) -> u64 {
 
 pub(super) fn texts(list: &Value) -> Vec<&str> {
     list.as_array().into_iter().flatten().filter_map(Value::as_str).collect()
+}
+
+/// The subjects that a consumer reads. None stands for all.
+pub(super) fn filters(consumer: &Value) -> Vec<&str> {
+    let mut filters = texts(&consumer["filter_subjects"]);
+    filters.extend(consumer["filter_subject"].as_str().filter(|filter| !filter.is_empty()));
+    filters
 }
 
 /// Whether it copies its messages from other streams.
@@ -116,6 +124,30 @@ pub(super) fn check_against(stream: &Value, asked: &Value) -> Result<(), String>
         return Ok(());
     };
     Err(format!("its {difference}"))
+}
+
+/// The limits of a stream that are not as the route asks.
+pub(super) fn differences(stream: &Value, asked: &Value) -> Vec<String> {
+    let limits = ["max_age", "max_bytes", "max_msgs", "max_msgs_per_subject", "max_msg_size"];
+    let differ = limits.into_iter().filter(|name| limit(stream, name) != limit(asked, name));
+    let discard = (stream["discard"] != asked["discard"]).then_some("discard");
+    differ.chain(discard).map(|name| format!("`{name}`")).collect()
+}
+
+/// How much more a stream takes, if it refuses messages when it is full.
+pub(super) fn room(info: &Value) -> Option<Load> {
+    let config = &info["config"];
+    let mut most =
+        Load { messages: size_limit(config, "max_msgs"), bytes: size_limit(config, "max_bytes") };
+    if config["discard_new_per_subject"] == true {
+        most.messages = most.messages.min(size_limit(config, "max_msgs_per_subject"));
+    }
+    let used =
+        |name| info["state"][name].as_u64().and_then(|used| used.try_into().ok()).unwrap_or(0);
+    (config["discard"] == "new" && most.messages.min(most.bytes) < usize::MAX).then(|| Load {
+        messages: most.messages.saturating_sub(used("messages")),
+        bytes: most.bytes.saturating_sub(used("bytes")),
+    })
 }
 
 /// The settings by which a stream may let go of a message before it is handled.

@@ -10,7 +10,9 @@ use serde_json::Value;
 use tokio::time::{Instant, timeout};
 
 use super::consumer::Consumer;
-use super::{Role, Stream, api, settings};
+use super::pull::{Load, SUBJECTS};
+use super::receipt::{Receipt, Receipts};
+use super::{Role, Stream, interest, settings};
 use crate::event::Event;
 use crate::nats::connection::{Connection, Need};
 use crate::nats::envelope::{Encoder, Stamp, header_size, text_of};
@@ -21,8 +23,6 @@ use crate::wiring::Subscription;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
-/// The message is over the stream's limit, and its headers are.
-const TOO_LARGE: [u64; 2] = [10_054, 10_097];
 /// How long what is known of a stream is trusted, where messages cannot name the one they are for.
 const FRESH: Duration = Duration::from_secs(1);
 
@@ -34,9 +34,8 @@ struct Sender {
     /// A message's receipt goes to this and its serial number. Both together are its id too, by which the
     /// stream knows a message that is sent again.
     inbox: String,
-    receipts: Subscriber,
-    /// How a receipt from the right stream begins.
-    confirmation: String,
+    replies: Subscriber,
+    receipts: Receipts,
     /// The messages under way, of which those that are done with are `None`.
     window: Vec<Option<Outgoing>>,
     first_serial: u64,
@@ -45,20 +44,18 @@ struct Sender {
     /// that header when it copies a message, and then a mirror refuses the copy and goes no further.
     names_stream: bool,
     last_heard: Option<Instant>,
+    /// How many consumers the stream had when they were last looked at.
+    consumers: Value,
+    /// What can be sent before the stream may be full, and when that was found.
+    room: Option<(Load, Instant)>,
 }
 
 struct Outgoing {
     subject: Subject,
     payload: Bytes,
     is_awaited: bool,
-}
-
-enum Receipt {
-    Stored,
-    /// The same in other words, or by another stream.
-    StoredIn(String),
-    TooLarge(String),
-    NotStored(String),
+    /// How many ids it has had before its present one.
+    spent_ids: u32,
 }
 
 pub(in crate::nats) async fn open<E: Event + Portable>(
@@ -72,8 +69,9 @@ pub(in crate::nats) async fn open<E: Event + Portable>(
     needs.push(Need::Subscribe(format!("{inbox}.*"), None));
     let context = Context::new(connection, options, connection.watch(needs), None);
     let stream = Stream::of_route(options, name, Role::Send);
-    secure_interest(&context, &stream, &stream.open(&context).await?).await?;
-    let receipts = context.subscribe(format!("{inbox}.*"), None).await?;
+    let info = stream.open(&context).await?;
+    secure_interest(&context, &stream, &info).await?;
+    let replies = context.subscribe(format!("{inbox}.*"), None).await?;
     context.confirm().await?;
     stream.warn_of_risks(&context);
     let mut sender = Sender {
@@ -81,14 +79,16 @@ pub(in crate::nats) async fn open<E: Event + Portable>(
         encoder: Encoder::default(),
         context: context.clone(),
         inbox,
-        receipts,
-        confirmation: format!(r#"{{"stream":{},"seq":"#, Value::from(name)),
+        replies,
+        receipts: Receipts::new(name),
         window: Vec::new(),
         first_serial: 1,
         largest_message: stream.largest_message(),
         stream,
         names_stream: connection.client.is_server_compatible(2, 12, 0),
         last_heard: None,
+        consumers: Value::Null,
+        room: room(&info),
     };
     Ok(Link::spawn(context, |context| async move {
         let outcome = context.stop.run(sender.send_all(&route, &mut events)).await;
@@ -102,12 +102,18 @@ async fn secure_interest(context: &Context, stream: &Stream, info: &Value) -> Re
     let options = &context.options;
     let is_for_consumers = settings::retention(&info["config"]) == "interest";
     let Some(group) = options.group.as_ref().filter(|_| is_for_consumers) else {
-        return stream.check_interest(info);
+        return interest::check(context, stream, info).await;
     };
     for consumer in Consumer::of_group(options, group, options.subjects_sent()) {
         consumer.open(context, stream).await?;
     }
     Ok(())
+}
+
+/// Most is left to other publishers.
+fn room(info: &Value) -> Option<(Load, Instant)> {
+    let Load { messages, bytes } = settings::room(info)?;
+    Some((Load { messages: messages / 4, bytes: bytes / 4 }, Instant::now()))
 }
 
 impl Sender {
@@ -136,8 +142,12 @@ impl Sender {
     fn add<E: Event + Portable>(&mut self, route: &Route<E>, event: &E) -> usize {
         let encoded = publish::encode(&mut self.encoder, route, event);
         let encoded = encoded.map_err(|error| self.context.report(error)).ok();
-        let outgoing =
-            encoded.map(|(subject, payload)| Outgoing { subject, payload, is_awaited: false });
+        let outgoing = encoded.map(|(subject, payload)| Outgoing {
+            subject,
+            payload,
+            is_awaited: false,
+            spent_ids: 0,
+        });
         let size = outgoing.as_ref().map_or(0, |outgoing| outgoing.payload.len());
         self.window.push(outgoing);
         size
@@ -150,14 +160,15 @@ impl Sender {
         }
         let (mut stride, mut pause) = (self.window.len(), FIRST_PAUSE);
         while self.window.iter().any(Option::is_some) {
-            let mut outcome = self.attempt(stride).await;
+            let count = self.reserve(stride).await?;
+            let mut outcome = self.attempt(count).await;
             if outcome.is_ok() {
                 (stride, pause) = (stride.saturating_mul(2), FIRST_PAUSE);
             }
             while let Err(Setback::Passing(cause)) = &outcome {
                 self.context.warn(format!("trying again: {cause}"));
                 tokio::time::sleep(pause).await;
-                // A stream that is nearly full would otherwise take later messages before earlier.
+                // If the trouble ends in the middle of many, later messages are stored before earlier.
                 (stride, pause) = (1, (pause * 2).min(LONGEST_PAUSE));
                 outcome = self.recheck().await;
             }
@@ -167,14 +178,44 @@ impl Sender {
         Ok(())
     }
 
+    /// How many of the next `count` messages to send together. A stream that refuses one for being full
+    /// may have room again for the one behind it, so near its limit they go one by one.
+    async fn reserve(&mut self, count: usize) -> Result<usize, Setback> {
+        let Some((room, found)) = self.room else { return Ok(count) };
+        let count = count.min(self.window.iter().flatten().count());
+        if count > 1 && (found.elapsed() > FRESH || self.fitting(count, room).messages < count) {
+            self.recheck().await.or_else(Setback::if_lasting)?;
+        }
+        let Some((mut room, found)) = self.room else { return Ok(count) };
+        let fitting = self.fitting(count, room);
+        room -= fitting;
+        self.room = Some((room, found));
+        Ok(fitting.messages.max(1))
+    }
+
+    /// As many of the next `count` messages as `room` takes.
+    fn fitting(&self, count: usize, room: Load) -> Load {
+        let mut load = Load::default();
+        for outgoing in self.window.iter().flatten().take(count.min(room.messages)) {
+            let bytes = outgoing.payload.len() + SUBJECTS;
+            if load.bytes + bytes > room.bytes {
+                break;
+            }
+            load += Load { messages: 1, bytes };
+        }
+        load
+    }
+
     async fn recheck(&mut self) -> Result<(), Setback> {
         let info = self.stream.open(&self.context).await?;
-        self.largest_message = self.stream.largest_message();
-        let consumers = settings::limit(&info["state"], "consumer_count").unwrap_or(0);
-        if consumers >= self.context.options.partitions.unwrap_or(1).into() {
-            return Ok(());
+        (self.largest_message, self.room) = (self.stream.largest_message(), room(&info));
+        if info["state"]["consumer_count"] != self.consumers {
+            secure_interest(&self.context, &self.stream, &info).await?;
+            // That may have made some.
+            self.consumers =
+                self.stream.open(&self.context).await?["state"]["consumer_count"].take();
         }
-        secure_interest(&self.context, &self.stream, &info).await
+        Ok(())
     }
 
     /// Sends the first `count` messages that are left, and reads their receipts.
@@ -193,24 +234,23 @@ impl Sender {
             let index = serial.and_then(|serial: u64| serial.checked_sub(self.first_serial));
             let slot = index.and_then(|index| self.window.get_mut(usize::try_from(index).ok()?));
             // Anyone who listens to the subject may reply, and an earlier attempt may be answered late.
-            let (Some(slot), Some(receipt)) = (slot, Receipt::of(&message, &self.confirmation))
-            else {
+            let (Some(slot), Some(receipt)) = (slot, self.receipts.read(&message)) else {
                 continue;
             };
             let Some(outgoing) = slot else { continue };
             awaited -= usize::from(std::mem::take(&mut outgoing.is_awaited));
             let result = match receipt {
                 Receipt::Stored => Ok(()),
-                Receipt::StoredIn(other) if other == self.stream.name => Ok(()),
-                Receipt::StoredIn(other) => {
+                Receipt::StoredElsewhere(other) => {
                     let detail = format!("the stream {other:?} has taken over the subject");
                     return Err(Setback::Unfit(format!("{detail}, and has stored messages")));
                 }
                 Receipt::TooLarge(cause) => {
                     Err(self.context.error(BridgeErrorKind::TooLarge, cause))
                 }
-                Receipt::NotStored(cause) => {
-                    outcome = outcome.and(Err(Setback::Passing(cause)));
+                Receipt::IdSpent(ref cause) | Receipt::NotStored(ref cause) => {
+                    outgoing.spent_ids += u32::from(matches!(receipt, Receipt::IdSpent(_)));
+                    outcome = outcome.and(Err(Setback::Passing(cause.clone())));
                     continue;
                 }
             };
@@ -222,11 +262,15 @@ impl Sender {
 
     /// Whether there was a message at `index` that could be sent.
     async fn send(&mut self, index: usize) -> Result<bool, Setback> {
-        let Some(Outgoing { subject, payload, .. }) = &self.window[index] else { return Ok(false) };
+        let Some(Outgoing { subject, payload, spent_ids, .. }) = &self.window[index] else {
+            return Ok(false);
+        };
         let (client, name) = (&self.context.connection.client, &self.stream.name);
-        let id = format!("{}.{}", self.inbox, self.first_serial + index as u64);
+        let reply = format!("{}.{}", self.inbox, self.first_serial + index as u64);
+        let renewed = (*spent_ids > 0).then(|| format!("{reply}.{spent_ids}"));
+        let id = renewed.as_deref().unwrap_or(&reply);
         let most = self.largest_message.min(client.max_payload());
-        let size = payload.len() + header_size(text_of(&NATS_MESSAGE_ID), &id);
+        let size = payload.len() + header_size(text_of(&NATS_MESSAGE_ID), id);
         let Some(spare) = most.checked_sub(size + self.stamp.least_size()) else {
             let size = size + self.stamp.least_size();
             let detail = format!("it takes {size} bytes with its headers, but the limit is {most}");
@@ -237,12 +281,12 @@ impl Sender {
         let naming = Some(header_size(text_of(&NATS_EXPECTED_STREAM), name));
         let naming = naming.filter(|naming| self.names_stream && *naming <= spare);
         let mut headers = self.stamp.headers(most - size - naming.unwrap_or(0));
-        headers.insert(NATS_MESSAGE_ID, id.as_str());
+        headers.insert(NATS_MESSAGE_ID, id);
         if naming.is_some() {
             headers.insert(NATS_EXPECTED_STREAM, name.as_str());
         }
         let sent =
-            client.publish_with_reply_and_headers(subject.clone(), id, headers, payload.clone());
+            client.publish_with_reply_and_headers(subject.clone(), reply, headers, payload.clone());
         match sent.await {
             Ok(()) => Ok(true),
             Err(cause) if cause.kind() == PublishErrorKind::Send => {
@@ -254,34 +298,15 @@ impl Sender {
     }
 
     async fn next_receipt(&mut self) -> Result<Message, Setback> {
-        let receipt = if let Some(receipt) = self.receipts.next().now_or_never() {
+        let receipt = if let Some(receipt) = self.replies.next().now_or_never() {
             receipt
         } else {
             let silence = |_| Setback::Passing("the stream does not confirm a message".into());
-            timeout(self.context.options.timeout, self.receipts.next()).await.map_err(silence)?
+            timeout(self.context.options.timeout, self.replies.next()).await.map_err(silence)?
         };
         match receipt {
             Some(receipt) => Ok(receipt),
             None => Err(self.context.ending().await),
         }
-    }
-}
-
-impl Receipt {
-    /// `None` if the message is not from a stream.
-    fn of(message: &Message, confirmation: &str) -> Option<Self> {
-        if message.payload.starts_with(confirmation.as_bytes()) {
-            return Some(Self::Stored);
-        }
-        if message.status.is_some() {
-            return Some(Self::NotStored("no stream answers".into()));
-        }
-        let reply = api::parse(&message.payload).ok()?;
-        let cause = api::description(&reply).into();
-        Some(match api::error_code(&reply) {
-            Some(code) if TOO_LARGE.contains(&code) => Self::TooLarge(cause),
-            _ if reply["error"].is_object() => Self::NotStored(cause),
-            _ => Self::StoredIn(reply["stream"].as_str()?.into()),
-        })
     }
 }

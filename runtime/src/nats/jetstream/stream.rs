@@ -3,9 +3,11 @@
 use std::sync::Mutex;
 
 use async_nats::HeaderMap;
+use async_nats::header::NATS_MESSAGE_ID;
 use bytes::Bytes;
 use serde_json::{Value, json};
 
+use super::receipt::{Receipt, Receipts};
 use super::{api, settings};
 use crate::nats::BridgeErrorKind;
 use crate::nats::error::Setback;
@@ -24,7 +26,7 @@ pub(in crate::nats) enum Role {
 pub(in crate::nats) struct Stream {
     pub(super) name: String,
     /// Those that it must hold.
-    subjects: Vec<String>,
+    pub(super) subjects: Vec<String>,
     role: Role,
     /// The settings that the route has asked for.
     asked: Option<Value>,
@@ -70,17 +72,18 @@ impl Stream {
         settings::size_limit(config, "max_msg_size").min(whole)
     }
 
-    /// Refuses a stream that would confirm messages and keep none. `info` is from [`open`](Self::open).
-    pub(super) fn check_interest(&self, info: &Value) -> Result<(), Setback> {
-        if settings::retention(&info["config"]) != "interest"
-            || info["state"]["consumer_count"] != 0
-        {
-            return Ok(());
+    /// Whether making it would use up one of a limited number of streams.
+    pub(in crate::nats) async fn would_take_a_slot(
+        &self,
+        context: &Context,
+    ) -> Result<bool, Setback> {
+        if api::find(context, &format!("STREAM.INFO.{}", self.name)).await?.is_some() {
+            return Ok(false);
         }
-        Err(Setback::Unfit(format!(
-            "the stream {:?} has no consumer, so by its `retention` \"interest\" it keeps nothing",
-            self.name
-        )))
+        let account = api::call(context, "INFO", &Value::Null).await?;
+        let tiers = account["tiers"].as_object().into_iter().flat_map(|tiers| tiers.values());
+        let is_limited = |tier: &Value| settings::limit(&tier["limits"], "max_streams").is_some();
+        Ok(tiers.chain([&account]).any(is_limited))
     }
 
     /// Returns the server's account of it. Call it again whenever the stream may have changed or gone.
@@ -92,7 +95,7 @@ impl Stream {
     async fn find_or_make(&self, context: &Context) -> Result<Value, Setback> {
         let (name, known) = (&self.name, lock(&self.known).clone());
         let info_subject = format!("STREAM.INFO.{name}");
-        let found = api::find(context, &info_subject).await?;
+        let found = api::find_again(context, &info_subject, known.has_existed).await?;
         let is_new = found.is_none();
         let info = if let Some(info) = found {
             info
@@ -130,18 +133,27 @@ impl Stream {
 
     /// Limits are how a stream is meant to let go of handled messages, so they are not refused.
     pub(super) fn warn_of_risks(&self, context: &Context) {
-        let risks = settings::risks(&self.config()).join(", ");
-        if self.asked.is_none() && !risks.is_empty() {
-            let detail = format!(
-                "the stream {:?} can lose messages before they are handled, by its {risks}; \
-                 if that is meant, say so with `stream_with`",
-                self.name
-            );
+        let (name, config) = (&self.name, self.config());
+        let detail = if let Some(asked) = &self.asked {
+            let names = settings::differences(&config, asked).join(", ");
+            (!names.is_empty()).then(|| {
+                format!("the stream {name:?} differs from the route in its {names}, and is left as it is")
+            })
+        } else {
+            let risks = settings::risks(&config).join(", ");
+            (!risks.is_empty()).then(|| {
+                format!(
+                    "the stream {name:?} can lose messages before they are handled, by its {risks}; \
+                     if that is meant, say so with `stream_with`"
+                )
+            })
+        };
+        if let Some(detail) = detail {
             context.report(context.error(BridgeErrorKind::Route, detail));
         }
     }
 
-    /// Sends one message once, and waits until it is stored.
+    /// Sends one message, and waits until it is stored.
     pub(in crate::nats) async fn store(
         &self,
         context: &Context,
@@ -149,13 +161,22 @@ impl Stream {
         headers: HeaderMap,
         payload: Bytes,
     ) -> Result<(), Setback> {
-        let receipt =
-            context.connection.request(subject, headers, payload, context.options.timeout);
-        let receipt = receipt.await?;
-        if receipt.status.is_some() {
-            return Err(Setback::Passing(format!("the stream {:?} does not answer", self.name)));
+        let (receipts, limit) = (Receipts::new(&self.name), context.options.timeout);
+        let send = |headers| context.connection.request(subject, headers, payload.clone(), limit);
+        let mut receipt = receipts.read(&send(headers.clone()).await?);
+        if let Some(Receipt::IdSpent(_)) = receipt {
+            let mut headers = headers;
+            headers.insert(NATS_MESSAGE_ID, context.connection.client.new_inbox());
+            receipt = receipts.read(&send(headers).await?);
         }
-        api::checked(api::parse(&receipt.payload)?).map(drop)
+        match receipt {
+            Some(Receipt::Stored | Receipt::StoredElsewhere(_)) => Ok(()),
+            Some(Receipt::TooLarge(cause)) => Err(Setback::Refused(cause)),
+            Some(Receipt::IdSpent(cause) | Receipt::NotStored(cause)) => {
+                Err(Setback::Passing(cause))
+            }
+            None => Err(Setback::Passing("the reply is not from a stream".into())),
+        }
     }
 }
 
