@@ -96,6 +96,9 @@ pub(super) fn read_fixed<'de, T>(
     reader: &mut Reader<'de>,
     read: impl Fn(&mut Reader<'de>) -> Decoded<T>,
 ) -> Decoded<()> {
+    if reader.skips_tails() {
+        return read_grown(items, count, reader, &read);
+    }
     let (bytes, mut local) =
         (reader.read_bytes(count.saturating_mul(layout.min_len()))?, reader.clone());
     let after = reader.rest();
@@ -110,6 +113,21 @@ pub(super) fn read_fixed<'de, T>(
     }
     local.seek(after);
     *reader = local;
+    Ok(())
+}
+
+/// The same, for values that a later version may have made longer.
+#[cold]
+fn read_grown<'de, T>(
+    items: &mut Vec<T>,
+    count: usize,
+    reader: &mut Reader<'de>,
+    read: &dyn Fn(&mut Reader<'de>) -> Decoded<T>,
+) -> Decoded<()> {
+    items.clear();
+    for index in 0..count {
+        items.push(read(reader).map_err(|error| error.in_item(index))?);
+    }
     Ok(())
 }
 
@@ -130,7 +148,9 @@ pub(super) fn read_vec<'de, T>(
         }
         let count = match (extent, fixed) {
             (Extent::Count(count), _) => Some(count),
-            (Extent::Rest, Some(len)) if left.is_multiple_of(len) => Some(left / len),
+            (Extent::Rest, Some(len)) if left.is_multiple_of(len) && !reader.skips_tails() => {
+                Some(left / len)
+            }
             _ => None,
         };
         if let Some(count) = count {

@@ -117,6 +117,11 @@ impl<'de> Reader<'de> {
         self
     }
 
+    #[inline]
+    pub(super) const fn skips_tails(&self) -> bool {
+        cfg!(feature = "nats") && self.skips_tails
+    }
+
     /// Names the value that owns the input.
     #[cfg(feature = "bytes")]
     #[inline]
@@ -322,7 +327,7 @@ impl<'de> Reader<'de> {
 
     #[inline]
     pub(super) fn leave(&mut self, outside: Outside<'de>) -> Decoded<()> {
-        if !self.rest.is_empty() && !self.skips_tails {
+        if !self.rest.is_empty() && !self.skips_tails() {
             return self.finish();
         }
         self.resume(outside);

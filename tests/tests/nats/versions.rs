@@ -87,7 +87,7 @@ versions! {
     }
     nested {
         #[packet(little)]
-        pub struct Trade { #[packet(byte_len = u8)] pub leg: Leg, pub fills: Vec<Fill>, pub tags: super::Tags }
+        pub struct Trade { #[packet(byte_len = u8)] pub leg: Leg, pub fills: Vec<Fill>, #[packet(byte_len = u8, rest)] pub more: Vec<Fill>, pub tags: super::Tags }
         pub struct Leg { pub quantity: u32 }
         #[packet(byte_len = u16)]
         pub struct Fill { pub price: u16 }
@@ -95,7 +95,7 @@ versions! {
     nested_grown {
         #[packet(little)]
         pub struct Trade {
-            #[packet(byte_len = u8)] pub leg: Leg, pub fills: Vec<Fill>, pub tags: super::Tags, #[packet(default)] pub fee: u8,
+            #[packet(byte_len = u8)] pub leg: Leg, pub fills: Vec<Fill>, #[packet(byte_len = u8, rest)] pub more: Vec<Fill>, pub tags: super::Tags, #[packet(default)] pub fee: u8,
         }
         pub struct Leg { pub quantity: u32, #[packet(default)] pub note: String }
         #[packet(byte_len = u16)]
@@ -281,13 +281,15 @@ async fn fields_appended_after_a_map_or_inside_a_region_are_passed_over(site: &m
     let sent = nested_grown::Trade {
         leg: nested_grown::Leg { quantity: 7, note: "new".into() },
         fills: [1, 2].map(|price| nested_grown::Fill { price, venue: 9 }).into(),
+        more: vec![nested_grown::Fill { price: 3, venue: 9 }; 4],
         tags: tags.clone(),
         fee: 3,
     };
-    let fills = [1, 2].map(|price| nested::Fill { price }).into();
+    let (fills, more) =
+        ([1, 2].map(|price| nested::Fill { price }).into(), vec![nested::Fill { price: 3 }; 4]);
     assert_eq!(
         read(site, core(), sent).await,
-        Ok(nested::Trade { leg: nested::Leg { quantity: 7 }, fills, tags })
+        Ok(nested::Trade { leg: nested::Leg { quantity: 7 }, fills, more, tags })
     );
 }
 
