@@ -99,12 +99,16 @@ async fn run(options: Options) -> Result<(), Box<dyn Error>> {
             let back = Back(book::Book(Vec::new())).spawn(Threads::new())?;
             back.shutdown_on(&eventwire::sync::termination_token()?);
             let link = bridge.subscribe(&back, route()).await?;
-            back.ended().await?;
+            // It ends with the wiring, or when it cannot go on.
+            let _ = link.ended().await;
             back.shutdown().await?;
             link
         }
     };
-    link.ended().await?;
+    let _ = link.ended().await;
+    if let Some(cause) = link.failure() {
+        return Err(cause.into());
+    }
     eprintln!("orders: {} passed", link.passed());
     Ok(())
 }
