@@ -37,19 +37,13 @@ impl NatsServer {
 
     /// Starts a cluster of three, named `0`, `1` and `2`.
     pub fn cluster() -> [Self; 3] {
-        // Each must know the others' ports, so they are held until the moment of need.
-        let mut held = [(); 3].map(|()| Some(TcpListener::bind("127.0.0.1:0").unwrap()));
-        let addresses: Vec<_> =
-            held.iter().flatten().map(|port| port.local_addr().unwrap()).collect();
-        let routes: Vec<_> = addresses.iter().map(|address| format!("nats://{address}")).collect();
+        // The others find each other through the first. Two of 2.10 that dial each other may never join.
+        let seed = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
         std::array::from_fn(|index| {
-            let (address, routes) = (addresses[index], &routes);
-            held[index] = None;
-            Self::start_with(|_| {
-                format!(
-                    "server_name: \"{index}\"\ncluster {{ name: test, listen: \"{address}\", routes: {routes:?} }}"
-                )
-            })
+            let port = if index == 0 { seed.port().into() } else { -1 };
+            let cluster =
+                format!(r#"name: test, listen: "127.0.0.1:{port}", routes: ["nats://{seed}"]"#);
+            Self::start_with(|_| format!("server_name: \"{index}\"\ncluster {{ {cluster} }}"))
         })
     }
 

@@ -8,8 +8,8 @@ use serde_json::json;
 
 use crate::admin::Admin;
 use crate::parts::{
-    Order, Site, assert_says, distinct, durable, failure_of, open_book, order, publisher, receiver,
-    until, with_server,
+    Order, Site, assert_once_and_in_order, assert_says, distinct, durable, failure_of, open_book,
+    order, publisher, receiver, until, with_server,
 };
 
 with_server!(
@@ -26,6 +26,7 @@ with_server!(
     a_stream_that_keeps_less_than_the_route_asks_is_refused,
     limits_that_the_route_does_not_state_are_pointed_out,
     a_full_stream_makes_the_publisher_wait,
+    a_limit_for_each_subject_keeps_the_order_at_few_questions,
     a_stream_that_keeps_messages_for_consumers_gets_them_first,
     a_subject_that_no_consumer_keeps_is_refused,
     a_message_near_the_streams_limit_is_sent_with_fewer_headers,
@@ -253,6 +254,23 @@ async fn a_full_stream_makes_the_publisher_wait(site: &mut Site) {
     site.worker(&route, &book).await;
     until(|| distinct(&[&book]).len() == 300).await;
     assert!(book.ids.entries().into_iter().eq(0..300), "{:?}", book.ids.entries());
+}
+
+async fn a_limit_for_each_subject_keeps_the_order_at_few_questions(site: &mut Site) {
+    let config =
+        Config { max_messages_per_subject: 400, discard_new_per_subject: true, ..work_queue(0) };
+    let (route, book) = (durable().partitions(16).stream_with("ORDERS", config), open_book());
+    let admin = Admin::of(site).await;
+    site.send(&route, (0..1600).map(order)).await;
+    let calls = admin.call("INFO", &json!(null)).await["api"]["total"].as_u64().unwrap();
+    assert!(calls < 200, "{calls}");
+
+    let (front, _) = site.front(&route).await;
+    tokio::spawn(async move { front.feed(futures::stream::iter((1600..8000).map(order))).await });
+    until(|| site.has_reported("trying again: maximum messages per subject exceeded")).await;
+    site.worker(&route, &book).await;
+    until(|| book.ids.entries().len() >= 8000).await;
+    assert_once_and_in_order(&book, 8000);
 }
 
 async fn a_stream_that_keeps_messages_for_consumers_gets_them_first(site: &mut Site) {

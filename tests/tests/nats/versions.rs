@@ -22,6 +22,7 @@ with_server!(
     compatible_versions_read_each_other,
     fields_appended_after_a_map_or_inside_a_region_are_passed_over,
     what_only_a_later_version_knows_waits_for_it,
+    a_value_that_only_the_sender_allows_is_not_taken_for_bad_bytes,
     an_incompatible_version_is_refused_with_the_conflict,
     a_long_schema_is_asked_of_a_sender,
     a_long_schema_is_kept_beside_a_stream,
@@ -100,6 +101,12 @@ versions! {
         pub struct Leg { pub quantity: u32, #[packet(default)] pub note: String }
         #[packet(byte_len = u16)]
         pub struct Fill { pub price: u16, #[packet(default)] pub venue: u8 }
+    }
+    strict {
+        pub struct Trade { #[packet(assert = quantity <= 100)] pub quantity: u32 }
+    }
+    lax {
+        pub struct Trade { pub quantity: u32 }
     }
     widened {
         pub struct Trade { pub price: u64, pub quantity: u32, pub side: Side }
@@ -302,6 +309,12 @@ async fn what_only_a_later_version_knows_waits_for_it(site: &mut Site) {
     link.ended().await.unwrap();
     assert!(site.reported(Kind::Layout) > 0 && site.has_reported("only a later version can read"));
     assert_eq!(listen(site, stored()).await.0.recv().await, Some(grown(grown::Side::Hold, "")));
+}
+
+async fn a_value_that_only_the_sender_allows_is_not_taken_for_bad_bytes(site: &mut Site) {
+    let read = async |quantity| read(site, core(), lax::Trade { quantity }).await;
+    assert_eq!(read(100).await, Ok(strict::Trade { quantity: 100 }));
+    assert_refused(read(101).await, "only a later version can read");
 }
 
 async fn an_incompatible_version_is_refused_with_the_conflict(site: &mut Site) {

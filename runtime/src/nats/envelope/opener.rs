@@ -115,14 +115,17 @@ impl<T: Portable> Opener<T> {
     }
 
     fn carry_out(&self, verdict: Verdict, message: &Message) -> Result<T, BridgeError> {
+        let (payload, version) = (&message.payload, |index| self.judge.version(index));
+        let too_new = |cause| {
+            let detail = format!("it holds what only a later version can read: {cause}");
+            error(BridgeErrorKind::Layout, message, detail)
+        };
         match verdict {
-            Verdict::Read(index) => (self.judge.version(index).decode)(&message.payload)
+            Verdict::Read(index) => (version(index).decode)(payload)
                 .map_err(|cause| error(BridgeErrorKind::Codec, message, cause)),
+            Verdict::ReadIfAllowed(index) => (version(index).decode)(payload).map_err(too_new),
             Verdict::ReadKnownPart(index) => {
-                (self.judge.version(index).decode_known_part)(&message.payload).map_err(|cause| {
-                    let detail = format!("it holds what only a later version can read: {cause}");
-                    error(BridgeErrorKind::Layout, message, detail)
-                })
+                (version(index).decode_known_part)(payload).map_err(too_new)
             }
             Verdict::Refuse(detail) => Err(error(BridgeErrorKind::Layout, message, detail)),
         }

@@ -30,6 +30,8 @@ pub(super) enum Evidence<'a> {
 #[derive(Clone)]
 pub(super) enum Verdict {
     Read(usize),
+    /// The sender has the same layout, but may allow values that this version does not.
+    ReadIfAllowed(usize),
     /// The sender has a later version, which reads all that this one writes.
     ReadKnownPart(usize),
     Refuse(String),
@@ -99,7 +101,18 @@ impl<T: Portable> Judge<T> {
                 }
                 _ => None,
             };
-            let Some(moved) = moved else { return Verdict::Read(index) };
+            let Some(moved) = moved else {
+                let reads_all = match evidence {
+                    Evidence::Nothing => true,
+                    Evidence::Schema(sent) => Schema::compare(sent, schema).new_reads_old(),
+                    Evidence::Missing(..) => false,
+                };
+                return if reads_all {
+                    Verdict::Read(index)
+                } else {
+                    Verdict::ReadIfAllowed(index)
+                };
+            };
             mix_up.get_or_insert(moved);
         }
         let other_layout =

@@ -8,6 +8,7 @@ use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::Arc;
 use std::task::Poll;
+use std::time::Duration;
 
 use futures::future::join_all;
 use tokio::time::Instant;
@@ -17,7 +18,7 @@ use super::dead_letters::DeadLetters;
 use super::delivery::Word;
 use super::pace::Pace;
 use super::puller::{self, Puller};
-use super::turns::Turns;
+use super::turns::{Turn, Turns};
 use super::{Role, Stream};
 use crate::event::Fireable;
 use crate::nats::connection::{Connection, Need};
@@ -26,6 +27,8 @@ use crate::nats::error::Setback;
 use crate::nats::link::Context;
 use crate::nats::{BridgeError, BridgeErrorKind, Link, Portable, Route};
 use crate::wiring::{DeliveryErrorKind, Handle, HasInput, Wiring};
+
+const LONGEST_WAIT_FOR_A_TURN: Duration = Duration::from_mins(1);
 
 struct Receiver<W: Wiring, E> {
     context: Context,
@@ -48,6 +51,8 @@ struct Batch {
     failed: Vec<(usize, BridgeError)>,
     /// No more may join it.
     is_closed: bool,
+    /// Other links have been asked to keep out of the wiring.
+    is_trial: bool,
 }
 
 pub(in crate::nats) async fn open<W, E>(
@@ -116,20 +121,20 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
         self.context.watch.raised.is_cancelled()
     }
 
-    /// Whether the next message has failed alone before, or is given up if it fails now. Then no other
-    /// link may fire into the wiring meanwhile.
-    fn is_on_trial(&self) -> bool {
-        let last = self.dead_letters.as_ref().map_or(u64::MAX, |dead| dead.deliveries);
-        self.puller.held[0].number >= last.min(3)
+    /// Whether a held message is given up if it fails now. Then no other link may fire meanwhile.
+    fn is_on_trial(&self, index: usize) -> bool {
+        self.dead_letters
+            .as_ref()
+            .is_some_and(|dead| self.puller.held[index].number >= dead.deliveries)
     }
 
     /// Deals with the next batch. Returns `false` if the wiring takes no more.
     async fn deliver(&mut self) -> bool {
-        let turn = self.turns.take(self.is_on_trial(), self.context.options.timeout);
-        let turn = self.puller.during(turn).await;
+        let is_trial = self.is_on_trial(0);
+        let turn = self.puller.during(self.turns.take(is_trial, LONGEST_WAIT_FOR_A_TURN)).await;
         let (monitor, start) = (self.wiring.monitor(), Instant::now());
         let (mishaps, failures) = (monitor.mishaps(), monitor.failure_count());
-        let (mut batch, mut is_open) = (Batch::default(), true);
+        let (mut batch, mut is_open) = (Batch { is_trial, ..Batch::default() }, true);
         let outcome = loop {
             while is_open && self.may_join(&batch) {
                 is_open = self.fire_next(&mut batch).await;
@@ -156,7 +161,7 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
             let cause = failure.or(outcome.err()).map(|failure| failure.to_string());
             let cause = cause.unwrap_or_else(|| "a mailbox dropped an event".into());
             is_open &= !self.wiring.closing().is_cancelled();
-            self.blame(&mut batch, &cause, is_open);
+            self.blame(&mut batch, &cause, is_open, &turn);
         }
         drop(turn);
         self.settle_failures(batch.failed).await;
@@ -165,7 +170,9 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
 
     fn may_join(&self, batch: &Batch) -> bool {
         let next = self.puller.held.get(batch.taken);
-        !batch.is_closed && next.is_some_and(|next| next.is_first() || batch.fired.is_empty())
+        !batch.is_closed
+            && next.is_some_and(|next| next.is_first() || batch.fired.is_empty())
+            && (batch.is_trial || !self.is_on_trial(batch.taken))
     }
 
     /// Returns `false` if the wiring takes no more.
@@ -211,11 +218,13 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
     }
 
     /// For a batch in which something went wrong. If the wiring has ended, it is given back with the rest.
-    fn blame(&mut self, batch: &mut Batch, cause: &str, is_open: bool) {
+    fn blame(&mut self, batch: &mut Batch, cause: &str, is_open: bool, turn: &Turn) {
         if let [only] = batch.fired[..] {
-            return batch
-                .failed
-                .push((only, self.context.error(BridgeErrorKind::Unhandled, cause)));
+            let error = self.context.error(BridgeErrorKind::Unhandled, cause);
+            if turn.is_undisturbed() {
+                return batch.failed.push((only, error));
+            }
+            return self.come_again(only, error);
         }
         let detail = format!("not acknowledged, as this happened meanwhile: {cause}");
         self.context.report(

@@ -26,7 +26,7 @@ pub(super) struct Consumer {
     created: Value,
     /// How many deliveries it has made.
     delivered: u64,
-    pub(super) has_unacknowledged: bool,
+    pub(super) unacknowledged: usize,
     pub(super) limits: Limits,
 }
 
@@ -66,7 +66,7 @@ impl Consumer {
                 config,
                 created: Value::Null,
                 delivered: 0,
-                has_unacknowledged: false,
+                unacknowledged: 0,
                 limits,
             }
         };
@@ -94,7 +94,7 @@ impl Consumer {
             config,
             created: info["created"].clone(),
             delivered: limit(&info["delivered"], "consumer_seq").unwrap_or(0),
-            has_unacknowledged: limit(&info, "num_ack_pending").is_some(),
+            unacknowledged: settings::count(&info, "num_ack_pending"),
             ..self.clone()
         })
     }

@@ -13,6 +13,7 @@ mod pace;
 mod pull;
 mod puller;
 mod receipt;
+mod room;
 mod settings;
 pub(super) mod store;
 mod stream;

@@ -10,7 +10,7 @@ const GOAL: Duration = Duration::from_secs(1);
 pub(super) struct Pace {
     pub(super) batch: usize,
     most: usize,
-    /// What the last of the smallest batches took. A batch may take twice that even if it is over the goal,
+    /// What the last of the smallest batches took, or a quicker one since. A batch may take twice that even if it is over the goal,
     /// or slow handlers that run side by side would never be given enough to do.
     least_time: Duration,
 }
@@ -23,9 +23,7 @@ impl Pace {
     }
 
     pub(super) fn learn(&mut self, messages: usize, time: Duration) {
-        if messages <= SMALLEST {
-            self.least_time = time;
-        }
+        self.least_time = if messages <= SMALLEST { time } else { time.min(self.least_time) };
         let goal = GOAL.max(self.least_time * 2);
         if time > goal || messages >= self.batch {
             let fitting = messages as u128 * goal.as_nanos() / time.as_nanos().max(1);
@@ -59,6 +57,13 @@ mod tests {
         assert_eq!(settled(pace, 1, 1), 256);
         assert_eq!(settled(&mut Pace::new(512), 2000, 64), 128);
         assert_eq!(settled(&mut Pace::new(1), 0, 1), 1);
+    }
+
+    #[test]
+    fn a_slow_start_is_forgotten() {
+        let pace = &mut Pace::new(512);
+        pace.learn(16, Duration::from_secs(7));
+        assert_eq!(settled(pace, 50, 1), 64);
     }
 
     #[test]

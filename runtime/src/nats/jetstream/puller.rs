@@ -39,6 +39,8 @@ const LONGEST_TICK: Duration = Duration::from_millis(500);
 const FIRST_REST: Duration = Duration::from_millis(100);
 const LONGEST_REST: Duration = Duration::from_secs(5);
 const MOST_REOPENING: usize = 8;
+/// With more than this and a window waiting to come again, keeping their order would hold up a stop.
+const MOST_GATHERED: usize = 4096;
 
 pub(super) struct Puller {
     context: Context,
@@ -108,7 +110,7 @@ impl Puller {
             arrivals.push(context.subscribe(format!("{inbox}.*"), None).await?);
             partitions.push(Partition {
                 state: State::Queued,
-                forecast: Forecast::new(&client, consumer.has_unacknowledged),
+                forecast: Forecast::new(&client, consumer.unacknowledged > 0),
                 requests: format!("$JS.API.CONSUMER.MSG.NEXT.{}.{}", stream.name, consumer.name)
                     .into(),
                 consumer,
@@ -206,6 +208,10 @@ impl Puller {
     /// What is given back goes behind all that waits to come again. So that it keeps its place, this takes
     /// the rest of that too, and holds only what is needed to give it back.
     pub(super) async fn gather_repeats(&mut self) {
+        let waiting: usize = self.partitions.iter().map(|each| each.consumer.unacknowledged).sum();
+        if waiting > MOST_GATHERED + self.room().messages {
+            return;
+        }
         let limit = self.context.options.timeout;
         let gather = async {
             while let Some(index) = self.unfinished_partition() {
@@ -215,6 +221,7 @@ impl Puller {
             }
         };
         let _only_the_order_suffers = tokio::time::timeout(limit, gather).await;
+        self.stop_pulling().await;
     }
 
     /// One that has a message to give back, and others waiting that can spare a delivery.

@@ -3,7 +3,6 @@
 use serde_json::Value;
 
 use super::Role;
-use super::pull::Load;
 use crate::nats::subject::covers;
 
 /// A setting's number, unless it is 0 or -1, which stand for no limit.
@@ -13,6 +12,10 @@ pub(super) fn limit(config: &Value, name: &str) -> Option<u64> {
 
 pub(super) fn size_limit(config: &Value, name: &str) -> usize {
     limit(config, name).and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX)
+}
+
+pub(super) fn count(state: &Value, name: &str) -> usize {
+    state[name].as_u64().map_or(0, |count| count.try_into().unwrap_or(usize::MAX))
 }
 
 pub(super) fn retention(stream: &Value) -> &str {
@@ -132,22 +135,6 @@ pub(super) fn differences(stream: &Value, asked: &Value) -> Vec<String> {
     let differ = limits.into_iter().filter(|name| limit(stream, name) != limit(asked, name));
     let discard = (stream["discard"] != asked["discard"]).then_some("discard");
     differ.chain(discard).map(|name| format!("`{name}`")).collect()
-}
-
-/// How much more a stream takes, if it refuses messages when it is full.
-pub(super) fn room(info: &Value) -> Option<Load> {
-    let config = &info["config"];
-    let mut most =
-        Load { messages: size_limit(config, "max_msgs"), bytes: size_limit(config, "max_bytes") };
-    if config["discard_new_per_subject"] == true {
-        most.messages = most.messages.min(size_limit(config, "max_msgs_per_subject"));
-    }
-    let used =
-        |name| info["state"][name].as_u64().and_then(|used| used.try_into().ok()).unwrap_or(0);
-    (config["discard"] == "new" && most.messages.min(most.bytes) < usize::MAX).then(|| Load {
-        messages: most.messages.saturating_sub(used("messages")),
-        bytes: most.bytes.saturating_sub(used("bytes")),
-    })
 }
 
 /// The settings by which a stream may let go of a message before it is handled.

@@ -10,8 +10,8 @@ use serde_json::Value;
 use tokio::time::{Instant, timeout};
 
 use super::consumer::Consumer;
-use super::pull::{Load, SUBJECTS};
 use super::receipt::{Receipt, Receipts};
+use super::room::Room;
 use super::{Role, Stream, interest, settings};
 use crate::event::Event;
 use crate::nats::connection::{Connection, Need};
@@ -46,8 +46,7 @@ struct Sender {
     last_heard: Option<Instant>,
     /// How many consumers the stream had when they were last looked at.
     consumers: Value,
-    /// What can be sent before the stream may be full, and when that was found.
-    room: Option<(Load, Instant)>,
+    room: Option<Room>,
 }
 
 struct Outgoing {
@@ -84,11 +83,11 @@ pub(in crate::nats) async fn open<E: Event + Portable>(
         window: Vec::new(),
         first_serial: 1,
         largest_message: stream.largest_message(),
+        room: Room::find(&context, &stream, &info).await?,
         stream,
         names_stream: connection.client.is_server_compatible(2, 12, 0),
         last_heard: None,
         consumers: Value::Null,
-        room: room(&info),
     };
     Ok(Link::spawn(context, |context| async move {
         let outcome = context.stop.run(sender.send_all(&route, &mut events)).await;
@@ -108,12 +107,6 @@ async fn secure_interest(context: &Context, stream: &Stream, info: &Value) -> Re
         consumer.open(context, stream).await?;
     }
     Ok(())
-}
-
-/// Most is left to other publishers.
-fn room(info: &Value) -> Option<(Load, Instant)> {
-    let Load { messages, bytes } = settings::room(info)?;
-    Some((Load { messages: messages / 4, bytes: bytes / 4 }, Instant::now()))
 }
 
 impl Sender {
@@ -178,37 +171,21 @@ impl Sender {
         Ok(())
     }
 
-    /// How many of the next `count` messages to send together. A stream that refuses one for being full
-    /// may have room again for the one behind it, so near its limit they go one by one.
+    /// How many of the next `count` messages to send together.
     async fn reserve(&mut self, count: usize) -> Result<usize, Setback> {
-        let Some((room, found)) = self.room else { return Ok(count) };
-        let count = count.min(self.window.iter().flatten().count());
-        if count > 1 && (found.elapsed() > FRESH || self.fitting(count, room).messages < count) {
+        let Some(room) = &self.room else { return Ok(count) };
+        let next = self.window.iter().flatten().take(count);
+        let sizes: Vec<_> = next.map(|outgoing| outgoing.payload.len()).collect();
+        if room.is_stale(&sizes) {
             self.recheck().await.or_else(Setback::if_lasting)?;
         }
-        let Some((mut room, found)) = self.room else { return Ok(count) };
-        let fitting = self.fitting(count, room);
-        room -= fitting;
-        self.room = Some((room, found));
-        Ok(fitting.messages.max(1))
-    }
-
-    /// As many of the next `count` messages as `room` takes.
-    fn fitting(&self, count: usize, room: Load) -> Load {
-        let mut load = Load::default();
-        for outgoing in self.window.iter().flatten().take(count.min(room.messages)) {
-            let bytes = outgoing.payload.len() + SUBJECTS;
-            if load.bytes + bytes > room.bytes {
-                break;
-            }
-            load += Load { messages: 1, bytes };
-        }
-        load
+        Ok(self.room.as_mut().map_or(count, |room| room.take(&sizes)))
     }
 
     async fn recheck(&mut self) -> Result<(), Setback> {
         let info = self.stream.open(&self.context).await?;
-        (self.largest_message, self.room) = (self.stream.largest_message(), room(&info));
+        self.largest_message = self.stream.largest_message();
+        self.room = Room::find(&self.context, &self.stream, &info).await?;
         if info["state"]["consumer_count"] != self.consumers {
             secure_interest(&self.context, &self.stream, &info).await?;
             // That may have made some.
