@@ -37,7 +37,7 @@ impl NatsServer {
 
     /// Starts a cluster of three, named `0`, `1` and `2`.
     pub fn cluster() -> [Self; 3] {
-        // The others find each other through the first. Two of 2.10 that dial each other may never join.
+        // The others find each other through the first.
         let seed = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
         std::array::from_fn(|index| {
             let port = if index == 0 { seed.port().into() } else { -1 };

@@ -5,7 +5,7 @@ use std::time::Duration;
 use async_nats::jetstream::stream::{Config, DiscardPolicy, RetentionPolicy};
 use eventwire::nats::{Bridge, BridgeError, BridgeErrorKind as Kind, Route};
 use eventwire_tests::{Log, NatsServer};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::admin::Admin;
 use crate::parts::{Order, distinct, durable, open_book, order, publisher, receiver, send, until};
@@ -18,12 +18,32 @@ enum Victim {
     ConsumerLeader,
 }
 
+/// One in which all three have joined. Under load, one of nats-server 2.10.27 sometimes never does.
+async fn cluster() -> [NatsServer; 3] {
+    loop {
+        let servers = NatsServer::cluster();
+        // Another test may have taken the port of the first.
+        let Ok(admin) = async_nats::connect(servers[0].address()).await.map(Admin) else {
+            continue;
+        };
+        let probe = json!({ "name": "PROBE", "num_replicas": 3 });
+        let formed = async {
+            while !admin.call("STREAM.CREATE.PROBE", &probe).await["error"].is_null() {
+                tokio::time::sleep(Duration::from_millis(100)).await;
+            }
+        };
+        if tokio::time::timeout(Duration::from_secs(15), formed).await.is_ok() {
+            return servers;
+        }
+    }
+}
+
 async fn connect(address: &str, errors: &Log<BridgeError>) -> Bridge {
     let errors = errors.clone();
     Bridge::connect(address, move |error| errors.push(error)).await.unwrap()
 }
 
-/// Makes the stream and the consumer, which waits for the cluster's first election.
+/// Makes the stream and the consumer.
 async fn prepare(bridge: &Bridge, route: &Route<Order>) -> Admin {
     let patient = route.clone().timeout(Duration::from_mins(1));
     let (worker, link) = receiver(bridge, &patient, &open_book()).await.unwrap();
@@ -37,7 +57,7 @@ fn leader_of(info: &Value) -> usize {
 }
 
 async fn lose(victim: Victim, errors: &Log<BridgeError>) {
-    let mut servers = NatsServer::cluster();
+    let mut servers = cluster().await;
     let config = Config { num_replicas: 3, ..Config::default() };
     let route = durable().stream_with("ORDERS", config).redeliver_after(Duration::from_secs(2));
     let (book, addresses) = (open_book(), servers.each_ref().map(NatsServer::address));
@@ -102,7 +122,7 @@ async fn nothing_is_lost_with_the_leader_of_the_consumer() {
 #[ignore = "needs nats-server"]
 async fn a_receiver_waits_for_the_server_that_has_the_only_replica() {
     run(async |errors| {
-        let (mut servers, book) = (NatsServer::cluster(), open_book());
+        let (mut servers, book) = (cluster().await, open_book());
         let admin = prepare(&connect(&servers[0].address(), errors).await, &durable()).await;
         let home = leader_of(&admin.stream("ORDERS").await);
         let bridge = connect(&servers[(home + 1) % 3].address(), errors).await;
@@ -123,7 +143,7 @@ async fn a_receiver_waits_for_the_server_that_has_the_only_replica() {
 #[ignore = "needs nats-server"]
 async fn a_full_stream_with_replicas_loses_nothing() {
     run(async |errors| {
-        let (servers, book) = (NatsServer::cluster(), open_book());
+        let (servers, book) = (cluster().await, open_book());
         let (retention, discard) = (RetentionPolicy::WorkQueue, DiscardPolicy::New);
         let config =
             Config { num_replicas: 3, retention, discard, max_messages: 20, ..Config::default() };
