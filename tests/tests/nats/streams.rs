@@ -86,14 +86,11 @@ async fn an_event_that_a_mailbox_refuses_is_reported_and_comes_again(site: &mut 
 
     let book = Book::default();
     let worker = Picky(Desk, book.clone()).spawn(Tokio::new()).unwrap();
-    // The wiring is full first. If it took all of a small batch, the bridge would wait for the latch.
-    let is_stuck = || worker.monitor().stats()[1].queued == 2;
-    until(|| (is_stuck(), worker.try_fire(order(8)).is_err()) == (true, true)).await;
     site.send(&route(), (0..8).map(order)).await;
     site.bridge().await.subscribe(&worker, route()).await.unwrap();
     until(|| site.reported(Kind::Unhandled) > 0).await;
     book.latch.open();
-    until(|| distinct(&[&book]).into_iter().eq(0..=8)).await;
+    until(|| distinct(&[&book]).into_iter().eq(0..8)).await;
 }
 
 async fn nothing_is_lost_when_the_server_is_killed(site: &mut Site) {

@@ -47,8 +47,8 @@ struct Batch {
     /// How many have been dealt with, from the first on.
     taken: usize,
     fired: Vec<usize>,
-    /// Those that failed by themselves.
-    failed: Vec<(usize, BridgeError)>,
+    /// Those that are to be dead letters.
+    given_up: Vec<(usize, BridgeError)>,
     /// No more may join it.
     is_closed: bool,
     /// Other links have been asked to keep out of the wiring.
@@ -164,7 +164,7 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
             self.blame(&mut batch, &cause, is_open, &turn);
         }
         drop(turn);
-        self.settle_failures(batch.failed).await;
+        self.give_up(batch.given_up).await;
         is_open
     }
 
@@ -197,7 +197,7 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
         batch.is_closed = (fired.is_ok() && !is_first) || batch.taken >= self.pace.batch;
         match fired {
             Ok(()) => batch.fired.push(index),
-            Err(error) => batch.failed.push((index, error)),
+            Err(error) => self.fail(batch, index, error),
         }
         true
     }
@@ -222,7 +222,7 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
         if let [only] = batch.fired[..] {
             let error = self.context.error(BridgeErrorKind::Unhandled, cause);
             if turn.is_undisturbed() {
-                return batch.failed.push((only, error));
+                return self.fail(batch, only, error);
             }
             return self.come_again(only, error);
         }
@@ -235,27 +235,29 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
         }
     }
 
-    async fn settle_failures(&mut self, failed: Vec<(usize, BridgeError)>) {
-        let (mut letters, mut given_up) = (Vec::new(), Vec::new());
-        for (index, error) in failed {
-            let delivery = &self.puller.held[index];
-            // Another layout may yet find a receiver that has been upgraded. Bad bytes will not.
-            let is_hopeless = error.kind() == BridgeErrorKind::Codec;
-            match &self.dead_letters {
-                Some(dead) if is_hopeless || delivery.number >= dead.deliveries => {
-                    let origin =
-                        format!("{}.{}", self.stream.name, self.puller.consumer_name(index));
-                    letters.push(dead.write(&self.context, &origin, delivery, error.detail()));
-                    given_up.push((index, error));
-                }
-                _ if is_hopeless => {
-                    self.puller.settle(index, Some(Word::Never));
-                    self.context.report(error);
-                }
-                _ => self.come_again(index, error),
-            }
+    /// For a message that has failed by itself. It is reported at once, as its batch may take long.
+    fn fail(&mut self, batch: &mut Batch, index: usize, error: BridgeError) {
+        // Another layout may yet find a receiver that has been upgraded. Bad bytes will not.
+        let is_hopeless = error.kind() == BridgeErrorKind::Codec;
+        if self.is_on_trial(index) || (is_hopeless && self.dead_letters.is_some()) {
+            batch.given_up.push((index, error));
+        } else if is_hopeless {
+            self.puller.settle(index, Some(Word::Never));
+            self.context.report(error);
+        } else {
+            self.come_again(index, error);
         }
-        let Some(dead) = self.dead_letters.as_ref().filter(|_| !letters.is_empty()) else { return };
+    }
+
+    async fn give_up(&mut self, given_up: Vec<(usize, BridgeError)>) {
+        let Some(dead) = self.dead_letters.as_ref().filter(|_| !given_up.is_empty()) else {
+            return;
+        };
+        let write = |(index, error): &(usize, BridgeError)| {
+            let origin = format!("{}.{}", self.stream.name, self.puller.consumer_name(*index));
+            dead.write(&self.context, &origin, &self.puller.held[*index], error.detail())
+        };
+        let letters: Vec<_> = given_up.iter().map(write).collect();
         let (context, subject) = (&self.context.clone(), dead.subject.clone());
         let store = async {
             let stored =
