@@ -12,3 +12,8 @@ pub(super) fn covers(pattern: &str, subject: &str) -> bool {
     }
     names.next().is_none()
 }
+
+/// The number at the end of a subject for replies, which tells what is being answered.
+pub(super) fn serial_of(subject: &str) -> Option<u64> {
+    subject.rsplit('.').next()?.parse().ok()
+}

@@ -10,7 +10,7 @@ use crate::nats::subject::covers;
 /// Refuses a stream that would keep nothing of one of its subjects. `info` is from [`Stream::open`].
 pub(super) async fn check(context: &Context, stream: &Stream, info: &Value) -> Result<(), Setback> {
     let config = &info["config"];
-    if settings::retention(config) != "interest" {
+    if !settings::is_by_interest(config) {
         return Ok(());
     }
     let mut unread: Vec<_> = stream.subjects.iter().collect();

@@ -22,6 +22,11 @@ pub(super) fn retention(stream: &Value) -> &str {
     stream["retention"].as_str().unwrap_or("limits")
 }
 
+/// Whether it keeps a message only for the consumers that read it.
+pub(super) fn is_by_interest(stream: &Value) -> bool {
+    retention(stream) == "interest"
+}
+
 pub(super) fn replicas(stream: &Value) -> u64 {
     limit(stream, "num_replicas").unwrap_or(1)
 }
@@ -172,7 +177,7 @@ pub(super) fn check_consumer(
     } else if let Some(deliveries) = deliveries.filter(|deliveries| most <= u64::from(*deliveries))
     {
         format!("its `max_deliver` of {most} must be above the {deliveries} of `dead_letters`")
-    } else if let Some(name) = is_transient.filter(|_| retention(stream) == "interest") {
+    } else if let Some(name) = is_transient.filter(|_| is_by_interest(stream)) {
         format!("by its `{name}` it can vanish, and the stream keeps messages only for consumers")
     } else {
         return Ok(());

@@ -18,6 +18,7 @@ use crate::nats::connection::{Connection, Need};
 use crate::nats::envelope::{Encoder, Stamp, header_size, text_of};
 use crate::nats::error::Setback;
 use crate::nats::link::Context;
+use crate::nats::subject::serial_of;
 use crate::nats::{BridgeErrorKind, Link, Portable, Route, publish};
 use crate::wiring::Subscription;
 
@@ -99,7 +100,7 @@ pub(in crate::nats) async fn open<E: Event + Portable>(
 /// A stream that keeps messages only for its consumers needs them first.
 async fn secure_interest(context: &Context, stream: &Stream, info: &Value) -> Result<(), Setback> {
     let options = &context.options;
-    let is_for_consumers = settings::retention(&info["config"]) == "interest";
+    let is_for_consumers = settings::is_by_interest(&info["config"]);
     let Some(group) = options.group.as_ref().filter(|_| is_for_consumers) else {
         return interest::check(context, stream, info).await;
     };
@@ -186,7 +187,9 @@ impl Sender {
         let info = self.stream.open(&self.context).await?;
         self.largest_message = self.stream.largest_message();
         self.room = Room::find(&self.context, &self.stream, &info).await?;
-        if info["state"]["consumer_count"] != self.consumers {
+        if settings::is_by_interest(&info["config"])
+            && info["state"]["consumer_count"] != self.consumers
+        {
             secure_interest(&self.context, &self.stream, &info).await?;
             // That may have made some.
             self.consumers =
@@ -207,8 +210,8 @@ impl Sender {
         }
         while awaited > 0 {
             let message = self.next_receipt().await?;
-            let serial = message.subject.rsplit('.').next().and_then(|serial| serial.parse().ok());
-            let index = serial.and_then(|serial: u64| serial.checked_sub(self.first_serial));
+            let serial = serial_of(&message.subject);
+            let index = serial.and_then(|serial| serial.checked_sub(self.first_serial));
             let slot = index.and_then(|index| self.window.get_mut(usize::try_from(index).ok()?));
             // Anyone who listens to the subject may reply, and an earlier attempt may be answered late.
             let (Some(slot), Some(receipt)) = (slot, self.receipts.read(&message)) else {

@@ -33,6 +33,7 @@ use super::pull::{Forecast, Kind, Load, Pull, SUBJECTS};
 use crate::nats::connection::Need;
 use crate::nats::error::Setback;
 use crate::nats::link::Context;
+use crate::nats::subject::serial_of;
 use crate::nats::subscribers::Subscribers;
 
 const SHORTEST_TICK: Duration = Duration::from_millis(5);
@@ -227,9 +228,8 @@ impl Puller {
         let partition = &mut self.partitions[index];
         let is_status = message.reply.is_none() && message.status.is_some();
         if is_status {
-            let serial = message.subject.rsplit('.').next().and_then(|serial| serial.parse().ok());
             let State::Pulling(pull) = &mut partition.state else { return };
-            if serial != Some(partition.serial) {
+            if serial_of(&message.subject) != Some(partition.serial) {
                 return;
             }
             let Some(unused) = pull.note_end(&message) else {
