@@ -156,6 +156,11 @@ impl Context {
         }
     }
 
+    /// Whether the connection has ended, or has been refused something that the link needs.
+    pub(super) fn is_cut_off(&self) -> bool {
+        self.watch.raised.is_cancelled()
+    }
+
     /// Why the connection has ended, once the client has shown that it has.
     pub(super) async fn ending(&self) -> Setback {
         self.watch.raised.cancelled().await;

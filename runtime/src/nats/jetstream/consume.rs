@@ -8,7 +8,6 @@ use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::Arc;
 use std::task::Poll;
-use std::time::Duration;
 
 use futures::future::join_all;
 use tokio::time::Instant;
@@ -27,8 +26,6 @@ use crate::nats::error::Setback;
 use crate::nats::link::Context;
 use crate::nats::{BridgeError, BridgeErrorKind, Link, Portable, Route};
 use crate::wiring::{DeliveryErrorKind, Handle, HasInput, Wiring};
-
-const LONGEST_WAIT_FOR_A_TURN: Duration = Duration::from_mins(1);
 
 struct Receiver<W: Wiring, E> {
     context: Context,
@@ -101,7 +98,7 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
     async fn run(mut self) -> Result<(), Setback> {
         while self.puller.wait().await
             && !self.wiring.closing().is_cancelled()
-            && !self.is_cut_off()
+            && !self.context.is_cut_off()
         {
             let is_taking_more = self.deliver().await;
             self.puller.release();
@@ -116,11 +113,6 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
         self.puller.close().await
     }
 
-    /// Whether the connection has ended, or has been refused something that the link needs.
-    fn is_cut_off(&self) -> bool {
-        self.context.watch.raised.is_cancelled()
-    }
-
     /// Whether a held message is given up if it fails now. Then no other link may fire meanwhile.
     fn is_on_trial(&self, index: usize) -> bool {
         self.dead_letters
@@ -131,7 +123,7 @@ impl<W: Wiring + HasInput<E>, E: Fireable + Portable> Receiver<W, E> {
     /// Deals with the next batch. Returns `false` if the wiring takes no more.
     async fn deliver(&mut self) -> bool {
         let is_trial = self.is_on_trial(0);
-        let turn = self.puller.during(self.turns.take(is_trial, LONGEST_WAIT_FOR_A_TURN)).await;
+        let turn = self.puller.during(self.turns.take(is_trial)).await;
         let (monitor, start) = (self.wiring.monitor(), Instant::now());
         let (mishaps, failures) = (monitor.mishaps(), monitor.failure_count());
         let (mut batch, mut is_open) = (Batch { is_trial, ..Batch::default() }, true);

@@ -9,6 +9,8 @@ use tokio::sync::{OwnedRwLockReadGuard, OwnedRwLockWriteGuard, RwLock};
 use crate::support::lock::lock;
 use crate::wiring::Monitor;
 
+const LONGEST_WAIT: Duration = Duration::from_mins(1);
+
 /// Links of one wiring may be on different bridges.
 static WIRINGS: Mutex<Vec<Weak<Shared>>> = Mutex::new(Vec::new());
 
@@ -41,8 +43,8 @@ impl Turns {
         }))
     }
 
-    /// Goes ahead without one after `limit`, as a handler may be waiting for this link's next event.
-    pub(super) async fn take(&self, is_alone: bool, limit: Duration) -> Turn {
+    /// Goes ahead without one after a long wait, as a handler may be waiting for this link's next event.
+    pub(super) async fn take(&self, is_alone: bool) -> Turn {
         let floor = self.0.floor.clone();
         let turn = async {
             if is_alone {
@@ -51,7 +53,7 @@ impl Turns {
                 Either::Right(floor.read_owned().await)
             }
         };
-        let hold = tokio::time::timeout(limit, turn).await.ok();
+        let hold = tokio::time::timeout(LONGEST_WAIT, turn).await.ok();
         let mut intrusions = lock(&self.0.intrusions);
         intrusions.0 += u64::from(hold.is_none());
         Turn { shared: self.0.clone(), hold, earlier_intrusions: intrusions.1 }

@@ -45,7 +45,7 @@ impl Puller {
 
     /// One that has a message to give back, and others waiting that can spare a delivery.
     fn unfinished_partition(&self) -> Option<usize> {
-        let is_connected = !self.context.watch.raised.is_cancelled();
+        let is_connected = !self.context.is_cut_off();
         let unfinished = self.held.iter().find(|delivery| {
             let Partition { forecast, state, consumer, .. } = &self.partitions[delivery.partition];
             let can_spare = delivery.number.saturating_add(2) < consumer.limits.deliveries;
@@ -69,7 +69,7 @@ impl Puller {
             join_all(receipts).await.into_iter().all(|receipt| receipt.is_ok())
         };
         let is_confirmed = tokio::time::timeout(limit, confirm).await == Ok(true);
-        if !is_confirmed && !self.context.watch.raised.is_cancelled() {
+        if !is_confirmed && !self.context.is_cut_off() {
             self.context
                 .warn("the last acknowledgements are not confirmed; messages may come again");
         }
