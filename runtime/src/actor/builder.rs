@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32};
 use super::link::{ActorLink, NoOutputs, Shared, ToClosure};
 use super::{Address, WeakAddress};
 use crate::event::{Answer, Responder};
-use crate::executor::{Executor, Host, Threads, block_on};
+use crate::executor::{Executor, Host, Threads, block_on, pins};
 use crate::reactor::counts::Counts;
 use crate::reactor::driver::{Link, Outlet};
 use crate::reactor::failure::{Fault, Stage};
@@ -142,6 +142,9 @@ impl<R: Reactor, O> Actor<R, O> {
         R: SendReactor,
         O: Outlet<R::Output> + Send + 'static,
     {
+        if let Some((_, error)) = pins::unknown(executor.eventwire_pins(), &[R::SPEC.name]) {
+            return Err(refused::<R>(error.into()));
+        }
         let (address, started, launch) =
             self.prepare(executor.eventwire_host(), R::SPEC.has_start, |state| {
                 Some(Box::new(state))

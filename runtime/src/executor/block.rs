@@ -1,6 +1,7 @@
 //! Waiting for a future on a plain thread.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::hint::spin_loop;
 use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -50,6 +51,50 @@ impl Wake for Alarm {
 
 thread_local! {
     static SPARE: Cell<Option<(Arc<Alarm>, Waker)>> = const { Cell::new(None) };
+    /// The alarm of `spin_on`, if this thread is in that.
+    static SPINNING: RefCell<Option<Arc<Alarm>>> = const { RefCell::new(None) };
+}
+
+/// Runs `future` to its end on this thread, which never sleeps.
+pub(super) fn spin_on<T>(future: impl Future<Output = T>) -> T {
+    let alarm = Arc::new(Alarm { thread: thread::current(), rung: AtomicBool::new(false) });
+    SPINNING.set(Some(alarm.clone()));
+    let (waker, mut future) = (Waker::from(alarm.clone()), pin!(future));
+    loop {
+        if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
+            return output;
+        }
+        catch_up();
+        while !alarm.rung.load(Ordering::Relaxed) {
+            spin_loop();
+        }
+        alarm.rung.swap(false, Ordering::AcqRel);
+    }
+}
+
+/// The way for a task that has a spinning thread to itself to spin in its own poll, where it can watch
+/// its lanes too.
+pub(crate) struct Spinner(Arc<Alarm>);
+
+impl Spinner {
+    /// `None` unless `waker` is that of such a task.
+    #[inline]
+    pub(crate) fn of(waker: &Waker) -> Option<Self> {
+        let is_its = |alarm: &&Arc<Alarm>| Arc::as_ptr(alarm).cast() == waker.data();
+        SPINNING.try_with(|alarm| alarm.borrow().as_ref().filter(is_its).cloned()).ok()?.map(Self)
+    }
+
+    /// Spins until `has_mail`, and returns `true`, or until the task is woken.
+    #[inline]
+    pub(crate) fn wait(&self, mut has_mail: impl FnMut() -> bool) -> bool {
+        catch_up();
+        while !self.0.rung.load(Ordering::Relaxed) {
+            if has_mail() {
+                return true;
+            }
+        }
+        false
+    }
 }
 
 /// Runs `future` to its end on this thread.

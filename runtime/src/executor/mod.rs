@@ -4,6 +4,7 @@ mod block;
 mod companion;
 mod cooperate;
 mod host;
+pub(crate) mod pins;
 mod slice;
 mod spin;
 #[cfg(test)]
@@ -17,7 +18,8 @@ use std::error::Error;
 use futures::future::BoxFuture;
 use futures::task::{FutureObj, Spawn};
 
-pub(crate) use self::block::{block_for, block_on};
+use self::block::spin_on;
+pub(crate) use self::block::{Spinner, block_for, block_on};
 pub(crate) use self::cooperate::{go_to_the_back, turn_is_over, unconstrained, yield_now};
 pub(crate) use self::host::Host;
 pub(crate) use self::slice::TimeSlice;
@@ -65,6 +67,12 @@ pub trait Executor {
     #[doc(hidden)]
     fn eventwire_host(&self) -> Host {
         Host::default()
+    }
+
+    /// The names of the tasks that are to be kept on a core, each with that core.
+    #[doc(hidden)]
+    fn eventwire_pins(&self) -> &[(String, usize)] {
+        &[]
     }
 }
 

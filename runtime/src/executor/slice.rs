@@ -12,6 +12,8 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
+use crate::support::thread::spawn;
+
 const SLICE: Duration = Duration::from_micros(500);
 const TICK: Duration = Duration::from_millis(1);
 /// A turn of no more jobs than this leaves the ticker asleep.
@@ -69,7 +71,7 @@ impl TimeSlice {
 /// `None` if there is no ticker, so that every job is timed.
 fn await_tick() -> Option<u32> {
     static TICKER: LazyLock<Option<Thread>> = LazyLock::new(|| {
-        let ticker = thread::Builder::new().name("eventwire ticker".into()).spawn(tick);
+        let ticker = spawn(thread::Builder::new().name("eventwire ticker".into()), tick);
         Some(ticker.ok()?.thread().clone())
     });
     let (ticker, ticks) = (TICKER.as_ref()?, TICKS.load(Relaxed));

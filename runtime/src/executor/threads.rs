@@ -1,9 +1,11 @@
 use std::error::Error;
-use std::thread;
+use std::sync::mpsc;
+use std::thread::Builder;
 
 use futures::future::BoxFuture;
 
-use super::{Executor, block_on};
+use super::{Executor, block_on, spin_on};
+use crate::support::thread;
 
 /// An executor that gives every task a thread of its own, so handlers may block.
 ///
@@ -21,19 +23,63 @@ use super::{Executor, block_on};
 #[derive(Clone, Debug, Default)]
 pub struct Threads {
     stack_size: Option<usize>,
+    busy_polls: bool,
+    pins: Vec<(String, usize)>,
 }
 
 impl Threads {
     /// Threads with the standard library's default stack size.
     #[must_use]
     pub const fn new() -> Self {
-        Self { stack_size: None }
+        Self { stack_size: None, busy_polls: false, pins: Vec::new() }
     }
 
     /// Sets the size of each thread's stack, in bytes.
     #[must_use]
     pub const fn stack_size(mut self, bytes: usize) -> Self {
         self.stack_size = Some(bytes);
+        self
+    }
+
+    /// Has each thread spin while it waits, and never sleep, so that an event need not wake it.
+    ///
+    /// Every reactor and shard then uses a whole core, even when it is idle; a `together` wiring uses one
+    /// for all. With more such threads than free cores, events wait for milliseconds.
+    ///
+    /// ```
+    /// # eventwire::__counter_example!();
+    /// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let app = App::default().spawn(Threads::new().busy_poll())?;
+    /// app.sender().fire_blocking(Add(2))?;
+    /// assert_eq!(app.shutdown_blocking()?.counter.total, 2);
+    /// # Ok(()) }
+    /// ```
+    #[must_use]
+    pub const fn busy_poll(mut self) -> Self {
+        self.busy_polls = true;
+        self
+    }
+
+    /// Keeps the thread of `name` on `core`, as the system numbers them from 0. Linux and Windows can.
+    ///
+    /// `name` is a field such as `ledger`, a shard such as `books[1]`, or `books` for all shards that are
+    /// not named themselves. The one thread of a `together` wiring goes by any of its fields, and an
+    /// actor's by its state's type. Of two calls for one name, the later counts.
+    ///
+    /// Spawning fails if the thread cannot run on that core, or if nothing that is spawned has that name.
+    ///
+    /// ```
+    /// # eventwire::__counter_example!();
+    /// # fn main() {
+    /// let error = App::default().spawn(Threads::new().pin("counter", 4096)).unwrap_err();
+    /// assert!(error.to_string().contains("core 4096"));
+    /// # }
+    /// ```
+    #[must_use]
+    pub fn pin(mut self, name: impl Into<String>, core: usize) -> Self {
+        let name = name.into();
+        self.pins.retain(|(earlier, _)| *earlier != name);
+        self.pins.push((name, core));
         self
     }
 }
@@ -45,11 +91,31 @@ impl Executor for Threads {
         task: BoxFuture<'static, ()>,
     ) -> Result<(), Box<dyn Error + Send + Sync>> {
         // The standard library panics on a NUL in a thread's name.
-        let mut builder = thread::Builder::new().name(name.replace('\0', " "));
+        let mut builder = Builder::new().name(name.replace('\0', " "));
         if let Some(bytes) = self.stack_size {
             builder = builder.stack_size(bytes);
         }
-        builder.spawn(move || block_on(task))?;
-        Ok(())
+        let run = if self.busy_polls { spin_on } else { block_on };
+        let Some(core) = super::pins::core_of(&self.pins, name) else {
+            thread::spawn(builder, move || run(task))?;
+            return Ok(());
+        };
+        let (report, reported) = mpsc::channel();
+        thread::spawn(builder, move || match thread::pin(core) {
+            Ok(()) => {
+                drop(report);
+                run(task);
+            }
+            // The caller drops the task, so that this has happened when it returns.
+            Err(error) => drop(report.send((error, task))),
+        })?;
+        match reported.recv() {
+            Ok((error, _)) => Err(format!("cannot pin it to core {core}: {error}").into()),
+            Err(_) => Ok(()),
+        }
+    }
+
+    fn eventwire_pins(&self) -> &[(String, usize)] {
+        &self.pins
     }
 }

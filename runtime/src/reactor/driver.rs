@@ -7,6 +7,7 @@ use super::call::Outcome;
 use super::counts::Counts;
 use super::failure::Fault;
 use super::life::Order;
+use super::mailbox::Mark;
 use super::trace::Trace;
 use super::{Job, Reactor};
 use crate::event::name::TypeName;
@@ -20,6 +21,11 @@ pub(crate) trait Driver<R: Reactor> {
     fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace;
     /// Refuses further events, and passes each that was queued to `left_over`.
     fn close(&mut self, left_over: impl FnMut(R::Input));
+
+    /// Whether every event before `mark` has been taken.
+    fn has_passed(&self, _mark: &Mark) -> bool {
+        true
+    }
 
     /// A job has begun.
     fn count_job(&mut self);
@@ -67,7 +73,7 @@ pub(crate) trait Link<R: Reactor> {
 
     /// It has finished all the mail that it has taken, and has sent what followed from that.
     #[inline]
-    fn caught_up(&self) {}
+    fn caught_up(&self, _driver: &impl Driver<R>) {}
 
     /// How many events it and the other reactors of its wiring have handled. `None` while one of those
     /// is running.

@@ -10,11 +10,11 @@ use super::agenda::Scope;
 use super::driver::{Driver, Link};
 use super::instance::{Instance, Mobility, Pause, Standing};
 use super::life::Order;
-use super::mailbox::{Gate, Inbox, Mailbox, Refill};
+use super::mailbox::{Gate, Inbox, Mailbox, Mark, Refill};
 use super::trace::{Envelope, Trace};
 use super::trim::Trimmer;
 use super::{Job, Reactor};
-use crate::executor::{SpinBudget, TimeSlice, go_to_the_back};
+use crate::executor::{SpinBudget, Spinner, TimeSlice, go_to_the_back};
 
 thread_local! {
     /// The mailbox of the task that this thread is polling.
@@ -77,7 +77,7 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
 
     /// Runs until the reactor cannot go on, or must let other tasks run.
     fn run(&mut self, task: &mut Context<'_>) -> Pause {
-        let Self { instance, inbox, spin, link, .. } = self;
+        let Self { instance, inbox, spin, link, trimmer } = self;
         let alone = &mut Alone { inbox, spin, slice: TimeSlice::new() };
         instance.begin_turn();
         if instance.is_stirring(Scope::Everything, task.waker()) {
@@ -99,7 +99,17 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
                     }
                     return Pause::Yield;
                 }
-                Pause::Idle if alone.sleep(task.waker()) => link.caught_up(),
+                Pause::Idle
+                    if alone.inbox.has_lanes()
+                        && (trimmer.is_running()
+                            || !(alone.inbox.is_oversize() || instance.is_oversize()))
+                        && let Some(spinner) = Spinner::of(task.waker()) =>
+                {
+                    if alone.watch(&spinner, task.waker()) {
+                        continue;
+                    }
+                }
+                Pause::Idle if alone.sleep(task.waker()) => link.caught_up(alone),
                 Pause::Idle => continue,
                 Pause::Waiting if instance.is_backing_off() => link.backs_off(task.waker()),
                 pause => return pause,
@@ -185,6 +195,16 @@ impl<I> Alone<'_, I> {
         }
         !self.refill(Some(waker))
     }
+
+    /// Spins until there is mail, and returns `true`, or until `waker` has been woken.
+    #[inline]
+    fn watch(&mut self, spinner: &Spinner, waker: &Waker) -> bool {
+        if self.inbox.refill_or_watch(waker) == Refill::Batch {
+            return true;
+        }
+        self.slice = TimeSlice::new();
+        spinner.wait(|| self.inbox.watch_lanes())
+    }
 }
 
 impl<R: Reactor> Driver<R> for Alone<'_, R::Input> {
@@ -204,6 +224,10 @@ impl<R: Reactor> Driver<R> for Alone<'_, R::Input> {
 
     fn close(&mut self, left_over: impl FnMut(R::Input)) {
         self.inbox.close().map(|envelope| envelope.input).for_each(left_over);
+    }
+
+    fn has_passed(&self, mark: &Mark) -> bool {
+        self.inbox.has_passed(mark)
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! The private building blocks below every other module.
 
+pub(crate) mod bell;
 pub(crate) mod lock;
 pub(crate) mod os;
 pub(crate) mod overflow;
@@ -7,6 +8,7 @@ pub(crate) mod queue;
 pub(crate) mod shim;
 pub(crate) mod small_map;
 pub(crate) mod text;
+pub(crate) mod thread;
 pub(crate) mod trampoline;
 pub(crate) mod wait_queue;
 pub(crate) mod waker;

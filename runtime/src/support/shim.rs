@@ -1,7 +1,8 @@
 //! The primitives under the code that is model-checked. The loom tests put loom's in their place.
 
 use std::hint::spin_loop;
-pub(crate) use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::compiler_fence;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, fence};
 use std::thread;
 use std::time::Duration;
@@ -10,7 +11,34 @@ pub(crate) use crossbeam_queue::ArrayQueue;
 use spin::mutex::SpinMutex;
 pub(crate) use spin::mutex::SpinMutexGuard as Locked;
 
-pub(crate) use crate::support::os::{can_fence_all_threads, fence_all_threads};
+pub(crate) use crate::support::os::{can_fence_all_threads, fence_all_threads, prefetch};
+
+/// The size of a lane's chunks. The models use tiny ones.
+pub(crate) const CHUNK_BYTES: usize = 4 << 10;
+
+/// A sandbox has taken the system's fence away since it was found to work.
+static HAS_LOST_FENCE: AtomicBool = AtomicBool::new(false);
+
+/// Whether a `light_fence` may stand in for a full one.
+pub(crate) fn has_heavy_fence() -> bool {
+    can_fence_all_threads() && !HAS_LOST_FENCE.load(Relaxed)
+}
+
+/// A full fence, as far as any thread that runs a `heavy_fence` can tell.
+#[inline]
+pub(crate) fn light_fence() {
+    compiler_fence(SeqCst);
+}
+
+#[cold]
+pub(crate) fn heavy_fence() {
+    fence(SeqCst);
+    if !fence_all_threads() {
+        HAS_LOST_FENCE.store(true, Relaxed);
+        // A processor holds a store back for microseconds at most, and not past an interrupt.
+        thread::sleep(Duration::from_millis(10));
+    }
+}
 
 /// A lock for a few instructions' work, which unlocks with a plain store.
 ///

@@ -77,7 +77,8 @@ impl Queue {
             let queue = Queue::new(Source::System);
             let served = queue.clone();
             let thread = thread::Builder::new().name("eventwire timers".into());
-            thread.spawn(move || served.serve()).expect("cannot start the thread for timers");
+            crate::support::thread::spawn(thread, move || served.serve())
+                .expect("cannot start the thread for timers");
             queue
         });
         &SYSTEM

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::Wiring;
 use super::fields::Fields;
-use super::graph::{FieldSpec, Graph, Role};
+use super::graph::{Edge, FieldSpec, Graph, Role};
 use super::tree::Routed;
 use crate::event::Event;
 use crate::event::key::shard_of;
@@ -23,6 +23,8 @@ pub(crate) struct Layout {
     pub(crate) flow_order: Box<[usize]>,
     /// For the mention of each input, the fields that handle it, upstream first.
     targets: Box<[Box<[Target]>]>,
+    /// For each field, the one node that all its mail comes from, if that waits for room.
+    sole_senders: Box<[Option<usize>]>,
 }
 
 struct Target {
@@ -76,13 +78,14 @@ impl Layout {
             };
             order.iter().filter_map(target).collect()
         });
-        let targets = targets.collect();
+        let targets: Box<[Box<[Target]>]> = targets.collect();
+        let sole_senders = sole_senders(graph, &fields, &targets);
         let flow_order = order.iter().flat_map(|&field| fields[field].clone()).collect();
 
         // A reactor without a stop hook has no reason to miss what the hooks of others send.
         order.sort_by_key(|&field| !specs[field].reactor.has_stop);
         let stop_order = order.iter().map(|&field| fields[field].clone()).collect();
-        Ok(Self { graph, fields, stop_order, flow_order, targets })
+        Ok(Self { graph, fields, stop_order, flow_order, targets, sole_senders })
     }
 
     /// How many nodes there are.
@@ -118,6 +121,15 @@ impl Layout {
         })
     }
 
+    /// The nodes that get all their mail from `node`. A lane to one of those keeps the same order and the
+    /// same bound as its mailbox would.
+    pub(crate) fn fed_only_by(&self, node: usize) -> impl Iterator<Item = usize> {
+        let fields = self.fields.iter().zip(&self.sole_senders);
+        fields
+            .filter(move |(_, sender)| **sender == Some(node))
+            .flat_map(|(nodes, _)| nodes.clone())
+    }
+
     /// Rebuilds the user's struct from the state of each node.
     pub(crate) fn restore<W: Wiring>(
         &self,
@@ -129,6 +141,36 @@ impl Layout {
     }
 }
 
+fn edges(graph: &Graph) -> impl Iterator<Item = Edge> {
+    (0..graph.declaration.fields.len()).flat_map(|from| {
+        let mut edges = graph.edges(from);
+        std::iter::from_fn(move || edges.next())
+    })
+}
+
+fn sole_senders(
+    graph: &Graph,
+    fields: &[Range<usize>],
+    targets: &[Box<[Target]>],
+) -> Box<[Option<usize>]> {
+    let (mut senders, mut is_shared) = (vec![None; fields.len()], vec![false; fields.len()]);
+    for edge in edges(graph) {
+        let from = &fields[edge.from];
+        is_shared[edge.to] |= edge.feedback
+            || !graph.declaration.fields[edge.to].mailbox.overflow.waits()
+            || from.len() > 1
+            || *senders[edge.to].get_or_insert(from.start) != from.start;
+    }
+    for target in targets.iter().flatten() {
+        is_shared[fields.partition_point(|nodes| nodes.start < target.nodes.start)] = true;
+    }
+    senders
+        .into_iter()
+        .zip(is_shared)
+        .map(|(sender, is_shared)| sender.filter(|_| !is_shared))
+        .collect()
+}
+
 /// The fields, senders before their receivers and otherwise in the order of the struct.
 ///
 /// A cycle is cut at feedback if it has any, and else at a mailbox that does not wait. The checks
@@ -137,11 +179,7 @@ fn upstream_first(graph: &Graph) -> Vec<usize> {
     let count = graph.declaration.fields.len();
     // How firmly each field is behind each other: 0 not at all, 3 by an edge that waits.
     let mut behind = vec![vec![0; count]; count];
-    let edges = (0..count).flat_map(|from| {
-        let mut edges = graph.edges(from);
-        std::iter::from_fn(move || edges.next())
-    });
-    for edge in edges.filter(|edge| edge.to != edge.from) {
+    for edge in edges(graph).filter(|edge| edge.to != edge.from) {
         let firmness = &mut behind[edge.to][edge.from];
         *firmness = (1 + u8::from(!edge.feedback) + u8::from(edge.waits)).max(*firmness);
     }

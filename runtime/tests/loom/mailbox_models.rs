@@ -1,24 +1,24 @@
 //! The mailbox's wake-up and close protocol. A lost wake-up shows as a deadlock.
 
 use std::future::poll_fn;
+use std::sync::Arc;
 use std::task::Poll;
 
 use loom::future::block_on;
-use loom::sync::Arc;
 
 use crate::mailbox::{Bounds, Gate, Inbox, Mailbox, Refill, Ticket, Wanted};
 use crate::senders::Senders;
 use crate::support::overflow::Overflow;
 use crate::{model, spawn};
 
-fn pair(capacity: usize) -> (Arc<Mailbox<u8>>, Inbox<u8>) {
+pub(crate) fn pair(capacity: usize) -> (Arc<Mailbox<u8>>, Inbox<u8>) {
     let bounds = Bounds { capacity, feedback_limit: 1, overflow: Overflow::Wait };
     let mailbox = Arc::new(Mailbox::new(bounds));
     (mailbox.clone(), Inbox::new(mailbox))
 }
 
 /// The next event, or `None` when nothing more will be sent.
-fn receive(inbox: &mut Inbox<u8>) -> Option<u8> {
+pub(crate) fn receive(inbox: &mut Inbox<u8>) -> Option<u8> {
     block_on(poll_fn(|task| {
         if inbox.left() == 0 && inbox.refill(Some(task.waker())) == Refill::Empty {
             return Poll::Pending;
@@ -27,7 +27,7 @@ fn receive(inbox: &mut Inbox<u8>) -> Option<u8> {
     }))
 }
 
-fn receive_all(inbox: &mut Inbox<u8>) -> Vec<u8> {
+pub(crate) fn receive_all(inbox: &mut Inbox<u8>) -> Vec<u8> {
     std::iter::from_fn(|| receive(inbox)).collect()
 }
 

@@ -10,6 +10,8 @@ mod cache;
 mod mailbox;
 #[path = "../../src/sync/permits.rs"]
 mod permits;
+#[path = "../../src/wiring/spawned/presence.rs"]
+mod presence;
 #[path = "../../src/stream/semaphore.rs"]
 mod semaphore;
 #[path = "../../src/wiring/spawned/senders.rs"]
@@ -21,12 +23,14 @@ mod sync {
 }
 
 mod cache_models;
+mod lane_models;
 mod mailbox_models;
 mod permit_models;
 mod semaphore_models;
 mod support;
 
-use loom::sync::Arc;
+use std::ops::Deref;
+
 use loom::thread::{self, JoinHandle};
 
 /// Runs `test` with up to two preemptions, or as many as `LOOM_MAX_PREEMPTIONS` says.
@@ -36,9 +40,9 @@ fn model(test: impl Fn() + Send + Sync + 'static) {
     builder.check(test);
 }
 
-fn spawn<S: 'static, T: 'static>(
-    shared: &Arc<S>,
-    work: impl FnOnce(&S) -> T + 'static,
+fn spawn<P: Deref + Clone + 'static, T: 'static>(
+    shared: &P,
+    work: impl FnOnce(&P::Target) -> T + 'static,
 ) -> JoinHandle<T> {
     let shared = shared.clone();
     thread::spawn(move || work(&shared))

@@ -152,7 +152,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
                 return Ok(Pause::Waiting);
             }
             if self.life.is_between_batches() {
-                link.caught_up();
+                link.caught_up(driver);
             }
             if !driver.may_go_on() {
                 return Ok(Pause::Yield);

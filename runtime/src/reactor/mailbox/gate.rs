@@ -1,8 +1,19 @@
 //! The side of a mailbox that does not depend on what it holds.
 
+use std::sync::Arc;
 use std::task::{Poll, Waker};
 
-use super::{Mailbox, Overflow, Phase, Ticket, Wanted};
+use super::ring::Ends;
+use super::{AnyLane, Lane, Mailbox, Overflow, Phase, Ticket, Wanted};
+
+/// All that a mailbox had accepted at one moment.
+pub(crate) struct Mark {
+    /// How many events its own queue had had.
+    pub(super) queued: u64,
+    pub(super) lanes: Vec<(Arc<Ends>, usize)>,
+    /// The same count for the reactor's mailbox within a group, which the group fills in.
+    pub(crate) local: Option<u64>,
+}
 
 /// Once inputs are refused, every request for a slot is granted at once, and holds nothing.
 pub(crate) trait Gate: Send + Sync {
@@ -21,9 +32,10 @@ pub(crate) trait Gate: Send + Sync {
     fn refuses(&self) -> bool;
     /// How many events it holds, if its receiver has begun to handle `taken`.
     fn len(&self, taken: u64) -> u64;
-    /// How many events its receiver will have taken when it has all that are here now.
-    fn accepted(&self) -> u64;
-    /// Whether the receiver is waiting for mail.
+    fn mark(&self) -> Mark;
+    /// `None` if it drops its oldest event, which a lane cannot.
+    fn open_lane(self: Arc<Self>) -> Option<Box<dyn AnyLane>>;
+    /// Whether the receiver is waiting for mail, and has had all so far.
     fn is_asleep(&self) -> bool;
     /// Refuses new inputs, turns away those that wait, and wakes the receiver.
     fn refuse_inputs(&self);
@@ -41,7 +53,7 @@ impl<T> Mailbox<T> {
     }
 }
 
-impl<T: Send> Gate for Mailbox<T> {
+impl<T: Send + 'static> Gate for Mailbox<T> {
     fn has_room(&self, may_overdraw: bool) -> bool {
         self.admits(&mut self.lock(), may_overdraw)
     }
@@ -92,18 +104,33 @@ impl<T: Send> Gate for Mailbox<T> {
 
     fn len(&self, taken: u64) -> u64 {
         let state = self.lock();
-        let in_hand =
-            if state.phase == Phase::Closed { 0 } else { state.handed.saturating_sub(taken) };
-        state.queue.len() as u64 + in_hand
+        if state.phase == Phase::Closed {
+            return 0;
+        }
+        let Some(lanes) = &state.lanes else {
+            return state.queue.len() as u64 + state.handed.saturating_sub(taken);
+        };
+        #[expect(clippy::cast_possible_truncation, reason = "the count of the lanes wraps too")]
+        let in_hand = (state.handed.wrapping_sub(taken) as usize).wrapping_add(lanes.accepted());
+        (state.queue.len() + in_hand.cast_signed().max(0).cast_unsigned()) as u64
     }
 
-    fn accepted(&self) -> u64 {
+    fn mark(&self) -> Mark {
         let state = self.lock();
-        state.handed + state.queue.len() as u64
+        let lanes = state.lanes.as_ref().map(|lanes| lanes.backlogs()).unwrap_or_default();
+        Mark { queued: state.handed + state.queue.len() as u64, lanes, local: None }
+    }
+
+    fn open_lane(self: Arc<Self>) -> Option<Box<dyn AnyLane>> {
+        if self.bounds.overflow == Overflow::DropOldest {
+            return None;
+        }
+        Some(Box::new(Lane::open(self)))
     }
 
     fn is_asleep(&self) -> bool {
-        self.lock().sleeper.is_some()
+        let state = self.lock();
+        state.sleeper.is_some() && state.lanes.as_ref().is_none_or(|lanes| lanes.awake == 0)
     }
 
     fn refuse_inputs(&self) {
@@ -113,6 +140,7 @@ impl<T: Send> Gate for Mailbox<T> {
             let turned_away = state.room.revoke_reservations();
             self.serve_waiters(state);
             turned_away.into_iter().for_each(Waker::wake);
+            self.wake_lanes();
             Self::wake_receiver(self.lock());
         }
     }

@@ -8,18 +8,26 @@
 //! slots in `returned`, without the lock, and a sender collects them when it finds no others. So the
 //! mailbox is full only when it holds its capacity, wherever the receiver has stopped.
 //!
+//! A sender may have a [`Lane`] instead, which takes no lock. The receiver reads all lanes after each swap
+//! and before the events that this has brought, so an event in the queue overtakes none in a lane.
+//!
 //! This module depends on nothing but `support`, so that the loom tests can compile it unchanged.
 
 mod gate;
 mod inbox;
+mod lane;
+mod ring;
 mod room;
+mod rounds;
 
 use std::mem;
 use std::sync::atomic::Ordering::AcqRel;
 use std::task::Waker;
 
-pub(crate) use self::gate::Gate;
+pub(crate) use self::gate::{Gate, Mark};
 pub(crate) use self::inbox::{Inbox, Refill};
+use self::lane::Registry;
+pub(crate) use self::lane::{AnyLane, Lane};
 use self::room::Room;
 pub(crate) use self::room::Wanted;
 use crate::support::overflow::Overflow;
@@ -77,6 +85,8 @@ struct State<T> {
     handed: u64,
     /// The places in `queue` of feedback, which holds no slot. Made for the first feedback.
     feedback: Option<Box<Queue<usize>>>,
+    /// Made for the first lane.
+    lanes: Option<Box<Registry<T>>>,
 }
 
 type Guard<'a, T> = Locked<'a, State<T>>;
@@ -92,6 +102,7 @@ impl<T> Mailbox<T> {
             sleeper: None,
             handed: 0,
             feedback: None,
+            lanes: None,
         };
         Self { state: Lock::new(state), bounds, returned: AtomicUsize::new(0) }
     }

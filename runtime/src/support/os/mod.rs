@@ -14,13 +14,19 @@ use std::sync::LazyLock;
 use std::thread;
 
 #[cfg(target_os = "linux")]
+pub(crate) use self::linux::Cores;
+#[cfg(target_os = "linux")]
 pub(crate) use self::linux::{can_fence_all_threads, current_cpu, fence_all_threads};
 #[cfg(not(target_os = "linux"))]
 pub(crate) use self::no_linux::{can_fence_all_threads, current_cpu, fence_all_threads};
 #[cfg(not(any(target_os = "linux", target_os = "macos", windows)))]
 pub(crate) use self::no_pages::{discard_pages, page_size};
+#[cfg(not(any(target_os = "linux", windows)))]
+pub(crate) use self::no_pins::Cores;
 #[cfg(any(target_os = "linux", target_os = "macos"))]
 pub(crate) use self::unix::{discard_pages, page_size};
+#[cfg(windows)]
+pub(crate) use self::windows::Cores;
 #[cfg(windows)]
 pub(crate) use self::windows::{discard_pages, page_size};
 
@@ -29,6 +35,24 @@ pub(crate) fn cores() -> usize {
     static CORES: LazyLock<usize> =
         LazyLock::new(|| thread::available_parallelism().map_or(1, NonZero::get));
     *CORES
+}
+
+#[cfg(any(target_os = "linux", windows))]
+fn no_such_core() -> std::io::Error {
+    let why = "there is no such core, or this process may not use it";
+    std::io::Error::new(std::io::ErrorKind::InvalidInput, why)
+}
+
+/// Asks for the cache line at `address` to be fetched, where the processor has a way to.
+#[inline]
+pub(crate) fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: the instruction is a hint, which any address is valid for, and every x86-64 has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -54,5 +78,21 @@ mod no_pages {
 
     pub(crate) fn discard_pages(_: &mut [std::mem::MaybeUninit<u8>]) -> bool {
         false
+    }
+}
+
+#[cfg(not(any(target_os = "linux", windows)))]
+mod no_pins {
+    use std::io;
+
+    #[derive(Clone)]
+    pub(crate) enum Cores {}
+
+    impl Cores {
+        pub(crate) fn pin(_: usize) -> io::Result<Self> {
+            Err(io::Error::new(io::ErrorKind::Unsupported, "this system does not pin threads"))
+        }
+
+        pub(crate) fn restore(&self) {}
     }
 }

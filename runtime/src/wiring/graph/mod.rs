@@ -9,6 +9,7 @@ mod index;
 mod report;
 
 pub use self::check::{Place, check};
+pub(crate) use self::cycle::Edge;
 use self::cycle::Position;
 pub use self::index::Index;
 use crate::event::name::Id;

@@ -74,6 +74,8 @@ pub(super) struct Admission<'a> {
     /// The nodes below this number have had the event.
     committed: usize,
     has_entered: bool,
+    /// Its sender has lanes to the nodes, and needs room only with the subscribers.
+    skips_nodes: bool,
 }
 
 impl<'a> Admission<'a> {
@@ -86,7 +88,14 @@ impl<'a> Admission<'a> {
             reserved: 0,
             committed: 0,
             has_entered: false,
+            skips_nodes: false,
         }
+    }
+
+    pub(super) const fn to_subscribers(control: &'a Control, destination: Destination) -> Self {
+        let mut admission = Self::new(control, destination);
+        admission.skips_nodes = true;
+        admission
     }
 
     /// Reserves every slot. Without a `waker` it does not wait.
@@ -125,7 +134,9 @@ impl<'a> Admission<'a> {
 
     /// Its nodes, and the bit of each in `had_turn`.
     fn nodes(&self) -> impl Iterator<Item = (u64, usize)> + use<'a> {
-        (0..64).cycle().map(|bit| 1 << bit).zip(self.control.layout.nodes(self.destination))
+        let nodes = self.control.layout.nodes(self.destination);
+        let count = if self.skips_nodes { 0 } else { usize::MAX };
+        (0..64).cycle().map(|bit| 1 << bit).zip(nodes).take(count)
     }
 
     fn gate<'b>(&'b self, place: &'b Place) -> &'b dyn Gate {

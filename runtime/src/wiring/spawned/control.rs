@@ -5,12 +5,14 @@
 //! Whoever leaves them all quiet makes the next move of the [`Drain`].
 
 use std::any::Any;
+use std::collections::BTreeMap;
 use std::mem;
 use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::sync::{Arc, Mutex, MutexGuard, Weak};
 use std::task::{Wake, Waker};
 
+use super::presence::Presence;
 use super::progress::Progress;
 use super::senders::Senders;
 use crate::executor::Host;
@@ -36,6 +38,8 @@ pub(super) struct Control {
     pub(super) monitor: Monitor,
     pub(super) host: Host,
     pub(super) senders: Senders,
+    /// Each `Sender` that has yet to be closed, by its address.
+    presences: Mutex<BTreeMap<usize, Arc<Presence>>>,
     tally: Mutex<Tally>,
     pub(super) closing: CancelToken,
     pub(super) ended: Completer<(), Failure>,
@@ -135,6 +139,7 @@ impl Control {
             monitor,
             host,
             senders: Senders::new(),
+            presences: Mutex::default(),
             tally,
             closing: CancelToken::new(),
             ended: Promise::pending().0,
@@ -144,7 +149,11 @@ impl Control {
     /// Refuses new inputs. When this returns they are refused, whichever call came first.
     pub(super) fn begin_shutdown(&self) {
         let first = self.senders.begin_closing();
+        let mut presences = lock(&self.presences);
+        let idle = Presence::close(mem::take(&mut *presences).values().map(|presence| &**presence));
+        drop(presences);
         self.nodes.iter().for_each(|node| node.gate.refuse_inputs());
+        (0..idle).for_each(|_| self.sender_leaves());
         if first {
             self.tell(lock(&self.tally), 0..self.nodes.len(), Order::Drain);
             self.sender_leaves();
@@ -152,6 +161,24 @@ impl Control {
         }
     }
 
+    pub(super) fn add_sender(&self) -> Arc<Presence> {
+        let mut presences = lock(&self.presences);
+        let is_counted = self.senders.try_enter();
+        let presence = Arc::new(Presence::new(is_counted));
+        if is_counted {
+            presences.insert(Arc::as_ptr(&presence).addr(), presence.clone());
+        }
+        presence
+    }
+
+    pub(super) fn remove_sender(&self, presence: &Arc<Presence>) {
+        lock(&self.presences).remove(&Arc::as_ptr(presence).addr());
+        if presence.uncount() {
+            self.sender_leaves();
+        }
+    }
+
+    #[cold]
     pub(super) fn sender_leaves(&self) {
         if self.senders.leave() {
             let mut tally = lock(&self.tally);
@@ -258,6 +285,20 @@ impl Control {
             Some(overdue) => Err(ShutdownError::unfinished(overdue)),
             None => self.finish().await,
         }
+    }
+
+    /// Waits until `node` has finished the mail that it has now. Never completes if it ends first.
+    pub(super) async fn catch_up_with(&self, node: usize) {
+        let NodeControl { gate, progress, .. } = &self.nodes[node];
+        if gate.is_asleep() {
+            return;
+        }
+        let reached = progress.watch(gate.mark());
+        let waker = lock(&self.tally).nodes[node].waker.clone();
+        if let Some(waker) = waker {
+            waker.wake_by_ref();
+        }
+        let _dropped_when_reached = reached.await;
     }
 
     /// Whether `node` cannot run while the calling thread blocks.

@@ -8,6 +8,7 @@ use std::task::{Poll, Waker, ready};
 use crossbeam_utils::CachePadded;
 
 use super::control::{Control, SharedOrder};
+use super::lanes::Lanes;
 use super::{Handle, Network};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
@@ -16,10 +17,11 @@ use crate::executor::poll_room;
 use crate::reactor::Reactor;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Counts;
-use crate::reactor::driver::{Link, Outlet};
+use crate::reactor::driver::{Driver, Link, Outlet};
 use crate::reactor::failure::Fault;
 use crate::reactor::instance::Standing;
 use crate::reactor::life::Order;
+use crate::reactor::mailbox::Wanted;
 use crate::reactor::task::TaskLink;
 use crate::reactor::trace::Envelope;
 use crate::wiring::outputs::PendingSend;
@@ -48,9 +50,18 @@ use crate::wiring::{LossKind, Monitor, Wiring};
 pub struct ToWiring<W: Wiring, R> {
     network: Arc<Network<W>>,
     node: Option<usize>,
-    pending: Vec<PendingSend>,
+    /// To the nodes that have no other sender.
+    lanes: Lanes,
+    pending: Vec<Overfilled>,
     fault: Option<Box<Fault>>,
     reactor: PhantomData<fn() -> R>,
+}
+
+/// What a reactor has sent too much to, and must wait for.
+enum Overfilled {
+    Mailbox(PendingSend),
+    /// Its lane to this node.
+    Lane(usize),
 }
 
 impl<W: Wiring, R> ToWiring<W, R> {
@@ -59,7 +70,11 @@ impl<W: Wiring, R> ToWiring<W, R> {
     }
 
     fn new(network: Arc<Network<W>>, node: Option<usize>) -> Self {
-        Self { network, node, pending: Vec::new(), fault: None, reactor: PhantomData }
+        let (mut lanes, Control { layout, nodes, .. }) = (Lanes::default(), &*network.control);
+        for receiver in node.into_iter().flat_map(|node| layout.fed_only_by(node)) {
+            lanes.open(receiver, &nodes[receiver].gate);
+        }
+        Self { network, node, lanes, pending: Vec::new(), fault: None, reactor: PhantomData }
     }
 }
 
@@ -76,8 +91,14 @@ impl<W: Wiring, R: Reactor> Outlet<R::Output> for ToWiring<W, R> {
     }
 
     fn poll_room(&mut self, waker: &Waker) -> Poll<()> {
-        while let Some(send) = self.pending.last_mut() {
-            ready!(poll_room(waker, |waker| send.poll(waker)));
+        while let Some(overfilled) = self.pending.last_mut() {
+            ready!(poll_room(waker, |waker| match overfilled {
+                Overfilled::Mailbox(send) => send.poll(waker),
+                Overfilled::Lane(node) => {
+                    let lane = self.lanes.any(*node);
+                    lane.map_or(Poll::Ready(()), |lane| lane.poll_room(Wanted::Capacity, waker))
+                }
+            }));
             self.pending.pop();
         }
         Poll::Ready(())
@@ -136,8 +157,8 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
     }
 
     #[inline]
-    fn caught_up(&self) {
-        self.control().nodes[self.node].progress.note(|| self.counts.taken());
+    fn caught_up(&self, driver: &impl Driver<R>) {
+        self.control().nodes[self.node].progress.note(|mark| driver.has_passed(mark));
     }
 
     #[inline]
@@ -150,7 +171,7 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
     }
 
     fn waits_for_subscriber(&self) -> bool {
-        self.sender.pending.last().is_some_and(|send| send.output.is_some())
+        matches!(self.sender.pending.last(), Some(Overfilled::Mailbox(send)) if send.output.is_some())
     }
 
     fn shut_down(&mut self) {
@@ -198,7 +219,7 @@ impl<W: Wiring, R> Router for ToWiring<W, R> {
         message: Message<E>,
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
-        let Self { network, pending, fault, node, .. } = self;
+        let Self { network, lanes, pending, fault, node, .. } = self;
         let monitor = &network.control.monitor;
         // A node keeps the wiring from ending by being busy.
         if node.is_none() && !network.control.senders.try_enter() {
@@ -207,10 +228,12 @@ impl<W: Wiring, R> Router for ToWiring<W, R> {
         }
         let mut routed = Routed::<E>::unhashed(message, cloner);
         let panic = monitor.guard_sending(*node, E::TYPE_NAME, || {
-            let mut push = Push::<W> { monitor, pending, fault, wiring: PhantomData };
+            let mut push = Push::<W> { monitor, lanes, pending, fault, wiring: PhantomData };
             routed.hash_key::<W>();
             routed.deliver::<W, _>(&network.tree, &mut push);
-            network.control.outputs.publish::<W, E>(&mut routed.message, |send| pending.push(send));
+            network.control.outputs.publish::<W, E>(&mut routed.message, |send| {
+                pending.push(Overfilled::Mailbox(send))
+            });
         });
         if node.is_none() {
             network.control.sender_leaves();
@@ -224,7 +247,8 @@ impl<W: Wiring, R> Router for ToWiring<W, R> {
 
 struct Push<'a, W> {
     monitor: &'a Monitor,
-    pending: &'a mut Vec<PendingSend>,
+    lanes: &'a mut Lanes,
+    pending: &'a mut Vec<Overfilled>,
     fault: &'a mut Option<Box<Fault>>,
     wiring: PhantomData<W>,
 }
@@ -240,11 +264,19 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Push<'_, W> {
         let mut item = Some(Envelope::wrap::<R, E>(message, is_feedback));
         let pushed = if is_feedback {
             mailbox.push_feedback(&mut item).map(|()| false)
+        } else if let Some(lane) = self.lanes.get(*node) {
+            let pushed = lane.push(&mut item);
+            if !lane.has(Wanted::Capacity) {
+                self.pending.push(Overfilled::Lane(*node));
+            }
+            pushed.map(|()| false)
         } else {
             mailbox.push(&mut item)
         };
         match (pushed, &item) {
-            (Ok(true), _) => self.pending.push(PendingSend::new(mailbox.clone(), None)),
+            (Ok(true), _) => {
+                self.pending.push(Overfilled::Mailbox(PendingSend::new(mailbox.clone(), None)))
+            }
             (Err(rejection), Some(lost)) => {
                 if let Some(fault) =
                     self.monitor.reject(*node, R::event_name(&lost.input), rejection)

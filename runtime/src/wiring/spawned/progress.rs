@@ -6,47 +6,50 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use futures::channel::oneshot;
 
-use crate::reactor::mailbox::Gate;
+use crate::reactor::mailbox::Mark;
 use crate::support::lock::lock;
 
 #[derive(Default)]
-pub(super) struct Progress {
-    /// Whether there are waiters. A reactor looks after it has fallen asleep, and a waiter looks for
-    /// that sleep after setting this, so the mailbox's lock makes one of them see the other.
+pub(crate) struct Progress {
+    /// Whether there are waiters. Each wakes the reactor after it has set this.
     is_watched: AtomicBool,
-    /// Each waits for the reactor to have finished this many events from its mailbox.
-    waiters: Mutex<Vec<(u64, oneshot::Sender<()>)>>,
+    waiters: Mutex<Vec<(Mark, oneshot::Sender<()>)>>,
 }
 
 impl Progress {
-    /// Never completes if the reactor ends first.
-    pub(super) async fn wait(&self, gate: &dyn Gate) {
-        if gate.is_asleep() {
-            return;
-        }
-        let (target, (waiter, reached)) = (gate.accepted(), oneshot::channel());
-        {
-            let mut waiters = lock(&self.waiters);
-            waiters.retain(|(_, waiter)| !waiter.is_canceled());
-            waiters.push((target, waiter));
-            self.is_watched.store(true, Relaxed);
-        }
-        if !gate.is_asleep() {
-            let _dropped_when_reached = reached.await;
-        }
+    /// The future of the reactor's having finished all before `mark`. It never completes if that ends first.
+    pub(super) fn watch(&self, mark: Mark) -> oneshot::Receiver<()> {
+        let (mut waiters, (waiter, reached)) = (lock(&self.waiters), oneshot::channel());
+        waiters.retain(|(_, waiter)| !waiter.is_canceled());
+        waiters.push((mark, waiter));
+        self.is_watched.store(true, Relaxed);
+        reached
     }
 
     #[inline]
-    pub(super) fn note(&self, finished: impl FnOnce() -> u64) {
-        if self.is_watched.load(Relaxed) {
-            self.release(finished());
+    pub(crate) fn is_watched(&self) -> bool {
+        self.is_watched.load(Relaxed)
+    }
+
+    /// Gives the new marks their count for the reactor's mailbox within a group.
+    pub(crate) fn complete_marks(&self, local: u64) {
+        for (mark, _) in &mut *lock(&self.waiters) {
+            mark.local.get_or_insert(local);
+        }
+    }
+
+    /// The reactor has finished all that it has taken.
+    #[inline]
+    pub(crate) fn note(&self, has_passed: impl Fn(&Mark) -> bool) {
+        if self.is_watched() {
+            self.release(&has_passed);
         }
     }
 
     #[cold]
-    fn release(&self, finished: u64) {
+    fn release(&self, has_passed: &dyn Fn(&Mark) -> bool) {
         let mut waiters = lock(&self.waiters);
-        let reached: Vec<_> = waiters.extract_if(.., |waiter| waiter.0 <= finished).collect();
+        let reached: Vec<_> = waiters.extract_if(.., |(mark, _)| has_passed(mark)).collect();
         self.is_watched.store(!waiters.is_empty(), Relaxed);
         drop((waiters, reached));
     }

@@ -62,8 +62,7 @@ impl<W: Wiring> Handle<W> {
         let control = &self.network.control;
         let follow = pin!(async {
             for &node in &control.layout.flow_order {
-                let node = &control.nodes[node];
-                node.progress.wait(&*node.gate).await;
+                control.catch_up_with(node).await;
             }
         });
         select(follow, pin!(self.ended().into_future())).await;

@@ -1,5 +1,7 @@
 //! The library's `support` module, with loom's primitives in place of its own.
 
+#[path = "../../../src/support/bell.rs"]
+pub(crate) mod bell;
 #[path = "../../../src/support/overflow.rs"]
 pub(crate) mod overflow;
 #[path = "../../../src/support/queue.rs"]

@@ -1,10 +1,14 @@
 //! Loom's versions of the library's primitives.
 
 use std::collections::VecDeque;
+use std::sync::atomic::Ordering::SeqCst;
 
 pub(crate) use loom::cell::{MutPtr, UnsafeCell};
+pub(crate) use loom::sync::MutexGuard as Locked;
 pub(crate) use loom::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, fence};
-pub(crate) use loom::sync::{Arc, MutexGuard as Locked};
+
+/// Two events of the models, so that they cross chunks.
+pub(crate) const CHUNK_BYTES: usize = 2;
 
 pub(crate) struct Lock<T>(loom::sync::Mutex<T>);
 
@@ -36,6 +40,21 @@ pub(crate) fn can_fence_all_threads() -> bool {
 pub(crate) fn fence_all_threads() -> bool {
     false
 }
+
+pub(crate) fn has_heavy_fence() -> bool {
+    true
+}
+
+/// Together with a heavy one, it stands for a full fence on each side.
+pub(crate) fn light_fence() {
+    fence(SeqCst);
+}
+
+pub(crate) fn heavy_fence() {
+    fence(SeqCst);
+}
+
+pub(crate) fn prefetch<T>(_: *const T) {}
 
 pub(crate) struct ArrayQueue<T>(Lock<VecDeque<T>>, usize);
 

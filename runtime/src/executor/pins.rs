@@ -1,0 +1,42 @@
+//! Matching the names that threads are pinned by with those of reactors.
+
+type Pins = [(String, usize)];
+
+/// `books` for `books[1]`.
+fn field_of(reactor: &str) -> &str {
+    reactor.split_once('[').map_or(reactor, |(field, _)| field)
+}
+
+pub(super) fn core_of(pins: &Pins, reactor: &str) -> Option<usize> {
+    let find = |wanted: &str| pins.iter().find(|(name, _)| name == wanted);
+    find(reactor).or_else(|| find(field_of(reactor))).map(|(_, core)| *core)
+}
+
+/// The first name that none of `reactors` has, and what to say of it.
+pub(crate) fn unknown<'a>(pins: &'a Pins, reactors: &[&str]) -> Option<(&'a str, String)> {
+    let is_known =
+        |name: &str| reactors.iter().any(|reactor| *reactor == name || field_of(reactor) == name);
+    let (name, core) = pins.iter().find(|(name, _)| !is_known(name))?;
+    let names = reactors.join("`, `");
+    Some((name, format!("nothing of that name can be pinned to core {core}; there is `{names}`")))
+}
+
+/// The name to start one task for all of `reactors` under, if any is pinned. If two are pinned apart, the
+/// error has the second, and what to say of it.
+pub(crate) fn shared<'a>(
+    pins: &Pins,
+    reactors: &[&'a str],
+) -> Result<Option<&'a str>, (&'a str, String)> {
+    let mut pinned = reactors.iter().filter_map(|&name| Some((name, core_of(pins, name)?)));
+    let Some((first, core)) = pinned.next() else { return Ok(None) };
+    match pinned.find(|(_, other)| *other != core) {
+        None => Ok(Some(first)),
+        Some((name, other)) => Err((
+            name,
+            format!(
+                "cannot pin it to core {other}: in a `together` wiring it shares a thread with \
+                 `{first}`, which is pinned to core {core}"
+            ),
+        )),
+    }
+}

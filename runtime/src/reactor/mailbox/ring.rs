@@ -1,0 +1,235 @@
+//! The queue under a lane: one writer, one reader, and no atomic read-modify-write for an event.
+//!
+//! ```text
+//!            head                                  tail
+//!             v                                     v
+//!   [ . . . . x x x x ]  [ x x x x x x x x ]  [ x x . . . . . . ]      [ spare ] [ spare ]
+//!     the reader's                              the writer's
+//! ```
+//!
+//! `head` and `tail` count events and wrap, and event `n` is in slot `n % LEN` of its chunk. The writer
+//! owns the slots from `tail` on, and the reader those from `head` up to a `tail` that it has loaded.
+//! Chunks change hands under a lock, so the queue takes memory only for what it holds.
+
+#![expect(unsafe_code, reason = "a lock for each event would cost more than all the rest")]
+
+use std::collections::VecDeque;
+use std::mem::{self, MaybeUninit};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crossbeam_utils::CachePadded;
+
+use crate::support::bell::Bell;
+use crate::support::queue::Trim;
+use crate::support::shim::{AtomicUsize, CHUNK_BYTES, Lock, UnsafeCell, prefetch};
+
+/// The position of one end, and the bell that it rings when it has moved.
+pub(super) struct End {
+    position: AtomicUsize,
+    pub(super) bell: Bell,
+}
+
+/// The part of a ring that does not depend on what it holds.
+pub(super) struct Ends {
+    pub(super) tail: CachePadded<End>,
+    pub(super) head: CachePadded<End>,
+}
+
+impl End {
+    #[inline]
+    pub(super) fn get(&self) -> usize {
+        self.position.load(Acquire)
+    }
+}
+
+struct Slot<T>(UnsafeCell<MaybeUninit<T>>);
+
+// SAFETY: a slot belongs to one end at a time, and an event only passes through it.
+unsafe impl<T: Send> Sync for Slot<T> {}
+
+struct Chunk<T>(Option<Arc<[Slot<T>]>>);
+
+impl<T> Chunk<T> {
+    /// A power of two, so that positions may wrap.
+    const LEN: usize = match CHUNK_BYTES.checked_div(size_of::<T>()) {
+        Some(0) => 1,
+        Some(fitting) => 1 << fitting.ilog2(),
+        None => CHUNK_BYTES,
+    };
+
+    fn new() -> Self {
+        let mut slots = Arc::new_uninit_slice(Self::LEN);
+        for slot in Arc::get_mut(&mut slots).into_iter().flatten() {
+            slot.write(Slot(UnsafeCell::new(MaybeUninit::uninit())));
+        }
+        // SAFETY: the new `Arc` was unique, so each slot has been written.
+        Self(Some(unsafe { slots.assume_init() }))
+    }
+
+    /// # Safety
+    ///
+    /// The chunk must have come from `new`.
+    #[inline]
+    unsafe fn slot(&self, position: usize) -> &UnsafeCell<MaybeUninit<T>> {
+        // SAFETY: such a chunk has `LEN` slots.
+        unsafe { &self.0.as_ref().unwrap_unchecked().get_unchecked(position % Self::LEN).0 }
+    }
+}
+
+struct Chunks<T> {
+    /// Those that the writer has begun and the reader has not.
+    ahead: VecDeque<Chunk<T>>,
+    spare: Vec<Chunk<T>>,
+    /// The fewest spare ones since the last trim.
+    unused: usize,
+    /// The reader has given out a [`Surplus`] that has not been trimmed away.
+    has_surplus: bool,
+}
+
+/// The way to free the spare chunks of a ring, beyond the one that it keeps for good.
+pub(super) struct Surplus<T>(Arc<Lock<Chunks<T>>>);
+
+impl<T> Surplus<T> {
+    /// Returns whether there is still a surplus.
+    pub(super) fn trim(&self, trim: Trim) -> bool {
+        if trim != Trim::Unused {
+            return true;
+        }
+        let mut chunks = self.0.lock();
+        let kept = (chunks.spare.len() - chunks.unused).max(1).min(chunks.spare.len());
+        let _freed_unlocked = chunks.spare.split_off(kept);
+        (chunks.unused, chunks.has_surplus) = (kept, kept > 1);
+        if kept <= 1 {
+            chunks.spare.shrink_to(4);
+            chunks.ahead.shrink_to(4);
+        }
+        drop(chunks);
+        kept > 1
+    }
+}
+
+/// The two ends of a new ring. The bell of its tail is armed.
+pub(super) fn new<T>() -> (Writer<T>, Reader<T>) {
+    let end = |bell| CachePadded::new(End { position: AtomicUsize::new(0), bell });
+    let ends = Arc::new(Ends { tail: end(Bell::armed()), head: end(Bell::quiet()) });
+    let chunks =
+        Chunks { ahead: VecDeque::new(), spare: Vec::new(), unused: 0, has_surplus: false };
+    let chunks = Arc::new(Lock::new(chunks));
+    (
+        Writer { ends: ends.clone(), chunks: chunks.clone(), chunk: Chunk(None), chunk_end: 0 },
+        Reader { ends, chunks, chunk: Chunk(None), known_tail: 0, surplus: None },
+    )
+}
+
+pub(super) struct Writer<T> {
+    ends: Arc<Ends>,
+    chunks: Arc<Lock<Chunks<T>>>,
+    /// That of the last event written, and the position after its last slot.
+    chunk: Chunk<T>,
+    chunk_end: usize,
+}
+
+impl<T> Writer<T> {
+    #[inline]
+    pub(super) fn ends(&self) -> &Arc<Ends> {
+        &self.ends
+    }
+
+    #[inline]
+    pub(super) fn tail(&self) -> usize {
+        self.ends.tail.position.load(Relaxed)
+    }
+
+    /// Adds what `make` gives. Returns whether the tail's bell has rung.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn push_with(&mut self, make: impl FnOnce() -> T) -> bool {
+        let tail = self.tail();
+        if tail == self.chunk_end {
+            self.begin_chunk();
+        }
+        let end = &*self.ends.tail;
+        // SAFETY: the first push has begun a chunk. The reader left this slot before it gave the chunk
+        // back, and comes to it again only after the store below.
+        unsafe { self.chunk.slot(tail).get_mut().with(|slot| slot.cast::<T>().write(make())) };
+        end.position.store(tail.wrapping_add(1), Release);
+        end.bell.ring()
+    }
+
+    #[cold]
+    fn begin_chunk(&mut self) {
+        let mut chunks = self.chunks.lock();
+        let chunk = chunks.spare.pop().unwrap_or_else(Chunk::new);
+        chunks.unused = chunks.unused.min(chunks.spare.len());
+        chunks.ahead.push_back(Chunk(chunk.0.clone()));
+        drop(chunks);
+        (self.chunk, self.chunk_end) = (chunk, self.chunk_end.wrapping_add(Chunk::<T>::LEN));
+    }
+}
+
+/// Events that it has not popped are leaked when it is dropped.
+pub(super) struct Reader<T> {
+    ends: Arc<Ends>,
+    chunks: Arc<Lock<Chunks<T>>>,
+    /// That of the last event read.
+    chunk: Chunk<T>,
+    known_tail: usize,
+    /// Set when spare chunks begin to pile up.
+    pub(super) surplus: Option<Surplus<T>>,
+}
+
+impl<T> Reader<T> {
+    #[inline]
+    pub(super) fn ends(&self) -> &Arc<Ends> {
+        &self.ends
+    }
+
+    /// Looks at the tail, and returns how many events can be popped.
+    #[inline]
+    pub(super) fn look(&mut self) -> usize {
+        self.known_tail = self.ends.tail.get();
+        self.known_tail.wrapping_sub(self.ends.head.position.load(Relaxed))
+    }
+
+    /// Asks for the cache line of the next event, so that it travels beside that of the tail and not after it.
+    #[inline]
+    pub(super) fn prefetch(&self) {
+        let head = self.ends.head.position.load(Relaxed);
+        if let Some(slots) = &self.chunk.0 {
+            prefetch(slots.as_ptr().wrapping_add(head % Chunk::<T>::LEN));
+        }
+    }
+
+    /// The next of the events that `look` has counted. `made_room` is called if the head's bell rings.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn pop(&mut self, made_room: impl FnOnce()) -> Option<T> {
+        let head = self.ends.head.position.load(Relaxed);
+        if head == self.known_tail {
+            return None;
+        }
+        if head.is_multiple_of(Chunk::<T>::LEN) {
+            self.enter_chunk();
+        }
+        let end = &*self.ends.head;
+        end.position.store(head.wrapping_add(1), Release);
+        if end.bell.ring() {
+            made_room();
+        }
+        // SAFETY: the writer filled this slot before it stored `known_tail`, and `head` has moved past it.
+        // The writer gets the chunk back only from a later call.
+        Some(unsafe { self.chunk.slot(head).get_mut().with(|slot| slot.cast::<T>().read()) })
+    }
+
+    #[cold]
+    fn enter_chunk(&mut self) {
+        let mut chunks = self.chunks.lock();
+        let next = chunks.ahead.pop_front().expect("the writer begins a chunk before it fills it");
+        let done = mem::replace(&mut self.chunk, next);
+        if done.0.is_some() {
+            chunks.spare.push(done);
+        }
+        if chunks.spare.len() > 1 && !mem::replace(&mut chunks.has_surplus, true) {
+            self.surplus = Some(Surplus(self.chunks.clone()));
+        }
+    }
+}
