@@ -21,20 +21,38 @@ fn main() -> std::io::Result<()> {
 }
 
 fn all(suite: &mut Suite) {
-    fire::across_threads(suite);
-    fire::between_tasks(suite);
-    fire::on_one_thread(suite);
-    fire::ask_between_tasks(suite);
+    suite.topic("On one thread");
+    shapes::group::all(suite);
+    fire::ask_on_one_thread(suite);
+    path::on_one_thread(suite);
+
+    suite.topic("Between threads");
+    fire::producers::throughput(suite);
     fire::ask_between_threads(suite);
+    fire::producers::spinning_trickle(suite);
+    shapes::trickle(suite);
+
+    suite.topic("Between tokio tasks");
     shapes::all(suite);
-    path::all(suite);
-    future::complete_and_read(suite);
-    stream::publish(suite);
+    fire::ask_between_tasks(suite);
+    path::between_tasks(suite);
+
+    suite.topic("Packets");
     header::decode_ipv4(suite);
     header::encode_ipv4(suite);
     codec::all(suite);
+
+    suite.topic("Buffers");
     buffer::all(suite);
+
+    suite.topic("Pools");
     pool::all(suite);
+
+    suite.topic("Tools");
+    future::complete_and_read(suite);
+    stream::publish(suite);
     shard::count(suite);
+
+    suite.topic("NATS");
     bridge::relay(suite);
 }

@@ -1,25 +1,25 @@
 use tokio::runtime::Runtime;
 use tokio::sync::{mpsc, oneshot};
 
-use super::{Adder, EVENTS, SLOTS, SUM};
+use super::{ASKS, Adder, SLOTS};
 
-/// A round between two threads that never sleep.
-pub(super) fn spin() {
-    let queue = crossbeam_queue::ArrayQueue::new(SLOTS);
-    let next = |_| loop {
-        match queue.pop() {
-            Some(number) => return number,
-            None => std::hint::spin_loop(),
-        }
-    };
-    std::thread::scope(|scope| {
-        scope.spawn(|| assert_eq!((0..EVENTS).map::<u64, _>(next).sum::<u64>(), SUM));
-        for number in 0..EVENTS {
-            while queue.push(number).is_err() {
-                std::hint::spin_loop();
+/// A thread that is asked through one channel, with `None`, and replies through another.
+pub(super) fn ask_round_through_channels() -> impl FnMut() {
+    let ((requests, asked), (replies, replied)) = (crossbeam_channel::bounded(SLOTS), crossbeam_channel::bounded(1));
+    std::thread::spawn(move || {
+        let mut sum = 0;
+        for request in asked {
+            match request {
+                Some(number) => sum += number,
+                None => replies.send(std::mem::take(&mut sum)).unwrap(),
             }
         }
     });
+    move || {
+        requests.send(Some(7_u64)).unwrap();
+        let ask = |_| requests.send(None).map(|()| replied.recv().unwrap()).unwrap();
+        assert_eq!((0..ASKS).map::<u64, _>(ask).sum::<u64>(), 7);
+    }
 }
 
 pub(super) enum Message {

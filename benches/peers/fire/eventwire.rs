@@ -1,11 +1,8 @@
-use std::hint::black_box;
-
-use eventwire::actor::{Actor, Address};
 use eventwire::prelude::*;
-use eventwire::wiring::{Handle, Inline};
+use eventwire::wiring::Handle;
 use tokio::runtime::Runtime;
 
-use super::{ASKS, Adder, EVENTS, SLOTS, SUM};
+use super::{ASKS, Adder, SLOTS};
 
 #[derive(Event)]
 pub struct Add(u64);
@@ -51,20 +48,6 @@ impl Adder for Handle<App> {
     }
 }
 
-pub(super) fn start_actor(runtime: &Runtime) -> Address<sum::Sum> {
-    Actor::new().capacity(SLOTS).spawn_blocking(Tokio::from(runtime), sum::Sum(0)).unwrap()
-}
-
-impl Adder for Address<sum::Sum> {
-    async fn add(&self, number: u64) {
-        self.fire(Add(number)).await.unwrap();
-    }
-
-    async fn take(&self) -> u64 {
-        self.ask(Take).await.unwrap()
-    }
-}
-
 pub(super) fn start_on_threads() -> Handle<App> {
     App { sum: sum::Sum(0) }.spawn(Threads::new()).unwrap()
 }
@@ -74,14 +57,31 @@ pub(super) fn ask_round(app: &Handle<App>) {
     assert_eq!((0..ASKS).map(|_| app.ask_blocking(Take).unwrap()).sum::<u64>(), 7);
 }
 
-pub(super) fn start_inline() -> Inline<App> {
-    App { sum: sum::Sum(0) }.inline().unwrap()
+#[derive(Event)]
+#[event(reply = u64)]
+pub struct AskRound;
+
+#[reactor(emits(Add), asks(Take))]
+mod asker {
+    use super::{ASKS, Add, AskRound, Take};
+
+    #[state]
+    pub struct Asker;
+
+    #[on]
+    async fn round(_: &Asker, _: AskRound, cx: &mut Cx) -> u64 {
+        cx.emit(Add(7));
+        let mut total = 0;
+        for _ in 0..ASKS {
+            total += cx.ask(Take).await.unwrap();
+        }
+        total
+    }
 }
 
-pub(super) fn round(app: &mut Inline<App>) {
-    for number in 0..EVENTS {
-        // The wiring is hidden too, so that its checks cannot be lifted out of the loop.
-        black_box(&mut *app).fire(Add(black_box(number))).unwrap();
-    }
-    assert_eq!(app.ask(Take).unwrap(), SUM);
+#[wiring(inputs(AskRound), together)]
+pub struct Neighbours(asker::Asker, sum::Sum);
+
+pub(super) const fn neighbours() -> Neighbours {
+    Neighbours(asker::Asker, sum::Sum(0))
 }

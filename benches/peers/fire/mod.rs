@@ -1,23 +1,24 @@
-//! One sender fires numbers at one receiver, which adds them up; then the sender asks for the sum.
+//! Senders fire numbers at one receiver, which adds them up, and ask for the sum.
 
 mod actix;
 mod by_hand;
 mod eventwire;
 mod kameo;
+pub(crate) mod producers;
 mod ractor;
+mod rings;
 mod xtra;
 
 use std::hint::black_box;
 
+use ::eventwire::prelude::{Threads, Wiring};
 use tokio::runtime::{Builder, Runtime};
 
 use crate::suite::{Suite, Work};
 
 /// The capacity of every mailbox that can be given one.
 const SLOTS: usize = 1024;
-const EVENTS: u64 = 100_000;
 const ASKS: u64 = 1000;
-const SUM: u64 = EVENTS * (EVENTS - 1) / 2;
 
 /// The address of a running receiver.
 trait Adder: Clone + Send + Sync + 'static {
@@ -27,60 +28,36 @@ trait Adder: Clone + Send + Sync + 'static {
     fn take(&self) -> impl Future<Output = u64> + Send;
 }
 
-async fn round(adder: &impl Adder) {
-    for number in 0..EVENTS {
-        adder.add(black_box(number)).await;
-    }
-    assert_eq!(adder.take().await, SUM);
-}
-
 fn workers(count: usize) -> Runtime {
     Builder::new_multi_thread().worker_threads(count).enable_time().build().unwrap()
 }
 
-/// Runs `$bench` with the name and the address of each library's receiver on `$runtime`.
-macro_rules! for_each_library {
-    ($runtime:expr, |$name:ident, $adder:ident| $bench:expr) => {
+/// Runs `$bench` with the name and the address of each actor crate's receiver on `$runtime`.
+macro_rules! for_each_actor_crate {
+    ($runtime:expr, |$name:ident, $adder:ident| $bench:expr) => {{
+        use crate::fire::actix;
         // An actix actor is not `Send`, so it gets an arbiter: a tokio thread of its own.
         let system = ::actix::System::new();
         let arbiter = ::actix::Arbiter::new();
-        for_each_library!(@one $name, $adder, $bench, "eventwire", eventwire::start($runtime));
-        for_each_library!(@one $name, $adder, $bench, "actix", actix::Bounded(actix::start_on(&arbiter)));
-        for_each_library!(@one $name, $adder, $bench, "actix, unbounded", actix::Unbounded(actix::start_on(&arbiter)));
-        for_each_library!(@one $name, $adder, $bench, "kameo", $runtime.block_on(async { kameo::start() }));
-        for_each_library!(@one $name, $adder, $bench, "ractor, unbounded", $runtime.block_on(ractor::start()));
-        for_each_library!(@one $name, $adder, $bench, "xtra", $runtime.block_on(async { xtra::start() }));
+        for_each_actor_crate!(@one $name, $adder, $bench, "actix", actix::Bounded(actix::start_on(&arbiter)));
+        for_each_actor_crate!(@one $name, $adder, $bench, "actix, unbounded", actix::Unbounded(actix::start_on(&arbiter)));
+        for_each_actor_crate!(@on_tokio $runtime, |$name, $adder| $bench);
         arbiter.stop();
         arbiter.join().unwrap();
         drop(system);
-    };
+    }};
+    (@on_tokio $runtime:expr, |$name:ident, $adder:ident| $bench:expr) => {{
+        use crate::fire::{kameo, ractor, xtra};
+        for_each_actor_crate!(@one $name, $adder, $bench, "kameo", $runtime.block_on(async { kameo::start() }));
+        for_each_actor_crate!(@one $name, $adder, $bench, "ractor, unbounded", $runtime.block_on(ractor::start()));
+        for_each_actor_crate!(@one $name, $adder, $bench, "xtra", $runtime.block_on(async { xtra::start() }));
+    }};
     (@one $name:ident, $adder:ident, $bench:expr, $label:literal, $start:expr) => {{
         let ($name, $adder) = ($label, $start);
         $bench;
     }};
 }
-
-/// The sender is on the main thread and the receiver on a tokio worker, so every event crosses.
-pub(crate) fn across_threads(suite: &mut Suite) {
-    let mut group = suite.work("fire across threads", EVENTS);
-    let runtime = workers(1);
-    for_each_library!(&runtime, |name, adder| {
-        group.bench(name, |bencher| bencher.iter(|| runtime.block_on(round(&adder))))
-    });
-    group.bench("limit: spinning on ArrayQueue", |bencher| bencher.iter(by_hand::spin));
-}
-
-/// Both are tasks on two workers, and tokio decides which thread each runs on.
-pub(crate) fn between_tasks(suite: &mut Suite) {
-    let mut group = suite.work("fire between tasks", EVENTS);
-    let runtime = workers(2);
-    for_each_library!(&runtime, |name, adder| group.bench(name, |bencher| {
-        bencher.iter(|| {
-            let adder = adder.clone();
-            runtime.block_on(runtime.spawn(async move { round(&adder).await })).unwrap();
-        });
-    }));
-}
+use for_each_actor_crate;
 
 async fn ask_round(adder: &impl Adder) {
     adder.add(7).await;
@@ -91,49 +68,61 @@ async fn ask_round(adder: &impl Adder) {
     assert_eq!(total, 7);
 }
 
+fn ask_from_task(work: &mut Work<'_>, runtime: &Runtime, name: &str, adder: &impl Adder) {
+    work.bench(name, |bencher| {
+        bencher.iter(|| {
+            let adder = adder.clone();
+            runtime.block_on(runtime.spawn(async move { ask_round(&adder).await })).unwrap();
+        });
+    });
+}
+
+/// One ask at a time, from a handler to a reactor of its group, or from a task to an actor on its thread.
+pub(crate) fn ask_on_one_thread(suite: &mut Suite) {
+    let work = &mut suite.work("ask", ASKS);
+    let mut inline = eventwire::neighbours().inline().unwrap();
+    work.bench("eventwire, inline", |bencher| {
+        bencher.iter(|| assert_eq!(inline.ask(eventwire::AskRound).unwrap(), 7));
+    });
+    let together = eventwire::neighbours().spawn(Threads::new()).unwrap();
+    work.bench("eventwire, `together`", |bencher| {
+        bencher.iter(|| assert_eq!(together.ask_blocking(eventwire::AskRound).unwrap(), 7));
+    });
+    work.bench("plain code", |bencher| {
+        bencher.iter(|| {
+            let mut sum = 7;
+            assert_eq!((0..ASKS).map(|_| std::mem::take(black_box(&mut sum))).sum::<u64>(), 7);
+        });
+    });
+
+    let runtime = Builder::new_current_thread().enable_time().build().unwrap();
+    for_each_actor_crate!(@on_tokio &runtime, |name, adder| ask_from_task(work, &runtime, name, &adder));
+    let system = ::actix::System::new();
+    let adder = actix::Bounded(system.block_on(async { actix::start_here() }));
+    work.bench("actix", |bencher| {
+        bencher.iter(|| {
+            let adder = adder.clone();
+            system.block_on(async { ::actix::spawn(async move { ask_round(&adder).await }).await.unwrap() });
+        });
+    });
+}
+
 /// One ask at a time, from a task to a task on two workers.
 pub(crate) fn ask_between_tasks(suite: &mut Suite) {
-    fn bench(group: &mut Work<'_>, runtime: &Runtime, name: &str, adder: &impl Adder) {
-        group.bench(name, |bencher| {
-            bencher.iter(|| {
-                let adder = adder.clone();
-                runtime.block_on(runtime.spawn(async move { ask_round(&adder).await })).unwrap();
-            });
-        });
-    }
-
-    let (mut group, runtime) = (suite.work("ask between tasks", ASKS), workers(2));
-    bench(&mut group, &runtime, "tokio mpsc and oneshot", &by_hand::start(&runtime));
-    bench(&mut group, &runtime, "eventwire, actor", &eventwire::start_actor(&runtime));
-    for_each_library!(&runtime, |name, adder| bench(&mut group, &runtime, name, &adder));
+    let (work, runtime) = (&mut suite.work("ask between tasks", ASKS), workers(2));
+    ask_from_task(work, &runtime, "eventwire", &eventwire::start(&runtime));
+    ask_from_task(work, &runtime, "tokio mpsc and oneshot", &by_hand::start(&runtime));
+    for_each_actor_crate!(&runtime, |name, adder| ask_from_task(work, &runtime, name, &adder));
 }
 
 /// One ask at a time, from the main thread to a receiver that has a thread to itself.
 pub(crate) fn ask_between_threads(suite: &mut Suite) {
-    let (mut group, runtime) = (suite.work("ask between threads", ASKS), workers(1));
+    let (work, runtime) = (&mut suite.work("ask between threads", ASKS), workers(1));
     let app = eventwire::start_on_threads();
-    group.bench("eventwire, on `Threads`", |bencher| {
-        bencher.iter(|| eventwire::ask_round(&app));
-    });
-    for_each_library!(&runtime, |name, adder| {
-        group.bench(name, |bencher| bencher.iter(|| runtime.block_on(ask_round(&adder))))
-    });
-}
-
-pub(crate) fn on_one_thread(suite: &mut Suite) {
-    let mut group = suite.work("fire on one thread", EVENTS);
-    let mut inline = eventwire::start_inline();
-    group.bench("eventwire", |bencher| bencher.iter(|| eventwire::round(&mut inline)));
-
-    group.bench("limit: a bare loop", |bencher| {
-        bencher.iter(|| assert_eq!((0..EVENTS).map(black_box).sum::<u64>(), SUM));
-    });
-
-    let system = ::actix::System::new();
-    let bounded = actix::Bounded(system.block_on(async { actix::start_here() }));
-    group.bench("actix", |bencher| bencher.iter(|| system.block_on(round(&bounded))));
-    let unbounded = actix::Unbounded(bounded.0.clone());
-    group.bench("actix, unbounded", |bencher| {
-        bencher.iter(|| system.block_on(round(&unbounded)));
+    work.bench("eventwire", |bencher| bencher.iter(|| eventwire::ask_round(&app)));
+    let mut round = by_hand::ask_round_through_channels();
+    work.bench("crossbeam-channel", |bencher| bencher.iter(&mut round));
+    for_each_actor_crate!(&runtime, |name, adder| {
+        work.bench(name, |bencher| bencher.iter(|| runtime.block_on(ask_round(&adder))))
     });
 }

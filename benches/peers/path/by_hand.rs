@@ -5,9 +5,7 @@ use binrw::{BinRead, BinWrite, binread};
 use bytes::{Buf, BufMut, BytesMut};
 use tokio::sync::mpsc::{self, Receiver, Sender};
 
-use super::{BOOKS, Positions, SLOTS, Socket};
-
-const BLOCK: usize = 64 << 10;
+use super::{BLOCK, BOOKS, Positions, SLOTS, Socket};
 
 #[binread]
 #[br(big)]

@@ -20,13 +20,13 @@ pub struct Order {
 
 #[derive(Event, Packet)]
 pub struct Fill {
-    number: u64,
-    account: u32,
-    position: u64,
+    pub number: u64,
+    pub account: u32,
+    pub position: u64,
 }
 
 #[reactor(emits(Fill))]
-mod book {
+pub mod book {
     use super::{Fill, Order, Pooled, Positions};
 
     #[state]

@@ -1,8 +1,9 @@
-//! The whole path on two tokio workers: one task decodes orders from bytes, two books share them by
-//! symbol, and one task encodes a fill for each. Both sides read and write 64 KiB at a time.
+//! The whole path: orders are decoded from bytes, two books share them by symbol, and a fill is encoded
+//! for each. All sides read and write 64 KiB at a time.
 
 mod by_hand;
 mod eventwire;
+mod one_thread;
 
 use std::collections::HashMap;
 use std::io::{self, Write};
@@ -10,9 +11,11 @@ use std::io::{self, Write};
 use ::eventwire::Packet;
 use tokio::runtime::Builder;
 
+pub(crate) use self::one_thread::on_one_thread;
 use crate::suite::Suite;
 
 const ORDERS: u64 = 100_000;
+const BLOCK: usize = 64 << 10;
 const BOOKS: usize = 2;
 const SLOTS: usize = 1024;
 const FILL_LEN: usize = 20;
@@ -69,10 +72,11 @@ fn input() -> &'static [u8] {
     bytes.leak()
 }
 
-pub(crate) fn all(suite: &mut Suite) {
+/// Decoding, each book and encoding are tasks on two tokio workers.
+pub(crate) fn between_tasks(suite: &mut Suite) {
     let (input, sum) = (input(), (0..ORDERS).sum::<u64>());
     let runtime = Builder::new_multi_thread().worker_threads(2).build().unwrap();
-    let mut work = suite.work("bytes in to bytes out", ORDERS);
+    let mut work = suite.work("bytes in to bytes out, as tasks", ORDERS);
     let mut ours = eventwire::Server::new(&runtime);
     work.bench("eventwire", |bencher| {
         bencher.iter(|| assert_eq!(ours.serve(&runtime, input), sum));

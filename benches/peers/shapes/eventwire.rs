@@ -4,21 +4,21 @@ use eventwire::actor::{Actor, Address};
 use eventwire::prelude::*;
 use eventwire::wiring::{Handle, HasInput, SendWiring};
 
-use self::relay::Relay;
-use self::sink::Sink;
+pub(super) use self::relay::Relay;
+pub(super) use self::sink::Sink;
 use super::{Entry, Item, Role, SLOTS, SMALL};
 
 pub(super) struct Library(pub(super) tokio::runtime::Handle);
 
 #[derive(Event, Clone)]
-pub struct At<const STAGE: usize, const PAD: usize = SMALL>(Item<PAD>);
+pub struct At<const STAGE: usize, const PAD: usize = SMALL>(pub(super) Item<PAD>);
 
 #[reactor(emits(At<TO>))]
 mod relay {
     use super::{At, Role};
 
     #[state]
-    pub struct Relay<const FROM: usize, const TO: usize>(pub(super) Role);
+    pub struct Relay<const FROM: usize, const TO: usize>(pub(in crate::shapes) Role);
 
     #[on]
     fn item<const FROM: usize, const TO: usize>(
@@ -37,7 +37,7 @@ mod sink {
     use super::{At, Role, SMALL};
 
     #[state]
-    pub struct Sink<const STAGE: usize, const PAD: usize = SMALL>(pub(super) Role);
+    pub struct Sink<const STAGE: usize, const PAD: usize = SMALL>(pub(in crate::shapes) Role);
 
     #[on]
     fn item<const STAGE: usize, const PAD: usize>(sink: &mut Sink<STAGE, PAD>, at: At<STAGE, PAD>) {
@@ -59,7 +59,7 @@ struct Pipeline(
 #[wiring(inputs(At<0>), feedback(At<0>), capacity = SLOTS)]
 struct PingPong(Relay<0, 1>, Relay<1, 0>);
 
-const fn on<const FROM: usize, const TO: usize>() -> Relay<FROM, TO> {
+pub(super) const fn on<const FROM: usize, const TO: usize>() -> Relay<FROM, TO> {
     Relay(Role::Forward)
 }
 

@@ -1,20 +1,20 @@
-//! The shapes of traffic that break fast queues. Every library runs on two tokio threads, with
-//! mailboxes of 1,024 slots where it has a bound.
+//! The shapes of traffic that break fast queues. Every library runs on two tokio threads, or in
+//! `group` on one, with mailboxes of 1,024 slots where it has a bound.
 
 mod actix;
 mod eventwire;
+pub(crate) mod group;
 mod kameo;
 mod ractor;
 mod role;
+mod tasks;
 mod xtra;
 
-use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
 use std::time::Duration;
 
 use tokio::runtime::{Builder, Runtime};
-use tokio::sync::Notify;
 
 use self::role::{Item, Next, Report, Role};
 use crate::suite::{Suite, Work};
@@ -23,6 +23,7 @@ const SLOTS: usize = 1024;
 /// The bytes of an item beyond its two numbers.
 const SMALL: usize = 0;
 const LARGE: usize = 1008;
+const HOPS: u64 = 2000;
 
 /// The way into a running shape.
 trait Entry<const PAD: usize>: Clone + Send + Sync + 'static {
@@ -59,21 +60,32 @@ trait Actors {
     }
 }
 
-/// Runs `$case` for each library, on a runtime of its own.
-macro_rules! for_each_library {
-    (|$name:ident, $library:ident, $runtime:ident| $case:expr) => {
-        for_each_library!(@one $name, $library, $runtime, $case, "eventwire", eventwire::Library);
-        for_each_library!(@one $name, $library, $runtime, $case, "actix", |_| actix::Library::new(1));
-        for_each_library!(@one $name, $library, $runtime, $case, "actix on two", |_| actix::Library::new(2));
-        for_each_library!(@one $name, $library, $runtime, $case, "kameo", kameo::Library);
-        for_each_library!(@one $name, $library, $runtime, $case, "ractor", ractor::Library);
-        for_each_library!(@one $name, $library, $runtime, $case, "xtra", xtra::Library);
-    };
-    (@one $name:ident, $library:ident, $runtime:ident, $case:expr, $label:literal, $new:expr) => {{
-        let $runtime = &Builder::new_multi_thread().worker_threads(2).enable_time().build().unwrap();
+/// Runs `$case` for each peer, on a runtime of its own with this many threads.
+macro_rules! for_each_peer {
+    ($threads:literal, |$name:ident, $library:ident, $runtime:ident| $case:expr) => {{
+        use crate::shapes::{actix, kameo, ractor, tasks, xtra};
+        for_each_peer!(@one $threads, $name, $library, $runtime, $case, "tokio mpsc", tasks::Library);
+        for_each_peer!(@one $threads, $name, $library, $runtime, $case, "actix", |_| actix::Library::new(1));
+        if $threads > 1 {
+            for_each_peer!(@one $threads, $name, $library, $runtime, $case, "actix on two", |_| actix::Library::new(2));
+        }
+        for_each_peer!(@one $threads, $name, $library, $runtime, $case, "kameo", kameo::Library);
+        for_each_peer!(@one $threads, $name, $library, $runtime, $case, "ractor", ractor::Library);
+        for_each_peer!(@one $threads, $name, $library, $runtime, $case, "xtra", xtra::Library);
+    }};
+    (@one $threads:literal, $name:ident, $library:ident, $runtime:ident, $case:expr, $label:literal, $new:expr) => {{
+        let $runtime = &tokio::runtime::Builder::new_multi_thread().worker_threads($threads).enable_time().build().unwrap();
         let ($name, $library) = ($label, ($new)($runtime.handle().clone()));
         $case;
     }};
+}
+use for_each_peer;
+
+macro_rules! for_each_library {
+    (|$name:ident, $library:ident, $runtime:ident| $case:expr) => {
+        for_each_peer!(@one 2, $name, $library, $runtime, $case, "eventwire", eventwire::Library);
+        for_each_peer!(2, |$name, $library, $runtime| $case);
+    };
 }
 
 /// Sinks that report each time that they have added up `events` items.
@@ -121,106 +133,57 @@ fn to_one_sink<const PAD: usize>(suite: &mut Suite, title: &str, senders: u64, e
 pub(crate) fn all(suite: &mut Suite) {
     const EVENTS: u64 = 16_000;
 
-    to_one_sink::<SMALL>(suite, "1 sender, 16 bytes", 1, 4 * EVENTS);
-    to_one_sink::<LARGE>(suite, "1 sender, 1 KiB", 1, EVENTS);
-    to_one_sink::<SMALL>(suite, "2 senders", 2, 4 * EVENTS);
-    to_one_sink::<SMALL>(suite, "8 senders", 8, 4 * EVENTS);
+    to_one_sink::<SMALL>(suite, "one task to another", 1, 4 * EVENTS);
+    to_one_sink::<LARGE>(suite, "the same with 1 KiB", 1, EVENTS);
+    to_one_sink::<SMALL>(suite, "eight tasks to one", 8, 4 * EVENTS);
 
-    let work = &mut suite.work("fan-out to 8", EVENTS);
+    let work = &mut suite.work("fan-out to eight tasks", EVENTS);
     for_each_library!(|name, library, runtime| {
         let (sinks, reports) = sinks(EVENTS);
         flood((work, name, runtime), &library.fan_out(sinks), (1, EVENTS), (8, &reports));
     });
 
-    let work = &mut suite.work("pipeline of 10", EVENTS);
+    let work = &mut suite.work("pipeline of ten tasks", EVENTS);
     for_each_library!(|name, library, runtime| {
         let ([sink], reports) = sinks(EVENTS);
         flood((work, name, runtime), &library.pipeline(sink), (1, EVENTS), (1, &reports));
     });
 
-    crowd(suite);
-    ping_pong(suite);
-    trickle(suite);
-}
-
-/// Far more sending threads than cores, so that one is often stopped while it holds a lock.
-fn crowd(suite: &mut Suite) {
-    const THREADS: u64 = 16;
-    const EACH: u64 = 8000;
-
-    let work = &mut suite.work("16 threads", THREADS * EACH);
-    for_each_library!(|name, library, runtime| {
-        let ([sink], reports) = sinks(THREADS * EACH);
-        let entry = library.sink::<SMALL>(sink);
-        let send = || runtime.handle().block_on(send_all(entry.clone(), EACH));
-        work.bench(name, |bencher| {
-            bencher.iter(|| {
-                thread::scope(|scope| (0..THREADS).for_each(|_| drop(scope.spawn(send))));
-                assert_eq!(reports.recv().unwrap().sum, THREADS * EACH * (EACH - 1) / 2);
-            });
-        });
-    });
-}
-
-fn ping_pong(suite: &mut Suite) {
-    const HOPS: u64 = 2000;
-
-    fn rally(
-        work: &mut Work<'_>,
-        name: &str,
-        runtime: &Runtime,
-        entry: &impl Entry<SMALL>,
-        reports: &Receiver<Report>,
-    ) {
-        work.bench(name, |bencher| {
-            bencher.iter(|| {
-                runtime.block_on(entry.send(Item::new(HOPS)));
-                assert_eq!(reports.recv().unwrap().sum, HOPS);
-            });
-        });
-    }
-
-    let (work, (reporter, reports)) = (&mut suite.work("ping-pong", HOPS), mpsc::channel());
+    let (work, (reporter, reports)) = (&mut suite.work("ping-pong between tasks", HOPS), mpsc::channel());
     let players = || [(); 2].map(|()| Role::Bounce(reporter.clone()));
-    for_each_library!(|name, library, runtime| rally(
-        work,
-        name,
-        runtime,
-        &library.ping_pong(players()),
-        &reports
-    ));
-    let runtime = &Builder::new_multi_thread().worker_threads(2).build().unwrap();
-    work.bench("limit: tokio's `Notify`", |bencher| {
-        bencher.iter(|| {
-            let bells = Arc::new([Notify::new(), Notify::new()]);
-            bells[0].notify_one();
-            let players = [0, 1].map(|own| {
-                let bells = bells.clone();
-                runtime.spawn(async move {
-                    for _ in 0..HOPS / 2 {
-                        bells[own].notified().await;
-                        bells[1 - own].notify_one();
-                    }
-                })
-            });
-            runtime.block_on(futures::future::try_join_all(players)).unwrap();
-        });
-    });
-    // As actix has with one arbiter, where no idle worker is woken to look for tasks.
-    let runtime = &Builder::new_multi_thread().worker_threads(1).build().unwrap();
-    let entry = eventwire::Library(runtime.handle().clone()).ping_pong(players());
-    rally(work, "eventwire, on one worker", runtime, &entry, &reports);
+    for_each_library!(|name, library, runtime| rally(work, name, runtime, &library.ping_pong(players()), &reports));
 }
 
-/// One event a millisecond, and then none. The CPU time is the whole process's, the sender's included.
-fn trickle(suite: &mut Suite) {
-    let work = &mut suite.work("trickle", 1);
+fn rally(work: &mut Work<'_>, name: &str, runtime: &Runtime, entry: &impl Entry<SMALL>, reports: &Receiver<Report>) {
+    work.bench(name, |bencher| {
+        bencher.iter(|| {
+            runtime.block_on(entry.send(Item::new(HOPS)));
+            assert_eq!(reports.recv().unwrap().sum, HOPS);
+        });
+    });
+}
+
+/// One event a millisecond, to a receiver that sleeps meanwhile. The CPU time is the whole process's, the
+/// sender's included.
+pub(crate) fn trickle(suite: &mut Suite) {
+    let work = &mut suite.work("trickle, sleeping", 1);
     for_each_library!(|name, library, runtime| {
         drip(work, name, runtime, |sink| library.sink::<SMALL>(sink));
     });
     // As actix has, where no second worker is woken to look for tasks.
     let runtime = &Builder::new_current_thread().build().unwrap();
     drip(work, "eventwire, on `Threads`", runtime, eventwire::sink_on_thread);
+    drip(work, "`sync_channel`", runtime, |mut sink| {
+        let (sender, receiver) = mpsc::sync_channel(SLOTS);
+        thread::spawn(move || receiver.iter().for_each(|item| _ = sink.play(item)));
+        sender
+    });
+}
+
+impl Entry<SMALL> for mpsc::SyncSender<Item<SMALL>> {
+    async fn send(&self, item: Item<SMALL>) {
+        Self::send(self, item).unwrap();
+    }
 }
 
 fn drip<E: Entry<SMALL>>(
@@ -230,27 +193,16 @@ fn drip<E: Entry<SMALL>>(
     spawn: impl FnOnce(Role) -> E,
 ) {
     let ([sink], reports) = sinks(1);
-    let (entry, mut latencies) = (spawn(sink), Vec::with_capacity(1 << 16));
+    let (entry, mut delays) = (spawn(sink), Vec::with_capacity(1 << 16));
     let mut cpu = Duration::ZERO;
-    let was_measured = work.bench(name, |bencher| {
-        bencher.iter_custom(|events| {
-            let (first, start) = (latencies.len(), cpu_time::ProcessTime::now());
-            for _ in 0..events {
-                runtime.block_on(Entry::send(&entry, Item::timed()));
-                thread::sleep(Duration::from_millis(1));
-                latencies.push(reports.recv().unwrap().latency);
-            }
-            cpu += start.elapsed();
-            latencies[first..].iter().sum()
-        });
+    let was_measured = work.bench_delays(name, &mut delays, || {
+        let start = cpu_time::ProcessTime::now();
+        runtime.block_on(Entry::send(&entry, Item::timed()));
+        thread::sleep(Duration::from_millis(1));
+        cpu += start.elapsed();
+        reports.recv().unwrap().latency
     });
     if was_measured {
-        latencies.sort();
-        work.note("median", name, latencies[latencies.len() / 2]);
-        work.note("99th percentile", name, latencies[latencies.len() * 99 / 100]);
-        work.note("CPU", name, cpu / u32::try_from(latencies.len()).unwrap());
-        let start = cpu_time::ProcessTime::now();
-        thread::sleep(Duration::from_millis(250));
-        work.note("CPU in 250 ms of silence", name, start.elapsed());
+        work.note("CPU", name, cpu / u32::try_from(delays.len()).unwrap());
     }
 }

@@ -14,17 +14,21 @@ const ROUNDS: usize = 5;
 
 pub(crate) struct Suite {
     criterion: Criterion,
+    topic: &'static str,
     figures: Vec<Figure>,
 }
 
 /// One library on one kind of work. Names that begin with `eventwire` are ours, and those with
 /// `limit: ` are what no general library could beat.
 struct Figure {
+    topic: &'static str,
     work: String,
     name: String,
     /// The median for one operation.
     nanoseconds: f64,
     allocations: Option<f64>,
+    /// The start of the names of a peer that it gets a row beside, though another may be stronger.
+    also_beside: Option<&'static str>,
 }
 
 pub(crate) struct Work<'a> {
@@ -48,12 +52,17 @@ impl Suite {
                 .measurement_time(Duration::from_millis(200))
                 .nresamples(1001);
             let mut suite =
-                Self { criterion: criterion.configure_from_args(), figures: Vec::new() };
+                Self { criterion: criterion.configure_from_args(), topic: "", figures: Vec::new() };
             cases(&mut suite);
             Some(suite.figures).filter(|figures| !figures.is_empty())
         };
         let rounds: Vec<_> = std::iter::from_fn(round).take(ROUNDS).collect();
         if rounds.is_empty() { Ok(()) } else { report::write(&rounds) }
+    }
+
+    /// The heading of the work that follows.
+    pub(crate) const fn topic(&mut self, heading: &'static str) {
+        self.topic = heading;
     }
 
     /// A kind of work, of which one iteration is this many operations.
@@ -89,6 +98,8 @@ impl Work<'_> {
         let allocations = allocator::count(|| _ = run(iterations));
         let operations = self.operations as f64;
         self.suite.figures.push(Figure {
+            topic: self.suite.topic,
+            also_beside: None,
             work: self.name.clone(),
             name: name.into(),
             nanoseconds: million_iterations.as_secs_f64() * 1e3 / operations,
@@ -97,10 +108,31 @@ impl Work<'_> {
         true
     }
 
+    /// Records the median and the 99th percentile of what `once` returns, all of which it adds to `delays`.
+    pub(crate) fn bench_delays(&mut self, name: &str, delays: &mut Vec<Duration>, mut once: impl FnMut() -> Duration) -> bool {
+        let was_measured = self.bench(name, |bencher| bencher.iter(|| delays.push(once())));
+        if was_measured {
+            self.suite.figures.pop();
+            delays.sort();
+            self.note("median", name, delays[delays.len() / 2]);
+            self.note("99th percentile", name, delays[delays.len() * 99 / 100]);
+        }
+        was_measured
+    }
+
+    /// Gives the case `ours`, which has been run, a second row beside `peer`.
+    pub(crate) fn also_beside(&mut self, ours: &str, peer: &'static str) {
+        let is_it = |figure: &&mut Figure| figure.work == self.name && figure.name == ours;
+        if let Some(figure) = self.suite.figures.iter_mut().find(is_it) {
+            figure.also_beside = Some(peer);
+        }
+    }
+
     /// Records another aspect of a case that has been measured.
     pub(crate) fn note(&mut self, aspect: &str, name: &str, time: Duration) {
         let (work, nanoseconds) = (format!("{}, {aspect}", self.name), time.as_secs_f64() * 1e9);
-        self.suite.figures.push(Figure { work, name: name.into(), nanoseconds, allocations: None });
+        let topic = self.suite.topic;
+        self.suite.figures.push(Figure { topic, also_beside: None, work, name: name.into(), nanoseconds, allocations: None });
     }
 }
 

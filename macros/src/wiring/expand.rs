@@ -131,6 +131,7 @@ fn declaration(
             quote!(&[#(#specs),*])
         });
     let (name, mailbox) = (item.ident.unraw().to_string(), mailbox(&header.mailbox));
+    let together = header.together;
     quote! {
         #private::Declaration {
             name: #name,
@@ -139,6 +140,7 @@ fn declaration(
             outputs: #outputs,
             feedback: #feedback,
             mailbox: #mailbox,
+            together: #together,
             broken: #broken,
         }
     }

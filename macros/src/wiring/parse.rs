@@ -10,6 +10,7 @@ pub(super) struct Header {
     pub(super) outputs: Vec<Type>,
     pub(super) feedback: Vec<Type>,
     pub(super) mailbox: Mailbox,
+    pub(super) together: bool,
 }
 
 pub(super) struct Mailbox {
@@ -28,6 +29,7 @@ pub(super) fn header(arguments: TokenStream, errors: &mut Errors) -> Header {
         "feedback(..)",
         "capacity = N",
         "feedback_limit = N",
+        "together",
         "crate = path",
     ];
     let options = Options::parse(arguments, "of `#[wiring]`", forms, errors);
@@ -37,6 +39,7 @@ pub(super) fn header(arguments: TokenStream, errors: &mut Errors) -> Header {
         outputs: options.types("outputs", errors),
         feedback: options.types("feedback", errors),
         mailbox: mailbox(&options, errors),
+        together: options.flag("together", errors).is_some(),
     }
 }
 

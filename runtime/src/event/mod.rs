@@ -1,6 +1,7 @@
 //! Events: the values that reactors handle. Declare one with [`derive(Event)`](macro@crate::Event).
 
 pub(crate) mod asker;
+pub(crate) mod eager;
 pub(crate) mod key;
 pub(crate) mod message;
 pub(crate) mod name;

@@ -10,6 +10,7 @@ use std::time::Duration;
 use std::{fmt, mem};
 
 use super::asker::Awaited;
+use super::eager;
 use crate::support::shim::{Lock, Locked};
 use crate::time::{Clock, Hold, TimedOut, inner_waker, timeout};
 
@@ -272,8 +273,12 @@ impl<T> Future for Answer<T> {
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Self::Output> {
+        let has_waited = mem::replace(&mut self.has_waited, true);
+        if !has_waited && self.origin == Origin::Reactor && eager::accept(task.waker()) {
+            return Poll::Pending;
+        }
         // After a wait the reply is likely to be in, and then the waker need not be cloned.
-        let early = mem::replace(&mut self.has_waited, true).then(|| self.take(None)).flatten();
+        let early = has_waited.then(|| self.take(None)).flatten();
         let result = early.or_else(|| match self.origin {
             Origin::Reactor => self.take_inside(task.waker()),
             Origin::Outside | Origin::User => self.take(Some(task.waker())),

@@ -4,6 +4,7 @@
 //! So a task reads it after its first few jobs, and from then on only when a counter has moved, which
 //! one thread moves every millisecond for as long as some task is busy.
 
+use std::cell::Cell;
 use std::sync::LazyLock;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
@@ -16,53 +17,60 @@ use crate::support::thread::spawn;
 
 const SLICE: Duration = Duration::from_micros(500);
 const TICK: Duration = Duration::from_millis(1);
-/// A turn of no more jobs than this leaves the ticker asleep.
-const TIMED_JOBS: usize = 4;
 const NO_TICK: u64 = u64::MAX;
 
 /// Odd while a task waits for the next tick. A task makes it odd, and the ticker makes it even.
 static TICKS: CachePadded<AtomicU32> = CachePadded::new(AtomicU32::new(2));
 
-pub(crate) struct TimeSlice {
+/// A turn of no more than `TIMED_JOBS` leaves the ticker asleep.
+pub(crate) struct TimeSlice<const TIMED_JOBS: usize> {
     /// `None` until there is a second job, which spares a lone event a look at the clock.
-    start: Option<Instant>,
+    start: Cell<Option<Instant>>,
     /// The odd value of `TICKS` under which there is no need to look, or `NO_TICK`.
-    tick: u64,
-    jobs: usize,
+    tick: Cell<u64>,
+    jobs: Cell<usize>,
 }
 
-impl TimeSlice {
+impl<const TIMED_JOBS: usize> TimeSlice<TIMED_JOBS> {
     pub(crate) const fn new() -> Self {
-        Self { start: None, tick: NO_TICK, jobs: 0 }
+        Self { start: Cell::new(None), tick: Cell::new(NO_TICK), jobs: Cell::new(0) }
+    }
+
+    #[inline]
+    pub(crate) fn restart(&self) {
+        self.start.set(None);
+        self.tick.set(NO_TICK);
+        self.jobs.set(0);
     }
 
     /// This many jobs are about to come.
     #[inline]
-    pub(crate) fn expect(&mut self, jobs: usize) {
-        if self.start.is_none() && (jobs > 1 || self.jobs > 0) {
-            self.start = Some(Instant::now());
+    pub(crate) fn expect(&self, jobs: usize) {
+        if self.start.get().is_none() && (jobs > 1 || self.jobs.get() > 0) {
+            self.start.set(Some(Instant::now()));
         }
     }
 
     #[inline]
-    pub(crate) const fn count_job(&mut self) {
-        self.jobs = self.jobs.wrapping_add(1);
+    pub(crate) fn count_job(&self) {
+        self.jobs.update(|jobs| jobs.wrapping_add(1));
     }
 
     #[inline]
-    pub(crate) fn is_over(&mut self) -> bool {
-        self.tick != u64::from(TICKS.load(Relaxed))
-            && self.jobs > usize::from(self.start.is_none())
+    pub(crate) fn is_over(&self) -> bool {
+        self.tick.get() != u64::from(TICKS.load(Relaxed))
+            && self.jobs.get() > usize::from(self.start.get().is_none())
             && self.look()
     }
 
     #[cold]
-    fn look(&mut self) -> bool {
+    fn look(&self) -> bool {
         let now = Instant::now();
-        let is_over = now - *self.start.get_or_insert(now) >= SLICE;
+        self.start.update(|start| start.or(Some(now)));
+        let is_over = self.start.get().is_some_and(|start| now - start >= SLICE);
         // A slice that is over stays so, however often that is asked.
-        if !is_over && self.jobs >= TIMED_JOBS {
-            self.tick = await_tick().map_or(NO_TICK, u64::from);
+        if !is_over && self.jobs.get() >= TIMED_JOBS {
+            self.tick.set(await_tick().map_or(NO_TICK, u64::from));
         }
         is_over
     }

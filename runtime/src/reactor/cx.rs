@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use super::agenda::{Agenda, Scope};
 use super::lists::{Asks, Emits, Sends};
+use super::outbox::Outbox;
 use super::relay::Relay;
 use crate::event::reply::{self, Answer, Origin};
 use crate::executor::yield_now;
-use crate::support::queue::Queue;
 use crate::time::{Clock, inner_waker};
 
 /// A handler's way to send events. Each reactor module has its own alias of this, also named `Cx`.
@@ -60,7 +60,8 @@ use crate::time::{Clock, inner_waker};
 /// # Ok(()) }
 /// ```
 pub struct Cx<O: Sends> {
-    pub(super) outbox: Queue<O>,
+    /// Its slot is closed while there is a `relay`, or it `wants_stop`.
+    pub(super) outbox: Outbox<O>,
     /// Takes the place of `outbox` while an async handler runs.
     pub(super) relay: Option<Arc<Relay<O>>>,
     /// Made when it is first needed.
@@ -73,7 +74,7 @@ pub struct Cx<O: Sends> {
 impl<O: Sends> Cx<O> {
     pub(crate) fn new(shard: usize, clock: Clock) -> Self {
         let shard = shard.try_into().unwrap_or(u32::MAX);
-        Self { outbox: Queue::new(), relay: None, agenda: None, clock, shard, wants_stop: false }
+        Self { outbox: Outbox::new(), relay: None, agenda: None, clock, shard, wants_stop: false }
     }
 
     /// Sends `event` to every reactor that handles its type, and to the subscribers if it is an
@@ -125,19 +126,18 @@ impl<O: Sends> Cx<O> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn push(&mut self, output: O) {
         match &self.relay {
+            _ if self.outbox.is_vacant() => self.outbox.fill(output),
             None => self.outbox.push(output),
             Some(relay) => relay.push(output),
         }
     }
 
-    /// Whether the reactor has nothing to do but its mail.
+    /// Whether its agenda has nothing to do.
     #[inline]
     pub(super) fn is_calm(&self) -> bool {
-        !self.wants_stop
-            && self
-                .agenda
-                .as_ref()
-                .is_none_or(|agenda| !agenda.looping && !agenda.is_stirring(Scope::Everything))
+        self.agenda
+            .as_ref()
+            .is_none_or(|agenda| !agenda.looping && !agenda.is_stirring(Scope::Everything))
     }
 
     pub(super) fn agenda(&mut self) -> &mut Agenda<O::Own> {

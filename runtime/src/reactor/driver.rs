@@ -43,6 +43,12 @@ pub(crate) trait Driver<R: Reactor> {
         true
     }
 
+    /// Whether a request that is sent now may be answered before the send returns.
+    #[inline]
+    fn may_answer_at_once(&self) -> bool {
+        false
+    }
+
     /// Runs user code that may read the time or wait.
     #[inline]
     fn enter<T>(&self, code: impl FnOnce() -> T) -> T {

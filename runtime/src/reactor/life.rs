@@ -296,12 +296,10 @@ impl Life {
         self.phase == Phase::Running && self.is_between_batches()
     }
 
-    /// Notes that the driver hands an event straight to a reactor that `awaits_mail`, as a batch of one.
+    /// Notes that the driver has handed events straight to a reactor that `awaits_mail` and has a batch hook.
     #[inline]
-    pub(super) fn take_lone_mail(&mut self, has_batch_hook: bool) {
-        if has_batch_hook {
-            (self.unflushed, self.lane) = (LONGEST_RUN, Lane::Streams);
-        }
+    pub(super) const fn owe_batch_hook(&mut self) {
+        (self.unflushed, self.lane) = (LONGEST_RUN, Lane::Streams);
     }
 
     /// What follows from a fault at `stage`. `policy` gives what the reactor's supervision would do.

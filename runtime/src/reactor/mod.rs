@@ -11,6 +11,7 @@ pub(crate) mod instance;
 pub(crate) mod life;
 pub(crate) mod lists;
 pub(crate) mod mailbox;
+mod outbox;
 mod relay;
 mod replies;
 pub(crate) mod schedule;

@@ -129,6 +129,7 @@ impl<O: Sends> Cx<O> {
     /// Begins the shutdown of this actor, or of this reactor's wiring, once the handler has returned.
     pub fn stop(&mut self) {
         self.wants_stop = true;
+        self.outbox.close();
     }
 }
 

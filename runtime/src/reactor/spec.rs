@@ -40,3 +40,22 @@ pub struct HandlerSpec {
     /// `#[on(optional)]`.
     pub optional: bool,
 }
+
+impl ReactorSpec {
+    /// Whether it has `asks(..)`.
+    pub(crate) const fn asks(&self) -> bool {
+        matches!(self.sends, [.., last] if last.request)
+    }
+
+    /// Whether it can have an agenda at all. A reply that is put off needs one too.
+    pub(crate) const fn may_have_agenda(&self) -> bool {
+        let mut handlers = self.handlers;
+        while let [handler, rest @ ..] = handlers {
+            if handler.event.request {
+                return true;
+            }
+            handlers = rest;
+        }
+        self.has_agenda
+    }
+}

@@ -26,6 +26,15 @@ pub(crate) fn is_polling(mailbox: &dyn Gate) -> bool {
     ptr::addr_eq(POLLING.get(), mailbox)
 }
 
+/// Runs `poll` as the task behind `mailbox`. It must not panic.
+#[inline]
+pub(crate) fn polling<T>(mailbox: *const (), poll: impl FnOnce() -> T) -> T {
+    let outer = POLLING.replace(mailbox);
+    let result = poll();
+    POLLING.set(outer);
+    result
+}
+
 pub(crate) fn is_in_task() -> bool {
     !POLLING.get().is_null()
 }
@@ -62,7 +71,7 @@ pub(crate) struct Task<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> {
 struct Alone<'a, I> {
     inbox: &'a mut Inbox<Envelope<I>>,
     spin: &'a mut SpinBudget,
-    slice: TimeSlice,
+    slice: TimeSlice<4>,
 }
 
 impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
@@ -132,14 +141,13 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
     }
 
     fn poll(&mut self, executor: &Context<'_>) -> Poll<()> {
-        let outer = POLLING.replace(Arc::as_ptr(self.inbox.mailbox()).cast());
+        let mailbox = Arc::as_ptr(self.inbox.mailbox()).cast();
         let closing = self.link.begin_poll(executor.waker());
         if let Some((_, true)) = closing {
             self.instance.give_up_replies();
         }
         let waker = closing.as_ref().map_or(executor.waker(), |(waker, _)| waker);
-        let pause = self.run(&mut Context::from_waker(waker));
-        POLLING.set(outer);
+        let pause = polling(mailbox, || self.run(&mut Context::from_waker(waker)));
 
         let Self { instance, inbox, link, trimmer, .. } = self;
         match pause {
@@ -202,7 +210,7 @@ impl<I> Alone<'_, I> {
         if self.inbox.refill_or_watch(waker) == Refill::Batch {
             return true;
         }
-        self.slice = TimeSlice::new();
+        self.slice.restart();
         spinner.wait(|| self.inbox.watch_lanes())
     }
 }

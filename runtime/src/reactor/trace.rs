@@ -54,7 +54,7 @@ impl Trace {
     }
 
     #[inline]
-    pub(super) fn enter(&self) -> impl Sized {
+    pub(crate) fn enter(&self) -> impl Sized {
         self.0.enter()
     }
 }
@@ -78,5 +78,5 @@ impl Trace {
     }
 
     #[inline]
-    pub(super) fn enter(&self) -> impl Sized {}
+    pub(crate) fn enter(&self) -> impl Sized {}
 }

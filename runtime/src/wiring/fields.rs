@@ -1,9 +1,13 @@
 //! A wiring's fields as nested pairs, which generic code can walk.
 
 use std::any::Any;
+use std::sync::Arc;
 
 use super::graph::{FieldSpec, MailboxSpec};
+use super::group::Nodes;
+use super::spawned::Together;
 use super::tree::{Leaf, Mailboxes, Receiver, Storage, Tree};
+use crate::reactor::mailbox::{Gate, Mailbox};
 use crate::reactor::{Reactor, SendReactor, Supervision};
 
 /// A type that a wiring's field may have.
@@ -100,6 +104,10 @@ impl<const I: usize, F: Field> Nth<I, F> {
 /// The states that reactors have handed back, by field.
 pub type States = [Vec<Box<dyn Any>>];
 
+/// The mailbox of each node.
+#[derive(Default)]
+pub struct Gates(pub(super) Vec<Arc<dyn Gate>>);
+
 /// Makes the nodes of a driver that keeps its reactors on this thread.
 pub trait Build<S: Storage> {
     /// Makes the node with the number `id`.
@@ -107,14 +115,14 @@ pub trait Build<S: Storage> {
 }
 
 /// Makes the nodes of a driver that moves its reactors to other threads.
-pub trait BuildSend {
+pub trait BuildSend<S: Storage> {
     /// Makes the node with the number `id`.
     fn add<R: SendReactor>(
         &mut self,
         id: usize,
         state: R,
         supervision: Supervision<R>,
-    ) -> Receiver<R>;
+    ) -> S::Node<R>;
 }
 
 /// An [`Nth`], or a pair of `Fields`.
@@ -126,6 +134,8 @@ pub trait Fields: Sized + 'static {
 
     /// Appends the number of shards of each field.
     fn count_shards(&self, counts: &mut Vec<usize>);
+    /// Makes a mailbox for each of its nodes, and adds those to `gates`.
+    fn open_mailboxes(&self, specs: &[FieldSpec], gates: &mut Gates) -> Self::Mailboxes;
     /// Makes its nodes, numbered from `next`.
     fn build<S: Storage>(self, next: &mut usize, builder: &mut impl Build<S>) -> Self::Tree<S>;
     /// Puts the fields together again.
@@ -133,9 +143,14 @@ pub trait Fields: Sized + 'static {
 }
 
 /// Fields whose reactors can all move to other threads.
-pub trait SendFields: Fields {
+#[expect(private_bounds, reason = "only this crate implements it")]
+pub trait SendFields: Fields<Tree<Nodes<Together>>: Send> {
     /// Makes its nodes, numbered from `next`.
-    fn build_send(self, next: &mut usize, builder: &mut impl BuildSend) -> Self::Mailboxes;
+    fn build_send<S: Storage>(
+        self,
+        next: &mut usize,
+        builder: &mut impl BuildSend<S>,
+    ) -> Self::Tree<S>;
 }
 
 impl<const I: usize, F: Field> Fields for Nth<I, F> {
@@ -144,6 +159,16 @@ impl<const I: usize, F: Field> Fields for Nth<I, F> {
 
     fn count_shards(&self, counts: &mut Vec<usize>) {
         counts.push(F::shards(&self.0));
+    }
+
+    fn open_mailboxes(&self, specs: &[FieldSpec], Gates(gates): &mut Gates) -> Self::Mailboxes {
+        let first = gates.len();
+        let open = |id| {
+            let mailbox = Arc::new(Mailbox::new(specs[I].mailbox.bounds()));
+            gates.push(mailbox.clone());
+            Receiver(mailbox, id)
+        };
+        Leaf::new(first, (first..first + F::shards(&self.0)).map(open).collect())
     }
 
     fn build<S: Storage>(self, next: &mut usize, builder: &mut impl Build<S>) -> Self::Tree<S> {
@@ -157,7 +182,11 @@ impl<const I: usize, F: Field> Fields for Nth<I, F> {
 }
 
 impl<const I: usize, F: Field<Reactor: SendReactor>> SendFields for Nth<I, F> {
-    fn build_send(self, next: &mut usize, builder: &mut impl BuildSend) -> Self::Mailboxes {
+    fn build_send<S: Storage>(
+        self,
+        next: &mut usize,
+        builder: &mut impl BuildSend<S>,
+    ) -> Self::Tree<S> {
         self.into_leaf(next, |id, state, policy| builder.add(id, state, policy))
     }
 }
@@ -171,6 +200,10 @@ impl<A: Fields, B: Fields> Fields for (A, B) {
         self.1.count_shards(counts);
     }
 
+    fn open_mailboxes(&self, specs: &[FieldSpec], gates: &mut Gates) -> Self::Mailboxes {
+        (self.0.open_mailboxes(specs, gates), self.1.open_mailboxes(specs, gates))
+    }
+
     fn build<S: Storage>(self, next: &mut usize, builder: &mut impl Build<S>) -> Self::Tree<S> {
         (self.0.build(next, builder), self.1.build(next, builder))
     }
@@ -181,7 +214,11 @@ impl<A: Fields, B: Fields> Fields for (A, B) {
 }
 
 impl<A: SendFields, B: SendFields> SendFields for (A, B) {
-    fn build_send(self, next: &mut usize, builder: &mut impl BuildSend) -> Self::Mailboxes {
+    fn build_send<S: Storage>(
+        self,
+        next: &mut usize,
+        builder: &mut impl BuildSend<S>,
+    ) -> Self::Tree<S> {
         (self.0.build_send(next, builder), self.1.build_send(next, builder))
     }
 }

@@ -8,7 +8,7 @@ use std::{fmt, thread};
 use futures::{FutureExt, Stream, StreamExt};
 
 use super::error::{Full, Refusal};
-use super::group::{Direct, Enqueue, Group};
+use super::group::{Direct, Enqueue, Group, InCalls};
 use super::layout::Destination;
 use super::{
     DeliveryError, HasInput, HasOutput, Monitor, ShutdownError, SubscribeError, Subscription,
@@ -56,7 +56,7 @@ const READER_WAIT: Duration = Duration::from_secs(1);
 /// # Ok(()) }
 /// ```
 pub struct Inline<W: Wiring> {
-    group: Group<W>,
+    group: Group<W, InCalls>,
 }
 
 /// What to do when a mailbox is full.
@@ -239,10 +239,10 @@ impl<W: Wiring> Inline<W> {
         self.run_until(limit.map(|limit| scheduler.clock.after(limit)), is_over);
         if !group.ended.is_complete() {
             let overdue = scheduler.monitor.overdue(group.culprit().unwrap_or_default());
-            (0..scheduler.layout.len()).for_each(|node| group.abandon(node));
+            group.members().for_each(|member| member.end(group));
             return Err(ShutdownError::unfinished(overdue));
         }
-        scheduler.monitor.conclude(scheduler.layout.restore(|node| group.take_state(node)))
+        scheduler.monitor.conclude(scheduler.layout.restore(|node| group.member(node).take_state()))
     }
 
     fn run_all_turns(&self) {
@@ -388,7 +388,7 @@ impl<W: Wiring> Drop for Inline<W> {
         self.group.close(None);
         self.run_all_turns();
         while let Some(node) = self.group.culprit() {
-            self.group.abandon(node);
+            self.group.member(node).end(&self.group);
             self.run_all_turns();
         }
     }

@@ -13,6 +13,7 @@ use crate::event::name::TypeName;
 use crate::reactor::failure::Stage;
 use crate::reactor::{Cause, Failure};
 
+#[derive(Clone)]
 pub(crate) struct Layout {
     graph: &'static Graph,
     /// The nodes of each field.
@@ -27,6 +28,7 @@ pub(crate) struct Layout {
     sole_senders: Box<[Option<usize>]>,
 }
 
+#[derive(Clone)]
 struct Target {
     nodes: Range<usize>,
     every_shard: bool,
@@ -101,8 +103,12 @@ impl Layout {
 
     /// The field that `node` belongs to, and its index among that field's shards.
     pub(crate) fn locate(&self, node: usize) -> (&'static FieldSpec, usize) {
-        let field = self.fields.partition_point(|nodes| nodes.end <= node);
+        let field = self.field_of(node);
         (&self.graph.declaration.fields[field], node - self.fields[field].start)
+    }
+
+    fn field_of(&self, node: usize) -> usize {
+        self.fields.partition_point(|nodes| nodes.end <= node)
     }
 
     /// The name of each node, such as `ledger` or `books[1]`.
@@ -128,6 +134,30 @@ impl Layout {
         fields
             .filter(move |(_, sender)| **sender == Some(node))
             .flat_map(|(nodes, _)| nodes.clone())
+    }
+
+    /// Whether all ways from `node` to one reactor, or to one output, have the same number of hops.
+    ///
+    /// Following each of its events to the end before the next then gives every receiver the order that
+    /// a queue would.
+    pub(crate) fn is_graded(&self, node: usize) -> bool {
+        let (graph, first) = (self.graph, self.field_of(node));
+        let mut hops = vec![None; self.fields.len() + graph.declaration.outputs.len()];
+        hops[first] = Some(0);
+        let mut senders = vec![(first, 0)];
+        while let Some((field, depth)) = senders.pop() {
+            let mut edges = graph.edges(field);
+            let handlers = std::iter::from_fn(|| edges.next()).map(|edge| edge.to);
+            let outputs = graph.outputs_of(field).map(|output| self.fields.len() + output);
+            for receiver in handlers.chain(outputs) {
+                match hops[receiver].replace(depth + 1) {
+                    Some(known) if known != depth + 1 => return false,
+                    None if receiver < self.fields.len() => senders.push((receiver, depth + 1)),
+                    _ => {}
+                }
+            }
+        }
+        true
     }
 
     /// Rebuilds the user's struct from the state of each node.

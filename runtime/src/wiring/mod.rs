@@ -90,7 +90,8 @@ pub trait Wiring: Sized + 'static {
         Diagram::new(Self::GRAPH)
     }
 
-    /// Runs each reactor, and each shard, as a task on `executor`.
+    /// Runs each reactor, and each shard, as a task on `executor`. With `#[wiring(together)]` they
+    /// all share one task.
     ///
     /// It does not wait for the start hooks. If one fails, the handle reports that like any other
     /// failure.

@@ -40,6 +40,7 @@ impl PendingSend {
 }
 
 /// The topics of a wiring, in the order of `outputs(..)`.
+#[derive(Clone)]
 pub struct Outputs {
     topics: Vec<Arc<dyn AnyTopic>>,
     bounds: Bounds,

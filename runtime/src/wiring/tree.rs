@@ -29,10 +29,25 @@ impl Storage for Mailboxes {
     type Node<R: Reactor> = Receiver<R>;
 }
 
+/// For nodes that are not kept in a tree.
+impl Storage for () {
+    type Node<R: Reactor> = ();
+}
+
 /// What is done with a message at each reactor that it reaches.
 pub trait Visit<S: Storage, E: Event> {
     /// Gives `message` to `node`, or leaves it where it is.
     fn visit<R: Reactor>(&mut self, node: &S::Node<R>, message: &mut Option<Message<E>>);
+
+    /// As `visit`, for a receiver that is not the last.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn visit_before_others<R: Reactor>(
+        &mut self,
+        node: &S::Node<R>,
+        copy: &mut Option<Message<E>>,
+    ) {
+        self.visit::<R>(node, copy);
+    }
 }
 
 /// What is done with a node that is chosen by its number.
@@ -103,7 +118,7 @@ impl<E: Event> Routed<E> {
         let mut copy =
             self.message.as_ref().and_then(|message| E::Kind::copy(message, self.cloner));
         assert!(copy.is_some(), "the checks require `Clone` for a second consumer");
-        visitor.visit::<R>(node, &mut copy);
+        visitor.visit_before_others::<R>(node, &mut copy);
     }
 }
 

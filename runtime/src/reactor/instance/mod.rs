@@ -1,19 +1,22 @@
 //! One running reactor. It carries out the steps of its [`Life`], for whichever driver runs it.
 
 mod ready;
+mod resting;
 mod worker;
 
 use std::mem::{self, ManuallyDrop};
 use std::task::{Context, Poll, Waker, ready};
 
 use self::ready::Candidates;
+pub(crate) use self::resting::Resting;
 use self::worker::{Core, Worker};
-pub(crate) use self::worker::{Local, Mobility, Movable};
+pub(crate) use self::worker::{JobSlot, Local, Mobility, Movable};
 use super::agenda::{Agenda, Scope};
 use super::call::Outcome;
 use super::driver::{Driver, Link, Outlet};
 use super::failure::{Cause, Fault, Stage};
 use super::life::{Hook, Life, Order, Step};
+use super::relay::Relay;
 use super::replies::Replies;
 use super::supervision::Remedy;
 use super::trace::Trace;
@@ -50,9 +53,10 @@ pub(crate) enum Standing {
 }
 
 pub(crate) struct Instance<R: Reactor, M: ?Sized> {
-    /// `None` while the worker has it, and after the state has been taken.
+    /// `None` while the worker has it or it is lent out, and after the state has been taken.
     core: Option<Box<Core<R>>>,
     worker: Option<Box<Worker<R, M>>>,
+    new_slot: fn() -> Box<M>,
     life: Life,
     supervision: Supervision<R>,
     backoff: Option<Box<Sleep>>,
@@ -60,11 +64,14 @@ pub(crate) struct Instance<R: Reactor, M: ?Sized> {
     trace: Trace,
 }
 
-impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
-    pub(crate) fn new(state: R, shard: usize, supervision: Supervision<R>, clock: Clock) -> Self {
+impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
+    pub(crate) fn new(state: R, shard: usize, supervision: Supervision<R>, clock: Clock) -> Self
+    where
+        M: Mobility<R>,
+    {
         let core = Some(Box::new(Core { state, cx: Cx::new(shard, clock) }));
         let (life, trace) = (Life::new(), Trace::none());
-        Self { core, worker: None, life, supervision, backoff: None, trace }
+        Self { core, worker: None, new_slot: M::new_slot, life, supervision, backoff: None, trace }
     }
 
     /// Runs jobs for as long as there are any, and the driver allows.
@@ -93,21 +100,6 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         Pause::Over
     }
 
-    /// Runs the handler of an event that is a batch of its own, for a reactor that `is_at_rest`. Returns
-    /// whether it is at rest again. If not, it must `recover` from any fault or panic, and be `run`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn run_lone(
-        &mut self,
-        job: &mut Option<Job<R::Input>>,
-        trace: Trace,
-        driver: &impl Driver<R>,
-        link: &mut impl Link<R>,
-    ) -> Result<bool, Box<Fault>> {
-        self.life.take_lone_mail(R::SPEC.has_batch_end);
-        self.trace = trace;
-        Ok(self.handle(job, driver, link)? && !R::SPEC.has_batch_end && !self.is_oversize())
-    }
-
     /// Begins to handle an event of the mailbox. Returns whether that is over, all that it sent has left,
     /// and the agenda has nothing. This is the hot path.
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -122,10 +114,30 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         let Some(core) = self.core.as_deref_mut() else { return Ok(false) };
         let entered = self.trace.enter();
         core.run(job, driver)?;
-        let cx = &mut core.cx;
-        if !cx.is_calm() {
+        let only = &mut None;
+        if !core.take_only_output(only) {
+            drop(entered);
+            return self.deliver(link);
+        }
+        if const { !R::SPEC.sends.is_empty() } && only.is_some() {
+            link.outlet().send(only, !R::SPEC.has_batch_end)?;
+            if link.outlet().must_wait() {
+                return Ok(false);
+            }
+        }
+        drop(entered);
+        self.trace = Trace::none();
+        Ok(true)
+    }
+
+    /// The rest of `handle`, for a handler that has done more than to send one event.
+    #[inline(never)]
+    fn deliver(&mut self, link: &mut impl Link<R>) -> Result<bool, Box<Fault>> {
+        let Some(Core { cx, .. }) = self.core.as_deref_mut() else { return Ok(false) };
+        if cx.wants_stop || !cx.is_calm() {
             return Ok(false);
         }
+        let entered = self.trace.enter();
         while const { !R::SPEC.sends.is_empty() }
             && let output @ Some(_) = &mut cx.outbox.pop()
         {
@@ -134,6 +146,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
                 return Ok(false);
             }
         }
+        cx.outbox.reopen();
         drop(entered);
         self.trace = Trace::none();
         Ok(true)
@@ -239,7 +252,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         if R::SPEC.has_async
             && let Some(core) = self.core.take_if(|_| job.as_ref().is_some_and(R::is_async))
         {
-            let new = || Box::new(Worker::new(core.cx.clock.clone()));
+            let new = || Box::new(Worker::new((self.new_slot)(), core.cx.clock.clone()));
             self.worker.get_or_insert_with(new).start(core, job);
         }
     }
@@ -256,24 +269,39 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
         let (mut worker, entered) =
             (worker.as_deref_mut().filter(|_| R::SPEC.has_async), trace.enter());
         if let Some(worker) = worker.as_mut().filter(|_| core.is_none()) {
-            if !worker.relay.note(flush(link.outlet(), task, || worker.relay.pop())?) {
+            if !worker.relay.note(flush(link.outlet(), task.waker(), || worker.relay.pop())?) {
                 return Poll::Pending;
             }
-            let Poll::Ready((returned, outcome)) = driver.enter(|| worker.poll(task)) else {
-                worker.relay.note(flush(link.outlet(), task, || worker.relay.pop())?);
+            let (waker, mut sent) = (task.waker(), Ok(()));
+            let is_eager = || const { R::SPEC.asks() } && driver.may_answer_at_once();
+            let deliver = |relay: &Relay<_>| {
+                let flushed = guard(|| flush(link.outlet(), waker, || relay.pop()));
+                match flushed.unwrap_or_else(|panic| Poll::Ready(Err(Fault::from_panic(&*panic)))) {
+                    Poll::Ready(Ok(())) => return is_eager(),
+                    Poll::Ready(fault) => sent = fault,
+                    Poll::Pending => _ = relay.note(Poll::Pending),
+                }
+                false
+            };
+            let Poll::Ready((returned, outcome)) =
+                driver.enter(|| worker.poll(task, is_eager(), deliver))
+            else {
+                sent?;
+                worker.relay.note(flush(link.outlet(), task.waker(), || worker.relay.pop())?);
                 return Poll::Pending;
             };
             *core = Some(returned);
-            outcome?;
+            outcome.and(sent)?;
         }
         let Some(Core { cx, .. }) = core.as_deref_mut() else { return Poll::Ready(Ok(())) };
         if mem::take(&mut cx.wants_stop) {
             link.shut_down();
         }
         if let Some(worker) = worker {
-            ready!(flush(link.outlet(), task, || worker.relay.pop()))?;
+            ready!(flush(link.outlet(), task.waker(), || worker.relay.pop()))?;
         }
-        ready!(flush(link.outlet(), task, || cx.outbox.pop()))?;
+        ready!(flush(link.outlet(), task.waker(), || cx.outbox.pop()))?;
+        cx.outbox.reopen();
         drop(entered);
         *trace = Trace::none();
         Poll::Ready(Ok(()))
@@ -428,12 +456,12 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Instance<R, M> {
 #[inline]
 fn flush<O>(
     outlet: &mut impl Outlet<O>,
-    task: &Context<'_>,
+    waker: &Waker,
     mut next: impl FnMut() -> Option<O>,
 ) -> Poll<Outcome> {
     loop {
         if outlet.must_wait() {
-            ready!(outlet.poll_room(task.waker()));
+            ready!(outlet.poll_room(waker));
         }
         let output @ Some(_) = &mut next() else { return Poll::Ready(Ok(())) };
         outlet.send(output, false)?;

@@ -9,6 +9,7 @@ use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
+use crate::event::eager;
 use crate::reactor::call::Outcome;
 use crate::reactor::driver::Driver;
 use crate::reactor::failure::{Fault, Stage};
@@ -38,6 +39,13 @@ impl<R: Reactor> Core<R> {
         } else {
             R::run(state, job, cx)
         }
+    }
+
+    /// Whether a job has left nothing to do but to send one event at most, which this moves to `only`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn take_only_output(&mut self, only: &mut Option<R::Output>) -> bool {
+        (const { !R::SPEC.may_have_agenda() } || self.cx.is_calm())
+            && self.cx.outbox.take_only(only)
     }
 }
 
@@ -141,10 +149,10 @@ pub(super) struct Worker<R: Reactor, M: ?Sized> {
     pub(super) stage: Stage,
 }
 
-impl<R: Reactor, M: Mobility<R> + ?Sized> Worker<R, M> {
+impl<R: Reactor, M: JobSlot<R> + ?Sized> Worker<R, M> {
     #[cold]
-    pub(super) fn new(clock: Clock) -> Self {
-        let (slot, relay, waits) = (M::new_slot(), Relay::new(), Waits::new());
+    pub(super) fn new(slot: Box<M>, clock: Clock) -> Self {
+        let (relay, waits) = (Relay::new(), Waits::new());
         Self { slot, relay, spare: None, waits, replies: None, clock, stage: Stage::Other }
     }
 
@@ -154,12 +162,29 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Worker<R, M> {
         let (mut lent, relay) = self.spare.take().unwrap_or_else(new);
         mem::swap(&mut lent.job, job);
         core.cx.relay = Some(relay);
+        core.cx.outbox.close();
         self.replies = core.cx.agenda.as_mut().map(|agenda| mem::take(&mut agenda.replies));
         self.slot.start(Loan(core, lent));
     }
 
-    pub(super) fn poll(&mut self, task: &mut Context<'_>) -> Poll<(Box<Core<R>>, Outcome)> {
-        let poll = self.waits.poll(&self.clock, task, |task| self.slot.poll(task));
+    /// If `is_eager`, a job that has asked is polled again after `deliver`, which is given what it has sent,
+    /// must not panic, and returns whether to stay eager.
+    #[inline]
+    pub(super) fn poll(
+        &mut self,
+        task: &mut Context<'_>,
+        mut is_eager: bool,
+        mut deliver: impl FnMut(&Relay<R::Output>) -> bool,
+    ) -> Poll<(Box<Core<R>>, Outcome)> {
+        let poll = self.waits.poll(&self.clock, task, |task| {
+            while is_eager {
+                match eager::offer(task.waker(), || self.slot.poll(task)) {
+                    (Poll::Pending, true) => is_eager = deliver(&self.relay),
+                    (poll, _) => return poll,
+                }
+            }
+            self.slot.poll(task)
+        });
         poll.map(|(Loan(mut core, lent), outcome)| {
             self.spare = Some(lent).zip(core.cx.relay.take());
             if let Some((earlier, agenda)) = self.replies.take().zip(core.cx.agenda.as_mut()) {
@@ -173,7 +198,7 @@ impl<R: Reactor, M: Mobility<R> + ?Sized> Worker<R, M> {
     /// Drops the job in progress.
     pub(super) fn cut_short(&mut self) -> Option<Box<Core<R>>> {
         self.relay.set_cut_short(true);
-        let poll = self.poll(&mut Context::from_waker(Waker::noop()));
+        let poll = self.poll(&mut Context::from_waker(Waker::noop()), false, |_| false);
         self.relay.set_cut_short(false);
         if let Poll::Ready((core, _)) = poll { Some(core) } else { None }
     }

@@ -1,5 +1,6 @@
 //! The side of a mailbox that does not depend on what it holds.
 
+use std::any::Any;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
@@ -16,7 +17,7 @@ pub(crate) struct Mark {
 }
 
 /// Once inputs are refused, every request for a slot is granted at once, and holds nothing.
-pub(crate) trait Gate: Send + Sync {
+pub(crate) trait Gate: Any + Send + Sync {
     /// Whether an input would get in now. One that `may_overdraw` gets in past the capacity, unless
     /// another has.
     fn has_room(&self, may_overdraw: bool) -> bool;

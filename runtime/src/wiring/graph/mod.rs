@@ -33,6 +33,8 @@ pub struct Declaration {
     pub feedback: &'static [EventSpec],
     /// The wiring's own options, which its fields inherit.
     pub mailbox: MailboxSpec,
+    /// `together`.
+    pub together: bool,
     /// The macro reported a mistake, so the checks would only add noise.
     pub broken: bool,
 }
@@ -184,17 +186,27 @@ impl Graph {
         None
     }
 
-    /// Whether a reactor may hand the event to its first handler by a call. Such calls form no
-    /// cycle, and no long chain.
+    /// Whether a reactor may hand the event to its handlers by calls. Such calls form no cycle, and no
+    /// long chain.
     pub(crate) const fn may_nest(&self, id: Id) -> bool {
         let mut mentions = self.mentions_of(id);
         while let Some((_, mention)) = mentions.next() {
-            if let Role::Handler(field, _) = mention.role {
-                return matches!(self.positions[field], Position::Called)
-                    && !self.plan(id).feedback;
+            match mention.role {
+                Role::Handler(field, _) if !matches!(self.positions[field], Position::Called) => {
+                    return false;
+                }
+                Role::Feedback(_) => return false,
+                _ => {}
             }
         }
-        false
+        true
+    }
+
+    /// The index in `outputs(..)` of each output that `field` sends.
+    pub(crate) fn outputs_of(&self, field: usize) -> impl Iterator<Item = usize> {
+        let own = self.mentions[self.starts[field]..self.starts[field + 1]].iter();
+        let sent = own.filter(|mention| matches!(mention.role, Role::Sender(_)));
+        sent.filter_map(|mention| self.plan(mention.event.name.id).output)
     }
 
     /// The connections that leave `field`.

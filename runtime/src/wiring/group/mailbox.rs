@@ -19,6 +19,7 @@ pub(super) struct LocalMailbox<T> {
     feedback: Cell<usize>,
     /// The nodes that have overfilled it, in order.
     waiting: RefCell<VecDeque<usize>>,
+    taken: Cell<u64>,
     /// The length of `queue`, for the monitor.
     shown: Arc<AtomicUsize>,
     is_closed: Cell<bool>,
@@ -26,13 +27,19 @@ pub(super) struct LocalMailbox<T> {
 
 impl<T> LocalMailbox<T> {
     pub(super) fn new(bounds: Bounds) -> Self {
-        let (queue, len, feedback, waiting, shown, is_closed) = Default::default();
-        Self { bounds, queue, len, feedback, waiting, shown, is_closed }
+        let (queue, len, feedback, waiting, taken, shown, is_closed) = Default::default();
+        Self { bounds, queue, len, feedback, waiting, taken, shown, is_closed }
     }
 
-    pub(super) fn gauge(&self) -> Gauge {
+    /// `door` is the gauge of the node's inputs.
+    pub(super) fn gauge(&self, door: impl Fn() -> u64 + Send + Sync + 'static) -> Gauge {
         let shown = self.shown.clone();
-        Box::new(move |_| shown.load(Relaxed) as u64)
+        Box::new(move |_| shown.load(Relaxed) as u64 + door())
+    }
+
+    /// How many events have been popped.
+    pub(super) fn taken(&self) -> u64 {
+        self.taken.get()
     }
 
     #[inline]
@@ -97,6 +104,7 @@ impl<T> LocalMailbox<T> {
     pub(super) fn pop(&self, release: impl FnOnce(usize)) -> Option<T> {
         let (item, is_feedback) = self.queue.borrow_mut().pop()?;
         self.set_len(self.len() - 1);
+        self.taken.update(|count| count + 1);
         if is_feedback {
             self.feedback.update(|count| count - 1);
         } else if self.is_full()
@@ -114,6 +122,10 @@ impl<T> LocalMailbox<T> {
     #[inline]
     pub(super) fn is_long(&self) -> bool {
         Queue::<(T, bool)>::is_long(self.len())
+    }
+
+    pub(super) fn is_oversize(&self) -> bool {
+        self.queue.borrow().is_oversize()
     }
 
     pub(super) fn trim(&self, trim: Trim) -> bool {

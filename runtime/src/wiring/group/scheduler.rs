@@ -2,22 +2,20 @@
 
 use std::cell::{Cell, RefCell};
 use std::task::Waker;
-use std::thread;
 use std::time::Instant;
 
 use crate::event::name::TypeName;
-use crate::executor::Host;
 use crate::reactor::agenda::Scope;
 use crate::reactor::budget::Budget;
 use crate::support::queue::{Queue, Trim};
 use crate::support::wakeups::{Wakeup, Wakeups};
 use crate::time::Clock;
+use crate::wiring::Monitor;
 use crate::wiring::layout::Layout;
 use crate::wiring::outputs::{Outputs, PendingSend};
-use crate::wiring::{Monitor, Wiring};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Turn {
+pub(in crate::wiring) enum Turn {
     /// The node handles its next event.
     Mail,
     /// The node goes on with what it was waiting in, or does one job that is not mail.
@@ -26,6 +24,12 @@ pub(super) enum Turn {
     Room,
 }
 
+/// The number of the group's own wake-up. Those of the nodes begin at 0, and those of their doors after them.
+const OWN: u64 = u64::MAX;
+/// The bit of `obstacles` by which no receiver is called at once, whether or not a turn is queued.
+const NO_CALLS: usize = 1 << (usize::BITS - 1);
+
+/// In a task nothing is seeded, held back, overfull or overdue here, and the budget is never spent.
 pub(in crate::wiring) struct Scheduler {
     pub(in crate::wiring) layout: Layout,
     pub(in crate::wiring) outputs: Outputs,
@@ -35,8 +39,8 @@ pub(in crate::wiring) struct Scheduler {
     /// Wakes the thread, and no node.
     own: Wakeup,
     turns: RefCell<Queue<(Turn, usize)>>,
-    /// The length of `turns`, which a hop reads without borrowing that.
-    queued: Cell<usize>,
+    /// The length of `turns`, with [`NO_CALLS`]. A hop reads only this and `wakeups`.
+    obstacles: Cell<usize>,
     /// The state of the random numbers, in seeded mode.
     random: Option<Cell<u64>>,
     pub(super) runs: Cell<u64>,
@@ -44,8 +48,6 @@ pub(in crate::wiring) struct Scheduler {
     pub(super) budget: Budget,
     /// No turn is queued, and nothing is held back, overfull, closing or left to chance.
     is_calm: Cell<bool>,
-    /// A receiver may be called at once, if no turn is queued.
-    may_call: Cell<bool>,
     /// A node has something to do that has been put off until the next run.
     pub(super) has_held_back: Cell<bool>,
     /// The subscriptions that hold more than their capacity. Their readers may be on this thread, so
@@ -62,22 +64,27 @@ pub(in crate::wiring) struct Scheduler {
 }
 
 impl Scheduler {
-    pub(super) fn new<W: Wiring>(layout: Layout, clock: Clock, seed: Option<u64>) -> Self {
-        let (monitor, wakeups) = (Monitor::new(layout.names()), Wakeups::for_this_thread());
+    pub(in crate::wiring) fn new(
+        layout: Layout,
+        monitor: Monitor,
+        outputs: Outputs,
+        clock: Clock,
+        wakeups: Wakeups,
+        seed: Option<u64>,
+    ) -> Self {
         Self {
-            outputs: Outputs::new::<W>(&monitor, Host::default(), Some(thread::current().id())),
-            own: wakeups.add(u64::MAX),
+            outputs,
+            own: wakeups.add(OWN),
             layout,
             monitor,
             clock,
             wakeups,
             turns: RefCell::default(),
-            queued: Cell::new(0),
+            obstacles: Cell::new(NO_CALLS),
             random: seed.map(Cell::new),
             runs: Cell::new(0),
             budget: Budget::new(),
             is_calm: Cell::new(false),
-            may_call: Cell::new(false),
             has_held_back: Cell::new(false),
             overfull: RefCell::default(),
             is_asked: Cell::new(false),
@@ -94,32 +101,63 @@ impl Scheduler {
         self.own.waker()
     }
 
+    pub(in crate::wiring) fn door_wakeup(&self, id: usize) -> Wakeup {
+        self.wakeups.add((self.layout.len() + id) as u64)
+    }
+
+    /// Has any wake-up of the group wake `task`.
+    pub(in crate::wiring) fn listen(&mut self, task: &Waker) {
+        self.wakeups.listen(task);
+    }
+
+    /// A call of an inline wiring begins, or a poll of a task.
+    pub(in crate::wiring) fn begin_run(&self) {
+        self.runs.update(|count| count + 1);
+        self.budget.renew();
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn schedule(&self, turn: Turn, id: usize) {
         self.is_calm.set(false);
-        self.queued.update(|count| count + 1);
+        self.obstacles.update(|count| count + 1);
         self.turns.borrow_mut().push((turn, id));
     }
 
-    /// `None` if there is none, or if chance or the deadline leaves the rest.
+    /// `None` if there is none, or if chance or the deadline leaves the rest. First, `hear` is given each
+    /// door that has been woken, and `None` if `waker` has.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn next_turn(&self) -> Option<(Turn, usize)> {
+    pub(in crate::wiring) fn next_turn(
+        &self,
+        mut hear: impl FnMut(Option<usize>),
+    ) -> Option<(Turn, usize)> {
         if self.wakeups.any() {
-            self.hear_wakeups();
+            self.hear_wakeups(&mut hear);
         }
-        let turn =
-            if self.may_call.get() { self.turns.borrow_mut().pop() } else { self.choose_turn() }?;
-        self.queued.update(|count| count - 1);
+        let turn = if self.obstacles.get() < NO_CALLS {
+            self.turns.borrow_mut().pop()
+        } else {
+            self.choose_turn()
+        }?;
+        self.obstacles.update(|count| count - 1);
         Some(turn)
     }
 
-    fn hear_wakeups(&self) {
+    fn hear_wakeups(&self, hear: &mut dyn FnMut(Option<usize>)) {
         while let Some(id) = self.wakeups.pop() {
-            match usize::try_from(id) {
-                Ok(id) if id < self.layout.len() => self.schedule(Turn::Resume, id),
-                _ => self.own.rearm(),
+            match usize::try_from(id).ok().filter(|_| id != OWN) {
+                Some(id) if id < self.layout.len() => self.schedule(Turn::Resume, id),
+                Some(door) => hear(Some(door - self.layout.len())),
+                None => {
+                    self.own.rearm();
+                    hear(None);
+                }
             }
         }
+    }
+
+    #[inline]
+    pub(in crate::wiring) const fn queued(&self) -> usize {
+        self.obstacles.get() & !NO_CALLS
     }
 
     fn choose_turn(&self) -> Option<(Turn, usize)> {
@@ -134,10 +172,12 @@ impl Scheduler {
     }
 
     /// Whether a run has left turns for later, or a node has been woken that has none yet.
+    #[inline]
     pub(in crate::wiring) fn has_turns(&self) -> bool {
-        self.queued.get() > 0 || self.wakeups.any()
+        self.queued() > 0 || self.wakeups.any()
     }
 
+    #[inline]
     pub(in crate::wiring) fn is_woken(&self) -> bool {
         self.wakeups.any()
     }
@@ -154,15 +194,17 @@ impl Scheduler {
         self.is_calm.get() && !self.wakeups.any()
     }
 
-    /// Whether a reactor's last event may go straight to a receiver that is at rest.
+    /// Whether a reactor's event may go straight to a receiver that is at rest.
     #[inline]
     pub(super) fn may_call(&self) -> bool {
-        self.may_call.get() && self.queued.get() == 0 && !self.wakeups.any()
+        self.obstacles.get() == 0 && !self.wakeups.any()
     }
 
     /// Notes, at the end of a run, which short cuts are open.
-    pub(super) fn review(&self, is_trimming: bool) {
-        self.may_call.set(!self.is_seeded() && !self.is_closing());
+    pub(in crate::wiring) fn review(&self, is_trimming: bool) {
+        if !self.is_seeded() && !self.is_closing() {
+            self.obstacles.set(self.queued());
+        }
         let is_troubled =
             is_trimming || self.has_held_back.get() || self.overfull_output().is_some();
         self.is_calm.set(self.may_call() && !is_troubled);
@@ -191,7 +233,7 @@ impl Scheduler {
         self.is_calm.set(false);
     }
 
-    pub(super) fn note_oversize(&self) {
+    pub(in crate::wiring) fn note_oversize(&self) {
         self.is_oversize.set(true);
         self.is_calm.set(false);
     }
@@ -233,10 +275,10 @@ impl Scheduler {
         }
     }
 
-    pub(super) fn close(&self) {
+    pub(in crate::wiring) fn close(&self) {
         self.is_closing.set(true);
         self.is_calm.set(false);
-        self.may_call.set(false);
+        self.obstacles.update(|count| count | NO_CALLS);
     }
 
     #[inline]

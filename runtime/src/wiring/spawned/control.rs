@@ -3,29 +3,35 @@
 //! No task is in charge, and none reports anything until the shutdown begins. From then on each says
 //! how it stands at the end of each poll, and counts as busy again from the moment that it is woken.
 //! Whoever leaves them all quiet makes the next move of the [`Drain`].
+//!
+//! The nodes of a `together` wiring make those moves among themselves, and count as busy until they end.
 
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::mem;
-use std::sync::atomic::AtomicU8;
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::sync::atomic::{AtomicU8, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, Weak};
 use std::task::{Wake, Waker};
+
+use crossbeam_utils::CachePadded;
 
 use super::presence::Presence;
 use super::progress::Progress;
 use super::senders::Senders;
 use crate::executor::Host;
 use crate::future::{Completer, Promise};
-use crate::reactor::Failure;
 use crate::reactor::instance::Standing;
 use crate::reactor::life::Order;
-use crate::reactor::mailbox::Gate;
+use crate::reactor::mailbox::{Gate, Mailbox};
 use crate::reactor::task::is_polling;
+use crate::reactor::trace::Envelope;
+use crate::reactor::{Failure, Reactor};
 use crate::support::lock::lock;
 use crate::sync::CancelToken;
 use crate::wiring::drain::{Drain, Move};
 use crate::wiring::layout::Layout;
+use crate::wiring::monitor::Gauge;
 use crate::wiring::outputs::Outputs;
 use crate::wiring::{Monitor, ShutdownError, Wiring};
 
@@ -38,6 +44,8 @@ pub(super) struct Control {
     pub(super) monitor: Monitor,
     pub(super) host: Host,
     pub(super) senders: Senders,
+    /// Set if the nodes share a task: the one to blame if a shutdown is overdue now.
+    pub(super) suspect: Option<Arc<CachePadded<AtomicUsize>>>,
     /// Each `Sender` that has yet to be closed, by its address.
     presences: Mutex<BTreeMap<usize, Arc<Presence>>>,
     tally: Mutex<Tally>,
@@ -139,11 +147,26 @@ impl Control {
             monitor,
             host,
             senders: Senders::new(),
+            suspect: W::GRAPH.declaration.together.then(Arc::default),
             presences: Mutex::default(),
             tally,
             closing: CancelToken::new(),
             ended: Promise::pending().0,
         }
+    }
+
+    pub(super) fn mailbox<R: Reactor>(&self, node: usize) -> Arc<Mailbox<Envelope<R::Input>>> {
+        let gate: Arc<dyn Any + Send + Sync> = self.nodes[node].gate.clone();
+        gate.downcast().expect("the mailbox of that reactor")
+    }
+
+    pub(super) fn gauge(&self, node: usize) -> Gauge {
+        let gate = Arc::downgrade(&self.nodes[node].gate);
+        Box::new(move |taken| gate.upgrade().map_or(0, |gate| gate.len(taken)))
+    }
+
+    const fn is_together(&self) -> bool {
+        self.suspect.is_some()
     }
 
     /// Refuses new inputs. When this returns they are refused, whichever call came first.
@@ -183,7 +206,11 @@ impl Control {
         if self.senders.leave() {
             let mut tally = lock(&self.tally);
             tally.busy -= 1;
-            self.go_on(tally);
+            if self.is_together() && tally.busy > 0 {
+                self.tell(tally, 0..1, Order::Stop);
+            } else {
+                self.go_on(tally);
+            }
         }
     }
 
@@ -270,8 +297,9 @@ impl Control {
         let culprit = running.max_by_key(|node| match tally.nodes[**node].standing {
             Standing::Busy => (true, !self.nodes[**node].gate.is_asleep()),
             Standing::Quiet { is_blocked, .. } => (false, is_blocked),
-        });
-        let overdue = self.monitor.overdue(*culprit?);
+        })?;
+        let culprit = self.suspect.as_ref().map_or(*culprit, |suspect| suspect.load(Relaxed));
+        let overdue = self.monitor.overdue(culprit);
         self.tell(tally, 0..self.nodes.len(), Order::Abort);
         Some(overdue)
     }
@@ -290,7 +318,7 @@ impl Control {
     /// Waits until `node` has finished the mail that it has now. Never completes if it ends first.
     pub(super) async fn catch_up_with(&self, node: usize) {
         let NodeControl { gate, progress, .. } = &self.nodes[node];
-        if gate.is_asleep() {
+        if !self.is_together() && gate.is_asleep() {
             return;
         }
         let reached = progress.watch(gate.mark());
@@ -303,7 +331,8 @@ impl Control {
 
     /// Whether `node` cannot run while the calling thread blocks.
     pub(super) fn needs_this_thread(&self, node: &NodeControl) -> bool {
-        is_polling(&*node.gate) || self.host.needs_this_thread()
+        let first_of_task = if self.is_together() { &self.nodes[0] } else { node };
+        is_polling(&*first_of_task.gate) || self.host.needs_this_thread()
     }
 
     /// Waits for the end, and takes the states.

@@ -123,9 +123,7 @@ pub(super) struct NodeLink<W: Wiring, R> {
 
 impl<W: Wiring, R> NodeLink<W, R> {
     pub(super) fn new(network: Arc<Network<W>>, node: usize) -> Self {
-        let gate = Arc::downgrade(&network.control.nodes[node].gate);
-        let gauge = move |taken| gate.upgrade().map_or(0, |gate| gate.len(taken));
-        let counts = network.control.monitor.watch(node, Box::new(gauge));
+        let counts = network.control.monitor.watch(node, network.control.gauge(node));
         let (rouser, order) =
             (network.control.rouser(node), network.control.nodes[node].order.clone());
         Self {

@@ -1,0 +1,98 @@
+//! What a handler has sent, until that is delivered.
+//!
+//! Most handlers send one event or none. That one waits in a slot, whose tag also tells the driver that
+//! there is nothing else to see to. Anything else closes the slot until all has been delivered.
+
+use std::mem;
+
+use crate::support::queue::{Queue, Trim};
+
+enum Slot<O> {
+    Vacant,
+    Full(O),
+    Closed,
+}
+
+pub(super) struct Outbox<O> {
+    slot: Slot<O>,
+    /// Empty unless the slot is closed.
+    queue: Queue<O>,
+}
+
+impl<O> Outbox<O> {
+    pub(super) const fn new() -> Self {
+        Self { slot: Slot::Vacant, queue: Queue::new() }
+    }
+
+    #[inline]
+    pub(super) const fn is_vacant(&self) -> bool {
+        matches!(self.slot, Slot::Vacant)
+    }
+
+    /// For an outbox that is vacant.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn fill(&mut self, output: O) {
+        mem::forget(mem::replace(&mut self.slot, Slot::Full(output)));
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn push(&mut self, output: O) {
+        self.close();
+        self.queue.push(output);
+    }
+
+    #[inline]
+    pub(super) fn close(&mut self) {
+        if !matches!(self.slot, Slot::Closed) {
+            self.empty_slot();
+        }
+    }
+
+    #[inline(never)]
+    fn empty_slot(&mut self) {
+        if let Slot::Full(first) = mem::replace(&mut self.slot, Slot::Closed) {
+            self.queue.push(first);
+        }
+    }
+
+    /// For an outbox that is empty.
+    #[inline]
+    pub(super) fn reopen(&mut self) {
+        mem::forget(mem::replace(&mut self.slot, Slot::Vacant));
+    }
+
+    /// Unless the slot is closed, moves its event to `only`, which is empty, and returns `true`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn take_only(&mut self, only: &mut Option<O>) -> bool {
+        match self.slot {
+            Slot::Full(_) => {
+                if let Slot::Full(output) = mem::replace(&mut self.slot, Slot::Vacant) {
+                    mem::forget(only.replace(output));
+                }
+                true
+            }
+            Slot::Vacant => true,
+            Slot::Closed => false,
+        }
+    }
+
+    #[inline]
+    pub(super) fn pop(&mut self) -> Option<O> {
+        let mut only = None;
+        if self.take_only(&mut only) { only } else { self.queue.pop() }
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        !matches!(self.slot, Slot::Full(_)) && self.queue.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn is_oversize(&self) -> bool {
+        self.queue.is_oversize()
+    }
+
+    pub(super) fn trim(&mut self, trim: Trim) -> bool {
+        self.queue.trim(trim)
+    }
+}

@@ -1,0 +1,90 @@
+//! What a group does with a node outside its turns, whatever its reactor.
+
+use std::any::Any;
+use std::marker::PhantomData;
+
+use super::Group;
+use super::node::{Node, Nodes};
+use super::placement::{Door, Placement};
+use super::running::Running;
+use super::scheduler::Scheduler;
+use crate::reactor::Reactor;
+use crate::reactor::instance::Standing;
+use crate::reactor::life::Order;
+use crate::support::queue::Trim;
+use crate::wiring::Wiring;
+use crate::wiring::tree::Select;
+
+pub(in crate::wiring) trait Member<W: Wiring, P: Placement> {
+    /// Gives it a turn for one job.
+    fn nudge(&self, scheduler: &Scheduler);
+    /// Gives it a turn for what it has held back.
+    fn recall(&self, scheduler: &Scheduler);
+    fn tell(&self, order: Order, scheduler: &Scheduler);
+    fn standing(&self, group: &Group<W, P>) -> Standing;
+    fn give_up_replies(&self);
+    /// If an input cannot get in now: whether it is refused, or must wait.
+    fn refuses_if_full(&self) -> Option<bool>;
+    fn trim(&self, trim: Trim) -> bool;
+    /// Ends its reactor, as a failure unless that has ended by itself.
+    fn end(&self, group: &Group<W, P>);
+    fn take_state(&self) -> Option<Box<dyn Any>>;
+}
+
+impl<W: Wiring, R: Reactor, P: Placement> Member<W, P> for Node<R, P> {
+    fn nudge(&self, scheduler: &Scheduler) {
+        Self::nudge(self, scheduler);
+    }
+
+    fn recall(&self, scheduler: &Scheduler) {
+        if self.inspect(|_, is_at_rest| !is_at_rest) || self.mailbox.len() > 0 {
+            self.nudge(scheduler);
+        }
+    }
+
+    fn tell(&self, order: Order, scheduler: &Scheduler) {
+        self.order.set(order);
+        drop(self.wake());
+        self.nudge(scheduler);
+    }
+
+    fn standing(&self, group: &Group<W, P>) -> Standing {
+        self.inspect(|instance, _| instance.standing(&mut Running::new(self, group)))
+    }
+
+    fn give_up_replies(&self) {
+        self.inspect(|instance, _| instance.give_up_replies());
+    }
+
+    fn refuses_if_full(&self) -> Option<bool> {
+        let overflow = self.mailbox.bounds.overflow;
+        (overflow.needs_room() && self.mailbox.is_full()).then_some(!overflow.waits())
+    }
+
+    fn trim(&self, trim: Trim) -> bool {
+        let is_oversize = self.mailbox.trim(trim)
+            | self.door.trim(trim)
+            | self.inspect(|instance, _| instance.trim(trim));
+        // One that is held up may have long queues for any length of time, and says so when it goes on.
+        is_oversize && !self.is_waiting.get()
+    }
+
+    fn end(&self, group: &Group<W, P>) {
+        let mut running = Running::new(self, group);
+        self.wake().end(&mut { running }, &mut running);
+    }
+
+    fn take_state(&self) -> Option<Box<dyn Any>> {
+        Some(Box::new(self.wake().take_state()?))
+    }
+}
+
+pub(super) struct AsMember<W>(pub(super) PhantomData<W>);
+
+impl<'a, W: Wiring, P: Placement> Select<'a, Nodes<P>> for AsMember<W> {
+    type Output = &'a dyn Member<W, P>;
+
+    fn select<R: Reactor>(self, node: &'a Node<R, P>) -> &'a dyn Member<W, P> {
+        node
+    }
+}

@@ -1,0 +1,106 @@
+//! Where a group runs: inside its caller's calls, or as a task behind a `Handle`.
+
+use super::scheduler::Scheduler;
+use crate::executor::unconstrained;
+use crate::reactor::Reactor;
+use crate::reactor::instance::{JobSlot, Local};
+use crate::reactor::trace::Envelope;
+use crate::support::queue::Trim;
+use crate::time::Clock;
+
+/// What a group needs of the place where it runs. The defaults are those of an inline wiring.
+pub(in crate::wiring) trait Placement: Sized + 'static {
+    /// A task shares its thread, and other threads read its outputs. So it has a time slice in place of
+    /// a budget, and waits for a subscriber instead of holding back.
+    const IS_TASK: bool;
+
+    type Slot<R: Reactor>: JobSlot<R> + ?Sized;
+    type Door<R: Reactor>: Door<R::Input>;
+
+    /// Runs user code that may read the time or wait.
+    fn enter<T>(clock: &Clock, code: impl FnOnce() -> T) -> T;
+
+    /// Whether the deadline of a shutdown has passed.
+    fn is_overdue(&self, scheduler: &Scheduler) -> bool;
+
+    /// A reactor has asked for a shutdown, or has failed.
+    fn shut_down(&self) {}
+
+    /// Code of this node is about to run.
+    #[inline]
+    fn begin_job(&self, _id: usize) {}
+
+    /// Counts a job, and returns whether the group may keep the thread for it.
+    #[inline]
+    fn has_time(&self) -> bool {
+        true
+    }
+
+    /// A node cannot get any further with its streams until the executor has had a turn.
+    fn end_slice(&self) {}
+
+    /// A node has been called, and its batch hook is to run after the present turn.
+    fn defer(&self, _id: usize) {}
+
+    /// A node has stopped waiting, and takes mail again.
+    fn goes_on(&self, _id: usize) {}
+}
+
+/// A node's own way in for inputs. `()` is none, for inputs that are put with its other mail.
+pub(in crate::wiring) trait Door<I> {
+    /// How many inputs can be taken. Unless it `must_look`, that may leave out new ones.
+    #[inline]
+    fn queued(&self, _must_look: bool) -> usize {
+        0
+    }
+
+    #[inline]
+    fn pop(&self) -> Option<Envelope<I>> {
+        None
+    }
+
+    /// Refuses further inputs, and passes each that was queued to `left_over`.
+    fn close(&self, _left_over: impl FnMut(I)) {}
+
+    /// Whether a caller waits for the node to catch up.
+    #[inline]
+    fn is_watched(&self) -> bool {
+        false
+    }
+
+    /// The node has finished all that it has taken. Of its neighbours' events, that is `taken`, and `queued`
+    /// are still to come.
+    fn caught_up(&self, _taken: u64, _queued: usize) {}
+
+    #[inline]
+    fn is_oversize(&self) -> bool {
+        false
+    }
+
+    /// Returns whether it is still oversize.
+    fn trim(&self, _trim: Trim) -> bool {
+        false
+    }
+}
+
+impl<I> Door<I> for () {}
+
+/// The placement of an inline wiring.
+pub(in crate::wiring) struct InCalls;
+
+impl Placement for InCalls {
+    const IS_TASK: bool = false;
+
+    type Slot<R: Reactor> = Local<R>;
+    type Door<R: Reactor> = ();
+
+    #[inline]
+    fn enter<T>(clock: &Clock, code: impl FnOnce() -> T) -> T {
+        clock.enter(|| unconstrained(code))
+    }
+
+    #[inline]
+    fn is_overdue(&self, scheduler: &Scheduler) -> bool {
+        scheduler.is_overdue()
+    }
+}

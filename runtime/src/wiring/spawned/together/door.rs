@@ -1,0 +1,136 @@
+//! The end of a node's mailbox for inputs, in a `together` wiring.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crossbeam_utils::CachePadded;
+
+use crate::reactor::mailbox::{Inbox, Mailbox, Refill};
+use crate::reactor::trace::Envelope;
+use crate::support::queue::Trim;
+use crate::support::wakeups::Wakeup;
+use crate::wiring::group::Door;
+use crate::wiring::spawned::control::Control;
+use crate::wiring::spawned::progress::Progress;
+
+pub(in crate::wiring) struct Entrance<I> {
+    inbox: RefCell<Inbox<Envelope<I>>>,
+    /// How many inputs have been popped, for the monitor.
+    taken: Arc<CachePadded<AtomicU64>>,
+    wakeup: Wakeup,
+    control: Arc<Control>,
+    id: usize,
+}
+
+impl<I> Entrance<I> {
+    pub(super) fn new(
+        mailbox: Arc<Mailbox<Envelope<I>>>,
+        wakeup: Wakeup,
+        control: Arc<Control>,
+        id: usize,
+    ) -> Self {
+        Self {
+            inbox: RefCell::new(Inbox::new(mailbox)),
+            taken: Arc::default(),
+            wakeup,
+            control,
+            id,
+        }
+    }
+
+    /// Gives the number of inputs that are queued.
+    pub(super) fn gauge(&self) -> impl Fn() -> u64 + Send + Sync + use<I> {
+        let (gauge, taken) = (self.control.gauge(self.id), self.taken.clone());
+        move || gauge(taken.load(Relaxed))
+    }
+
+    #[inline]
+    fn progress(&self) -> &Progress {
+        &self.control.nodes[self.id].progress
+    }
+}
+
+impl<I> Door<I> for Entrance<I> {
+    #[inline]
+    fn queued(&self, must_look: bool) -> usize {
+        let mut inbox = self.inbox.borrow_mut();
+        // One that sleeps is looked at when it has been woken.
+        if must_look && inbox.left() == 0 && !inbox.has_slept() {
+            inbox.refill(None);
+        }
+        inbox.left()
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn pop(&self) -> Option<Envelope<I>> {
+        self.taken.store(self.taken.load(Relaxed) + 1, Relaxed);
+        self.inbox.borrow_mut().pop()
+    }
+
+    fn close(&self, left_over: impl FnMut(I)) {
+        let left = self.inbox.borrow_mut().close();
+        left.map(|envelope| envelope.input).for_each(left_over);
+    }
+
+    #[inline]
+    fn is_watched(&self) -> bool {
+        self.progress().is_watched()
+    }
+
+    fn caught_up(&self, taken: u64, queued: usize) {
+        let (progress, inbox) = (self.progress(), self.inbox.borrow());
+        progress.complete_marks(taken + queued as u64);
+        progress
+            .note(|mark| mark.local.is_some_and(|local| taken >= local) && inbox.has_passed(mark));
+    }
+
+    #[inline]
+    fn is_oversize(&self) -> bool {
+        self.inbox.borrow().is_oversize()
+    }
+
+    fn trim(&self, trim: Trim) -> bool {
+        self.inbox.borrow_mut().trim(trim)
+    }
+}
+
+/// How the task looks for inputs, whatever they are. Each returns whether there is a batch.
+pub(super) trait Lookout {
+    fn look(&self) -> bool;
+    /// If there is none, the next input wakes the task.
+    fn sleep(&self) -> bool;
+    /// If there is none, the next input that `watch` would not see wakes the task.
+    fn begin_watch(&self) -> bool;
+    fn watch(&self) -> bool;
+    fn has_lanes(&self) -> bool;
+}
+
+impl<I> Lookout for Entrance<I> {
+    #[inline]
+    fn look(&self) -> bool {
+        let mut inbox = self.inbox.borrow_mut();
+        inbox.left() > 0 || inbox.refill(None) == Refill::Batch
+    }
+
+    fn sleep(&self) -> bool {
+        let mut inbox = self.inbox.borrow_mut();
+        self.wakeup.rearm();
+        inbox.left() > 0 || inbox.refill(Some(self.wakeup.waker())) == Refill::Batch
+    }
+
+    fn begin_watch(&self) -> bool {
+        let mut inbox = self.inbox.borrow_mut();
+        self.wakeup.rearm();
+        inbox.left() > 0 || inbox.refill_or_watch(self.wakeup.waker()) == Refill::Batch
+    }
+
+    fn watch(&self) -> bool {
+        self.inbox.borrow_mut().watch_lanes()
+    }
+
+    fn has_lanes(&self) -> bool {
+        self.inbox.borrow().has_lanes()
+    }
+}

@@ -1,0 +1,116 @@
+//! The placement of a group that is a task, and the doors at which inputs may be waiting.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crossbeam_utils::CachePadded;
+
+use super::door::Entrance;
+use crate::executor::TimeSlice;
+use crate::reactor::Reactor;
+use crate::reactor::instance::Movable;
+use crate::reactor::life::Order;
+use crate::time::Clock;
+use crate::wiring::group::{Placement, Scheduler};
+use crate::wiring::spawned::control::{Control, SharedOrder};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum DoorState {
+    /// An input wakes the task.
+    Asleep,
+    /// It is among the `awake`, and has been found empty this many times in a row.
+    Awake(u8),
+    /// Its node is waiting, and could take no input.
+    Stalled,
+}
+
+pub(in crate::wiring) struct Together {
+    pub(super) control: Arc<Control>,
+    /// `Stop` says that no more inputs can come.
+    pub(super) order: Arc<SharedOrder>,
+    /// The node to blame if a shutdown is overdue now.
+    pub(super) suspect: Arc<CachePadded<AtomicUsize>>,
+    /// One event may be many jobs here, and should still leave the ticker asleep.
+    pub(super) slice: TimeSlice<32>,
+    pub(super) must_yield: Cell<bool>,
+    pub(super) doors: Box<[Cell<DoorState>]>,
+    pub(super) awake: RefCell<VecDeque<usize>>,
+    /// The nodes that are to run their batch hooks after the present turn.
+    pub(super) deferred: RefCell<Vec<usize>>,
+}
+
+impl Together {
+    pub(super) fn new(control: Arc<Control>, suspect: Arc<CachePadded<AtomicUsize>>) -> Self {
+        let nodes = control.nodes.len();
+        Self {
+            order: control.nodes[0].order.clone(),
+            control,
+            suspect,
+            slice: TimeSlice::new(),
+            must_yield: Cell::new(false),
+            doors: vec![Cell::new(DoorState::Awake(0)); nodes].into(),
+            awake: RefCell::new((0..nodes).collect()),
+            deferred: RefCell::default(),
+        }
+    }
+
+    /// Has the task look at the door of `id`, if that is in the state `from`.
+    pub(super) fn wake_door(&self, id: usize, from: DoorState) {
+        if self.doors[id].get() == from {
+            self.doors[id].set(DoorState::Awake(0));
+            self.awake.borrow_mut().push_back(id);
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_slice_over(&self) -> bool {
+        self.must_yield.get() || self.slice.is_over()
+    }
+}
+
+impl Placement for Together {
+    const IS_TASK: bool = true;
+
+    type Slot<R: Reactor> = Movable<R>;
+    type Door<R: Reactor> = Entrance<R::Input>;
+
+    #[inline]
+    fn enter<T>(_: &Clock, code: impl FnOnce() -> T) -> T {
+        code()
+    }
+
+    #[inline]
+    fn is_overdue(&self, _: &Scheduler) -> bool {
+        self.order.get() == Order::Abort
+    }
+
+    fn shut_down(&self) {
+        self.control.begin_shutdown();
+    }
+
+    #[inline]
+    fn begin_job(&self, id: usize) {
+        self.suspect.store(id, Relaxed);
+    }
+
+    #[inline]
+    fn has_time(&self) -> bool {
+        self.slice.count_job();
+        !self.slice.is_over()
+    }
+
+    fn end_slice(&self) {
+        self.must_yield.set(true);
+    }
+
+    fn defer(&self, id: usize) {
+        self.deferred.borrow_mut().push(id);
+    }
+
+    fn goes_on(&self, id: usize) {
+        self.wake_door(id, DoorState::Stalled);
+    }
+}

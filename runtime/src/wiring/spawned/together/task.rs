@@ -1,0 +1,297 @@
+//! What the task of a `together` wiring does in a poll.
+
+use std::future::poll_fn;
+use std::mem;
+use std::sync::Arc;
+use std::task::{Poll, Waker, ready};
+
+use super::Restate;
+use super::door::Lookout;
+use super::placement::{DoorState, Together};
+use crate::executor::{SpinBudget, Spinner, go_to_the_back};
+use crate::reactor::Reactor;
+use crate::reactor::life::Order;
+use crate::reactor::task::polling;
+use crate::wiring::Wiring;
+use crate::wiring::group::{Door, Group, Node, Nodes, Placement};
+use crate::wiring::tree::{Select, Tree};
+
+/// What follows from earlier inputs goes first, but may never end. Inputs wait for this many turns, and as
+/// many again for each that is queued.
+const PATIENCE: usize = 16;
+/// While the task is busy, a door that has been empty for this many rounds goes to sleep.
+const IDLE_ROUNDS: u8 = 64;
+
+enum Pause {
+    Yield,
+    Idle,
+    Over,
+}
+
+/// Dropping it, at any point, ends the reactors in good order.
+pub(super) struct GroupTask<W: Wiring> {
+    group: Group<W, Together>,
+    restates: Vec<Restate>,
+    /// What it has heard of the shutdown.
+    order: Order,
+    spin: SpinBudget,
+    has_slept: bool,
+    /// The last slice was used up by turns, so the next begins at the doors.
+    inputs_go_first: bool,
+}
+
+impl<W: Wiring> GroupTask<W> {
+    pub(super) fn new(group: Group<W, Together>, restates: Vec<Restate>) -> Self {
+        group.members().for_each(|member| member.nudge(&group.scheduler));
+        group.scheduler.review(false);
+        Self {
+            group,
+            restates,
+            order: Order::Run,
+            spin: SpinBudget::new(),
+            has_slept: false,
+            inputs_go_first: false,
+        }
+    }
+
+    /// It drops the task as soon as that is over, as an executor may keep a finished future.
+    pub(super) fn into_future(self) -> impl Future<Output = ()> {
+        let mut running = Some(self);
+        poll_fn(move |executor| {
+            ready!(running.as_mut().map_or(Poll::Ready(()), |task| task.poll(executor.waker())));
+            running = None;
+            Poll::Ready(())
+        })
+    }
+
+    fn poll(&mut self, executor: &Waker) -> Poll<()> {
+        self.group.scheduler.listen(executor);
+        let Group { scheduler, placement, .. } = &self.group;
+        scheduler.begin_run();
+        placement.slice.restart();
+        placement.must_yield.set(false);
+        let first_mailbox = Arc::as_ptr(&placement.control.nodes[0].gate).cast();
+        match polling(first_mailbox, || self.run(executor)) {
+            Pause::Over => return Poll::Ready(()),
+            Pause::Yield => go_to_the_back(executor),
+            Pause::Idle => {}
+        }
+        let group = &self.group;
+        group.tend_memory(Some(group.scheduler.waker()));
+        if let Some(culprit) = group.scheduler.is_closing().then(|| group.culprit()).flatten() {
+            group.placement.begin_job(culprit);
+        }
+        Poll::Pending
+    }
+
+    fn run(&mut self, executor: &Waker) -> Pause {
+        loop {
+            if !mem::take(&mut self.inputs_go_first)
+                && let Some(pause) = self.take_turns()
+            {
+                self.inputs_go_first = true;
+                return pause;
+            }
+            let had_inputs = self.take_inputs();
+            let Group { scheduler, placement, .. } = &self.group;
+            if had_inputs && placement.is_slice_over() {
+                return Pause::Yield;
+            }
+            // A watch must follow a look that has found nothing, and begins with one.
+            if scheduler.has_turns() || (had_inputs && self.order != Order::Run) {
+                continue;
+            }
+            if self.wait_for_inputs(executor) || self.group.scheduler.has_turns() {
+                continue;
+            }
+            if self.order < Order::Stop || !self.group.close_further() {
+                return Pause::Idle;
+            }
+            if self.group.ended.is_complete() {
+                return Pause::Over;
+            }
+        }
+    }
+
+    /// Returns `None` when it is the doors' turn.
+    #[inline]
+    fn take_turns(&mut self) -> Option<Pause> {
+        let Self { group, order, .. } = self;
+        for _ in 0..PATIENCE.saturating_mul(group.scheduler.queued() + 1) {
+            let turn = group.scheduler.next_turn(|door| hear(group, door, order));
+            if *order == Order::Abort {
+                return Some(Pause::Over);
+            }
+            let (turn, id) = turn?;
+            group.take_turn(turn, id);
+            nudge_deferred(group);
+            if !group.placement.has_time() || group.placement.must_yield.get() {
+                return Some(Pause::Yield);
+            }
+        }
+        None
+    }
+
+    /// Gives each door that is awake a turn, while there is time. Returns whether any had inputs.
+    #[inline]
+    fn take_inputs(&mut self) -> bool {
+        let (group, mut had_inputs) = (&self.group, false);
+        let Together { awake, doors, .. } = &group.placement;
+        let round = awake.borrow().len();
+        for _ in 0..round {
+            let Some(id) = awake.borrow_mut().pop_front() else { break };
+            let (state, inputs) = group.tree.at(id, TakeInputs(group, doors[id].get()));
+            doors[id].set(state);
+            if let DoorState::Awake(_) = state {
+                awake.borrow_mut().push_back(id);
+            }
+            if inputs > 0 {
+                had_inputs = true;
+                self.spin.earn(inputs, mem::take(&mut self.has_slept));
+                nudge_deferred(group);
+                if group.placement.is_slice_over() {
+                    break;
+                }
+            }
+        }
+        had_inputs
+    }
+
+    /// Returns whether there are inputs. If not, the next one wakes the task.
+    #[inline]
+    fn wait_for_inputs(&mut self, executor: &Waker) -> bool {
+        let Self { group, spin, has_slept, order, .. } = self;
+        let (Together { awake, doors, slice, .. }, scheduler) =
+            (&group.placement, &group.scheduler);
+        let (mut awake, door) = (awake.borrow_mut(), |id: &usize| group.tree.at(*id, AsLookout));
+        if *order == Order::Run {
+            if let Some(spinner) = Spinner::of(executor)
+                && awake.iter().any(|id| door(id).has_lanes())
+            {
+                group.tend_memory(Some(scheduler.waker()));
+                if awake.iter().any(|id| door(id).begin_watch()) {
+                    return true;
+                }
+                slice.restart();
+                return !scheduler.is_woken()
+                    && spinner.wait(|| awake.iter().any(|id| door(id).watch()));
+            }
+            let is_due = || scheduler.is_woken() || awake.iter().any(|id| door(id).look());
+            if !*has_slept && spin.spin(executor, || is_due().then_some(())).is_some() {
+                return true;
+            }
+        }
+        while let Some(id) = awake.front() {
+            if door(id).sleep() {
+                return true;
+            }
+            doors[*id].set(DoorState::Asleep);
+            awake.pop_front();
+        }
+        *has_slept = true;
+        false
+    }
+}
+
+impl<W: Wiring> Drop for GroupTask<W> {
+    fn drop(&mut self) {
+        let Group { scheduler, placement, .. } = &self.group;
+        scheduler.close();
+        scheduler.layout.flow_order.iter().for_each(|id| self.group.member(*id).end(&self.group));
+        for (id, (member, restate)) in self.group.members().zip(&self.restates).enumerate() {
+            if let Some(state) = member.take_state().and_then(restate) {
+                placement.control.hand_back(id, state);
+            }
+        }
+    }
+}
+
+/// Acts on the wake-up of a door, or else of the task itself.
+#[cold]
+fn hear<W: Wiring>(group: &Group<W, Together>, door: Option<usize>, heard: &mut Order) {
+    let Group { scheduler, placement, .. } = group;
+    if let Some(id) = door {
+        return placement.wake_door(id, DoorState::Asleep);
+    }
+    let before = mem::replace(heard, placement.order.get());
+    if *heard > Order::Run {
+        scheduler.close();
+        group.wind_down();
+    }
+    for (id, node) in placement.control.nodes.iter().enumerate() {
+        // The last sender may not have come round to waking it.
+        if *heard > before {
+            placement.wake_door(id, DoorState::Asleep);
+        }
+        if node.progress.is_watched() {
+            group.member(id).nudge(scheduler);
+        }
+    }
+}
+
+#[inline]
+fn nudge_deferred<W: Wiring>(group: &Group<W, Together>) {
+    let mut deferred = group.placement.deferred.borrow_mut();
+    if !deferred.is_empty() {
+        deferred.drain(..).for_each(|id| group.member(id).nudge(&group.scheduler));
+    }
+}
+
+/// Gives a node the batch at its door, which is in this state. The result is the next state, and how many
+/// inputs there were.
+struct TakeInputs<'a, W: Wiring>(&'a Group<W, Together>, DoorState);
+
+impl<W: Wiring> Select<'_, Nodes<Together>> for TakeInputs<'_, W> {
+    type Output = (DoorState, usize);
+
+    #[inline]
+    fn select<R: Reactor>(self, node: &Node<R, Together>) -> Self::Output {
+        let (Self(group, state), door) = (self, &node.door);
+        if node.is_waiting.get() {
+            return (DoorState::Stalled, 0);
+        }
+        if !door.look() {
+            match state {
+                DoorState::Awake(misses @ ..IDLE_ROUNDS) => {
+                    return (DoorState::Awake(misses + 1), 0);
+                }
+                _ if !door.sleep() => return (DoorState::Asleep, 0),
+                _ => {}
+            }
+        }
+        let Group { scheduler, placement, .. } = group;
+        let inputs = door.queued(false);
+        placement.slice.expect(inputs);
+        if door.is_oversize() {
+            scheduler.note_oversize();
+        }
+        for _ in 0..inputs {
+            if placement.is_overdue(scheduler) {
+                break;
+            }
+            let resting = if R::SPEC.has_batch_end { None } else { node.take_resting() };
+            let Some(resting) = resting else {
+                node.take_batch(group);
+                placement.slice.count_job();
+                break;
+            };
+            let take = |job: &mut _| door.pop().expect("it was counted as queued").open::<R>(job);
+            node.handle(resting, take, group);
+            if !placement.has_time() || scheduler.is_woken() {
+                break;
+            }
+        }
+        (DoorState::Awake(0), inputs)
+    }
+}
+
+struct AsLookout;
+
+impl<'a> Select<'a, Nodes<Together>> for AsLookout {
+    type Output = &'a dyn Lookout;
+
+    #[inline]
+    fn select<R: Reactor>(self, node: &'a Node<R, Together>) -> &'a dyn Lookout {
+        &node.door
+    }
+}
