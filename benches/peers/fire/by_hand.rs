@@ -5,7 +5,8 @@ use super::{ASKS, Adder, SLOTS};
 
 /// A thread that is asked through one channel, with `None`, and replies through another.
 pub(super) fn ask_round_through_channels() -> impl FnMut() {
-    let ((requests, asked), (replies, replied)) = (crossbeam_channel::bounded(SLOTS), crossbeam_channel::bounded(1));
+    let ((requests, asked), (replies, replied)) =
+        (crossbeam_channel::bounded(SLOTS), crossbeam_channel::bounded(1));
     std::thread::spawn(move || {
         let mut sum = 0;
         for request in asked {

@@ -102,7 +102,9 @@ pub(crate) fn ask_on_one_thread(suite: &mut Suite) {
     work.bench("actix", |bencher| {
         bencher.iter(|| {
             let adder = adder.clone();
-            system.block_on(async { ::actix::spawn(async move { ask_round(&adder).await }).await.unwrap() });
+            system.block_on(async {
+                ::actix::spawn(async move { ask_round(&adder).await }).await.unwrap()
+            });
         });
     });
 }

@@ -97,11 +97,21 @@ fn handles(producers: usize, tally: Tally) -> Running {
 }
 
 /// Each of `producers` threads calls `send`, and then `sum` must have all that they sent.
-fn flood(work: &mut Work<'_>, name: &str, producers: usize, send: impl Fn(usize, u64) + Sync, mut sum: impl FnMut() -> u64) {
+fn flood(
+    work: &mut Work<'_>,
+    name: &str,
+    producers: usize,
+    send: impl Fn(usize, u64) + Sync,
+    mut sum: impl FnMut() -> u64,
+) {
     let each = EVENTS / producers as u64;
     work.bench(name, |bencher| {
         bencher.iter(|| {
-            if producers == 1 { send(0, each) } else { _ = time_on(producers, |index| send(index, each)) }
+            if producers == 1 {
+                send(0, each)
+            } else {
+                _ = time_on(producers, |index| send(index, each))
+            }
             assert_eq!(sum(), EVENTS * (each - 1) / 2);
         });
     });
@@ -118,15 +128,21 @@ fn flood_ring(work: &mut Work<'_>, name: &str, start: impl FnOnce(Tally) -> Runn
 pub(crate) fn throughput(suite: &mut Suite) {
     for (title, producers) in [("one producer", 1), ("two producers", 2), ("eight producers", 8)] {
         let work = &mut suite.work(title, EVENTS);
-        flood_ring(work, "eventwire, `sender`", |tally| senders(producers, Adding(receiver::Receiver(tally)), Threads::new()));
+        flood_ring(work, "eventwire, `sender`", |tally| {
+            senders(producers, Adding(receiver::Receiver(tally)), Threads::new())
+        });
         flood_ring(work, "eventwire, `Handle`", |tally| handles(producers, tally));
         if producers == 1 {
             work.also_beside("eventwire, `sender`", "disruptor");
             flood_ring(work, "disruptor", |tally| rings::disruptor(BusySpin, tally));
-            flood_ring(work, "disruptor, pausing", |tally| rings::disruptor(BusySpinWithSpinLoopHint, tally));
+            flood_ring(work, "disruptor, pausing", |tally| {
+                rings::disruptor(BusySpinWithSpinLoopHint, tally)
+            });
             flood_ring(work, "rtrb", rings::rtrb);
         } else {
-            flood_ring(work, "disruptor, yielding", |tally| rings::yielding_disruptor(producers, tally));
+            flood_ring(work, "disruptor, yielding", |tally| {
+                rings::yielding_disruptor(producers, tally)
+            });
         }
         flood_ring(work, "crossbeam-channel", |tally| rings::crossbeam(producers, tally));
         flood_ring(work, "kanal", |tally| rings::kanal(producers, tally));
@@ -152,7 +168,8 @@ pub(crate) fn spinning_trickle(suite: &mut Suite) {
 
     let work = &mut suite.work("trickle, spinning", 1);
     let mut drip = |name: &str, start: &dyn Fn(Stopwatch) -> Running| {
-        let (shown, mut delays) = (Arc::<CachePadded<AtomicU64>>::default(), Vec::with_capacity(1 << 16));
+        let (shown, mut delays) =
+            (Arc::<CachePadded<AtomicU64>>::default(), Vec::with_capacity(1 << 16));
         let mut running = start(Stopwatch(shown.clone()));
         work.bench_delays(name, &mut delays, || {
             let sent = now();
@@ -166,8 +183,12 @@ pub(crate) fn spinning_trickle(suite: &mut Suite) {
         });
     };
     let spinning = || Threads::new().busy_poll();
-    drip("eventwire, `busy_poll`", &|watch| senders(1, Timing(receiver::Receiver(watch)), spinning()));
-    drip("eventwire, `busy_poll` and `together`", &|watch| senders(1, TimingTogether(receiver::Receiver(watch)), spinning()));
+    drip("eventwire, `busy_poll`", &|watch| {
+        senders(1, Timing(receiver::Receiver(watch)), spinning())
+    });
+    drip("eventwire, `busy_poll` and `together`", &|watch| {
+        senders(1, TimingTogether(receiver::Receiver(watch)), spinning())
+    });
     drip("disruptor", &|watch| rings::disruptor(BusySpin, watch));
     drip("disruptor, pausing", &|watch| rings::disruptor(BusySpinWithSpinLoopHint, watch));
 }

@@ -39,8 +39,12 @@ pub(super) struct Running {
 }
 
 impl Running {
-    pub(super) fn new<P: Producer + 'static>(producers: impl IntoIterator<Item = P>, reader: Option<JoinHandle<()>>) -> Self {
-        let boxed = producers.into_iter().map(|producer| -> Box<dyn Producer> { Box::new(producer) });
+    pub(super) fn new<P: Producer + 'static>(
+        producers: impl IntoIterator<Item = P>,
+        reader: Option<JoinHandle<()>>,
+    ) -> Self {
+        let boxed =
+            producers.into_iter().map(|producer| -> Box<dyn Producer> { Box::new(producer) });
         Self { producers: boxed.collect(), reader }
     }
 }

@@ -98,7 +98,8 @@ pub(crate) fn on_one_thread(suite: &mut Suite) {
 
     // Room for the orders of one block.
     let decoder = decoder::Decoder(Frames::default(), Pool::builder().max_idle(4096).build());
-    let exchange = Exchange(decoder, vec![book::Book::default(); BOOKS], encoder::Encoder(Fills::default()));
+    let exchange =
+        Exchange(decoder, vec![book::Book::default(); BOOKS], encoder::Encoder(Fills::default()));
     let exchange = exchange.spawn(Threads::new()).unwrap();
     work.bench("eventwire, `together`", |bencher| {
         bencher.iter(|| {
@@ -108,7 +109,8 @@ pub(crate) fn on_one_thread(suite: &mut Suite) {
         });
     });
 
-    let (mut frames, mut order, mut fills) = (Frames::default(), Order::default(), Fills::default());
+    let (mut frames, mut order, mut fills) =
+        (Frames::default(), Order::default(), Fills::default());
     let mut books = vec![Positions::default(); BOOKS];
     work.bench("one loop", |bencher| {
         bencher.iter(|| {

@@ -27,7 +27,11 @@ mod pass {
     pub struct Pass<const FROM: usize, const TO: usize>;
 
     #[on]
-    fn bare<const FROM: usize, const TO: usize>(_: &Pass<FROM, TO>, bare: Bare<FROM>, cx: &mut Cx<FROM, TO>) {
+    fn bare<const FROM: usize, const TO: usize>(
+        _: &Pass<FROM, TO>,
+        bare: Bare<FROM>,
+        cx: &mut Cx<FROM, TO>,
+    ) {
         cx.emit(Bare::<TO>(black_box(bare.0)));
     }
 }
@@ -74,7 +78,8 @@ impl Case<'_> {
         work.bench(name, |bencher| {
             bencher.iter(|| {
                 self.numbers.clone().for_each(|number| send(black_box(number)));
-                (0..self.reporters).for_each(|_| assert_eq!(self.reports.recv().unwrap().sum, self.sum));
+                (0..self.reporters)
+                    .for_each(|_| assert_eq!(self.reports.recv().unwrap().sum, self.sum));
             });
         });
     }
@@ -87,9 +92,13 @@ impl Case<'_> {
     ) {
         let mut inline = wiring().inline().unwrap();
         // The wiring is hidden, so that its checks cannot be lifted out of the loop.
-        self.run(work, "eventwire, inline", |number| assert!(black_box(&mut inline).fire(input(number)).is_ok()));
+        self.run(work, "eventwire, inline", |number| {
+            assert!(black_box(&mut inline).fire(input(number)).is_ok())
+        });
         let mut sender = wiring().spawn(Threads::new()).unwrap().sender();
-        self.run(work, "eventwire, `together`", |number| assert!(sender.fire_blocking(input(number)).is_ok()));
+        self.run(work, "eventwire, `together`", |number| {
+            assert!(sender.fire_blocking(input(number)).is_ok())
+        });
     }
 }
 
@@ -100,9 +109,15 @@ pub(crate) fn all(suite: &mut Suite) {
 
     let work = &mut suite.work("ten stages", EVENTS);
     let case = Case { numbers: 0..EVENTS, reporters: 1, sum: SUM, reports: &reports };
-    case.run_ours(work, || Stages(Pass, Pass, Pass, Pass, Pass, Pass, Pass, Pass, Pass, last::Last(sink())), Bare::<0>);
+    case.run_ours(
+        work,
+        || Stages(Pass, Pass, Pass, Pass, Pass, Pass, Pass, Pass, Pass, last::Last(sink())),
+        Bare::<0>,
+    );
     let mut last = sink();
-    case.run(work, "plain code", |number| _ = last.play(item((0..9).fold(number, |number, _| black_box(number)))));
+    case.run(work, "plain code", |number| {
+        _ = last.play(item((0..9).fold(number, |number, _| black_box(number))))
+    });
     for_each_peer!(1, |name, library, runtime| {
         let ([sink], reports) = sinks(EVENTS);
         flood((work, name, runtime), &library.pipeline(sink), (1, EVENTS), (1, &reports));
@@ -113,21 +128,33 @@ pub(crate) fn all(suite: &mut Suite) {
     let fan_out = || FanOut(on(), next(), next(), next(), next(), next(), next(), next(), next());
     case.run_ours(work, fan_out, |number| At::<0>(item(number)));
     let mut all = [(); 8].map(|()| sink());
-    case.run(work, "plain code", |number| all.iter_mut().for_each(|sink| _ = sink.play(item(black_box(number)))));
+    case.run(work, "plain code", |number| {
+        all.iter_mut().for_each(|sink| _ = sink.play(item(black_box(number))))
+    });
     for_each_peer!(1, |name, library, runtime| {
         let (sinks, reports) = sinks(EVENTS);
         flood((work, name, runtime), &library.fan_out(sinks), (1, EVENTS), (8, &reports));
     });
 
     let work = &mut suite.work("ping-pong", HOPS);
-    let (case, player) = (Case { numbers: HOPS..HOPS + 1, reporters: 1, sum: HOPS, ..case }, || Role::Bounce(reporter.clone()));
+    let (case, player) =
+        (Case { numbers: HOPS..HOPS + 1, reporters: 1, sum: HOPS, ..case }, || {
+            Role::Bounce(reporter.clone())
+        });
     case.run_ours(work, || PingPong(Relay(player()), Relay(player())), |hops| At::<0>(item(hops)));
     let [mut first, mut second] = [player(), player()];
     case.run(work, "plain code", |hops| {
         let mut ball = Some(item(hops));
         while let Some(served) = ball {
-            ball = first.play(black_box(served)).and_then(|returned| second.play(black_box(returned)));
+            ball =
+                first.play(black_box(served)).and_then(|returned| second.play(black_box(returned)));
         }
     });
-    for_each_peer!(1, |name, library, runtime| rally(work, name, runtime, &library.ping_pong([player(), player()]), &reports));
+    for_each_peer!(1, |name, library, runtime| rally(
+        work,
+        name,
+        runtime,
+        &library.ping_pong([player(), player()]),
+        &reports
+    ));
 }

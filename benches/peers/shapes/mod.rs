@@ -149,12 +149,25 @@ pub(crate) fn all(suite: &mut Suite) {
         flood((work, name, runtime), &library.pipeline(sink), (1, EVENTS), (1, &reports));
     });
 
-    let (work, (reporter, reports)) = (&mut suite.work("ping-pong between tasks", HOPS), mpsc::channel());
+    let (work, (reporter, reports)) =
+        (&mut suite.work("ping-pong between tasks", HOPS), mpsc::channel());
     let players = || [(); 2].map(|()| Role::Bounce(reporter.clone()));
-    for_each_library!(|name, library, runtime| rally(work, name, runtime, &library.ping_pong(players()), &reports));
+    for_each_library!(|name, library, runtime| rally(
+        work,
+        name,
+        runtime,
+        &library.ping_pong(players()),
+        &reports
+    ));
 }
 
-fn rally(work: &mut Work<'_>, name: &str, runtime: &Runtime, entry: &impl Entry<SMALL>, reports: &Receiver<Report>) {
+fn rally(
+    work: &mut Work<'_>,
+    name: &str,
+    runtime: &Runtime,
+    entry: &impl Entry<SMALL>,
+    reports: &Receiver<Report>,
+) {
     work.bench(name, |bencher| {
         bencher.iter(|| {
             runtime.block_on(entry.send(Item::new(HOPS)));

@@ -9,7 +9,11 @@ pub(super) struct Library(pub(super) tokio::runtime::Handle);
 impl Actors for Library {
     type Address<const PAD: usize> = Sender<Item<PAD>>;
 
-    fn spawn<const PAD: usize>(&self, mut role: Role, next: Next<Sender<Item<PAD>>>) -> Sender<Item<PAD>> {
+    fn spawn<const PAD: usize>(
+        &self,
+        mut role: Role,
+        next: Next<Sender<Item<PAD>>>,
+    ) -> Sender<Item<PAD>> {
         let ((sender, mut receiver), mut batch) = (mpsc::channel(SLOTS), Vec::new());
         self.0.spawn(async move {
             while receiver.recv_many(&mut batch, SLOTS).await > 0 {

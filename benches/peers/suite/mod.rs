@@ -109,7 +109,12 @@ impl Work<'_> {
     }
 
     /// Records the median and the 99th percentile of what `once` returns, all of which it adds to `delays`.
-    pub(crate) fn bench_delays(&mut self, name: &str, delays: &mut Vec<Duration>, mut once: impl FnMut() -> Duration) -> bool {
+    pub(crate) fn bench_delays(
+        &mut self,
+        name: &str,
+        delays: &mut Vec<Duration>,
+        mut once: impl FnMut() -> Duration,
+    ) -> bool {
         let was_measured = self.bench(name, |bencher| bencher.iter(|| delays.push(once())));
         if was_measured {
             self.suite.figures.pop();
@@ -132,7 +137,14 @@ impl Work<'_> {
     pub(crate) fn note(&mut self, aspect: &str, name: &str, time: Duration) {
         let (work, nanoseconds) = (format!("{}, {aspect}", self.name), time.as_secs_f64() * 1e9);
         let topic = self.suite.topic;
-        self.suite.figures.push(Figure { topic, also_beside: None, work, name: name.into(), nanoseconds, allocations: None });
+        self.suite.figures.push(Figure {
+            topic,
+            also_beside: None,
+            work,
+            name: name.into(),
+            nanoseconds,
+            allocations: None,
+        });
     }
 }
 

@@ -21,7 +21,15 @@ const CHARTED: [&str; 11] = [
 ];
 
 const COLUMNS: [&str; 9] = [
-    "Work", "eventwire, ns", "Strongest peer", "Ratio", "Its range", "Best actor crate", "Ratio", "Limit", "Allocations, ours / theirs",
+    "Work",
+    "eventwire, ns",
+    "Strongest peer",
+    "Ratio",
+    "Its range",
+    "Best actor crate",
+    "Ratio",
+    "Limit",
+    "Allocations, ours / theirs",
 ];
 
 const ACTOR_CRATES: [&str; 4] = ["actix", "kameo", "ractor", "xtra"];
@@ -38,8 +46,14 @@ struct Row<'a> {
 
 impl Row<'_> {
     fn title(&self) -> String {
-        let beside = self.ours.also_beside.filter(|_| self.is_extra).map(|peer| format!(", beside {peer}"));
-        format!("{}{}{}", self.ours.work, self.ours.name.trim_start_matches("eventwire"), beside.unwrap_or_default())
+        let beside =
+            self.ours.also_beside.filter(|_| self.is_extra).map(|peer| format!(", beside {peer}"));
+        format!(
+            "{}{}{}",
+            self.ours.work,
+            self.ours.name.trim_start_matches("eventwire"),
+            beside.unwrap_or_default()
+        )
     }
 
     fn ratio(&self) -> f64 {
@@ -53,13 +67,16 @@ fn rows(figures: &[Figure]) -> Vec<Row<'_>> {
     let mut rows = Vec::new();
     for ours in figures.iter().filter(|figure| is_ours(&figure.name)) {
         let quickest = |is_wanted: &dyn Fn(&str) -> bool| {
-            let others = figures.iter().filter(|other| other.work == ours.work && is_wanted(&other.name));
+            let others =
+                figures.iter().filter(|other| other.work == ours.work && is_wanted(&other.name));
             others.min_by(|left, right| left.nanoseconds.total_cmp(&right.nanoseconds))
         };
         let Some(peer) = quickest(&|name| !is_ours(name) && !is_limit(name)) else { continue };
         let actor = quickest(&|name| ACTOR_CRATES.iter().any(|actors| name.starts_with(actors)));
         rows.push(Row { ours, peer, actor, limit: quickest(&is_limit), is_extra: false });
-        if let Some(peer) = ours.also_beside.and_then(|peer| quickest(&|name| name.starts_with(peer))) {
+        if let Some(peer) =
+            ours.also_beside.and_then(|peer| quickest(&|name| name.starts_with(peer)))
+        {
             rows.push(Row { ours, peer, actor: None, limit: None, is_extra: true });
         }
     }
@@ -88,7 +105,8 @@ fn cells<'a>(row: &Row<'_>, all: impl Iterator<Item = Row<'a>> + Clone) -> [Stri
     let named = |figure: &Figure| {
         format!("{} {}", figure.name.trim_start_matches("limit: "), rounded(figure.nanoseconds))
     };
-    let ratio = |ratio: f64| if ratio < 1.0 { format!("**{}**", rounded(ratio)) } else { rounded(ratio) };
+    let ratio =
+        |ratio: f64| if ratio < 1.0 { format!("**{}**", rounded(ratio)) } else { rounded(ratio) };
     let ratios = || all.clone().map(|row| row.ratio());
     let (least, most) = (ratios().fold(f64::INFINITY, f64::min), ratios().fold(0.0, f64::max));
     let counts = row.ours.allocations.zip(row.peer.allocations);
@@ -107,16 +125,23 @@ fn cells<'a>(row: &Row<'_>, all: impl Iterator<Item = Row<'a>> + Clone) -> [Stri
 
 /// A table for each topic, without the columns that are empty there.
 fn tables(rows: &[Row<'_>], rounds: &[Vec<Row<'_>>]) -> String {
-    let line = |(place, row): (usize, &Row<'_>)| (row.ours.topic, cells(row, rounds.iter().map(|round| round[place])));
+    let line = |(place, row): (usize, &Row<'_>)| {
+        (row.ours.topic, cells(row, rounds.iter().map(|round| round[place])))
+    };
     let lines: Vec<_> = rows.iter().enumerate().map(line).collect();
     let mut text = Vec::new();
     for topic in lines.chunk_by(|left, right| left.0 == right.0) {
         let is_used = |column: &usize| topic.iter().any(|(_, cells)| !cells[*column].is_empty());
         let join = |cells: [&str; COLUMNS.len()]| {
-            let used: Vec<_> = (0..COLUMNS.len()).filter(is_used).map(|column| cells[column]).collect();
+            let used: Vec<_> =
+                (0..COLUMNS.len()).filter(is_used).map(|column| cells[column]).collect();
             format!("| {} |", used.join(" | "))
         };
-        text.extend([format!("\n### {}\n", topic[0].0), join(COLUMNS), join(["---"; _]).replace(' ', "")]);
+        text.extend([
+            format!("\n### {}\n", topic[0].0),
+            join(COLUMNS),
+            join(["---"; _]).replace(' ', ""),
+        ]);
         text.extend(topic.iter().map(|(_, cells)| join(cells.each_ref().map(String::as_str))));
     }
     text.join("\n")
@@ -133,8 +158,10 @@ fn chart(rows: &[Row<'_>]) -> String {
         let end = LEVEL + DOUBLING * row.ratio().log2().clamp(-4.0, 4.0);
         let (left, width) = (end.min(LEVEL), (end - LEVEL).abs());
         let colour = if row.ratio() < 1.0 { "#c4502e" } else { "#2e7dc4" };
-        let (label, peer) =
-            (left + width + 6.0, row.peer.name.replace('`', "").replace('&', "&amp;").replace('<', "&lt;"));
+        let (label, peer) = (
+            left + width + 6.0,
+            row.peer.name.replace('`', "").replace('&', "&amp;").replace('<', "&lt;"),
+        );
         marks.push(format!(
             "<text x='10' y='{0}'>{1}</text>\n\
              <rect x='{left:.0}' y='{y}' width='{width:.0}' height='16' fill='{colour}'/>\n\

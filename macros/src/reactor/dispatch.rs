@@ -62,7 +62,7 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
         }
     });
     quote! {
-        #[inline]
+        #[cfg_attr(not(debug_assertions), inline(always))]
         #[allow(unreachable_patterns)]
         fn run(#arguments) -> #private::Outcome {
             match *#job { #(#now)* _ => ::core::result::Result::Ok(()) }

@@ -189,7 +189,7 @@ fn routing(
             }
         }
 
-        #[inline]
+        #[cfg_attr(not(debug_assertions), inline(always))]
         #[allow(clippy::redundant_closure_call)]
         fn route_output<__R: #private::Router>(#message: &mut ::core::option::Option<Self::Output>, #router: &mut __R) {
             match *#message { #(#emits)* #(#asks)* _ => {} }

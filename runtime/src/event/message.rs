@@ -103,6 +103,7 @@ impl<T: Send + 'static> Kind for Asked<T> {
         (message.request, message.responder)
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn answer(mut responder: Responder<T>, reply: Result<T, NoReply>) {
         responder.finish(reply);
     }

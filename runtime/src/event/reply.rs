@@ -11,14 +11,15 @@ use std::{fmt, mem};
 
 use super::asker::Awaited;
 use super::eager;
-use crate::support::shim::{Lock, Locked};
+use crate::support::pair::{Half, Whole};
+use crate::support::queue::take;
 use crate::time::{Clock, Hold, TimedOut, inner_waker, timeout};
 
 /// The most slots that a thread keeps for later requests.
 const SPARE_SLOTS: usize = 32;
 
 thread_local! {
-    static SPARE: RefCell<Vec<(TypeId, Arc<dyn Any + Send + Sync>)>> = const { RefCell::new(Vec::new()) };
+    static SPARE: RefCell<Vec<(TypeId, Box<dyn Any>)>> = const { RefCell::new(Vec::new()) };
 }
 
 /// The error of [`Cx::ask`](crate::reactor::Cx::ask): the request will never be answered.
@@ -67,11 +68,51 @@ enum Slot<T> {
     /// is held meanwhile, as the responder may be on another thread.
     Forward(Responder<T>, Option<Hold>),
     /// The responder never touches the slot again, so it is free once this is taken.
-    Done(Result<T, NoReply>),
+    Replied(T),
+    /// The same. As a `Result`, a small reply would be copied in pieces that stall the processor.
+    Failed(NoReply),
+}
+
+impl<T> Slot<T> {
+    #[inline]
+    const fn take(&mut self) -> Self {
+        mem::replace(self, Self::Waiting(None))
+    }
+
+    /// Takes `result`, unless that is to go on. Returns the asker's waker.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn fill(
+        &mut self,
+        result: &mut Option<Result<T, NoReply>>,
+        forward: &mut Option<Self>,
+    ) -> Option<Waker> {
+        let Self::Waiting(asker) = self else {
+            *forward = Some(self.take());
+            return None;
+        };
+        let asker = asker.take();
+        match take(result) {
+            Ok(reply) => mem::forget(mem::replace(self, Self::Replied(reply))),
+            Err(reason) => mem::forget(mem::replace(self, Self::Failed(reason))),
+        }
+        asker
+    }
+
+    /// For one that has been filled.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn take_result(&mut self) -> Result<T, NoReply> {
+        match self.take() {
+            Self::Replied(reply) => Ok(reply),
+            Self::Failed(reason) => Err(reason),
+            _ => Err(NoReply(None)),
+        }
+    }
 }
 
 /// Who has made a channel.
 #[derive(Clone, Copy, PartialEq, Eq)]
+// An `Input` keeps its tag here. Around a byte, that would be copied in pieces that stall the processor.
+#[repr(usize)]
 pub(crate) enum Origin {
     /// The `ask` of a handle, an address or a bridge.
     Outside,
@@ -81,16 +122,12 @@ pub(crate) enum Origin {
     User,
 }
 
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn channel<T: Send + 'static>(origin: Origin) -> (Responder<T>, Answer<T>) {
-    let spare = SPARE.try_with(|spare| {
-        let mut spare = spare.borrow_mut();
-        let index = spare.iter().rposition(|(reply, _)| *reply == TypeId::of::<T>())?;
-        spare.swap_remove(index).1.downcast().ok()
-    });
-    let slot = spare.ok().flatten().unwrap_or_else(|| Arc::new(Lock::new(Slot::Waiting(None))));
+    let slot = empty_slot();
+    let (given, slot) = Whole::split(slot);
     (
-        Responder { slot: Some(Arc::clone(&slot)), origin },
+        Responder { slot: Some(given), origin },
         Answer {
             slot: Some(slot),
             recycle: recycle::<T>,
@@ -101,7 +138,16 @@ pub(crate) fn channel<T: Send + 'static>(origin: Origin) -> (Responder<T>, Answe
     )
 }
 
-fn recycle<T: Send + 'static>(slot: Arc<Lock<Slot<T>>>) {
+fn empty_slot<T: Send + 'static>() -> Box<Whole<Slot<T>>> {
+    let spare = SPARE.try_with(|spare| {
+        let mut spare = spare.borrow_mut();
+        let index = spare.iter().rposition(|(reply, _)| *reply == TypeId::of::<T>())?;
+        spare.swap_remove(index).1.downcast().ok()
+    });
+    spare.ok().flatten().unwrap_or_else(|| Whole::new(Slot::Waiting(None)))
+}
+
+fn recycle<T: Send + 'static>(slot: Box<Whole<Slot<T>>>) {
     // Fails only while the thread is ending.
     let _ = SPARE.try_with(|spare| {
         let mut spare = spare.borrow_mut();
@@ -133,7 +179,7 @@ fn recycle<T: Send + 'static>(slot: Arc<Lock<Slot<T>>>) {
 /// assert_eq!(futures::executor::block_on(answer).ok(), Some(7));
 /// ```
 pub struct Responder<T> {
-    slot: Option<Arc<Lock<Slot<T>>>>,
+    slot: Option<Half<Slot<T>>>,
     origin: Origin,
 }
 
@@ -151,35 +197,36 @@ impl<T> Responder<T> {
         self.finish(Ok(reply));
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn finish(&mut self, result: Result<T, NoReply>) {
-        let Some(slot) = self.slot.take() else { return };
-        let mut slot = slot.lock();
-        let Slot::Waiting(asker) = &mut *slot else { return Self::pass_on(slot, result) };
-        let asker = asker.take();
-        mem::forget(mem::replace(&mut *slot, Slot::Done(result)));
-        drop(slot);
-        if let Some(asker) = asker {
-            asker.wake();
+        let result = &mut Some(result);
+        if let Some(Slot::Forward(next, hold)) = self.offer(result) {
+            next.pass_on(&mut result.take(), hold);
         }
     }
 
-    /// Follows a chain of forwards to its asker, in a loop, as it may be of any length.
-    #[cold]
-    fn pass_on(mut slot: Locked<'_, Slot<T>>, result: Result<T, NoReply>) {
-        let (first, mut next) = (mem::replace(&mut *slot, Slot::Waiting(None)), None);
-        drop(slot);
-        // A clock must not move on before the asker has been woken.
-        let Slot::Forward(mut last, _hold) = first else { return };
-        while let Some(slot) = &last.slot {
-            let mut slot = slot.lock();
-            if let Slot::Forward(..) = *slot {
-                next = Some(mem::replace(&mut *slot, Slot::Waiting(None)));
-            }
-            drop(slot);
-            let Some(Slot::Forward(responder, _)) = next.take() else { break };
-            mem::replace(&mut last, responder).slot = None;
+    /// Gives `result` to the asker, or returns the forward that is in its place.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn offer(&mut self, result: &mut Option<Result<T, NoReply>>) -> Option<Slot<T>> {
+        let mut forward = None;
+        if let Some(asker) = self.slot.take()?.leave(|slot| slot.fill(result, &mut forward)) {
+            asker.wake();
         }
-        last.finish(result);
+        forward
+    }
+
+    /// Follows a chain of forwards to its asker, in a loop, as it may be of any length. A clock must not
+    /// move on before that has been woken, hence the hold.
+    #[cold]
+    fn pass_on(mut self, result: &mut Option<Result<T, NoReply>>, _hold: Option<Hold>) {
+        while let Some(Slot::Forward(next, _)) = self.offer(result) {
+            self = next;
+        }
+    }
+
+    #[cold]
+    fn give_up(&mut self) {
+        self.finish(Err(NoReply(None)));
     }
 }
 
@@ -187,7 +234,7 @@ impl<T> Drop for Responder<T> {
     #[inline]
     fn drop(&mut self) {
         if self.slot.is_some() {
-            self.finish(Err(NoReply(None)));
+            self.give_up();
         }
     }
 }
@@ -203,9 +250,9 @@ impl<T> Drop for Responder<T> {
 /// ```
 #[must_use = "the reply is discarded unless this is awaited"]
 pub struct Answer<T> {
-    slot: Option<Arc<Lock<Slot<T>>>>,
+    slot: Option<Half<Slot<T>>>,
     /// A pointer, since a `'static` bound on the impls keeps rustc from joining such futures.
-    recycle: fn(Arc<Lock<Slot<T>>>),
+    recycle: fn(Box<Whole<Slot<T>>>),
     origin: Origin,
     has_waited: bool,
     awaited: Option<Awaited>,
@@ -228,71 +275,85 @@ impl<T> Answer<T> {
 
     /// Has the reply go on to `responder`, from whichever thread gives it. Returns the way to give up
     /// on it, unless it is sure to come.
-    pub(crate) fn forward(mut self, mut responder: Responder<T>, clock: &Clock) -> Option<LateReply>
+    pub(crate) fn forward(mut self, responder: Responder<T>, clock: &Clock) -> Option<LateReply>
     where
         T: Send + 'static,
     {
         let (slot, is_sure) = (self.slot.take()?, self.origin != Origin::User);
-        let (hold, asker) = ((!is_sure).then(|| clock.hold()), responder.origin);
-        let mut state = slot.lock();
-        let before = mem::replace(&mut *state, Slot::Waiting(None));
-        if let Slot::Done(result) = before {
-            drop(state);
-            responder.finish(result);
+        let (mut hold, asker) = ((!is_sure).then(|| clock.hold()), responder.origin);
+        let mut unused = Some(responder);
+        let before = slot.with(|state| match state {
+            Slot::Waiting(_) => mem::replace(state, Slot::Forward(take(&mut unused), hold.take())),
+            _ => state.take(),
+        });
+        if let Some(mut responder) = unused {
+            responder.finish({ before }.take_result());
             return None;
         }
-        *state = Slot::Forward(responder, hold);
-        drop(state);
-        (!is_sure).then(|| LateReply { slot, asker })
-    }
-
-    /// As `take`, for a wait that a shutdown and a virtual clock must know to be inside the wiring.
-    fn take_inside(&mut self, waker: &Waker) -> Option<Result<T, NoReply>> {
-        self.awaited = Awaited::by_current_asker();
-        self.take(Some(&inner_waker(&Clock::current(), waker)))
+        (!is_sure).then(|| LateReply { slot: Box::new(slot), asker })
     }
 
     /// The result if it is in. If not, `waker` is woken when it is.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn take(&mut self, waker: Option<&Waker>) -> Option<Result<T, NoReply>> {
-        // Cloned before the lock; whichever waker is left here is dropped after it.
-        let mut waker = waker.cloned();
-        let mut slot = self.slot.as_ref()?.lock();
-        if let Slot::Waiting(asker) = &mut *slot {
-            mem::swap(asker, &mut waker);
-            return None;
+        if let Some(waker) = waker.filter(|_| !self.is_in()) {
+            self.leave_waker(waker);
         }
-        let Slot::Done(result) = mem::replace(&mut *slot, Slot::Waiting(None)) else { return None };
-        drop(slot);
-        (self.recycle)(self.slot.take()?);
+        let mut slot = Half::take_if_sole(&mut self.slot)?;
+        let result = slot.with(Slot::take_result);
+        (self.recycle)(slot);
         Some(result)
+    }
+
+    /// A responder gives its reply and leaves in one step.
+    #[inline]
+    fn is_in(&self) -> bool {
+        self.slot.as_ref().is_some_and(Half::is_sole)
+    }
+
+    fn leave_waker(&self, waker: &Waker) {
+        let Some(slot) = &self.slot else { return };
+        // Cloned before the lock; whichever waker is left here is dropped after it.
+        let mut waker = Some(waker.clone());
+        slot.with(|slot| {
+            if let Slot::Waiting(asker) = slot {
+                mem::swap(asker, &mut waker);
+            }
+        });
+    }
+
+    /// A shutdown and a virtual clock must know of a wait that is inside the wiring.
+    fn wait(&mut self, waker: &Waker) {
+        if self.origin == Origin::Reactor {
+            self.awaited = Awaited::by_current_asker();
+            self.leave_waker(&inner_waker(&Clock::current(), waker));
+        } else {
+            self.leave_waker(waker);
+        }
     }
 }
 
 impl<T> Future for Answer<T> {
     type Output = Result<T, NoReply>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Self::Output> {
-        let has_waited = mem::replace(&mut self.has_waited, true);
-        if !has_waited && self.origin == Origin::Reactor && eager::accept(task.waker()) {
-            return Poll::Pending;
+        if !self.is_in() {
+            let is_first = !mem::replace(&mut self.has_waited, true);
+            if is_first && self.origin == Origin::Reactor && eager::accept(task.waker()) {
+                return Poll::Pending;
+            }
+            self.wait(task.waker());
         }
-        // After a wait the reply is likely to be in, and then the waker need not be cloned.
-        let early = has_waited.then(|| self.take(None)).flatten();
-        let result = early.or_else(|| match self.origin {
-            Origin::Reactor => self.take_inside(task.waker()),
-            Origin::Outside | Origin::User => self.take(Some(task.waker())),
-        });
-        if result.is_some() {
-            self.awaited = None;
-        }
-        result.map_or(Poll::Pending, Poll::Ready)
+        let Some(result) = self.take(None) else { return Poll::Pending };
+        self.awaited = None;
+        Poll::Ready(result)
     }
 }
 
 /// A reply that a handler has put off. Dropping this tells its asker that it will not come.
 pub struct LateReply {
-    slot: Arc<dyn Forwarding>,
+    slot: Box<dyn Forwarding>,
     asker: Origin,
 }
 
@@ -317,13 +378,13 @@ trait Forwarding: Send + Sync {
     fn give_up(&self);
 }
 
-impl<T: Send> Forwarding for Lock<Slot<T>> {
+impl<T: Send> Forwarding for Half<Slot<T>> {
     fn is_pending(&self) -> bool {
-        matches!(*self.lock(), Slot::Forward(..))
+        self.with(|slot| matches!(slot, Slot::Forward(..)))
     }
 
     fn give_up(&self) {
-        let _dropped_unlocked = mem::replace(&mut *self.lock(), Slot::Waiting(None));
+        let _dropped_unlocked = self.with(Slot::take);
     }
 }
 

@@ -23,7 +23,7 @@ pub(crate) use self::block::{Spinner, block_for, block_on};
 pub(crate) use self::cooperate::{go_to_the_back, turn_is_over, unconstrained, yield_now};
 pub(crate) use self::host::Host;
 pub(crate) use self::slice::TimeSlice;
-pub(crate) use self::spin::{SpinBudget, pause, poll_room};
+pub(crate) use self::spin::{SpinBudget, pause, poll_lane, poll_room};
 pub use self::threads::Threads;
 #[cfg(feature = "tokio")]
 pub use self::tokio::Tokio;

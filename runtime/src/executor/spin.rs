@@ -10,10 +10,11 @@ use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
 use super::cooperate::begin_turn;
+use crate::support::shim::LANE_INTERVAL;
 
 /// The longest spin: about the time that waking the other side takes.
 const LONGEST: Duration = Duration::from_micros(50);
-/// The time between looks. Each look takes a cache line from the other side.
+/// The time between looks at a queue under a lock. Each look takes that from the other side.
 const INTERVAL: Duration = Duration::from_nanos(2500);
 /// The spinning that a receiver earns with each event, which bounds its waste under light load.
 const EARNED: Duration = Duration::from_nanos(50);
@@ -94,11 +95,22 @@ impl SpinBudget {
 
     #[inline]
     pub(crate) fn spin<T>(&mut self, waker: &Waker, look: impl FnMut() -> Option<T>) -> Option<T> {
+        self.spin_for_mail(waker, false, look)
+    }
+
+    #[inline]
+    pub(crate) fn spin_for_mail<T>(
+        &mut self,
+        waker: &Waker,
+        has_lanes: bool,
+        look: impl FnMut() -> Option<T>,
+    ) -> Option<T> {
         let mut budget = Duration::new(0, self.credit);
+        let interval = if has_lanes { LANE_INTERVAL } else { INTERVAL };
         if !has_thread_to_itself(waker) || budget < INTERVAL {
             return None;
         }
-        let found = self.record.spin(&mut budget, INTERVAL, look);
+        let found = self.record.spin(&mut budget, interval, look);
         self.credit = budget.subsec_nanos();
         found
     }
@@ -118,8 +130,18 @@ fn has_thread_to_itself(waker: &Waker) -> bool {
 }
 
 /// Calls `poll` for a sender that waits for room, with `waker` only when it is time to sleep.
-pub(crate) fn poll_room(
+pub(crate) fn poll_room(waker: &Waker, poll: impl FnMut(Option<&Waker>) -> Poll<()>) -> Poll<()> {
+    poll_at_intervals(waker, INTERVAL, poll)
+}
+
+/// As `poll_room`, for room in a lane.
+pub(crate) fn poll_lane(waker: &Waker, poll: impl FnMut(Option<&Waker>) -> Poll<()>) -> Poll<()> {
+    poll_at_intervals(waker, LANE_INTERVAL, poll)
+}
+
+fn poll_at_intervals(
     waker: &Waker,
+    interval: Duration,
     mut poll: impl FnMut(Option<&Waker>) -> Poll<()>,
 ) -> Poll<()> {
     let mut look = || poll(None).is_ready().then_some(());
@@ -128,7 +150,7 @@ pub(crate) fn poll_room(
     }
     let mut record = SENDER.get();
     let found = has_thread_to_itself(waker)
-        .then(|| record.spin(&mut { LONGEST }, INTERVAL, look))
+        .then(|| record.spin(&mut { LONGEST }, interval, look))
         .flatten();
     SENDER.set(record);
     let poll = found.map_or_else(|| poll(Some(waker)), Poll::Ready);

@@ -182,14 +182,24 @@ impl<R, T> Ending<R, T> {
     ) -> Outcome {
         let Some(responder) = responder else { unreachable!() };
         match (self.conclude)(self.stage, responder, result, &cx.clock)? {
-            None => {}
-            Some(PutOff::Inside(reply)) => cx.agenda().replies.keep(reply),
-            Some(PutOff::Outside(reply)) => _ = cx.agenda().attach(Items::Reply(reply)),
+            None => Ok(()),
+            Some(reply) => keep(reply, cx),
         }
-        Ok(())
     }
 }
 
+#[cold]
+fn keep<O: Sends>(reply: PutOff, cx: &mut Cx<O>) -> Outcome {
+    Fault::guard(|| {
+        match reply {
+            PutOff::Inside(reply) => cx.agenda().replies.keep(reply),
+            PutOff::Outside(reply) => _ = cx.agenda().attach(Items::Reply(reply)),
+        }
+        Ok(())
+    })
+}
+
+/// Never unwinds, so that a driver needs no guard of its own around a handler.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn conclude<K: Kind>(
     stage: Stage,
@@ -201,8 +211,7 @@ fn conclude<K: Kind>(
         return conclude_otherwise::<K>(stage, responder, result, clock);
     };
     // If the asker has gone, this drops the reply, which is user code too.
-    let answered = guard(|| K::answer(responder, Ok(reply)));
-    answered.map(|()| None).map_err(|panic| Fault::from_panic(&*panic))
+    guard(|| K::answer(responder, Ok(reply))).map(|()| None).map_err(Fault::from_payload)
 }
 
 #[cold]
@@ -220,10 +229,10 @@ fn conclude_otherwise<K: Kind>(
             )));
         }
         Ok(Returned::Later(answer)) => {
-            return Ok(K::forward(responder, answer, clock).map(PutOff::Inside));
+            return Fault::guard(|| Ok(K::forward(responder, answer, clock).map(PutOff::Inside)));
         }
         Ok(Returned::Error(error)) => Cause::Error(error),
-        Err(panic) => Cause::from_panic(&*panic),
+        Err(panic) => Cause::from_payload(panic),
     };
     let mut fault = Fault::new(stage, cause);
     fault.asker = Some(Box::new(|reason| K::answer(responder, Err(reason))));

@@ -2,12 +2,12 @@
 
 use std::fmt;
 use std::future::poll_fn;
-use std::sync::Arc;
+use std::mem::ManuallyDrop;
 
 use super::agenda::{Agenda, Scope};
 use super::lists::{Asks, Emits, Sends};
 use super::outbox::Outbox;
-use super::relay::Relay;
+use super::relay::RelayIn;
 use crate::event::reply::{self, Answer, Origin};
 use crate::executor::yield_now;
 use crate::time::{Clock, inner_waker};
@@ -63,7 +63,7 @@ pub struct Cx<O: Sends> {
     /// Its slot is closed while there is a `relay`, or it `wants_stop`.
     pub(super) outbox: Outbox<O>,
     /// Takes the place of `outbox` while an async handler runs.
-    pub(super) relay: Option<Arc<Relay<O>>>,
+    pub(super) relay: Option<Box<RelayIn<O>>>,
     /// Made when it is first needed.
     pub(super) agenda: Option<Box<Agenda<O::Own>>>,
     pub(super) clock: Clock,
@@ -96,14 +96,17 @@ impl<O: Sends> Cx<O> {
     /// # Errors
     ///
     /// If the request is dropped unanswered, as when its responder has failed.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn ask<E, T, Position>(&mut self, request: E) -> Answer<T>
     where
         O: Asks<E, Position, Reply = T>,
         T: Send + 'static,
     {
         let (responder, answer) = reply::channel(Origin::Reactor);
+        // With nothing to drop on the way, it stays in registers.
+        let answer = ManuallyDrop::new(answer);
         self.push(O::wrap(request, responder));
-        answer
+        ManuallyDrop::into_inner(answer)
     }
 
     /// Delivers what has been sent so far, waiting for room.
@@ -113,7 +116,7 @@ impl<O: Sends> Cx<O> {
     pub async fn flush(&mut self) {
         yield_now().await;
         if let Self { relay: Some(relay), clock, .. } = self {
-            poll_fn(|task| relay.poll_delivered(&inner_waker(clock, task.waker()))).await;
+            poll_fn(|task| relay.shared.poll_delivered(&inner_waker(clock, task.waker()))).await;
         }
     }
 
@@ -125,8 +128,17 @@ impl<O: Sends> Cx<O> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn push(&mut self, output: O) {
-        match &self.relay {
-            _ if self.outbox.is_vacant() => self.outbox.fill(output),
+        if self.outbox.is_vacant() {
+            self.outbox.fill(output)
+        } else {
+            self.queue(&mut Some(output))
+        }
+    }
+
+    /// Out of line, so that a handler with one event stays small, and writes that straight to the slot.
+    #[inline(never)]
+    fn queue(&mut self, output: &mut Option<O>) {
+        match &mut self.relay {
             None => self.outbox.push(output),
             Some(relay) => relay.push(output),
         }

@@ -3,11 +3,13 @@
 use std::any::Any;
 use std::error::Error;
 use std::fmt;
+use std::mem::{self, ManuallyDrop};
 use std::sync::Arc;
 
 use crate::event::NoReply;
 use crate::event::name::TypeName;
-use crate::support::lock::panic_message;
+use crate::support::lock::{guard, panic_message};
+use crate::support::queue::take;
 
 /// What stopped a wiring: which reactor, at which event, and why.
 ///
@@ -144,6 +146,14 @@ pub enum Cause {
 }
 
 impl Cause {
+    /// Also drops the payload, which may panic in its turn.
+    #[cold]
+    pub(crate) fn from_payload(panic: Box<dyn Any + Send>) -> Self {
+        let cause = Self::from_panic(&*panic);
+        mem::forget(guard(|| drop(panic)));
+        cause
+    }
+
     pub(crate) fn from_panic(payload: &(dyn Any + Send)) -> Self {
         Self::Panicked(panic_message(payload))
     }
@@ -192,6 +202,22 @@ pub struct Fault {
 
 #[expect(clippy::unnecessary_box_returns, reason = "keeps `Outcome` one word wide")]
 impl Fault {
+    /// Runs `code`, and makes a fault of its panic.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn guard<T>(code: impl FnOnce() -> Result<T, Box<Self>>) -> Result<T, Box<Self>> {
+        // Not returned through the guard, which would copy it in pieces that stall the processor.
+        let mut result = ManuallyDrop::new(None);
+        match guard(|| result = ManuallyDrop::new(Some(code()))) {
+            Ok(()) => take(&mut result),
+            Err(panic) => Err(Self::from_payload(panic)),
+        }
+    }
+
+    #[cold]
+    pub(crate) fn from_payload(panic: Box<dyn Any + Send>) -> Box<Self> {
+        Self::new(Stage::Other, Cause::from_payload(panic))
+    }
+
     #[cold]
     pub(crate) fn new(stage: Stage, cause: Cause) -> Box<Self> {
         Box::new(Self { stage, cause, asker: None })

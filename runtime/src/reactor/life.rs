@@ -280,8 +280,11 @@ impl Life {
     /// What `next` comes to in the middle of a batch while the agenda has nothing: whether to take mail.
     #[inline]
     pub(super) fn take_more_mail(&mut self, order: Order) -> bool {
-        self.batch_left -= u32::from(order == Order::Run);
-        order == Order::Run
+        if order != Order::Run {
+            return false;
+        }
+        self.batch_left -= 1;
+        true
     }
 
     /// Whether every event that it has taken has been through its handler and the batch hook.

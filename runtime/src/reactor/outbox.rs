@@ -5,7 +5,7 @@
 
 use std::mem;
 
-use crate::support::queue::{Queue, Trim};
+use crate::support::queue::{Queue, Trim, take};
 
 enum Slot<O> {
     Vacant,
@@ -36,9 +36,9 @@ impl<O> Outbox<O> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn push(&mut self, output: O) {
+    pub(super) fn push(&mut self, output: &mut Option<O>) {
         self.close();
-        self.queue.push(output);
+        self.queue.push_with(|| take(output));
     }
 
     #[inline]

@@ -7,6 +7,7 @@ use std::task::{Poll, Waker};
 
 use futures::task::AtomicWaker;
 
+use crate::support::pair::{Giver, Taker, handoff};
 use crate::support::queue::{Queue, Trim};
 use crate::support::shim::Lock;
 
@@ -27,46 +28,76 @@ pub(super) struct Relay<O> {
     is_cut_short: AtomicBool,
 }
 
-impl<O> Relay<O> {
-    pub(super) fn new() -> Arc<Self> {
-        let (len, blocked, flusher, is_oversize, is_cut_short) = Default::default();
-        Arc::new(Self {
-            queue: Lock::new(Queue::new()),
-            len,
-            blocked,
-            flusher,
-            is_oversize,
-            is_cut_short,
-        })
+/// The end of a relay that a handler's context has.
+pub(super) struct RelayIn<O> {
+    /// The place of an event that no other is ahead of.
+    first: Giver<O>,
+    pub(super) shared: Arc<Relay<O>>,
+}
+
+pub(super) struct RelayOut<O> {
+    first: Taker<O>,
+    pub(super) shared: Arc<Relay<O>>,
+}
+
+pub(super) fn relay<O>() -> (Box<RelayIn<O>>, RelayOut<O>) {
+    let (len, blocked, flusher, is_oversize, is_cut_short) = Default::default();
+    let queue = Lock::new(Queue::new());
+    let shared = Arc::new(Relay { queue, len, blocked, flusher, is_oversize, is_cut_short });
+    let (giver, taker) = handoff();
+    (Box::new(RelayIn { first: giver, shared: shared.clone() }), RelayOut { first: taker, shared })
+}
+
+impl<O> RelayIn<O> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn push(&mut self, output: &mut Option<O>) {
+        if self.shared.len.load(Acquire) == 0 {
+            self.first.give(output);
+        }
+        if let Some(output) = output.take() {
+            self.shared.push(output);
+        }
+    }
+}
+
+impl<O> RelayOut<O> {
+    #[inline]
+    pub(super) fn pop(&mut self) -> Option<O> {
+        if self.first.is_full() {
+            self.first.take()
+        } else if self.shared.len.load(Acquire) > 0 {
+            self.shared.pop()
+        } else {
+            None
+        }
     }
 
-    pub(super) fn push(&self, output: O) {
+    /// Notes how far the runner's delivery has come. Returns whether the handler may be polled.
+    #[inline]
+    pub(super) fn note(&self, delivered: Poll<()>) -> bool {
+        let Relay { len, blocked, flusher, .. } = &*self.shared;
+        if blocked.load(Acquire) != delivered.is_pending() {
+            blocked.store(delivered.is_pending(), Release);
+            if delivered.is_ready() {
+                flusher.wake();
+            }
+        }
+        delivered.is_ready() || len.load(Acquire) + usize::from(self.first.is_full()) < MOST_HELD_UP
+    }
+}
+
+impl<O> Relay<O> {
+    fn push(&self, output: O) {
         let mut queue = self.queue.lock();
         queue.push(output);
         self.len.store(queue.len(), Release);
         self.is_oversize.store(queue.is_oversize(), Release);
     }
 
-    #[inline]
-    pub(super) fn pop(&self) -> Option<O> {
-        if self.len.load(Acquire) == 0 {
-            return None;
-        }
+    fn pop(&self) -> Option<O> {
         let mut queue = self.queue.lock();
         self.len.store(queue.len().saturating_sub(1), Release);
         queue.pop()
-    }
-
-    /// Notes how far the runner's delivery has come. Returns whether the handler may be polled.
-    #[inline]
-    pub(super) fn note(&self, delivered: Poll<()>) -> bool {
-        if self.blocked.load(Acquire) != delivered.is_pending() {
-            self.blocked.store(delivered.is_pending(), Release);
-            if delivered.is_ready() {
-                self.flusher.wake();
-            }
-        }
-        delivered.is_ready() || self.len.load(Acquire) < MOST_HELD_UP
     }
 
     pub(super) fn poll_delivered(&self, waker: &Waker) -> Poll<()> {

@@ -199,7 +199,9 @@ impl<I> Alone<'_, I> {
     #[inline]
     fn sleep(&mut self, waker: &Waker) -> bool {
         if !self.inbox.has_slept() {
-            self.spin.spin(waker, || (self.inbox.refill(None) != Refill::Empty).then_some(()));
+            self.spin.spin_for_mail(waker, self.inbox.has_lanes(), || {
+                (self.inbox.refill(None) != Refill::Empty).then_some(())
+            });
         }
         !self.refill(Some(waker))
     }

@@ -33,7 +33,7 @@ impl Bell {
     #[inline]
     pub(crate) fn ring(&self) -> bool {
         light_fence();
-        self.0.load(Relaxed) != QUIET && self.0.fetch_and(!ARMED, AcqRel) & ARMED != 0
+        self.0.load(Relaxed) != QUIET && self.0.swap(FENCED, AcqRel) & ARMED != 0
     }
 
     /// Afterwards, each of the ringer's stores can be seen here, or is followed by a `ring` that finds

@@ -4,6 +4,7 @@ pub(crate) mod bell;
 pub(crate) mod lock;
 pub(crate) mod os;
 pub(crate) mod overflow;
+pub(crate) mod pair;
 pub(crate) mod queue;
 pub(crate) mod shim;
 pub(crate) mod small_map;

@@ -5,13 +5,15 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::compiler_fence;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, fence};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub(crate) use crossbeam_queue::ArrayQueue;
 use spin::mutex::SpinMutex;
 pub(crate) use spin::mutex::SpinMutexGuard as Locked;
 
-pub(crate) use crate::support::os::{can_fence_all_threads, fence_all_threads, prefetch};
+pub(crate) use crate::support::os::{
+    can_fence_all_threads, fence_all_threads, prefetch, prefetch_to_write,
+};
 
 /// The size of a lane's chunks. The models use tiny ones.
 pub(crate) const CHUNK_BYTES: usize = 4 << 10;
@@ -37,6 +39,16 @@ pub(crate) fn heavy_fence() {
         HAS_LOST_FENCE.store(true, Relaxed);
         // A processor holds a store back for microseconds at most, and not past an interrupt.
         thread::sleep(Duration::from_millis(10));
+    }
+}
+
+/// The time between two looks at the other end of a lane, each of which takes a cache line from that.
+pub(crate) const LANE_INTERVAL: Duration = Duration::from_nanos(400);
+
+pub(crate) fn keep_distance(intervals: u32) {
+    let start = Instant::now();
+    while start.elapsed() < LANE_INTERVAL * intervals {
+        spin_loop();
     }
 }
 

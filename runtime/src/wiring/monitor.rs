@@ -1,5 +1,6 @@
 //! The record of what went wrong in a wiring.
 
+use std::any::Any;
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -14,7 +15,7 @@ use crate::reactor::counts::Counts;
 use crate::reactor::failure::{Cause, Fault, Stage};
 use crate::reactor::mailbox::Rejection;
 use crate::reactor::{Failure, ReactorStats};
-use crate::support::lock::{guard, lock};
+use crate::support::lock::lock;
 
 /// A live view of a wiring's failure and of every event that it did not handle.
 ///
@@ -297,17 +298,16 @@ impl Monitor {
         None
     }
 
-    /// Runs `send`, in which an event's `Clone` or `Hash` may panic. That is the sender's fault.
-    #[inline]
-    pub(crate) fn guard_sending(
+    /// Records that the `Clone`, `Hash` or `Drop` of an event has panicked on its way. That is the sender's fault.
+    #[cold]
+    pub(crate) fn fail_sending(
         &self,
         sender: Option<usize>,
         event: &'static TypeName,
-        send: impl FnOnce(),
-    ) -> Option<Box<Fault>> {
-        let panic = guard(send).err()?;
+        panic: Box<dyn Any + Send>,
+    ) -> Box<Fault> {
         self.lose(sender, event, LossKind::Unhandled, 1);
-        Some(Fault::new(Stage::Sending(event), Cause::from_panic(&*panic)))
+        Fault::new(Stage::Sending(event), Cause::from_payload(panic))
     }
 
     pub(crate) fn conclude<W>(&self, states: Option<W>) -> Result<W, ShutdownError<W>> {

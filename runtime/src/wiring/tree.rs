@@ -109,7 +109,7 @@ impl<E: Event> Routed<E> {
         }
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit_with_copy<S: Storage, R: Reactor>(
         &self,
         node: &S::Node<R>,

@@ -16,7 +16,7 @@ use super::call::Outcome;
 use super::driver::{Driver, Link, Outlet};
 use super::failure::{Cause, Fault, Stage};
 use super::life::{Hook, Life, Order, Step};
-use super::relay::Relay;
+use super::relay::RelayOut;
 use super::replies::Replies;
 use super::supervision::Remedy;
 use super::trace::Trace;
@@ -84,8 +84,8 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     ) -> Pause {
         while !self.life.has_ended() {
             // Handlers catch their own panics. This is for sources, and for an event's `Drop`.
-            match guard(|| self.advance(driver, link, task)) {
-                Ok(Ok(pause)) => {
+            match Fault::guard(|| self.advance(driver, link, task)) {
+                Ok(pause) => {
                     if link.order() != Order::Run
                         && let Some(replies) = self.replies()
                     {
@@ -93,8 +93,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                     }
                     return pause;
                 }
-                Ok(Err(fault)) => self.recover(*fault, link),
-                Err(panic) => self.recover(*Fault::from_panic(&*panic), link),
+                Err(fault) => self.recover(*fault, link),
             }
         }
         Pause::Over
@@ -218,7 +217,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             self.hand_over_if_async(job);
             if let Some(core) = &mut self.core {
                 let _entered = self.trace.enter();
-                core.run(job, driver)?;
+                core.run_out_of_line(job, driver)?;
             }
         }
     }
@@ -269,12 +268,13 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         let (mut worker, entered) =
             (worker.as_deref_mut().filter(|_| R::SPEC.has_async), trace.enter());
         if let Some(worker) = worker.as_mut().filter(|_| core.is_none()) {
-            if !worker.relay.note(flush(link.outlet(), task.waker(), || worker.relay.pop())?) {
+            let delivered = flush(link.outlet(), task.waker(), || worker.relay.pop())?;
+            if !worker.relay.note(delivered) {
                 return Poll::Pending;
             }
             let (waker, mut sent) = (task.waker(), Ok(()));
             let is_eager = || const { R::SPEC.asks() } && driver.may_answer_at_once();
-            let deliver = |relay: &Relay<_>| {
+            let deliver = |relay: &mut RelayOut<_>| {
                 let flushed = guard(|| flush(link.outlet(), waker, || relay.pop()));
                 match flushed.unwrap_or_else(|panic| Poll::Ready(Err(Fault::from_panic(&*panic)))) {
                     Poll::Ready(Ok(())) => return is_eager(),
@@ -287,7 +287,8 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 driver.enter(|| worker.poll(task, is_eager(), deliver))
             else {
                 sent?;
-                worker.relay.note(flush(link.outlet(), task.waker(), || worker.relay.pop())?);
+                let delivered = flush(link.outlet(), task.waker(), || worker.relay.pop())?;
+                worker.relay.note(delivered);
                 return Poll::Pending;
             };
             *core = Some(returned);
@@ -344,9 +345,9 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         // Whatever is left means that there is a failure on record, so later ones are ignored.
         drop(guard(|| drop((cx.agenda.take(), self.backoff.take()))));
         close_mailbox(driver, link);
-        let relay = self.worker.take().map(|worker| worker.relay);
+        let mut relay = self.worker.take().map(|worker| worker.relay);
         while let output @ Some(_) =
-            &mut relay.as_ref().and_then(|relay| relay.pop()).or_else(|| cx.outbox.pop())
+            &mut relay.as_mut().and_then(RelayOut::pop).or_else(|| cx.outbox.pop())
         {
             drop(guard(|| link.outlet().send(output, false)));
         }
@@ -442,13 +443,13 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         (!R::SPEC.sends.is_empty()
             && self.core.as_ref().is_some_and(|core| core.cx.outbox.is_oversize()))
             || (R::SPEC.has_async
-                && self.worker.as_ref().is_some_and(|worker| worker.relay.is_oversize()))
+                && self.worker.as_ref().is_some_and(|worker| worker.relay.shared.is_oversize()))
     }
 
     /// Returns whether it is still oversize.
     pub(crate) fn trim(&mut self, trim: Trim) -> bool {
         self.core.as_mut().is_some_and(|core| core.cx.outbox.trim(trim))
-            | self.worker.as_ref().is_some_and(|worker| worker.relay.trim(trim))
+            | self.worker.as_ref().is_some_and(|worker| worker.relay.shared.trim(trim))
     }
 }
 

@@ -14,7 +14,7 @@ use crate::reactor::{Job, Reactor};
 pub(crate) struct Resting<R: Reactor>(Box<Core<R>>);
 
 impl<R: Reactor> Resting<R> {
-    /// Runs a sync handler.
+    /// Runs a sync handler. Never unwinds.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn run(
         &mut self,
@@ -63,7 +63,11 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             self.owe_batch_hook();
         }
         self.trace = trace;
-        self.handle(job, driver, link).map(drop)
+        link.counts().handled.bump();
+        self.hand_over_if_async(job);
+        let Some(core) = &mut self.core else { return Ok(()) };
+        let _entered = self.trace.enter();
+        core.run_out_of_line(job, driver)
     }
 
     /// Sends the events of a handler that has run with this `outcome` while the state was lent out.

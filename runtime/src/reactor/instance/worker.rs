@@ -13,11 +13,12 @@ use crate::event::eager;
 use crate::reactor::call::Outcome;
 use crate::reactor::driver::Driver;
 use crate::reactor::failure::{Fault, Stage};
-use crate::reactor::relay::Relay;
+use crate::reactor::relay::{Relay, RelayIn, RelayOut, relay};
 use crate::reactor::replies::Replies;
 use crate::reactor::waits::Waits;
 use crate::reactor::{Cx, Job, Reactor, SendReactor};
 use crate::support::lock::guard;
+use crate::support::queue::take;
 use crate::time::Clock;
 
 pub(super) struct Core<R: Reactor> {
@@ -39,6 +40,16 @@ impl<R: Reactor> Core<R> {
         } else {
             R::run(state, job, cx)
         }
+    }
+
+    /// As `run`, where that is not worth a further copy of the reactor's dispatch.
+    #[inline(never)]
+    pub(super) fn run_out_of_line(
+        &mut self,
+        job: &mut Option<Job<R::Input>>,
+        driver: &impl Driver<R>,
+    ) -> Outcome {
+        self.run(job, driver)
     }
 
     /// Whether a job has left nothing to do but to send one event at most, which this moves to `only`.
@@ -138,9 +149,9 @@ where
 /// Made for a reactor's first async job.
 pub(super) struct Worker<R: Reactor, M: ?Sized> {
     slot: Box<M>,
-    pub(super) relay: Arc<Relay<R::Output>>,
-    /// What the last job and its context had, so that the next allocates and clones nothing.
-    spare: Option<(Box<Lent<R>>, Arc<Relay<R::Output>>)>,
+    pub(super) relay: RelayOut<R::Output>,
+    /// What a job and its context are lent, while there is none.
+    spare: Option<(Box<Lent<R>>, Box<RelayIn<R::Output>>)>,
     pub(super) waits: Waits,
     /// The late replies of earlier jobs, where a shutdown can reach them while this one has the core.
     pub(super) replies: Option<Replies>,
@@ -152,14 +163,14 @@ pub(super) struct Worker<R: Reactor, M: ?Sized> {
 impl<R: Reactor, M: JobSlot<R> + ?Sized> Worker<R, M> {
     #[cold]
     pub(super) fn new(slot: Box<M>, clock: Clock) -> Self {
-        let (relay, waits) = (Relay::new(), Waits::new());
-        Self { slot, relay, spare: None, waits, replies: None, clock, stage: Stage::Other }
+        let ((relay_in, relay), waits) = (relay(), Waits::new());
+        let spare = Some((Box::new(Lent { relay: relay.shared.clone(), job: None }), relay_in));
+        Self { slot, relay, spare, waits, replies: None, clock, stage: Stage::Other }
     }
 
     pub(super) fn start(&mut self, mut core: Box<Core<R>>, job: &mut Option<Job<R::Input>>) {
         self.stage = job.as_ref().map_or(Stage::Other, Job::stage::<R>);
-        let new = || (Box::new(Lent { relay: self.relay.clone(), job: None }), self.relay.clone());
-        let (mut lent, relay) = self.spare.take().unwrap_or_else(new);
+        let (mut lent, relay) = take(&mut self.spare);
         mem::swap(&mut lent.job, job);
         core.cx.relay = Some(relay);
         core.cx.outbox.close();
@@ -174,12 +185,12 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Worker<R, M> {
         &mut self,
         task: &mut Context<'_>,
         mut is_eager: bool,
-        mut deliver: impl FnMut(&Relay<R::Output>) -> bool,
+        mut deliver: impl FnMut(&mut RelayOut<R::Output>) -> bool,
     ) -> Poll<(Box<Core<R>>, Outcome)> {
         let poll = self.waits.poll(&self.clock, task, |task| {
             while is_eager {
                 match eager::offer(task.waker(), || self.slot.poll(task)) {
-                    (Poll::Pending, true) => is_eager = deliver(&self.relay),
+                    (Poll::Pending, true) => is_eager = deliver(&mut self.relay),
                     (poll, _) => return poll,
                 }
             }
@@ -197,9 +208,9 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Worker<R, M> {
 
     /// Drops the job in progress.
     pub(super) fn cut_short(&mut self) -> Option<Box<Core<R>>> {
-        self.relay.set_cut_short(true);
+        self.relay.shared.set_cut_short(true);
         let poll = self.poll(&mut Context::from_waker(Waker::noop()), false, |_| false);
-        self.relay.set_cut_short(false);
+        self.relay.shared.set_cut_short(false);
         if let Poll::Ready((core, _)) = poll { Some(core) } else { None }
     }
 }

@@ -20,10 +20,14 @@ use super::ring::{self, Ends, Reader, Writer};
 use super::{Mailbox, Overflow, Phase, Rejection, Wanted};
 use crate::support::bell::Bell;
 use crate::support::queue::take;
-use crate::support::shim::Lock;
+use crate::support::shim::{Lock, keep_distance};
 
 /// How many events must pass without a wait before a heavy fence for the next wait is the cheaper way.
 pub(super) const STREAM: usize = 4096;
+
+/// One end is close behind the other if that has moved by fewer events than this between two looks.
+pub(super) const CLOSE: usize = 128;
+const FARTHEST: u8 = 5;
 
 /// The task of a sender that waits for room.
 type Waiter = Arc<Lock<Option<Waker>>>;
@@ -50,6 +54,8 @@ pub(crate) struct Lane<T> {
     /// The head, when it was last loaded.
     known_head: usize,
     capacity: usize,
+    /// How often the pause of `load_head` has been doubled.
+    distance: u8,
     /// The tail, when the sender last waited for room.
     waited_at: usize,
     waiter: Waiter,
@@ -64,8 +70,10 @@ pub(super) struct LaneReader<T> {
     pub(super) reader: Reader<T>,
     waiter: Waiter,
     pub(super) index: usize,
-    /// The events since it was last parked, and the looks in vain since its last event.
+    /// The events since it was last parked.
     pub(super) streak: usize,
+    /// How many looks in a row have found events, or have found none.
+    pub(super) hits: u8,
     pub(super) misses: u8,
 }
 
@@ -123,7 +131,7 @@ impl<T> Registry<T> {
     /// Takes a lane that is empty, and whose bell is armed.
     pub(super) fn park(&mut self, mut lane: Box<LaneReader<T>>) {
         let index = lane.index;
-        (lane.streak, lane.misses) = (0, 0);
+        (lane.streak, lane.hits, lane.misses) = (0, 0, 0);
         self.awake -= 1;
         self.entry(index).parked = Some(lane);
         self.retire_if_unused(index);
@@ -167,8 +175,14 @@ impl<T> Lane<T> {
     /// A parked lane into `mailbox`, which must not be one that drops its oldest event.
     pub(crate) fn open(mailbox: Arc<Mailbox<T>>) -> Self {
         let ((writer, reader), waiter) = (ring::new(), Waiter::new(Lock::new(None)));
-        let mut parked =
-            Box::new(LaneReader { reader, waiter: waiter.clone(), index: 0, streak: 0, misses: 0 });
+        let mut parked = Box::new(LaneReader {
+            reader,
+            waiter: waiter.clone(),
+            index: 0,
+            streak: 0,
+            hits: 0,
+            misses: 0,
+        });
         let mut state = mailbox.lock();
         let registry = state.lanes.get_or_insert_with(|| Box::new(Registry::new()));
         let index = registry.vacant.pop().unwrap_or_else(|| {
@@ -184,26 +198,46 @@ impl<T> Lane<T> {
         });
         drop(state);
         let capacity = mailbox.bounds.capacity.min(usize::MAX / 2);
-        Self { writer, known_head: 0, capacity, waited_at: 0, waiter, mailbox, index }
+        Self { writer, known_head: 0, capacity, distance: 0, waited_at: 0, waiter, mailbox, index }
     }
 
-    /// Whether it has what is `wanted`.
+    /// Whether it has what is `wanted`. If it is nearly full and `may_pause`, this takes microseconds.
     #[inline]
-    pub(crate) fn has(&mut self, wanted: Wanted) -> bool {
-        let has = |lane: &Self| {
-            let len = lane.writer.tail().wrapping_sub(lane.known_head);
-            len + usize::from(wanted == Wanted::Slot) <= lane.capacity
-        };
+    pub(crate) fn has(&mut self, wanted: Wanted, may_pause: bool) -> bool {
+        let has = |lane: &Self| lane.len() + usize::from(wanted == Wanted::Slot) <= lane.capacity;
         has(self) || {
-            self.load_head();
+            self.load_head(may_pause);
             has(self)
         }
     }
 
+    /// At most.
+    #[inline]
+    const fn len(&self) -> usize {
+        self.writer.tail().wrapping_sub(self.known_head)
+    }
+
+    /// Following the reader closely would take a cache line from it for every few events. So if that is
+    /// under way, it gets the time to make room for many.
     #[cold]
-    fn load_head(&mut self) {
-        let head = &self.writer.ends().head;
-        self.known_head = head.get();
+    fn load_head(&mut self, may_pause: bool) {
+        let (head, many) = (&self.writer.ends().head, (self.capacity / 8).min(CLOSE));
+        let (before, now) = (self.known_head, head.get());
+        self.known_head = now;
+        if may_pause
+            && many > 1
+            && now.wrapping_sub(before) < many
+            && (now != before || self.distance > 0)
+        {
+            keep_distance(1 << self.distance);
+            self.known_head = head.get();
+            self.distance = match self.known_head.wrapping_sub(now) {
+                0 => 0,
+                freed if freed < 2 * many => (self.distance + 1).min(FARTHEST),
+                freed if freed > 4 * many => self.distance.saturating_sub(1),
+                _ => self.distance,
+            };
+        }
         if self.writer.tail().wrapping_sub(self.waited_at) >= STREAM {
             head.bell.relax();
         }
@@ -230,7 +264,7 @@ impl<T> Lane<T> {
         let Some(registry) = &mut state.lanes else { return Ok(()) };
         let parked = &mut registry.entry(self.index).parked;
         if phase == Phase::Closed {
-            Bell::arm([&self.writer.ends().tail.bell]);
+            Bell::arm([&*self.writer.ends().tail.bell]);
             if let Some(lane) = parked {
                 lane.reader.look();
                 *lost = lane.reader.pop(|| ());
@@ -248,15 +282,15 @@ impl<T> Lane<T> {
 
 impl<T: Send + 'static> AnyLane for Lane<T> {
     fn poll_room(&mut self, wanted: Wanted, waker: Option<&Waker>) -> Poll<()> {
-        if self.has(wanted) {
+        if self.has(wanted, false) {
             return Poll::Ready(());
         }
         // Wakers are foreign code: they are cloned before the lock and dropped after it.
         let Some(waker) = waker.cloned() else { return Poll::Pending };
         let _earlier = self.waiter.lock().replace(waker);
         self.waited_at = self.writer.tail();
-        Bell::arm([&self.writer.ends().head.bell]);
-        if self.has(wanted) { Poll::Ready(()) } else { Poll::Pending }
+        Bell::arm([&*self.writer.ends().head.bell]);
+        if self.has(wanted, false) { Poll::Ready(()) } else { Poll::Pending }
     }
 
     fn overflow(&self) -> Overflow {

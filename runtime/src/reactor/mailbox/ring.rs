@@ -16,24 +16,27 @@
 use std::collections::VecDeque;
 use std::mem::{self, MaybeUninit};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Release};
 
 use crossbeam_utils::CachePadded;
 
 use crate::support::bell::Bell;
 use crate::support::queue::Trim;
-use crate::support::shim::{AtomicUsize, CHUNK_BYTES, Lock, UnsafeCell, prefetch};
+use crate::support::shim::{
+    AtomicUsize, CHUNK_BYTES, Lock, UnsafeCell, prefetch, prefetch_to_write,
+};
 
-/// The position of one end, and the bell that it rings when it has moved.
+/// The position of one end, and the bell that it rings when it has moved. That end only ever writes the
+/// position, and so never waits for the cache line that the other has taken to read it.
 pub(super) struct End {
-    position: AtomicUsize,
-    pub(super) bell: Bell,
+    position: CachePadded<AtomicUsize>,
+    pub(super) bell: CachePadded<Bell>,
 }
 
 /// The part of a ring that does not depend on what it holds.
 pub(super) struct Ends {
-    pub(super) tail: CachePadded<End>,
-    pub(super) head: CachePadded<End>,
+    pub(super) tail: End,
+    pub(super) head: End,
 }
 
 impl End {
@@ -58,6 +61,9 @@ impl<T> Chunk<T> {
         None => CHUNK_BYTES,
     };
 
+    /// Four cache lines, or one event.
+    const STRIDE: usize = Self::LEN.div_ceil(16);
+
     fn new() -> Self {
         let mut slots = Arc::new_uninit_slice(Self::LEN);
         for slot in Arc::get_mut(&mut slots).into_iter().flatten() {
@@ -65,6 +71,16 @@ impl<T> Chunk<T> {
         }
         // SAFETY: the new `Arc` was unique, so each slot has been written.
         Self(Some(unsafe { slots.assume_init() }))
+    }
+
+    /// Gives `fetch` an address in each cache line of `count` slots from `position`, up to the chunk's end.
+    /// Lines that the other end had last then travel side by side, and not one after another.
+    #[inline]
+    fn fetch(&self, position: usize, count: usize, fetch: impl Fn(*const u8)) {
+        let Some(slots) = &self.0 else { return };
+        let rest = &slots[position % Self::LEN..];
+        let bytes = size_of_val(&rest[..count.min(rest.len())]).min(CHUNK_BYTES);
+        (0..bytes).step_by(64).for_each(|at| fetch(rest.as_ptr().cast::<u8>().wrapping_add(at)));
     }
 
     /// # Safety
@@ -111,23 +127,23 @@ impl<T> Surplus<T> {
 
 /// The two ends of a new ring. The bell of its tail is armed.
 pub(super) fn new<T>() -> (Writer<T>, Reader<T>) {
-    let end = |bell| CachePadded::new(End { position: AtomicUsize::new(0), bell });
+    let end = |bell: Bell| End { position: AtomicUsize::new(0).into(), bell: bell.into() };
     let ends = Arc::new(Ends { tail: end(Bell::armed()), head: end(Bell::quiet()) });
     let chunks =
         Chunks { ahead: VecDeque::new(), spare: Vec::new(), unused: 0, has_surplus: false };
     let chunks = Arc::new(Lock::new(chunks));
     (
-        Writer { ends: ends.clone(), chunks: chunks.clone(), chunk: Chunk(None), chunk_end: 0 },
-        Reader { ends, chunks, chunk: Chunk(None), known_tail: 0, surplus: None },
+        Writer { ends: ends.clone(), chunks: chunks.clone(), chunk: Chunk(None), tail: 0 },
+        Reader { ends, chunks, chunk: Chunk(None), head: 0, known_tail: 0, surplus: None },
     )
 }
 
 pub(super) struct Writer<T> {
     ends: Arc<Ends>,
     chunks: Arc<Lock<Chunks<T>>>,
-    /// That of the last event written, and the position after its last slot.
+    /// That of the last event written.
     chunk: Chunk<T>,
-    chunk_end: usize,
+    tail: usize,
 }
 
 impl<T> Writer<T> {
@@ -137,23 +153,33 @@ impl<T> Writer<T> {
     }
 
     #[inline]
-    pub(super) fn tail(&self) -> usize {
-        self.ends.tail.position.load(Relaxed)
+    pub(super) const fn tail(&self) -> usize {
+        self.tail
     }
 
     /// Adds what `make` gives. Returns whether the tail's bell has rung.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn push_with(&mut self, make: impl FnOnce() -> T) -> bool {
-        let tail = self.tail();
-        if tail == self.chunk_end {
-            self.begin_chunk();
+        let tail = self.tail;
+        if tail.is_multiple_of(Chunk::<T>::STRIDE) {
+            self.begin_stride();
         }
-        let end = &*self.ends.tail;
+        let end = &self.ends.tail;
         // SAFETY: the first push has begun a chunk. The reader left this slot before it gave the chunk
         // back, and comes to it again only after the store below.
         unsafe { self.chunk.slot(tail).get_mut().with(|slot| slot.cast::<T>().write(make())) };
+        self.tail = tail.wrapping_add(1);
         end.position.store(tail.wrapping_add(1), Release);
         end.bell.ring()
+    }
+
+    /// The reader's processor fetches lines past those that it reads, so they are asked back again and again.
+    #[inline(never)]
+    fn begin_stride(&mut self) {
+        if self.tail.is_multiple_of(Chunk::<T>::LEN) {
+            self.begin_chunk();
+        }
+        self.chunk.fetch(self.tail, 2 * Chunk::<T>::STRIDE, prefetch_to_write);
     }
 
     #[cold]
@@ -163,7 +189,7 @@ impl<T> Writer<T> {
         chunks.unused = chunks.unused.min(chunks.spare.len());
         chunks.ahead.push_back(Chunk(chunk.0.clone()));
         drop(chunks);
-        (self.chunk, self.chunk_end) = (chunk, self.chunk_end.wrapping_add(Chunk::<T>::LEN));
+        self.chunk = chunk;
     }
 }
 
@@ -173,6 +199,7 @@ pub(super) struct Reader<T> {
     chunks: Arc<Lock<Chunks<T>>>,
     /// That of the last event read.
     chunk: Chunk<T>,
+    head: usize,
     known_tail: usize,
     /// Set when spare chunks begin to pile up.
     pub(super) surplus: Option<Surplus<T>>,
@@ -188,13 +215,21 @@ impl<T> Reader<T> {
     #[inline]
     pub(super) fn look(&mut self) -> usize {
         self.known_tail = self.ends.tail.get();
-        self.known_tail.wrapping_sub(self.ends.head.position.load(Relaxed))
+        self.known_tail.wrapping_sub(self.head)
+    }
+
+    /// Asks for the cache lines of the events that `look` has counted, as far as they are in this chunk.
+    #[inline]
+    pub(super) fn prefetch_batch(&self) {
+        if !self.head.is_multiple_of(Chunk::<T>::LEN) {
+            self.chunk.fetch(self.head, self.known_tail.wrapping_sub(self.head), prefetch);
+        }
     }
 
     /// Asks for the cache line of the next event, so that it travels beside that of the tail and not after it.
     #[inline]
     pub(super) fn prefetch(&self) {
-        let head = self.ends.head.position.load(Relaxed);
+        let head = self.head;
         if let Some(slots) = &self.chunk.0 {
             prefetch(slots.as_ptr().wrapping_add(head % Chunk::<T>::LEN));
         }
@@ -203,14 +238,15 @@ impl<T> Reader<T> {
     /// The next of the events that `look` has counted. `made_room` is called if the head's bell rings.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn pop(&mut self, made_room: impl FnOnce()) -> Option<T> {
-        let head = self.ends.head.position.load(Relaxed);
+        let head = self.head;
         if head == self.known_tail {
             return None;
         }
         if head.is_multiple_of(Chunk::<T>::LEN) {
             self.enter_chunk();
         }
-        let end = &*self.ends.head;
+        let end = &self.ends.head;
+        self.head = head.wrapping_add(1);
         end.position.store(head.wrapping_add(1), Release);
         if end.bell.ring() {
             made_room();
@@ -231,5 +267,7 @@ impl<T> Reader<T> {
         if chunks.spare.len() > 1 && !mem::replace(&mut chunks.has_surplus, true) {
             self.surplus = Some(Surplus(self.chunks.clone()));
         }
+        drop(chunks);
+        self.chunk.fetch(0, self.known_tail.wrapping_sub(self.head), prefetch);
     }
 }

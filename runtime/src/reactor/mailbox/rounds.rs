@@ -8,14 +8,17 @@ use std::mem;
 use std::ops::Range;
 
 use super::Mailbox;
-use super::lane::{Announced, LaneReader, Registry, STREAM};
+use super::lane::{Announced, CLOSE, LaneReader, Registry, STREAM};
 use super::ring::Surplus;
 use crate::support::bell::Bell;
 use crate::support::queue::{Queue, Trim};
+use crate::support::shim::keep_distance;
 
 /// Among more active lanes than this, one that has been empty for `IDLE_ROUNDS` is parked.
 const FEW_LANES: usize = 8;
 const IDLE_ROUNDS: u8 = 16;
+/// After this many batches with no break, a lane is a stream and not a few events that want to be quick.
+const STEADY: u8 = 4;
 
 type Reading<T> = Option<Box<LaneReader<T>>>;
 
@@ -68,15 +71,22 @@ impl<T> Rounds<T> {
                 && let Some(mut lane) = self.active.pop_front()
             {
                 self.unvisited -= 1;
-                let len = lane.reader.look();
+                let mut len = lane.reader.look();
+                // Following the writer closely would take a cache line from it for every few events.
+                if (1..CLOSE).contains(&len) && lane.hits >= STEADY && self.active.is_empty() {
+                    keep_distance(1);
+                    len = lane.reader.look();
+                }
                 if len == 0 {
                     self.pass_over(lane, mailbox);
                     continue;
                 }
-                (lane.streak, lane.misses) = (lane.streak.saturating_add(len), 0);
+                (lane.hits, lane.misses) = (lane.hits.saturating_add(1), 0);
+                lane.streak = lane.streak.saturating_add(len);
                 if lane.streak >= STREAM {
                     lane.bell().relax();
                 }
+                lane.reader.prefetch_batch();
                 *reading = Some(lane);
                 return len;
             }
@@ -89,7 +99,7 @@ impl<T> Rounds<T> {
     }
 
     fn pass_over(&mut self, mut lane: Box<LaneReader<T>>, mailbox: &Mailbox<T>) {
-        lane.misses = lane.misses.saturating_add(1);
+        (lane.hits, lane.misses) = (0, lane.misses.saturating_add(1));
         if lane.misses < IDLE_ROUNDS || self.active.len() < FEW_LANES {
             return self.active.push_back(lane);
         }

@@ -23,7 +23,7 @@ use self::member::{AsMember, Member};
 use self::node::TakeTurn;
 pub(super) use self::node::{Node, Nodes};
 pub(super) use self::placement::{Door, InCalls, Placement};
-pub(super) use self::route::{Direct, Enqueue};
+pub(super) use self::route::{Direct, Enqueue, is_callable};
 pub(super) use self::scheduler::{Scheduler, Turn};
 use super::Wiring;
 use super::drain::{Drain, Move};

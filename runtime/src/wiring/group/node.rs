@@ -11,19 +11,18 @@ use crossbeam_utils::CachePadded;
 use super::Group;
 use super::mailbox::LocalMailbox;
 use super::placement::{Door, Placement};
-use super::route::Sending;
+use super::route::{Last, Sending, is_callable};
 use super::running::{Inputs, Running};
 use super::scheduler::{Scheduler, Turn};
 use crate::reactor::agenda::{MOST_MISSES, Scope};
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Counts;
-use crate::reactor::driver::{Driver, Outlet};
+use crate::reactor::driver::Driver;
 use crate::reactor::failure::Fault;
 use crate::reactor::instance::{Instance, Pause, Resting};
 use crate::reactor::life::Order;
 use crate::reactor::trace::{Envelope, Trace};
 use crate::reactor::{Job, Reactor};
-use crate::support::lock::guard;
 use crate::support::wakeups::Wakeup;
 use crate::wiring::Wiring;
 use crate::wiring::tree::{Select, Storage};
@@ -122,94 +121,117 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         result
     }
 
-    /// Runs the handler of one event. `take` gives it, as [`Driver::take`] does.
+    /// Runs the handler of one event.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(in crate::wiring) fn handle<W: Wiring>(
         &self,
         resting: Resting<R>,
-        take: impl FnOnce(&mut Option<Job<R::Input>>) -> Trace,
+        envelope: Envelope<R::Input>,
         group: &Group<W, P>,
     ) {
-        // Not returned through the guard, which would copy it in pieces that stall the processor.
-        let (held, mut is_at_rest) = (&mut *ManuallyDrop::new(Some(resting)), Ok(false));
-        let guarded = guard(|| {
-            let job = &mut *const { ManuallyDrop::new(None) };
-            let trace = take(job);
-            is_at_rest = self.run_handler(held, job, trace, group);
-        });
-        match (guarded, is_at_rest) {
-            (Ok(()), Ok(true)) => {}
-            (Ok(()), other) => self.go_on(held.take(), other.err(), group),
-            (Err(panic), _) => self.go_on(held.take(), Some(Fault::from_panic(&*panic)), group),
+        if const { size_of::<Envelope<R::Input>>() <= 2 * size_of::<usize>() } {
+            return self.handle_in_registers(resting, envelope, group);
         }
+        let job = &mut *const { ManuallyDrop::new(None) };
+        let trace = envelope.open::<R>(job);
+        self.handle_in_place(resting, job, trace, group);
     }
 
-    /// Returns whether it is at rest again. The state stays in `held` for as long as a panic could lose it.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn run_handler<W: Wiring>(
+    /// The next hop can then be a tail call.
+    #[inline]
+    fn handle_in_registers<W: Wiring>(
         &self,
-        held: &mut Option<Resting<R>>,
+        resting: Resting<R>,
+        envelope: Envelope<R::Input>,
+        group: &Group<W, P>,
+    ) {
+        let job = &mut *const { ManuallyDrop::new(None) };
+        let trace = envelope.open::<R>(job);
+        self.hop(resting, job, trace, group);
+    }
+
+    /// Copying a larger event that has just been written would stall the processor.
+    #[inline]
+    fn handle_in_place<W: Wiring>(
+        &self,
+        resting: Resting<R>,
         job: &mut Option<Job<R::Input>>,
         trace: Trace,
         group: &Group<W, P>,
-    ) -> Result<bool, Box<Fault>> {
-        let mut running = Running::new(self, group);
+    ) {
+        self.hop(resting, job, trace, group);
+    }
+
+    /// The hot path. All else is out of line.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn hop<W: Wiring>(
+        &self,
+        resting: Resting<R>,
+        job: &mut Option<Job<R::Input>>,
+        trace: Trace,
+        group: &Group<W, P>,
+    ) {
+        let mut resting = ManuallyDrop::new(resting);
         group.placement.begin_job(self.id());
         if (R::SPEC.has_batch_end && !P::IS_TASK)
             || (R::SPEC.has_async && job.as_ref().is_some_and(R::is_async))
         {
-            self.rest(held.take());
-            return self.wake().begin_lone(job, trace, &{ running }, &mut running).map(|()| false);
+            return self.begin_handler(ManuallyDrop::into_inner(resting), job, trace, group);
         }
         if R::SPEC.has_batch_end && !self.owes_batch_hook.replace(true) {
             group.placement.defer(self.id());
         }
-        let Some(resting) = held else { unreachable!("it was given") };
-        let (entered, output) = (trace.enter(), &mut None);
         self.counts.handled.bump();
-        let outcome = resting.run(job, &running);
+        let (entered, output) = (trace.enter(), &mut *const { ManuallyDrop::new(None) });
+        let outcome = resting.run(job, &Running::new(self, group));
         if outcome.is_err() || !resting.take_only_output(output) {
             drop(entered);
-            return self.finish_handler(held.take(), outcome, trace, group);
+            return self.finish_handler(ManuallyDrop::into_inner(resting), outcome, trace, group);
         }
-        self.rest(held.take());
-        if const { R::SPEC.sends.is_empty() } || output.is_none() {
-            return Ok(true);
-        }
-        running.send(output, true)?;
-        Ok(!running.must_wait())
+        self.rest(Some(ManuallyDrop::into_inner(resting)));
+        R::route_output(output, &mut Last { group, sender: self });
     }
 
+    /// For a handler that is async, or has a batch hook after it.
+    #[inline(never)]
+    fn begin_handler<W: Wiring>(
+        &self,
+        resting: Resting<R>,
+        job: &mut Option<Job<R::Input>>,
+        trace: Trace,
+        group: &Group<W, P>,
+    ) {
+        let mut running = Running::new(self, group);
+        self.rest(Some(resting));
+        let outcome =
+            Fault::guard(|| self.wake().begin_lone(job, trace, &{ running }, &mut running));
+        self.go_on(outcome.err(), group);
+    }
+
+    /// For one that has failed, or has done more than to send one event.
     #[inline(never)]
     fn finish_handler<W: Wiring>(
         &self,
-        resting: Option<Resting<R>>,
+        resting: Resting<R>,
         outcome: Outcome,
         trace: Trace,
         group: &Group<W, P>,
-    ) -> Result<bool, Box<Fault>> {
+    ) {
         let mut instance = self.instance.borrow_mut();
-        if let Some(resting) = resting {
-            instance.take_back(resting);
+        instance.take_back(resting);
+        match Fault::guard(|| instance.finish_lone(outcome, trace, &mut Running::new(self, group)))
+        {
+            Ok(true) => self.rest(instance.lend()),
+            other => {
+                drop(instance);
+                self.go_on(other.err(), group);
+            }
         }
-        let is_at_rest = instance.finish_lone(outcome, trace, &mut Running::new(self, group))?;
-        if is_at_rest {
-            self.rest(instance.lend());
-        }
-        Ok(is_at_rest)
     }
 
-    #[cold]
+    /// Leaves the rest of a handler's turn to its instance.
     #[inline(never)]
-    fn go_on<W: Wiring>(
-        &self,
-        resting: Option<Resting<R>>,
-        fault: Option<Box<Fault>>,
-        group: &Group<W, P>,
-    ) {
-        if resting.is_some() {
-            self.rest(resting);
-        }
+    pub(super) fn go_on<W: Wiring>(&self, fault: Option<Box<Fault>>, group: &Group<W, P>) {
         let mut running = Running { has_run: true, ..Running::new(self, group) };
         if let Some(fault) = fault {
             self.wake().recover(*fault, &mut running);
@@ -217,22 +239,25 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         self.run(running);
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline]
     fn take_turn<W: Wiring>(&self, turn: Turn, group: &Group<W, P>) {
-        let mut running = Running { wants_mail: turn == Turn::Mail, ..Running::new(self, group) };
+        let running = || Running { wants_mail: turn == Turn::Mail, ..Running::new(self, group) };
+        if const { is_callable::<R>() && (P::IS_TASK || !R::SPEC.has_batch_end) }
+            && running().queued(true) > 0
+            && let Some(resting) = self.take_resting()
+        {
+            self.handle(resting, running().pop().expect("it was counted as queued"), group);
+        } else {
+            self.take_other_turn(turn, group);
+        }
+    }
+
+    #[inline(never)]
+    fn take_other_turn<W: Wiring>(&self, turn: Turn, group: &Group<W, P>) {
+        let mut running = Running::new(self, group);
         match turn {
-            Turn::Mail => {
-                if !R::SPEC.has_batch_end
-                    && running.queued(true) > 0
-                    && let Some(resting) = self.take_resting()
-                {
-                    return self.handle(resting, |job| running.take(job), group);
-                }
-            }
-            Turn::Resume => {
-                self.wakeup.rearm();
-                running.inputs = Inputs::One;
-            }
+            Turn::Mail => running.wants_mail = true,
+            Turn::Resume => self.wakeup.rearm(),
             Turn::Room => self.sending.has_room(),
         }
         self.run(running);
@@ -251,6 +276,13 @@ impl<R: Reactor, P: Placement> Node<R, P> {
             running.wants_mail =
                 self.missed.get() > 0 || (scheduler.is_seeded() && self.mailbox.len() > 0);
             self.missed.update(|count| count.saturating_sub(1));
+        }
+        if P::IS_TASK
+            && running.inputs == Inputs::None
+            && (instance.is_looping()
+                || instance.is_stirring(Scope::Everything, self.wakeup.waker()))
+        {
+            running.inputs = Inputs::One;
         }
         if !P::IS_TASK {
             instance.begin_turn();

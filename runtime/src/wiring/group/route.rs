@@ -9,52 +9,41 @@
 //!   then sees the same order, though not all of them together, as an inline wiring's would.
 
 use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+use std::panic::resume_unwind;
 use std::task::{Poll, Waker};
 
 use super::Group;
 use super::node::{Node, Nodes};
 use super::placement::{InCalls, Placement};
-use super::scheduler::Turn;
+use super::scheduler::{Scheduler, Turn};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
 use crate::reactor::Reactor;
 use crate::reactor::failure::Fault;
 use crate::reactor::instance::Resting;
 use crate::reactor::trace::Envelope;
-use crate::support::queue::take;
+use crate::support::lock::guard;
 use crate::wiring::Wiring;
 use crate::wiring::layout::Destination;
 use crate::wiring::outputs::PendingSend;
 use crate::wiring::tree::{Routed, Visit};
 
-/// The largest event that goes straight to its receiver. Such calls nest, and each holds copies of it.
-const LARGEST_CALLED: usize = 256;
-
-const fn is_small<E: Event>() -> bool {
-    size_of::<Message<E>>() <= LARGEST_CALLED
+/// Whether its events are small enough to be passed by value. Such calls nest, and each holds copies.
+pub(in crate::wiring) const fn is_callable<R: Reactor>() -> bool {
+    size_of::<R::Input>() <= 512
 }
 
-#[inline]
-fn call<W: Wiring, R: Reactor, P: Placement, E: Event>(
-    group: &Group<W, P>,
-    node: &Node<R, P>,
-    resting: Resting<R>,
-    message: Message<E>,
-) {
-    let take = |job: &mut _| Envelope::wrap::<R, E>(&mut Some(message), false).open::<R>(job);
-    node.handle(resting, take, group);
+const fn may_nest<W: Wiring, R: Reactor, E: Event>() -> bool {
+    is_callable::<R>() && W::GRAPH.may_nest(E::TYPE_NAME.id)
 }
 
-type Call<W, R, P, E> = fn(&Group<W, P>, &Node<R, P>, Resting<R>, Message<E>);
+type Handler<W, R, P> = fn(&Node<R, P>, Resting<R>, Envelope<<R as Reactor>::Input>, &Group<W, P>);
 
-const fn may_nest<W: Wiring, E: Event>() -> bool {
-    is_small::<E>() && W::GRAPH.may_nest(E::TYPE_NAME.id)
-}
-
-/// `call`, chosen by a constant so that the compiler follows no chain of calls past its end.
-const fn nested_call<W: Wiring, R: Reactor, P: Placement, E: Event>() -> Call<W, R, P, E> {
-    if may_nest::<W, E>() {
-        call::<W, R, P, E>
+/// [`Node::handle`], chosen by a constant so that the compiler follows no chain of calls past its end.
+const fn nested<W: Wiring, R: Reactor, P: Placement, E: Event>() -> Handler<W, R, P> {
+    if may_nest::<W, R, E>() {
+        Node::handle::<W>
     } else {
         |_, _, _, _| unreachable!("the event is always queued")
     }
@@ -75,9 +64,7 @@ impl<W: Wiring> Router for Direct<'_, W> {
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
         let mut routed = Routed::<E>::new::<W>(message, cloner);
-        if const { W::GRAPH.plan(E::TYPE_NAME.id).is_single() && is_small::<E>() }
-            && self.group.scheduler.is_calm()
-        {
+        if const { W::GRAPH.plan(E::TYPE_NAME.id).is_single() } && self.group.scheduler.is_calm() {
             routed.deliver::<W, _>(&self.group.tree, self);
         }
         if routed.message.is_some() {
@@ -90,10 +77,63 @@ impl<W: Wiring> Router for Direct<'_, W> {
 impl<W: Wiring, E: Event> Visit<Nodes<InCalls>, E> for Direct<'_, W> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit<R: Reactor>(&mut self, node: &Node<R, InCalls>, message: &mut Option<Message<E>>) {
-        if let Some(resting) = node.take_resting() {
-            let take = |job: &mut _| Envelope::wrap::<R, E>(message, false).open::<R>(job);
-            node.handle(resting, take, self.group);
+        if const { is_callable::<R>() }
+            && let Some(resting) = node.take_resting()
+        {
+            node.handle(resting, Envelope::wrap::<R, E>(message, false), self.group);
         }
+    }
+}
+
+/// Sends the only event of a handler whose node is at rest again.
+pub(super) struct Last<'a, W: Wiring, S: Reactor, P: Placement> {
+    pub(super) group: &'a Group<W, P>,
+    pub(super) sender: &'a Node<S, P>,
+}
+
+impl<W: Wiring, S: Reactor, P: Placement> Router for Last<'_, W, S, P> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn route<E: Event>(
+        &mut self,
+        message: Message<E>,
+        cloner: Cloner<E>,
+    ) -> Result<(), Message<E>> {
+        let mut routed = ManuallyDrop::new(Routed::<E>::unhashed(message, cloner));
+        // Choosing a shard runs the event's own code, which may panic.
+        if const { W::GRAPH.plan(E::TYPE_NAME.id).is_single() && !W::GRAPH.plan(E::TYPE_NAME.id).by_key }
+        {
+            routed.deliver::<W, _>(&self.group.tree, self);
+        }
+        if let Some(message) = routed.message.take() {
+            send_last::<W, S, P, E>(self.group, self.sender, message, cloner);
+        }
+        Ok(())
+    }
+}
+
+impl<W: Wiring, S: Reactor, P: Placement, E: Event> Visit<Nodes<P>, E> for Last<'_, W, S, P> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn visit<R: Reactor>(&mut self, node: &Node<R, P>, message: &mut Option<Message<E>>) {
+        if const { may_nest::<W, R, E>() }
+            && self.group.scheduler.may_call()
+            && let Some(resting) = node.take_resting()
+        {
+            let envelope = Envelope::wrap::<R, E>(message, false);
+            (const { nested::<W, R, P, E>() })(node, resting, envelope, self.group);
+        }
+    }
+}
+
+#[inline(never)]
+fn send_last<W: Wiring, S: Reactor, P: Placement, E: Event>(
+    group: &Group<W, P>,
+    sender: &Node<S, P>,
+    message: Message<E>,
+    cloner: Cloner<E>,
+) {
+    let fault = send::<W, P, E>(group, Some(&sender.sending), true, message, cloner);
+    if fault.is_some() || sender.sending.must_wait() {
+        sender.go_on(fault, group);
     }
 }
 
@@ -140,6 +180,7 @@ pub(in crate::wiring) struct Enqueue<'a, W: Wiring, P: Placement> {
     group: &'a Group<W, P>,
     /// `None` for an input.
     sender: Option<&'a Sending>,
+    /// The sender has nothing left to do after this event.
     is_last: bool,
     pub(super) fault: Option<Box<Fault>>,
 }
@@ -172,14 +213,19 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
             && !R::SPEC.has_agenda
             && (P::IS_TASK || !R::SPEC.has_batch_end);
         let keeps_order = |sender: &Sending| is_sink || (P::IS_TASK && sender.is_graded);
-        if const { may_nest::<W, E>() }
+        let is_feedback = const { W::GRAPH.plan(E::TYPE_NAME.id).feedback } && sender.is_some();
+        if const { may_nest::<W, R, E>() }
             && group.scheduler.may_call()
             && (is_last || (sender.is_some_and(keeps_order) && group.placement.has_time()))
             && let Some(resting) = node.take_resting()
         {
-            (const { nested_call::<W, R, P, E>() })(group, node, resting, take(message));
-        } else if let Some(fault) = enqueue::<W, R, P, E>(group, sender, node, message) {
-            self.fault.get_or_insert(fault);
+            let envelope = Envelope::wrap::<R, E>(message, false);
+            (const { nested::<W, R, P, E>() })(node, resting, envelope, group);
+        } else {
+            let item = &mut Some((Envelope::wrap::<R, E>(message, is_feedback), is_feedback));
+            if let Some(fault) = enqueue(&group.scheduler, sender, node, item) {
+                self.fault.get_or_insert(fault);
+            }
         }
     }
 
@@ -192,17 +238,16 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
     }
 }
 
-/// Puts an event in the mailbox of `node`. Returns the sender's fault, if that is one.
+/// Puts an event in the mailbox of `node`, with whether it is feedback. Returns the sender's fault, if
+/// there is one.
 #[inline]
-fn enqueue<W: Wiring, R: Reactor, P: Placement, E: Event>(
-    Group { scheduler, .. }: &Group<W, P>,
+fn enqueue<R: Reactor, P: Placement>(
+    scheduler: &Scheduler,
     sender: Option<&Sending>,
     node: &Node<R, P>,
-    message: &mut Option<Message<E>>,
+    item: &mut Option<(Envelope<R::Input>, bool)>,
 ) -> Option<Box<Fault>> {
-    let is_feedback = const { W::GRAPH.plan(E::TYPE_NAME.id).feedback } && sender.is_some();
-    let mut item = Some((Envelope::wrap::<R, E>(message, is_feedback), is_feedback));
-    let pushed = node.mailbox.push(&mut item, sender.map(|sender| sender.id));
+    let pushed = node.mailbox.push(item, sender.map(|sender| sender.id));
     if let (Err(rejection), Some((lost, _))) = (pushed, &item) {
         return scheduler.monitor.reject(node.id(), R::event_name(&lost.input), rejection);
     }
@@ -216,6 +261,30 @@ fn enqueue<W: Wiring, R: Reactor, P: Placement, E: Event>(
     None
 }
 
+/// The one copy of the routing of `E`, with the fields of an [`Enqueue`].
+#[inline(never)]
+fn send<W: Wiring, P: Placement, E: Event>(
+    group: &Group<W, P>,
+    sender: Option<&Sending>,
+    is_last: bool,
+    message: Message<E>,
+    cloner: Cloner<E>,
+) -> Option<Box<Fault>> {
+    let (Group { tree, scheduler, .. }, mut routed) =
+        (group, Routed::<E>::unhashed(message, cloner));
+    let mut visitor = Enqueue { group, sender, is_last, fault: None };
+    let sent = guard(|| {
+        routed.hash_key::<W>();
+        routed.deliver::<W, _>(tree, &mut visitor);
+        scheduler.outputs.publish::<W, E>(&mut routed.message, |send| visitor.note_overfull(send));
+    });
+    let Err(panic) = sent else { return visitor.fault };
+    // A panic in an input goes to the caller.
+    let Some(sender) = sender else { resume_unwind(panic) };
+    drop(guard(|| drop(routed)));
+    Some(scheduler.monitor.fail_sending(Some(sender.id), E::TYPE_NAME, panic))
+}
+
 impl<W: Wiring, P: Placement> Router for Enqueue<'_, W, P> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn route<E: Event>(
@@ -223,22 +292,9 @@ impl<W: Wiring, P: Placement> Router for Enqueue<'_, W, P> {
         message: Message<E>,
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
-        let (Group { tree, scheduler, .. }, sender) = (self.group, self.sender);
-        let mut routed = Routed::<E>::unhashed(message, cloner);
-        let mut send = || {
-            routed.hash_key::<W>();
-            routed.deliver::<W, _>(tree, self);
-            scheduler.outputs.publish::<W, E>(&mut routed.message, |send| self.note_overfull(send));
-        };
-        match sender {
-            // A panic in an input goes to the caller.
-            None => send(),
-            Some(Sending { id, .. }) => {
-                if let Some(panic) = scheduler.monitor.guard_sending(Some(*id), E::TYPE_NAME, send)
-                {
-                    self.fault = Some(panic);
-                }
-            }
+        if let Some(fault) = send::<W, P, E>(self.group, self.sender, self.is_last, message, cloner)
+        {
+            self.fault = Some(fault);
         }
         Ok(())
     }

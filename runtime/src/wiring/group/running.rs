@@ -44,7 +44,7 @@ impl<'a, W: Wiring, R: Reactor, P: Placement> Running<'a, W, R, P> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn pop(&self) -> Option<Envelope<R::Input>> {
+    pub(super) fn pop(&self) -> Option<Envelope<R::Input>> {
         self.node.mailbox.pop(|sender| self.group.scheduler.schedule(Turn::Room, sender))
     }
 
@@ -187,7 +187,7 @@ impl<W: Wiring, R: Reactor, P: Placement> Link<R> for Running<'_, W, R, P> {
 }
 
 impl<W: Wiring, R: Reactor, P: Placement> Outlet<R::Output> for Running<'_, W, R, P> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline]
     fn send(&mut self, output: &mut Option<R::Output>, is_last: bool) -> Outcome {
         let mut router = Enqueue::from_node(self.group, &self.node.sending, is_last);
         R::route_output(output, &mut router);

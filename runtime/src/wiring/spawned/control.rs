@@ -66,8 +66,12 @@ pub(super) struct SharedOrder(AtomicU8);
 impl SharedOrder {
     #[inline]
     pub(super) fn get(&self) -> Order {
-        match self.0.load(Acquire) {
-            0 => Order::Run,
+        let order = self.0.load(Acquire);
+        if order == 0 {
+            return Order::Run;
+        }
+        std::hint::cold_path();
+        match order {
             1 => Order::Drain,
             2 => Order::Stop,
             _ => Order::Abort,

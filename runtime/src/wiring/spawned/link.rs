@@ -13,7 +13,7 @@ use super::{Handle, Network};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
 use crate::event::name::TypeName;
-use crate::executor::poll_room;
+use crate::executor::{poll_lane, poll_room};
 use crate::reactor::Reactor;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Counts;
@@ -24,6 +24,7 @@ use crate::reactor::life::Order;
 use crate::reactor::mailbox::Wanted;
 use crate::reactor::task::TaskLink;
 use crate::reactor::trace::Envelope;
+use crate::support::lock::guard;
 use crate::wiring::outputs::PendingSend;
 use crate::wiring::tree::{Mailboxes, Receiver, Routed, Visit};
 use crate::wiring::{LossKind, Monitor, Wiring};
@@ -92,13 +93,14 @@ impl<W: Wiring, R: Reactor> Outlet<R::Output> for ToWiring<W, R> {
 
     fn poll_room(&mut self, waker: &Waker) -> Poll<()> {
         while let Some(overfilled) = self.pending.last_mut() {
-            ready!(poll_room(waker, |waker| match overfilled {
-                Overfilled::Mailbox(send) => send.poll(waker),
+            match overfilled {
+                Overfilled::Mailbox(send) => ready!(poll_room(waker, |waker| send.poll(waker))),
                 Overfilled::Lane(node) => {
-                    let lane = self.lanes.any(*node);
-                    lane.map_or(Poll::Ready(()), |lane| lane.poll_room(Wanted::Capacity, waker))
+                    if let Some(lane) = self.lanes.any(*node) {
+                        ready!(poll_lane(waker, |waker| lane.poll_room(Wanted::Capacity, waker)));
+                    }
                 }
-            }));
+            }
             self.pending.pop();
         }
         Poll::Ready(())
@@ -225,7 +227,7 @@ impl<W: Wiring, R> Router for ToWiring<W, R> {
             return Ok(());
         }
         let mut routed = Routed::<E>::unhashed(message, cloner);
-        let panic = monitor.guard_sending(*node, E::TYPE_NAME, || {
+        let sent = guard(|| {
             let mut push = Push::<W> { monitor, lanes, pending, fault, wiring: PhantomData };
             routed.hash_key::<W>();
             routed.deliver::<W, _>(&network.tree, &mut push);
@@ -233,11 +235,11 @@ impl<W: Wiring, R> Router for ToWiring<W, R> {
                 pending.push(Overfilled::Mailbox(send))
             });
         });
+        if let Err(panic) = sent {
+            *fault = Some(monitor.fail_sending(*node, E::TYPE_NAME, panic));
+        }
         if node.is_none() {
             network.control.sender_leaves();
-        }
-        if panic.is_some() {
-            *fault = panic;
         }
         Ok(())
     }
@@ -264,7 +266,7 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Push<'_, W> {
             mailbox.push_feedback(&mut item).map(|()| false)
         } else if let Some(lane) = self.lanes.get(*node) {
             let pushed = lane.push(&mut item);
-            if !lane.has(Wanted::Capacity) {
+            if !lane.has(Wanted::Capacity, true) {
                 self.pending.push(Overfilled::Lane(*node));
             }
             pushed.map(|()| false)

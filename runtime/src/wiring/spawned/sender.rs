@@ -15,14 +15,14 @@ use super::presence::Presence;
 use super::{Handle, Network};
 use crate::event::message::{Cloner, Message, Parcel, Router};
 use crate::event::{Event, Fireable};
-use crate::executor::{block_on, poll_room, turn_is_over, yield_now};
+use crate::executor::{block_on, poll_lane, turn_is_over, yield_now};
 use crate::reactor::Reactor;
 use crate::reactor::mailbox::{Lane, Rejection, Wanted};
 use crate::reactor::trace::Envelope;
 use crate::wiring::error::Refusal;
 use crate::wiring::layout::Destination;
 use crate::wiring::tree::{Mailboxes, Receiver, Routed, Visit};
-use crate::wiring::{DeliveryError, HasInput, Monitor, Wiring};
+use crate::wiring::{DeliveryError, HasInput, Wiring};
 
 /// One producer's own way into a spawned wiring, from [`Handle::sender`].
 ///
@@ -74,7 +74,7 @@ impl<W: Wiring> Sender<W> {
             yield_now().await;
         }
         let parcel = &mut (Some(event), W::INPUT_CLONER);
-        let Err(destination) = self.offer(parcel) else { return Ok(()) };
+        let Err(destination) = self.offer(parcel, true) else { return Ok(()) };
         let mut entry = Entry::new(self, destination);
         let admitted = poll_fn(|task| entry.poll(Some(task.waker()))).await;
         admitted.and_then(|()| entry.commit(parcel)).map_err(|refusal| refusal.with(parcel))
@@ -90,9 +90,7 @@ impl<W: Wiring> Sender<W> {
     where
         W: HasInput<E>,
     {
-        let parcel = &mut (Some(event), W::INPUT_CLONER);
-        let Err(destination) = self.offer(parcel) else { return Ok(()) };
-        self.send_slowly(parcel, destination, true).map_err(|refusal| refusal.with(parcel))
+        self.send(event, true)
     }
 
     /// Sends an input if its lanes to all receivers have room now.
@@ -105,9 +103,7 @@ impl<W: Wiring> Sender<W> {
     where
         W: HasInput<E>,
     {
-        let parcel = &mut (Some(event), W::INPUT_CLONER);
-        let Err(destination) = self.offer(parcel) else { return Ok(()) };
-        self.send_slowly(parcel, destination, false).map_err(|refusal| refusal.with(parcel))
+        self.send(event, false)
     }
 
     /// [Fires](Self::fire) each of `events`, and takes the next only when that has been accepted.
@@ -147,13 +143,26 @@ impl<W: Wiring> Sender<W> {
 
     /// Delivers `parcel` if it has one receiver, whose lane has room. If not, says where it is going.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn offer(&mut self, parcel: &mut impl Parcel) -> Result<(), Destination> {
+    fn offer(&mut self, parcel: &mut impl Parcel, may_pause: bool) -> Result<(), Destination> {
         let Self { lanes, presence, handle } = self;
-        let mut router = Offer { lanes, presence, handle, destination: Destination::default() };
+        let mut router =
+            Offer { lanes, presence, handle, may_pause, destination: Destination::default() };
         if parcel.offer(&mut router) { Ok(()) } else { Err(router.destination) }
     }
 
-    #[inline(never)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn send<E: Fireable>(&mut self, event: E, may_block: bool) -> Result<(), DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        let parcel = &mut (Some(event), W::INPUT_CLONER);
+        let Err(destination) = self.offer(parcel, may_block) else { return Ok(()) };
+        // One of its own, so that the first can stay in registers.
+        let parcel = &mut (parcel.0.take(), W::INPUT_CLONER);
+        self.send_slowly(parcel, destination, may_block).map_err(|refusal| refusal.with(parcel))
+    }
+
+    #[cold]
     fn send_slowly(
         &mut self,
         parcel: &mut impl Parcel,
@@ -189,24 +198,20 @@ impl<W: Wiring> fmt::Debug for Sender<W> {
     }
 }
 
-/// A send in progress, which a shutdown waits for.
-struct Sending<'a, W: Wiring>(&'a Presence, &'a Handle<W>);
-
-impl<'a, W: Wiring> Sending<'a, W> {
-    /// `None` if inputs are refused.
-    #[inline]
-    fn begin(presence: &'a Presence, handle: &'a Handle<W>) -> Option<Self> {
-        let sending = Self(presence, handle);
-        presence.begin_send().then_some(sending)
+/// Ends a send, which a shutdown may be waiting for.
+#[inline]
+fn end_send<W: Wiring>(presence: &Presence, handle: &Handle<W>) {
+    if presence.end_send() {
+        handle.network.control.sender_leaves();
     }
 }
 
-impl<W: Wiring> Drop for Sending<'_, W> {
-    #[inline]
+/// Does that even if an event's `Clone` panics.
+struct EndOfSend<'a, W: Wiring>(&'a Presence, &'a Handle<W>);
+
+impl<W: Wiring> Drop for EndOfSend<'_, W> {
     fn drop(&mut self) {
-        if self.0.end_send() {
-            self.1.network.control.sender_leaves();
-        }
+        end_send(self.0, self.1);
     }
 }
 
@@ -235,7 +240,7 @@ impl<'a, W: Wiring> Entry<'a, W> {
         while let Some((node, refuses)) = find_full(self.lanes, control, self.destination) {
             let waits = waker.filter(|_| !refuses).zip(self.lanes.any(node));
             let has_room = waits
-                .map(|(waker, lane)| poll_room(waker, |waker| lane.poll_room(Wanted::Slot, waker)));
+                .map(|(waker, lane)| poll_lane(waker, |waker| lane.poll_room(Wanted::Slot, waker)));
             // After the poll, as a shutdown wakes only a sender that has left its waker.
             if control.senders.is_closing() {
                 return Poll::Ready(Err(Refusal::Closed(control.monitor.failure())));
@@ -261,9 +266,10 @@ impl<'a, W: Wiring> Entry<'a, W> {
 
     fn commit(&mut self, parcel: &mut impl Parcel) -> Result<(), Refusal> {
         let network = &*self.handle.network;
-        let Some(_sending) = Sending::begin(self.presence, self.handle) else {
+        let _end = EndOfSend(self.presence, self.handle);
+        if !self.presence.begin_send() {
             return Err(Refusal::Closed(network.control.monitor.failure()));
-        };
+        }
         parcel.offer(&mut Commit { network, lanes: self.lanes, hash: self.destination.hash });
         Ok(())
     }
@@ -287,17 +293,23 @@ fn find_full(
 
 /// Tells the receiver of an event that has rung its lane's bell, or counts that as lost.
 #[cold]
-fn announce<R: Reactor>(lane: &Lane<Envelope<R::Input>>, node: usize, monitor: &Monitor) {
+fn announce<W: Wiring, R: Reactor>(
+    lane: &Lane<Envelope<R::Input>>,
+    node: usize,
+    end: EndOfSend<'_, W>,
+) {
     let lost = &mut None;
     if let (Err(rejection), Some(lost)) = (lane.announce(lost), &*lost) {
-        monitor.reject(node, R::event_name(&lost.input), rejection);
+        end.1.network.control.monitor.reject(node, R::event_name(&lost.input), rejection);
     }
+    drop(end);
 }
 
 struct Offer<'a, W: Wiring> {
     lanes: &'a mut Lanes,
     presence: &'a Presence,
     handle: &'a Handle<W>,
+    may_pause: bool,
     destination: Destination,
 }
 
@@ -326,12 +338,14 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Offer<'_, W> {
         &Receiver(_, node): &Receiver<R>,
         message: &mut Option<Message<E>>,
     ) {
-        if let Some(lane) = self.lanes.get::<Envelope<R::Input>>(node)
-            && lane.has(Wanted::Slot)
-            && let Some(_sending) = Sending::begin(self.presence, self.handle)
-            && lane.push_with(|| Envelope::wrap::<R, E>(message, false))
-        {
-            announce::<R>(lane, node, &self.handle.network.control.monitor);
+        let Some(lane) = self.lanes.get::<Envelope<R::Input>>(node) else { return };
+        if !lane.has(Wanted::Slot, self.may_pause) {
+            return;
+        }
+        if self.presence.begin_send() && lane.push_with(|| Envelope::wrap::<R, E>(message, false)) {
+            announce::<W, R>(lane, node, EndOfSend(self.presence, self.handle));
+        } else {
+            end_send(self.presence, self.handle);
         }
     }
 }
@@ -369,7 +383,7 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Commit<'_, W> {
             None => mailbox.commit(&mut item),
             // Only one that drops its newest event can be full here.
             Some(lane) => {
-                if lane.has(Wanted::Slot) {
+                if lane.has(Wanted::Slot, false) {
                     lane.push(&mut item)
                 } else {
                     Err(Rejection::Overflow)

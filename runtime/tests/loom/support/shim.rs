@@ -56,6 +56,10 @@ pub(crate) fn heavy_fence() {
 
 pub(crate) fn prefetch<T>(_: *const T) {}
 
+pub(crate) fn prefetch_to_write<T>(_: *const T) {}
+
+pub(crate) fn keep_distance(_: u32) {}
+
 pub(crate) struct ArrayQueue<T>(Lock<VecDeque<T>>, usize);
 
 impl<T> ArrayQueue<T> {

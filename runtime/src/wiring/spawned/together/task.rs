@@ -13,7 +13,7 @@ use crate::reactor::Reactor;
 use crate::reactor::life::Order;
 use crate::reactor::task::polling;
 use crate::wiring::Wiring;
-use crate::wiring::group::{Door, Group, Node, Nodes, Placement};
+use crate::wiring::group::{Door, Group, Node, Nodes, Placement, is_callable};
 use crate::wiring::tree::{Select, Tree};
 
 /// What follows from earlier inputs goes first, but may never end. Inputs wait for this many turns, and as
@@ -165,8 +165,9 @@ impl<W: Wiring> GroupTask<W> {
             (&group.placement, &group.scheduler);
         let (mut awake, door) = (awake.borrow_mut(), |id: &usize| group.tree.at(*id, AsLookout));
         if *order == Order::Run {
+            let has_lanes = || awake.iter().any(|id| door(id).has_lanes());
             if let Some(spinner) = Spinner::of(executor)
-                && awake.iter().any(|id| door(id).has_lanes())
+                && has_lanes()
             {
                 group.tend_memory(Some(scheduler.waker()));
                 if awake.iter().any(|id| door(id).begin_watch()) {
@@ -177,7 +178,9 @@ impl<W: Wiring> GroupTask<W> {
                     && spinner.wait(|| awake.iter().any(|id| door(id).watch()));
             }
             let is_due = || scheduler.is_woken() || awake.iter().any(|id| door(id).look());
-            if !*has_slept && spin.spin(executor, || is_due().then_some(())).is_some() {
+            if !*has_slept
+                && spin.spin_for_mail(executor, has_lanes(), || is_due().then_some(())).is_some()
+            {
                 return true;
             }
         }
@@ -260,23 +263,23 @@ impl<W: Wiring> Select<'_, Nodes<Together>> for TakeInputs<'_, W> {
             }
         }
         let Group { scheduler, placement, .. } = group;
-        let inputs = door.queued(false);
+        let inputs = if placement.is_overdue(scheduler) { 0 } else { door.queued(false) };
         placement.slice.expect(inputs);
         if door.is_oversize() {
             scheduler.note_oversize();
         }
         for _ in 0..inputs {
-            if placement.is_overdue(scheduler) {
-                break;
-            }
-            let resting = if R::SPEC.has_batch_end { None } else { node.take_resting() };
+            let resting = if const { is_callable::<R>() && !R::SPEC.has_batch_end } {
+                node.take_resting()
+            } else {
+                None
+            };
             let Some(resting) = resting else {
                 node.take_batch(group);
                 placement.slice.count_job();
                 break;
             };
-            let take = |job: &mut _| door.pop().expect("it was counted as queued").open::<R>(job);
-            node.handle(resting, take, group);
+            node.handle(resting, door.pop().expect("it was counted as queued"), group);
             if !placement.has_time() || scheduler.is_woken() {
                 break;
             }
