@@ -13,6 +13,7 @@ mod shard;
 mod stream;
 mod suite;
 mod threads;
+mod tools;
 
 use self::suite::Suite;
 
@@ -52,6 +53,7 @@ fn all(suite: &mut Suite) {
     future::complete_and_read(suite);
     stream::publish(suite);
     shard::count(suite);
+    tools::all(suite);
 
     suite.topic("NATS");
     bridge::relay(suite);
