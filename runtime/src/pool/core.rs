@@ -4,30 +4,73 @@
 //! changes no reference count, and it can outlive its pool.
 
 use std::any::Any;
+use std::mem::{self, offset_of};
+use std::ptr;
 use std::sync::{Arc, Weak};
 
-use super::cache::{Cache, ThreadSlot};
+use super::cache::{Cache, Prefetch, ThreadSlot};
 use super::debug::{self, Ledger, Loan, Unreturned};
 use super::policy::{Growth, Policy};
+use super::prefetch::prefetch;
 use super::registry::Registration;
 use super::stats::{Counters, PoolStats, SharedCounts};
 use super::stock::Stock;
 use super::thread_slot::Vacate;
 use super::unbounded::Unbounded;
 
+/// The alignment of an [`Entry`].
+const CACHE_LINE: usize = 64;
+
 pub(super) type Node<T> = Box<Entry<T>>;
 
 /// Takes a value back. Pools without hooks have one with the reset inlined.
 pub(super) type WayBack<T> = fn(Node<T>, ThreadSlot<'_>);
 
+/// A get and a return need the fields up to `follower`. With a value of up to 40 bytes these fill one
+/// cache line, which holds nothing of a value that another thread is using.
+#[repr(C, align(64))]
 pub(super) struct Entry<T> {
     pub(super) value: T,
     pub(super) member: Member<T>,
     pub(super) way_back: WayBack<T>,
+    /// The address of an entry that will probably come back soon after this one, or 0. It may have
+    /// been freed, and is only prefetched.
+    follower: usize,
     pub(super) growth: Growth,
     pub(super) loan: Option<Box<Loan>>,
     /// The allocation that held the value when it was last shared, for the next time.
     pub(super) shell: Option<Arc<dyn Any + Send + Sync>>,
+}
+
+impl<T> Entry<T> {
+    /// Asks for the start of the value, and for the fields after it if they are in another line.
+    #[inline]
+    fn prefetch(entry: *const Self) {
+        prefetch(entry);
+        if offset_of!(Self, follower) >= CACHE_LINE {
+            prefetch(entry.wrapping_byte_add(offset_of!(Self, member)));
+            prefetch(entry.wrapping_byte_add(offset_of!(Self, follower)));
+        }
+    }
+}
+
+impl<T> Prefetch for Node<T> {
+    #[inline]
+    fn prefetch(&self) {
+        Entry::prefetch(&raw const **self);
+    }
+
+    #[inline]
+    fn set_follower(&mut self, follower: &Self) {
+        self.follower = (&raw const **follower).addr();
+    }
+
+    #[inline]
+    fn prefetch_follower(&mut self) {
+        if self.follower != 0 {
+            Entry::<T>::prefetch(ptr::without_provenance(mem::take(&mut self.follower)));
+        }
+    }
 }
 
 /// Counts a value as belonging to its pool, however it leaves.
@@ -88,7 +131,7 @@ impl<T> PoolCore<T> {
         let growth = self.policy.watch_growth(&value);
         self.counters.joined.add(1);
         let (member, way_back) = (Member(self.clone()), self.way_back);
-        Box::new(Entry { value, member, way_back, growth, loan: None, shell: None })
+        Box::new(Entry { value, member, way_back, follower: 0, growth, loan: None, shell: None })
     }
 
     /// If the hook panics, the value is dropped.

@@ -1,6 +1,5 @@
 //! The way out: an idle or a new value gets its guard.
 
-use std::hint::black_box;
 use std::panic::Location;
 use std::sync::Arc;
 
@@ -34,12 +33,10 @@ impl<T> PoolCore<T> {
     ) -> Pooled<T> {
         let Store::Tiered(tiered) = &self.store else { unreachable!() };
         let idle = debug::reuses().then(|| {
-            // Another core may have had these last. Read in one run, their cache misses overlap.
-            let warm = |node: &Node<T>| _ = black_box(node.way_back);
-            let (node, strays) = self.cache.pop(tiered.settle_in(self, thread_slot), warm);
-            self.counters.shared.hits.add(node.is_some().into());
-            self.evict(strays);
-            node
+            let thread_slot = tiered.settle_in(self, thread_slot);
+            let node = self.cache.pop(thread_slot)?;
+            self.counters.count(thread_slot.index(), |counts| &counts.hits);
+            Some(node)
         });
         let node = idle.flatten().unwrap_or_else(|| {
             let node = self.admit((tiered.options.create)());

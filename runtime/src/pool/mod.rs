@@ -19,6 +19,7 @@ mod handle;
 mod lend;
 mod policy;
 mod pooled;
+mod prefetch;
 mod recycle;
 mod registry;
 mod set;

@@ -96,6 +96,15 @@ impl Counters {
         }
     }
 
+    /// Adds one to a tally of the thread slot that the caller holds, or else to the shared one.
+    #[inline]
+    pub(super) fn count(&self, thread_slot: usize, tally: impl Fn(&ThreadCounts) -> &Tally) {
+        match self.thread_slots.get(thread_slot) {
+            Some(own) => tally(own).bump(),
+            None => tally(&self.shared).add(1),
+        }
+    }
+
     pub(super) fn stats(&self) -> PoolStats {
         let thread_slots = || self.thread_slots.iter().map(Arc::as_ref).chain([&self.shared]);
         let hits: u64 = thread_slots().map(|thread_slot| thread_slot.hits.get()).sum();

@@ -50,10 +50,8 @@ impl<T> Tiered<T> {
     ) {
         let thread_slot =
             thread_slot.map_or(ThreadSlot::NONE, |thread_slot| self.settle_in(core, thread_slot));
-        core.counters.shared.stored.add(1);
-        let (refused, strays) = core.cache.push(thread_slot, node);
-        core.evict(refused);
-        core.evict(strays);
+        core.counters.count(thread_slot.index(), |counts| &counts.stored);
+        core.evict(core.cache.push(thread_slot, node).err());
         if let Some(rule) = &self.options.collect_when {
             let (young, old) = core.cache.generations();
             if rule(young, old) {

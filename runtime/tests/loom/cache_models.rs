@@ -2,8 +2,14 @@
 
 use loom::sync::Arc;
 
-use crate::cache::{Cache, ThreadSlot};
+use crate::cache::{Cache, Prefetch, ThreadSlot};
 use crate::{model, spawn};
+
+impl Prefetch for u8 {
+    fn prefetch(&self) {}
+    fn set_follower(&mut self, _: &Self) {}
+    fn prefetch_follower(&mut self) {}
+}
 
 /// Each model gives each index to one thread.
 #[expect(unsafe_code, reason = "the models hand out thread slots themselves")]
@@ -13,13 +19,11 @@ fn thread_slot(index: usize) -> ThreadSlot<'static> {
 }
 
 fn push(cache: &Cache<u8, ()>, thread_slot: ThreadSlot<'_>, item: u8) -> Vec<u8> {
-    let (refused, strays) = cache.push(thread_slot, item);
-    refused.into_iter().chain(strays).collect()
+    cache.push(thread_slot, item).err().into_iter().collect()
 }
 
 fn pop(cache: &Cache<u8, ()>, thread_slot: ThreadSlot<'_>) -> Vec<u8> {
-    let (item, strays) = cache.pop(thread_slot, |_| {});
-    item.into_iter().chain(strays).collect()
+    cache.pop(thread_slot).into_iter().collect()
 }
 
 fn sorted(parts: &[Vec<u8>]) -> Vec<u8> {

@@ -140,3 +140,26 @@ fn returns_that_race_the_end_of_the_pool_leak_nothing() {
         assert_eq!(census.alive(), 0);
     }
 }
+
+#[test]
+fn values_that_one_thread_gets_and_another_drops_are_reused_and_counted_exactly() {
+    let pool = Pool::<Vec<u8>>::new();
+    let ((fill, filled), (done, was_done)) = (mpsc::channel::<Vec<_>>(), mpsc::channel());
+    thread::scope(|scope| {
+        scope.spawn(move || filled.iter().map(drop).for_each(|()| done.send(()).unwrap()));
+        for _ in 0..200 {
+            let mut batch: Vec<_> = (0..100).map(|_| pool.get()).collect();
+            assert!(batch.iter().all(|value| value.is_empty()));
+            batch.iter_mut().for_each(|value| value.push(1));
+            // Those that go back have a note of these, which are freed first.
+            batch.drain(98..).for_each(|value| drop(Pooled::detach(value)));
+            fill.send(batch).unwrap();
+            was_done.recv().unwrap();
+        }
+        let stats = pool.stats();
+        assert_eq!((stats.hits + stats.misses, stats.in_use), (20_000, 0));
+        // One batch and the other thread's tier are all that is ever needed.
+        assert!(stats.idle == stats.misses - 400 && stats.idle <= 100 + 128, "{stats:?}");
+        drop(fill);
+    });
+}

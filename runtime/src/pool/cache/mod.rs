@@ -5,22 +5,35 @@
 //!
 //! This module depends on nothing but `shim`, so that the loom tests can compile it unchanged.
 
-mod generation;
+mod shared;
 mod slots;
 
 use std::mem;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use crossbeam_utils::CachePadded;
 
-use self::generation::Generation;
+use self::shared::SharedTier;
 pub(crate) use self::slots::ThreadSlot;
 use self::slots::{Entered, Slots};
-use crate::support::shim::{AtomicBool, AtomicUsize, fence};
+use crate::support::shim::Lock;
 
 /// A lease starts small, and doubles whenever its thread has to go to the shared tier.
 const FIRST_LEASE: usize = 8;
 const LARGEST_LEASE: usize = 128;
+/// An item is prefetched this many gets, or returns, before its own.
+const AHEAD: usize = 16;
+
+/// An item whose memory another core may have had last.
+///
+/// A thread that gets items sees in its tier which come next. One that only returns them cannot, so each
+/// item carries a note of its *follower*, which was got [`AHEAD`] places later. Items tend to come back
+/// in that order. These methods run inside a tier, so they must be quick and must not panic.
+pub(crate) trait Prefetch {
+    fn prefetch(&self);
+    fn set_follower(&mut self, follower: &Self);
+    /// Also forgets the follower.
+    fn prefetch_follower(&mut self);
+}
 
 /// One thread's values, and `C`, which is its to write.
 pub(crate) struct Tier<T, C> {
@@ -28,22 +41,33 @@ pub(crate) struct Tier<T, C> {
     top: Option<T>,
     idle: Vec<T>,
     lease: usize,
+    /// It has overflowed, and has not run empty since.
+    has_surplus: bool,
     pub(crate) counts: C,
 }
 
-impl<T, C> Tier<T, C> {
+impl<T: Prefetch, C> Tier<T, C> {
     #[inline]
     pub(crate) fn pop(&mut self) -> Option<T> {
-        self.top.take().or_else(|| self.idle.pop())
+        if let Some(item) = self.top.take() {
+            return Some(item);
+        }
+        let mut item = self.idle.pop()?;
+        if let Some(follower) = self.idle.get(self.idle.len().wrapping_sub(AHEAD)) {
+            follower.prefetch();
+            item.set_follower(follower);
+        }
+        Some(item)
     }
 
     /// Gives the item back if the lease is used up. It never allocates.
     #[inline]
-    pub(crate) fn push(&mut self, item: T) -> Result<(), T> {
+    pub(crate) fn push(&mut self, mut item: T) -> Result<(), T> {
         let below = self.idle.len();
         if self.top.is_none() && below < self.lease {
             mem::forget(self.top.replace(item));
         } else if below + 1 < self.lease && below < self.idle.capacity() {
+            item.prefetch_follower();
             if let Some(second) = self.top.replace(item) {
                 self.idle.push(second);
             }
@@ -52,38 +76,41 @@ impl<T, C> Tier<T, C> {
         }
         Ok(())
     }
+
+    /// Notes that the tier is full, and says how many of `idle` should go to the shared one.
+    ///
+    /// At first half stays, so that a thread at the edge of its lease does not overflow every time. One
+    /// that overflows again without having run empty returns more than it gets, and needs none of them.
+    fn overflow(&mut self) -> usize {
+        if mem::replace(&mut self.has_surplus, true) {
+            self.idle.len()
+        } else {
+            self.idle.len().min(self.lease / 2)
+        }
+    }
+
+    /// A tier that is entered after `close` has visited it finds `shared` closed, and so stays without room.
+    fn extend_lease(&mut self, shared: &mut SharedTier<T>) {
+        self.lease += shared.lease((self.lease * 2).clamp(FIRST_LEASE, LARGEST_LEASE) - self.lease);
+        self.idle.reserve(self.lease - self.idle.len());
+    }
 }
 
 pub(crate) struct Cache<T, C> {
-    /// Apart from the counts below, since every get and return reads it.
+    /// Apart from the shared tier, since every get and return reads it.
     tiers: CachePadded<Slots<Tier<T, C>>>,
-    young: Generation<T>,
-    /// What has not been used since the last collection.
-    old: Generation<T>,
-    /// The capacity that is neither leased nor filled.
-    room: AtomicUsize,
-    /// What may still be leased. Half the capacity never is, so that values can change threads.
-    leasable: AtomicUsize,
-    closed: AtomicBool,
+    /// Whoever holds this lock enters and visits no tier.
+    shared: CachePadded<Lock<SharedTier<T>>>,
 }
 
-/// Takes up to `most` from `stock`.
-fn draw(stock: &AtomicUsize, most: usize) -> usize {
-    let lower = |left: usize| (left > 0).then(|| left.saturating_sub(most));
-    stock.fetch_update(Relaxed, Relaxed, lower).map_or(0, |before| before.min(most))
-}
-
-impl<T, C> Cache<T, C> {
+impl<T: Prefetch, C> Cache<T, C> {
     /// A cache with a tier for each of `counts`.
     pub(crate) fn new(capacity: usize, counts: impl IntoIterator<Item = C>) -> Self {
-        let tier = |counts| Tier { top: None, idle: Vec::new(), lease: 0, counts };
+        let tier =
+            |counts| Tier { top: None, idle: Vec::new(), lease: 0, has_surplus: false, counts };
         Self {
             tiers: Slots::new(counts.into_iter().map(tier).collect()).into(),
-            young: Generation::new(capacity),
-            old: Generation::new(capacity),
-            room: AtomicUsize::new(capacity),
-            leasable: AtomicUsize::new(capacity / 2),
-            closed: AtomicBool::new(false),
+            shared: Lock::new(SharedTier::new(capacity)).into(),
         }
     }
 
@@ -94,128 +121,80 @@ impl<T, C> Cache<T, C> {
 
     /// The sizes of the young and the old generation, without the threads' tiers.
     pub(crate) fn generations(&self) -> (usize, usize) {
-        (self.young.len(), self.old.len())
+        self.shared.lock().generations()
     }
 
-    /// Shows `fetched`, which must be quick and must not panic, what it moves to the thread slot's tier.
-    pub(crate) fn pop(
-        &self,
-        thread_slot: ThreadSlot<'_>,
-        fetched: impl FnMut(&T),
-    ) -> (Option<T>, Vec<T>) {
-        let (mut entered, mut nowhere) = (self.tier(thread_slot), Vec::new());
-        if let Some(item) = entered.as_mut().and_then(|tier| tier.pop()) {
-            return (Some(item), Vec::new());
-        }
-        let tier = entered.as_deref_mut();
-        let (lease, idle) = tier.map_or((0, &mut nowhere), |tier| (tier.lease, &mut tier.idle));
-        // Old values leave one by one, so that only those that are used become young again.
-        let item = self.young.take(lease, idle).or_else(|| self.old.take(0, idle));
-        if item.is_some() {
-            idle.iter().rev().for_each(fetched);
-            self.room.fetch_add(1 + idle.len(), Relaxed);
-            entered.iter_mut().for_each(|tier| self.extend_lease(tier));
-        }
-        drop(entered);
-        (item, self.strays())
-    }
-
-    /// Returns the item if there is no room for it.
-    pub(crate) fn push(&self, thread_slot: ThreadSlot<'_>, mut item: T) -> (Option<T>, Vec<T>) {
-        let mut entered = self.tier(thread_slot);
-        if let Some(tier) = &mut entered {
-            let pushed = tier.push(item).or_else(|item| {
-                self.extend_lease(tier);
-                tier.push(item)
-            });
-            let Err(refused) = pushed else { return (None, Vec::new()) };
-            item = refused;
-        }
-        // Half stays, so that a thread at the edge of its lease does not come here every time.
-        let half = entered.as_ref().map_or(0, |tier| tier.idle.len().min(tier.lease / 2));
-        let Some(others) = draw(&self.room, half + 1).checked_sub(1) else {
-            return (Some(item), Vec::new());
+    pub(crate) fn pop(&self, thread_slot: ThreadSlot<'_>) -> Option<T> {
+        let Some(mut tier) = self.tier(thread_slot) else {
+            return self.shared.lock().take(0, &mut Vec::new());
         };
-        let others = entered.as_mut().map(|tier| tier.idle.drain(..others));
-        self.young.push(others.into_iter().flatten().chain([item]));
-        drop(entered);
-        (None, self.strays())
+        if let Some(item) = tier.pop() {
+            return Some(item);
+        }
+        tier.has_surplus = false;
+        let mut shared = self.shared.lock();
+        let item = shared.take(tier.lease, &mut tier.idle)?;
+        tier.extend_lease(&mut shared);
+        drop(shared);
+        item.prefetch();
+        tier.idle.iter().rev().take(AHEAD).for_each(T::prefetch);
+        Some(item)
+    }
+
+    /// Gives the item back if there is no room for it.
+    pub(crate) fn push(&self, thread_slot: ThreadSlot<'_>, item: T) -> Result<(), T> {
+        let Some(mut tier) = self.tier(thread_slot) else {
+            return self.shared.lock().put(item, 0, &mut Vec::new());
+        };
+        let Err(item) = tier.push(item) else { return Ok(()) };
+        let mut shared = self.shared.lock();
+        tier.extend_lease(&mut shared);
+        let Err(item) = tier.push(item) else { return Ok(()) };
+        shared.put(item, tier.overflow(), &mut tier.idle)
     }
 
     /// Moves a thread slot's tier to the shared one.
     pub(crate) fn vacate(&self, thread_slot: ThreadSlot<'_>) -> Vec<T> {
-        let idle = self.tier(thread_slot).map(|mut tier| self.end_lease(&mut tier));
-        self.young.push(idle.into_iter().flatten());
-        self.strays()
+        self.tier(thread_slot).map(|mut tier| self.end_lease(&mut tier)).unwrap_or_default()
     }
 
     /// Lets the old generation go, and makes all else old.
     pub(crate) fn collect(&self) -> Vec<T> {
-        let mut freed = self.free(self.old.take_all());
-        self.old.push(self.young.take_all().into_iter().chain(self.take_tiers()));
-        freed.append(&mut self.strays());
+        let mut refused = self.end_leases();
+        let mut freed = self.shared.lock().age();
+        freed.append(&mut refused);
         freed
     }
 
     pub(crate) fn clear(&self) -> Vec<T> {
-        let mut freed = self.free(self.take_tiers());
-        freed.append(&mut self.clear_shared());
+        let mut freed = self.end_leases();
+        let mut shared = self.shared.lock();
+        let generations = [shared.age(), shared.age()];
+        drop(shared);
+        freed.extend(generations.into_iter().flatten());
         freed
     }
 
     /// Clears, and keeps nothing from now on.
     pub(crate) fn close(&self) -> Vec<T> {
-        self.closed.store(true, Relaxed);
-        // The visit to the tiers has the fence that pairs with the one in `strays`.
+        self.shared.lock().close();
         self.clear()
     }
 
-    /// What was put in the shared tier while it closed, which would otherwise stay for ever.
-    fn strays(&self) -> Vec<T> {
-        fence(SeqCst);
-        if self.closed.load(Relaxed) { self.clear_shared() } else { Vec::new() }
-    }
-
-    fn clear_shared(&self) -> Vec<T> {
-        let mut all = self.young.take_all();
-        all.append(&mut self.old.take_all());
-        self.free(all)
-    }
-
-    fn free(&self, items: Vec<T>) -> Vec<T> {
-        self.room.fetch_add(items.len(), Relaxed);
-        items
-    }
-
-    /// A tier that is entered after `close` has visited it sees `closed`, and so stays without room.
-    fn extend_lease(&self, tier: &mut Tier<T, C>) {
-        let wanted = (tier.lease * 2).clamp(FIRST_LEASE, LARGEST_LEASE) - tier.lease;
-        if wanted == 0 || self.closed.load(Relaxed) {
-            return;
-        }
-        let allowed = draw(&self.leasable, wanted);
-        if allowed > 0 {
-            let granted = draw(&self.room, allowed);
-            self.leasable.fetch_add(allowed - granted, Relaxed);
-            tier.lease += granted;
-            tier.idle.reserve(tier.lease - tier.idle.len());
-        }
-    }
-
-    /// The values keep their share of the capacity.
+    /// Moves the tier's values to the shared one, or returns them if that is closed.
     fn end_lease(&self, tier: &mut Tier<T, C>) -> Vec<T> {
         let (mut idle, lease) = (mem::take(&mut tier.idle), mem::take(&mut tier.lease));
         idle.extend(tier.top.take());
+        tier.has_surplus = false;
         if lease > 0 {
-            self.leasable.fetch_add(lease, Relaxed);
-            self.room.fetch_add(lease - idle.len(), Relaxed);
+            self.shared.lock().end_lease(lease, &mut idle);
         }
         idle
     }
 
-    fn take_tiers(&self) -> Vec<T> {
-        let mut all = Vec::new();
-        self.tiers.visit(|tier| all.append(&mut self.end_lease(tier)));
-        all
+    fn end_leases(&self) -> Vec<T> {
+        let mut refused = Vec::new();
+        self.tiers.visit(|tier| refused.append(&mut self.end_lease(tier)));
+        refused
     }
 }
