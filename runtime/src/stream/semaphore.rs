@@ -19,7 +19,7 @@
 use std::collections::VecDeque;
 use std::future::poll_fn;
 use std::mem;
-use std::ops::Deref;
+use std::ops::{Deref, DerefMut};
 use std::task::{Poll, Waker};
 
 use crate::support::shim::{Lock, Locked};
@@ -37,9 +37,27 @@ pub(crate) enum WaiterKind {
     Polling,
 }
 
-pub(crate) struct PollSemaphore(Lock<State>);
+pub(crate) struct PollSemaphore<L = Lock<State>>(L);
 
-struct State {
+/// The lock around a semaphore's state, which may guard other things too.
+pub(crate) trait StateLock {
+    type Guard<'a>: DerefMut<Target = State>
+    where
+        Self: 'a;
+
+    fn lock(&self) -> Self::Guard<'_>;
+}
+
+impl StateLock for Lock<State> {
+    type Guard<'a> = Locked<'a, State>;
+
+    #[inline]
+    fn lock(&self) -> Locked<'_, State> {
+        Self::lock(self)
+    }
+}
+
+pub(crate) struct State {
     free: usize,
     closed: bool,
     /// In the order of their ids. A reserving waiter that is missing has been handed a permit, and a
@@ -57,6 +75,20 @@ struct Waiter {
 }
 
 impl State {
+    pub(crate) const fn new(free: usize) -> Self {
+        Self { free, closed: false, waiters: VecDeque::new(), last_id: 0 }
+    }
+
+    /// Takes a permit, if that leaves one for every waiter.
+    #[inline]
+    pub(crate) fn take_spare(&mut self) -> bool {
+        let is_spare = self.free > self.waiters.len() && !self.closed;
+        if is_spare {
+            self.free -= 1;
+        }
+        is_spare
+    }
+
     /// Whether a permit is available to one who has `ahead` waiters before it.
     #[inline]
     fn is_available(&self, ahead: usize) -> bool {
@@ -95,7 +127,13 @@ impl State {
 
 impl PollSemaphore {
     pub(crate) fn new(free: usize) -> Self {
-        Self(Lock::new(State { free, closed: false, waiters: VecDeque::new(), last_id: 0 }))
+        Self(Lock::new(State::new(free)))
+    }
+}
+
+impl<L: StateLock> PollSemaphore<L> {
+    pub(crate) const fn behind(lock: L) -> Self {
+        Self(lock)
     }
 
     /// Takes a permit, if one is available to a newcomer.
@@ -123,7 +161,12 @@ impl PollSemaphore {
 
     #[inline]
     pub(crate) fn release(&self, count: usize) {
-        let mut state = self.0.lock();
+        self.release_and_unlock(self.0.lock(), count);
+    }
+
+    /// [`release`](Self::release), for a caller that holds the lock.
+    #[inline]
+    pub(crate) fn release_and_unlock<'a>(&'a self, mut state: L::Guard<'a>, count: usize) {
         state.free += count;
         if !state.waiters.is_empty() {
             self.notify(state);
@@ -144,7 +187,7 @@ impl PollSemaphore {
     ///
     /// `reserved` may count a waiter that leaves while the lock is released. That one either takes a
     /// permit with it, or notifies anew.
-    fn notify<'a>(&'a self, mut state: Locked<'a, State>) {
+    fn notify<'a>(&'a self, mut state: L::Guard<'a>) {
         let (mut index, mut reserved) = (0, 0);
         while reserved < state.free && index < state.waiters.len() {
             let Waiter { id, kind, .. } = state.waiters[index];
@@ -174,7 +217,7 @@ fn wake(waker: Option<Waker>) {
 }
 
 /// A wait for one permit. Once that has ended, the next poll begins another.
-pub(crate) struct Acquire<S: Deref<Target = PollSemaphore>> {
+pub(crate) struct Acquire<S: Deref<Target = PollSemaphore<L>>, L: StateLock> {
     semaphore: S,
     kind: WaiterKind,
     /// Set while it waits.
@@ -183,7 +226,7 @@ pub(crate) struct Acquire<S: Deref<Target = PollSemaphore>> {
     has_yielded: bool,
 }
 
-impl<S: Deref<Target = PollSemaphore>> Acquire<S> {
+impl<S: Deref<Target = PollSemaphore<L>>, L: StateLock> Acquire<S, L> {
     pub(crate) const fn new(semaphore: S, kind: WaiterKind) -> Self {
         Self { semaphore, kind, id: None, has_yielded: false }
     }
@@ -194,12 +237,8 @@ impl<S: Deref<Target = PollSemaphore>> Acquire<S> {
 
     #[inline]
     pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<Result<(), Refusal>> {
-        if self.id.is_none() {
-            let mut state = self.semaphore.0.lock();
-            if state.free > state.waiters.len() && !state.closed {
-                state.free -= 1;
-                return Poll::Ready(Ok(()));
-            }
+        if self.id.is_none() && self.semaphore.0.lock().take_spare() {
+            return Poll::Ready(Ok(()));
         }
         self.poll_in_queue(waker)
     }
@@ -247,7 +286,7 @@ impl<S: Deref<Target = PollSemaphore>> Acquire<S> {
     }
 }
 
-impl<S: Deref<Target = PollSemaphore>> Drop for Acquire<S> {
+impl<S: Deref<Target = PollSemaphore<L>>, L: StateLock> Drop for Acquire<S, L> {
     #[inline]
     fn drop(&mut self) {
         let Some(id) = self.id else { return };

@@ -1,5 +1,6 @@
 //! Channels, collectors and processors.
 
+use std::pin::pin;
 use std::sync::mpsc;
 use std::thread;
 
@@ -9,7 +10,7 @@ use eventwire::stream::{ChannelBuilder, Collector, ProcessError, Processor, Publ
 use eventwire::sync::CancelToken;
 use eventwire_tests::{Latch, Log, Task, with_watchdog};
 use futures::executor::block_on;
-use futures::{StreamExt, stream};
+use futures::{FutureExt, StreamExt, stream};
 
 use crate::logger;
 
@@ -84,6 +85,55 @@ fn forwarding_between_many_senders_and_receivers_loses_nothing() {
         let mut all = log.entries();
         all.sort_unstable();
         assert_eq!(all, (0..6000).collect::<Vec<_>>());
+    });
+}
+
+#[test]
+fn a_newcomer_takes_neither_the_item_nor_the_slot_of_one_who_waits() {
+    let (sender, receiver) = ChannelBuilder::bounded(1).build();
+    let mut waiting = pin!(receiver.recv());
+    assert_eq!(waiting.as_mut().now_or_never(), None);
+    sender.try_send(1).unwrap();
+    assert_eq!(receiver.try_recv(), None);
+    assert_eq!(
+        (receiver.recv().now_or_never(), receiver.clone().next().now_or_never()),
+        (None, None)
+    );
+    assert_eq!(waiting.now_or_never(), Some(Some(1)));
+
+    sender.try_send(2).unwrap();
+    let mut waiting = pin!(sender.send(3));
+    assert_eq!(waiting.as_mut().now_or_never(), None);
+    assert_eq!(receiver.try_recv(), Some(2));
+    assert_eq!((sender.try_send(4), sender.send(4).now_or_never()), (Err(Refused::Full(4)), None));
+    assert_eq!((waiting.now_or_never(), receiver.try_recv()), (Some(Ok(())), Some(3)));
+}
+
+#[test]
+fn threads_that_fill_and_drain_a_channel_keep_its_bound_and_each_senders_order() {
+    with_watchdog(|| {
+        for capacity in [1, 3, 100] {
+            let (sender, receiver) = ChannelBuilder::<(usize, u32)>::bounded(capacity).build();
+            let receive = || {
+                let (mut last, mut count) = ([None; 3], 0);
+                while let Some((from, number)) = receiver.recv_blocking() {
+                    assert!(
+                        last[from].replace(number) < Some(number) && receiver.len() <= capacity
+                    );
+                    count += 1;
+                }
+                count
+            };
+            thread::scope(|scope| {
+                for (from, sender) in vec![sender; 3].into_iter().enumerate() {
+                    scope.spawn(move || {
+                        (0..3000).for_each(|number| sender.send_blocking((from, number)).unwrap());
+                    });
+                }
+                let other = scope.spawn(receive);
+                assert_eq!(receive() + other.join().unwrap(), 9000);
+            });
+        }
     });
 }
 

@@ -1,8 +1,10 @@
 //! A queue with many senders and many receivers.
 
+mod lock;
 mod queue;
 mod receiver;
 mod sender;
+mod state;
 
 use std::fmt;
 use std::sync::{Arc, Mutex};
@@ -11,7 +13,6 @@ use self::queue::Queue;
 pub use self::receiver::ChannelReceiver;
 pub use self::sender::ChannelSender;
 use super::Refused;
-use super::semaphore::PollSemaphore;
 use crate::future::Listener;
 use crate::support::lock::{guard, lock};
 use crate::support::trampoline::pass_on;
@@ -93,9 +94,7 @@ impl<T: Send + 'static> ChannelBuilder<T> {
     #[must_use]
     pub fn build(self) -> (ChannelSender<T>, ChannelReceiver<T>) {
         let channel = Arc::new(Channel {
-            queue: Queue::new(),
-            room: Arc::new(PollSemaphore::new(self.capacity)),
-            filled: Arc::new(PollSemaphore::new(0)),
+            queue: Queue::new(self.capacity),
             hooks: self.hooks,
             closing: Mutex::new(Closing { hook: self.on_close, tie: None }),
         });
@@ -123,9 +122,6 @@ impl<T> fmt::Debug for ChannelBuilder<T> {
 
 struct Channel<T> {
     queue: Queue<T>,
-    room: Arc<PollSemaphore>,
-    /// A permit for each item, and plenty more once it has closed, so that receivers find the end.
-    filled: Arc<PollSemaphore>,
     hooks: Hooks<T>,
     closing: Mutex<Closing>,
 }
@@ -168,20 +164,35 @@ impl<T> Channel<T> {
         if let Some(hook) = &self.hooks.on_send
             && let Err(panic) = guard(|| hook(&item))
         {
-            self.room.release(1);
+            self.queue.room.release(1);
             std::panic::resume_unwind(panic);
         }
-        self.queue.push(item).map_err(Refused::Closed)?;
-        self.filled.release(1);
-        Ok(())
+        self.queue.push(item).map_err(Refused::Closed)
+    }
+
+    /// Gives the item back if the caller has to ask for a permit, as it must for `on_send` to run
+    /// between finding room and filling it.
+    #[inline]
+    fn push_at_once(&self, item: T) -> Result<(), T> {
+        if self.hooks.on_send.is_some() { Err(item) } else { self.queue.push_at_once(item) }
     }
 
     /// The caller has taken a permit of `filled`.
     fn pop(&self) -> Option<T> {
-        let item = self.queue.pop()?;
-        self.room.release(1);
-        self.hooks.on_receive.iter().for_each(|hook| hook(&item));
-        Some(item)
+        self.queue.pop().inspect(|item| self.report_received(item))
+    }
+
+    /// `None` means only that the caller has to ask for a permit.
+    #[inline]
+    fn pop_at_once(&self) -> Option<T> {
+        self.queue.pop_at_once().inspect(|item| self.report_received(item))
+    }
+
+    #[inline]
+    fn report_received(&self, item: &T) {
+        if let Some(hook) = &self.hooks.on_receive {
+            hook(item);
+        }
     }
 
     fn close(&self) {
@@ -189,8 +200,8 @@ impl<T> Channel<T> {
             return;
         }
         let Closing { hook, tie: _tie } = std::mem::take(&mut *lock(&self.closing));
-        self.room.close();
-        self.filled.release(PLENTY);
+        self.queue.room.close();
+        self.queue.filled.release(PLENTY);
         if let Some(hook) = hook {
             hook();
         }

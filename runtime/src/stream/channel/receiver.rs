@@ -6,8 +6,9 @@ use std::task::{Context, Poll, ready};
 use futures::stream::{FusedStream, Stream};
 
 use super::Receivers;
+use super::state::{FILLED, Wait};
 use crate::executor::block_on;
-use crate::stream::semaphore::{Acquire, PollSemaphore, WaiterKind};
+use crate::stream::semaphore::{Acquire, WaiterKind};
 use crate::sync::budget::{cooperate, poll_turn};
 
 /// The receiving end of a channel, and a cancel-safe [`Stream`].
@@ -22,19 +23,26 @@ use crate::sync::budget::{cooperate, poll_turn};
 pub struct ChannelReceiver<T> {
     side: Arc<Receivers<T>>,
     /// The stream's wait for an item.
-    next: Acquire<Arc<PollSemaphore>>,
+    next: Wait<T, FILLED>,
     ended: bool,
 }
 
 impl<T> ChannelReceiver<T> {
     pub(super) fn new(side: Arc<Receivers<T>>) -> Self {
-        Self { next: Acquire::new(side.0.filled.clone(), WaiterKind::Polling), side, ended: false }
+        Self {
+            next: Acquire::new(side.0.queue.filled.clone(), WaiterKind::Polling),
+            side,
+            ended: false,
+        }
     }
 
     /// The next item, or `None` once the channel is closed and empty. Cancel-safe.
     pub async fn recv(&self) -> Option<T> {
         cooperate().await;
-        self.side.0.filled.acquire(WaiterKind::Reserving).await.ok()?;
+        if let Some(item) = self.side.0.pop_at_once() {
+            return Some(item);
+        }
+        self.side.0.queue.filled.acquire(WaiterKind::Reserving).await.ok()?;
         self.side.0.pop()
     }
 
@@ -47,7 +55,10 @@ impl<T> ChannelReceiver<T> {
     /// The next item, if there is one now that no call of `recv` is waiting for.
     #[must_use]
     pub fn try_recv(&self) -> Option<T> {
-        self.side.0.filled.try_acquire().ok()?;
+        if let Some(item) = self.side.0.pop_at_once() {
+            return Some(item);
+        }
+        self.side.0.queue.filled.try_acquire().ok()?;
         self.side.0.pop()
     }
 
@@ -92,6 +103,9 @@ impl<T> Stream for ChannelReceiver<T> {
     fn poll_next(mut self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Option<T>> {
         if !self.next.is_waiting() {
             ready!(poll_turn(task.waker()));
+            if let Some(item) = self.side.0.pop_at_once() {
+                return Poll::Ready(Some(item));
+            }
         }
         let item = self.next.poll(task.waker()).map(|_| self.side.0.pop());
         self.ended = matches!(item, Poll::Ready(None));

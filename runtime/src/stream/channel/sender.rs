@@ -6,9 +6,10 @@ use std::task::{Context, Poll, ready};
 use futures::Sink;
 
 use super::Senders;
+use super::state::{ROOM, Wait};
 use crate::executor::block_on;
 use crate::stream::Refused;
-use crate::stream::semaphore::{Acquire, PollSemaphore, WaiterKind};
+use crate::stream::semaphore::{Acquire, WaiterKind};
 use crate::sync::budget::{cooperate, poll_turn};
 use crate::sync::permits::Refusal;
 
@@ -26,13 +27,17 @@ use crate::sync::permits::Refusal;
 pub struct ChannelSender<T> {
     side: Arc<Senders<T>>,
     /// The sink's wait for a slot, and whether it has one.
-    room: Acquire<Arc<PollSemaphore>>,
+    room: Wait<T, ROOM>,
     has_room: bool,
 }
 
 impl<T> ChannelSender<T> {
     pub(super) fn new(side: Arc<Senders<T>>) -> Self {
-        Self { room: Acquire::new(side.0.room.clone(), WaiterKind::Polling), side, has_room: false }
+        Self {
+            room: Acquire::new(side.0.queue.room.clone(), WaiterKind::Polling),
+            side,
+            has_room: false,
+        }
     }
 
     /// Sends an item, in turn, once there is room. Cancel-safe: a dropped future has sent nothing.
@@ -45,7 +50,8 @@ impl<T> ChannelSender<T> {
         if !self.side.0.wants(&item) {
             return Ok(());
         }
-        let room = self.side.0.room.acquire(WaiterKind::Reserving).await;
+        let Err(item) = self.side.0.push_at_once(item) else { return Ok(()) };
+        let room = self.side.0.queue.room.acquire(WaiterKind::Reserving).await;
         self.push(item, room)
     }
 
@@ -64,11 +70,11 @@ impl<T> ChannelSender<T> {
     ///
     /// Gives the item back if the channel is full or closed.
     pub fn try_send(&self, item: T) -> Result<(), Refused<T>> {
-        if self.side.0.wants(&item) {
-            self.push(item, self.side.0.room.try_acquire())
-        } else {
-            Ok(())
+        if !self.side.0.wants(&item) {
+            return Ok(());
         }
+        let Err(item) = self.side.0.push_at_once(item) else { return Ok(()) };
+        self.push(item, self.side.0.queue.room.try_acquire())
     }
 
     /// Closes the channel for all senders.
@@ -107,7 +113,7 @@ impl<T> Sink<T> for ChannelSender<T> {
             return self.try_send(item);
         }
         if !self.side.0.wants(&item) {
-            self.side.0.room.release(1);
+            self.side.0.queue.room.release(1);
             return Ok(());
         }
         self.side.0.push(item)
@@ -132,7 +138,7 @@ impl<T> Clone for ChannelSender<T> {
 impl<T> Drop for ChannelSender<T> {
     fn drop(&mut self) {
         if self.has_room {
-            self.side.0.room.release(1);
+            self.side.0.queue.room.release(1);
         }
     }
 }
