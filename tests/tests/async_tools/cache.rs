@@ -1,7 +1,10 @@
 //! The loading cache.
 
 use std::error::Error;
+use std::hash::{Hash, Hasher};
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, Barrier};
+use std::thread;
 
 use eventwire::executor::{Executor, Threads};
 use eventwire::future::PromiseError;
@@ -120,4 +123,105 @@ fn a_full_cache_forgets_the_key_that_was_asked_for_longest_ago() {
     assert_eq!(cache.entries(), [("a", Ok(1)), ("c", Ok(3))]);
     cache.clear();
     assert_eq!(cache.get("a").wait(), Ok(4));
+}
+
+/// Shares its hash with two other keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Crowded(u8);
+
+impl Hash for Crowded {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u8(self.0 / 3);
+    }
+}
+
+#[test]
+fn the_order_of_use_is_exact_after_any_calls() {
+    for max_entries in [0, 1, 7, 40] {
+        let load = async |key: Crowded| Ok::<_, ()>(key.0);
+        let cache = LoadingCache::builder(AtOnce, load).max_entries(max_entries).build();
+        let (mut random, mut model) = (fastrand::Rng::with_seed(1), Vec::new());
+        for _ in 0..3000 {
+            let key = Crowded(random.u8(..60));
+            let place = model.iter().position(|(held, _)| *held == key);
+            match random.u16(..500) {
+                0 => {
+                    cache.clear();
+                    model.clear();
+                }
+                1..50 => {
+                    cache.remove(&key);
+                    model.retain(|(held, _)| *held != key);
+                }
+                50..100 => assert_eq!(cache.peek(&key), place.map(|place| model[place].1)),
+                100..150 => {
+                    cache.insert(key, 99);
+                    model.retain(|(held, _)| *held != key);
+                    model.push((key, Ok(99)));
+                }
+                _ => {
+                    let entry = place.map_or((key, Ok(key.0)), |place| model.remove(place));
+                    assert_eq!(cache.get(key).wait().ok(), entry.1.ok());
+                    model.push(entry);
+                }
+            }
+            model.drain(..model.len().saturating_sub(max_entries));
+            assert_eq!(cache.entries(), model);
+        }
+    }
+}
+
+#[test]
+fn threads_that_race_for_the_same_keys_load_each_once() {
+    let (loads, start) = (Arc::new(AtomicU32::new(0)), Barrier::new(4));
+    let counted = loads.clone();
+    let load = move |key: u32| {
+        counted.fetch_add(1, Ordering::Relaxed);
+        async move { Ok::<_, ()>(key) }
+    };
+    let cache = LoadingCache::builder(AtOnce, load).build();
+    thread::scope(|scope| {
+        for _ in 0..4 {
+            scope.spawn(|| {
+                start.wait();
+                (0..10_000).for_each(|key| assert_eq!(cache.get(key).wait(), Ok(key)));
+            });
+        }
+    });
+    assert_eq!(loads.load(Ordering::Relaxed), 10_000);
+}
+
+#[test]
+fn racing_gets_and_removals_keep_the_bound_and_hold_each_key_once() {
+    let load = async |key: Crowded| Ok::<_, ()>(key.0);
+    let cache = LoadingCache::builder(AtOnce, load).max_entries(5).build();
+    let work = |seed| {
+        let mut random = fastrand::Rng::with_seed(seed);
+        for _ in 0..10_000 {
+            let key = Crowded(random.u8(..8));
+            match random.u8(..10) {
+                0 => cache.remove(&key),
+                1 => cache.insert(key, key.0),
+                _ => assert_eq!(cache.get(key).wait(), Ok(key.0)),
+            }
+            let mut held: Vec<_> = cache.entries().into_iter().map(|(key, _)| key.0).collect();
+            held.sort_unstable();
+            assert!(held.len() <= 5 && held.is_sorted_by(|left, right| left < right), "{held:?}");
+        }
+    };
+    thread::scope(|scope| (0..4).for_each(|seed| _ = scope.spawn(move || work(seed))));
+    let found = (0..8).filter_map(|key| cache.peek(&Crowded(key)));
+    assert_eq!(found.count(), cache.entries().len());
+}
+
+#[test]
+fn a_key_is_never_missing_while_another_thread_replaces_it() {
+    let cache = on(&Clock::manual()).build();
+    cache.insert("a", 0);
+    thread::scope(|scope| {
+        let writer = scope.spawn(|| (0..20_000).for_each(|_| cache.insert("a", 0)));
+        while !writer.is_finished() {
+            assert_eq!((cache.peek(&"a"), cache.get("a").wait()), (Some(Ok(0)), Ok(0)));
+        }
+    });
 }

@@ -1,6 +1,8 @@
 //! A queue gives back what a burst took, and keeps what a steady stream needs.
 
+use eventwire::executor::Threads;
 use eventwire::stream::{ChannelBuilder, Overflow, Publisher};
+use eventwire::sync::LoadingCache;
 use futures::executor::block_on;
 use futures::{StreamExt, future, stream};
 
@@ -89,4 +91,16 @@ fn a_sink_and_a_stream_that_wait_for_each_other_allocate_nothing() {
     let both = future::join(stream::iter(0..BURST).map(Ok).forward(sender), receiver.count());
     let count = allocations(|| assert_eq!(block_on(both), (Ok(()), BURST)));
     assert!(count < NOISE, "{count} allocations");
+}
+
+#[test]
+fn a_cache_gives_back_what_its_keys_took() {
+    let _alone = alone();
+    let cache = LoadingCache::builder(Threads::new(), async |key: u32| Ok::<_, ()>(key)).build();
+    let grown = growth(|| {
+        (0..50_000).for_each(|key| cache.insert(key, key));
+        (0..25_000).for_each(|key| cache.remove(&key));
+        cache.clear();
+    });
+    assert!(grown < NOISE_BYTES, "{grown} bytes");
 }

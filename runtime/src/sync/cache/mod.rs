@@ -1,5 +1,8 @@
+mod order;
+mod shard;
 mod table;
 
+use std::cell::LazyCell;
 use std::fmt;
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, OnceLock, Weak};
@@ -62,7 +65,6 @@ struct Shared<K, V: 'static, E: 'static> {
     sweeper: Mutex<Option<Alarm>>,
 }
 
-#[derive(Clone)]
 struct Entry<V, E> {
     promise: Promise<V, E>,
     loaded: Stamp,
@@ -104,15 +106,17 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCacheBuilder<K
     }
 
     /// Whether `entry` is still loading, or has a result younger than `max_age` and its lifetime.
-    fn is_fresh(&self, entry: &Entry<V, E>, max_age: Duration, now: Instant) -> bool {
+    /// It asks for the time only if the result can expire.
+    fn is_fresh(&self, entry: &Entry<V, E>, max_age: Duration, now: impl Fn() -> Instant) -> bool {
         let lifetime = match entry.promise.peek() {
             None => return true,
             Some(Ok(_)) => self.lifetime,
             Some(Err(PromiseError::Failed(_))) => self.lifetime.min(self.error_lifetime),
             Some(Err(_)) => return false,
         };
-        let age = |loaded: &Instant| now.saturating_duration_since(*loaded);
-        entry.loaded.get().is_some_and(|loaded| age(loaded) < lifetime.min(max_age))
+        let limit = lifetime.min(max_age);
+        let age = |loaded: &Instant| now().saturating_duration_since(*loaded);
+        limit == Duration::MAX || entry.loaded.get().is_some_and(|loaded| age(loaded) < limit)
     }
 }
 
@@ -149,17 +153,17 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCache<K, V, E>
 
     /// As [`get`](Self::get), but a result that is `max_age` old or more is loaded again.
     pub fn get_fresh(&self, key: K, max_age: Duration) -> Promise<V, E> {
-        let (options, now) = (&self.0.options, self.0.options.clock.now());
-        let is_fresh = |entry: &Entry<V, E>| options.is_fresh(entry, max_age, now);
+        let (options, now) = (&self.0.options, LazyCell::new(|| self.0.options.clock.now()));
+        let is_fresh = |entry: &Entry<V, E>| options.is_fresh(entry, max_age, || *now);
         let pending = || {
             let (completer, promise) = Promise::pending();
             (Entry { promise, loaded: Stamp::default() }, completer)
         };
         match self.0.table.get_or_insert_with(key, is_fresh, pending) {
-            Lookup::Found(entry) => entry.promise,
-            Lookup::Inserted(key, entry, completer) => {
-                (options.load)(Arc::unwrap_or_clone(key), completer, entry.loaded);
-                entry.promise
+            Lookup::Found(row) => row.value.promise.clone(),
+            Lookup::Inserted(row, completer) => {
+                (options.load)(row.key.clone(), completer, row.value.loaded.clone());
+                row.value.promise.clone()
             }
         }
     }
@@ -178,8 +182,8 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCache<K, V, E>
 
     /// The live result for `key`, without loading it or counting as a use.
     pub fn peek(&self, key: &K) -> Option<Result<V, E>> {
-        let entry = self.0.table.peek(key)?;
-        entry.result().filter(|_| self.is_live(&entry))
+        let row = self.0.table.peek(key)?;
+        row.value.result().filter(|_| self.is_live(&row.value))
     }
 
     /// Forgets `key`. A load that is running still answers its callers, but is not remembered.
@@ -189,7 +193,7 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCache<K, V, E>
 
     /// Forgets every key.
     pub fn clear(&self) {
-        self.0.table.clear();
+        self.0.table.retain(|_| false);
     }
 
     /// Every result that is held, live or not, the least recently used first.
@@ -207,18 +211,16 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCache<K, V, E>
     /// Frees the results that are no longer live.
     pub fn sweep(&self) {
         let (options, now) = (&self.0.options, self.0.options.clock.now());
-        self.0.table.retain(|entry| options.is_fresh(entry, Duration::MAX, now));
+        self.0.table.retain(|entry| options.is_fresh(entry, Duration::MAX, || now));
     }
 
     fn is_live(&self, entry: &Entry<V, E>) -> bool {
-        self.0.options.is_fresh(entry, Duration::MAX, self.0.options.clock.now())
+        self.0.options.is_fresh(entry, Duration::MAX, || self.0.options.clock.now())
     }
 
     fn results(&self, wanted: impl Fn(&Entry<V, E>) -> bool) -> Vec<(K, Result<V, E>)> {
-        let chosen = self.0.table.entries().into_iter().filter(|(_, entry)| wanted(entry));
-        chosen
-            .filter_map(|(key, entry)| Some((Arc::unwrap_or_clone(key), entry.result()?)))
-            .collect()
+        let chosen = self.0.table.rows().into_iter().filter(|row| wanted(&row.value));
+        chosen.filter_map(|row| Some((row.key.clone(), row.value.result()?))).collect()
     }
 
     fn plan_sweep(&self) {
