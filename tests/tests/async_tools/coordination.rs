@@ -174,3 +174,57 @@ fn fork_join_stops_at_an_error_a_panic_or_a_cancellation() {
     });
     assert_eq!((cancelled, calls.into_inner()), (Err(Cancelled::OnRequest), 3));
 }
+
+#[test]
+fn fork_join_calls_each_key_once_and_keeps_the_order_at_any_length() {
+    for len in [0, 1, 2, 63, 64, 65, 127, 129, 1000, 20_011] {
+        for workers in [0, 1, 2, 5] {
+            let (keys, calls) = ((0..len).collect::<Vec<usize>>(), AtomicUsize::new(0));
+            let fork_join = ForkJoin::new().workers(workers);
+            let copy = |key: &usize| {
+                calls.fetch_add(1, Ordering::Relaxed);
+                *key
+            };
+            assert_eq!(fork_join.map(&keys, copy).as_ref(), Ok(&keys));
+            assert_eq!(fork_join.try_map(&keys, |key| Ok::<_, ()>(copy(key))).as_ref(), Ok(&keys));
+            assert_eq!(calls.into_inner(), 2 * len);
+        }
+    }
+    assert_eq!(ForkJoin::new().workers(usize::MAX).map(&[1, 2], |key| *key), Ok(vec![1, 2]));
+}
+
+#[test]
+fn a_call_that_blocks_holds_up_no_other_key_of_a_fork_join() {
+    with_watchdog(|| {
+        let keys: Vec<usize> = (0..10_000).collect();
+        for blocked in [0, 5000, 9999] {
+            let (others, all_done) = (AtomicUsize::new(0), Latch::default());
+            let copies = ForkJoin::new().workers(2).map(&keys, |&key| {
+                if key == blocked {
+                    block_on(all_done.wait());
+                } else if others.fetch_add(1, Ordering::Relaxed) == keys.len() - 2 {
+                    all_done.open();
+                }
+                key
+            });
+            assert_eq!(copies.as_ref(), Ok(&keys));
+        }
+    });
+}
+
+#[test]
+fn fork_join_starts_every_key_before_one_that_fails() {
+    with_watchdog(|| {
+        let (keys, has_failed) = ((0..10_000).collect::<Vec<usize>>(), Latch::default());
+        let failed = ForkJoin::new().workers(2).try_map(&keys, |&key| {
+            if key == 0 {
+                block_on(has_failed.wait());
+            } else if key >= 5 {
+                has_failed.open();
+                return Err(key);
+            }
+            Ok(())
+        });
+        assert_eq!(failed, Err(ForkError::Failed { index: 5, error: 5 }));
+    });
+}
