@@ -219,6 +219,6 @@ pub struct ToClosure<F>(pub(super) F);
 
 impl<O, F: FnMut(O)> Outlet<O> for ToClosure<F> {
     fn send(&mut self, output: &mut Option<O>, _: bool) -> Outcome {
-        guard(|| self.0(take(output))).map_err(|panic| Fault::from_panic(&*panic))
+        guard(|| self.0(take(output))).map_err(Fault::from_payload)
     }
 }

@@ -11,12 +11,12 @@ use std::sync::{Arc, Weak};
 use super::cache::{Cache, Prefetch, ThreadSlot};
 use super::debug::{self, Ledger, Loan, Unreturned};
 use super::policy::{Growth, Policy};
-use super::prefetch::prefetch;
 use super::registry::Registration;
 use super::stats::{Counters, PoolStats, SharedCounts};
 use super::stock::Stock;
 use super::thread_slot::Vacate;
 use super::unbounded::Unbounded;
+use crate::support::os::prefetch;
 
 /// The alignment of an [`Entry`].
 const CACHE_LINE: usize = 64;

@@ -19,7 +19,6 @@ mod handle;
 mod lend;
 mod policy;
 mod pooled;
-mod prefetch;
 mod recycle;
 mod registry;
 mod set;

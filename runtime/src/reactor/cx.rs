@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::future::poll_fn;
+use std::hint::cold_path;
 use std::mem::ManuallyDrop;
 
 use super::agenda::{Agenda, Scope};
@@ -131,7 +132,9 @@ impl<O: Sends> Cx<O> {
         if self.outbox.is_vacant() {
             self.outbox.fill(output)
         } else {
-            self.queue(&mut Some(output))
+            cold_path();
+            self.queue(&mut Some(output));
+            self.outbox.confirm_closed();
         }
     }
 

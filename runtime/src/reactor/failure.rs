@@ -223,11 +223,6 @@ impl Fault {
         Box::new(Self { stage, cause, asker: None })
     }
 
-    #[cold]
-    pub(crate) fn from_panic(payload: &(dyn Any + Send)) -> Box<Self> {
-        Self::new(Stage::Other, Cause::from_panic(payload))
-    }
-
     /// Makes this a failure of `reactor`, passes that to `record`, and then tells the asker.
     pub(crate) fn report(self, reactor: &str, record: impl FnOnce(&Failure)) {
         let failure = Failure::new(reactor, self.stage, self.cause);

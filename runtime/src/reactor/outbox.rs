@@ -15,13 +15,13 @@ enum Slot<O> {
 
 pub(super) struct Outbox<O> {
     slot: Slot<O>,
-    /// Empty unless the slot is closed.
-    queue: Queue<O>,
+    /// Empty unless the slot is closed. Made when a handler first sends two events.
+    queue: Option<Box<Queue<O>>>,
 }
 
 impl<O> Outbox<O> {
     pub(super) const fn new() -> Self {
-        Self { slot: Slot::Vacant, queue: Queue::new() }
+        Self { slot: Slot::Vacant, queue: None }
     }
 
     #[inline]
@@ -38,7 +38,7 @@ impl<O> Outbox<O> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn push(&mut self, output: &mut Option<O>) {
         self.close();
-        self.queue.push_with(|| take(output));
+        self.queue.get_or_insert_default().push_with(|| take(output));
     }
 
     #[inline]
@@ -51,8 +51,16 @@ impl<O> Outbox<O> {
     #[inline(never)]
     fn empty_slot(&mut self) {
         if let Slot::Full(first) = mem::replace(&mut self.slot, Slot::Closed) {
-            self.queue.push(first);
+            self.queue.get_or_insert_default().push(first);
         }
+    }
+
+    /// Changes nothing, but lets the optimizer follow the tag from a handler's send to its driver's test. An
+    /// only event then never goes through memory.
+    #[inline]
+    pub(super) fn confirm_closed(&mut self) {
+        debug_assert!(matches!(self.slot, Slot::Closed));
+        mem::forget(mem::replace(&mut self.slot, Slot::Closed));
     }
 
     /// For an outbox that is empty.
@@ -79,20 +87,21 @@ impl<O> Outbox<O> {
     #[inline]
     pub(super) fn pop(&mut self) -> Option<O> {
         let mut only = None;
-        if self.take_only(&mut only) { only } else { self.queue.pop() }
+        if self.take_only(&mut only) { only } else { self.queue.as_mut()?.pop() }
     }
 
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
-        !matches!(self.slot, Slot::Full(_)) && self.queue.is_empty()
+        !matches!(self.slot, Slot::Full(_))
+            && self.queue.as_ref().is_none_or(|queue| queue.is_empty())
     }
 
     #[inline]
     pub(super) fn is_oversize(&self) -> bool {
-        self.queue.is_oversize()
+        self.queue.as_ref().is_some_and(|queue| queue.is_oversize())
     }
 
     pub(super) fn trim(&mut self, trim: Trim) -> bool {
-        self.queue.trim(trim)
+        self.queue.as_mut().is_some_and(|queue| queue.trim(trim))
     }
 }

@@ -76,6 +76,18 @@ fn two_lanes_each_keep_their_order_and_outlive_their_senders() {
 }
 
 #[test]
+fn a_lane_is_either_retired_or_taken_over_by_the_next_sender() {
+    model(|| {
+        let (mailbox, mut inbox) = pair(1);
+        let sender = thread::spawn(move || {
+            assert!((1..=2).all(|item| fire(&mut Lane::open(mailbox.clone()), item)))
+        });
+        assert_eq!([(); 2].map(|()| receive(&mut inbox)), [1, 2].map(Some));
+        sender.join().unwrap();
+    });
+}
+
+#[test]
 fn a_receiver_that_has_watched_its_lane_is_woken_once_it_sleeps() {
     model(|| {
         let (mailbox, mut inbox) = pair(2);

@@ -25,6 +25,7 @@ mod sync {
 mod cache_models;
 mod lane_models;
 mod mailbox_models;
+mod pair_models;
 mod permit_models;
 mod semaphore_models;
 mod support;

@@ -11,7 +11,7 @@ use eventwire::executor::Executor;
 use eventwire::reactor::ReactorStats;
 use eventwire::wiring::{DeliveryErrorKind, LossKind, Subscription};
 use futures::FutureExt;
-use futures::future::abortable;
+use futures::future::{AbortHandle, abortable};
 
 use crate::interpret::{Mail, World};
 use crate::log::{Ending, Entry, Id, Outcome, Sender};
@@ -19,7 +19,7 @@ use crate::plan::{Call, Moment, PERIOD, Step};
 use crate::reactors::Out;
 use crate::runners::{Host, Pool, with_executor};
 use crate::shape::Port;
-use crate::target::{Local, Sent, Spawned};
+use crate::target::{Entrance, Local, Sent, Spawned};
 use crate::wirings::Subject;
 
 /// How long senders that may be stuck get before the shutdown. No rule depends on it.
@@ -36,16 +36,19 @@ pub struct Counts {
 pub fn run(subject: &Subject, host: &Host, world: &Arc<World>) -> Option<Counts> {
     match host {
         Host::Inline(seed) => Some(run_inline(subject.inline?(world, *seed).ok()?, world)),
-        Host::Spawned(pool) => {
-            let other_task = start_other_task(pool, world.clone());
-            let counts = (subject.spawn)(world, pool).map(|target| run_spawned(&*target, world));
-            other_task.abort();
+        Host::Spawned(pool) | Host::Together(pool) => {
+            let spawn = if world.is_together { subject.together? } else { subject.spawn };
+            // A thread of its own shows nothing, and might spin.
+            let other_task =
+                (!matches!(pool, Pool::Threads(_))).then(|| start_other_task(pool, world.clone()));
+            let counts = spawn(world, pool).map(|target| run_spawned(&*target, world));
+            other_task.iter().for_each(AbortHandle::abort);
             counts.ok()
         }
     }
 }
 
-fn start_other_task(pool: &Pool, world: Arc<World>) -> futures::future::AbortHandle {
+fn start_other_task(pool: &Pool, world: Arc<World>) -> AbortHandle {
     let (task, handle) = abortable(async move {
         loop {
             world.other_task.notified().await;
@@ -108,8 +111,9 @@ fn run_spawned(target: &dyn Spawned, world: &World) -> Counts {
     thread::scope(|scope| {
         for (sender, steps) in plan.senders.iter().enumerate() {
             scope.spawn(move || {
+                let lanes = world.has_lanes(sender).then(|| target.with_lanes()).flatten();
                 for step in steps {
-                    take_step(target, world, sender, step);
+                    take_step(target, lanes.as_deref(), world, sender, step);
                     steps_done.fetch_add(1, SeqCst);
                 }
             });
@@ -149,12 +153,22 @@ fn run_spawned(target: &dyn Spawned, world: &World) -> Counts {
     Counts { stats: target.stats(), unsubscribed }
 }
 
-fn take_step(target: &dyn Spawned, world: &World, sender: usize, step: &Step) {
+fn take_step(
+    target: &dyn Spawned,
+    lanes: Option<&dyn Entrance>,
+    world: &World,
+    sender: usize,
+    step: &Step,
+) {
     match step {
         Step::Send(call, port, key, script) => {
             let mail = world.mail(Sender::Outside(sender), *port, *key, script);
-            let id = mail.id;
+            let (id, target) = (mail.id, lanes.unwrap_or(target));
             let sent = match *call {
+                // A request goes through the handle, so the next event could overtake one that is given up.
+                _ if lanes.is_some() && port.is_request() => {
+                    Some(target.send_blocking(*port, mail))
+                }
                 Call::Blocking => Some(target.send_blocking(*port, mail)),
                 Call::Try => Some(target.try_send(*port, mail)),
                 Call::Async => poll_send(target, world, *port, mail, None),
@@ -181,7 +195,7 @@ impl Wake for Signal {
 
 /// Polls by hand, to log when the sender waits for room. `None` means that it was cancelled.
 fn poll_send(
-    target: &dyn Spawned,
+    target: &dyn Entrance,
     world: &World,
     port: Port,
     mail: Mail,

@@ -24,13 +24,16 @@ use tokio::task::coop::consume_budget;
 
 use crate::log::{Entry, Id, Job, Log, Origin, Sender};
 use crate::plan::{Act, ENDLESS, Failure, PERIOD, Pace, Plan, Reply, SLOW, Script};
+use crate::runners::Host;
 use crate::shape::{Port, Role, Shape};
+use eventwire::reactor::Overflow;
 
 /// What the reactors and the driver of one run share.
 pub struct World {
     pub shape: Shape,
     pub plan: Plan,
     pub is_inline: bool,
+    pub is_together: bool,
     pub log: Log,
     /// Each single timer, piece of work and event between reactors holds a clone until it is
     /// handled or dropped, except for what may recur for ever.
@@ -42,9 +45,40 @@ pub struct World {
 }
 
 impl World {
-    pub fn new(shape: Shape, plan: Plan, is_inline: bool) -> Arc<Self> {
+    pub fn new(shape: Shape, plan: Plan, host: &Host) -> Arc<Self> {
+        let (is_inline, is_together) =
+            (matches!(host, Host::Inline(_)), matches!(host, Host::Together(_)));
         let (log, outstanding, other_task, most_polls) = Default::default();
-        Arc::new(Self { shape, plan, is_inline, log, outstanding, other_task, most_polls })
+        Arc::new(Self {
+            shape,
+            plan,
+            is_inline,
+            is_together,
+            log,
+            outstanding,
+            other_task,
+            most_polls,
+        })
+    }
+
+    /// Whether this outside sender fires through a `Sender`. The plan's length stands in for chance.
+    pub fn has_lanes(&self, sender: usize) -> bool {
+        !self.is_inline
+            && self.shape.subscription.is_some()
+            && self.plan.senders[sender].len() % 2 == 1
+    }
+
+    /// How many queues lead to `node`, each with its capacity.
+    pub fn queues(&self, node: usize) -> usize {
+        let Self { shape, plan, .. } = self;
+        let receiver = shape.nodes[node];
+        if !shape.inputs.iter().any(|port| receiver.role.handles.contains(port)) {
+            return 1;
+        }
+        let has_neighbours = (0..shape.nodes.len()).any(|other| shape.is_upstream(other, node));
+        let lanes = (0..plan.senders.len())
+            .filter(|&sender| self.has_lanes(sender) && receiver.overflow != Overflow::DropOldest);
+        1 + usize::from(self.is_together && has_neighbours) + lanes.count()
     }
 
     pub fn mail(&self, from: Sender, port: Port, key: u8, script: &Arc<Script>) -> Mail {

@@ -81,14 +81,13 @@ impl Case {
 
     fn run(self) -> Findings {
         let (subject, host) = (self.subject(), (self.runner.prepare)(self.seed as u64));
-        let is_inline = matches!(host, Host::Inline(_));
-        if is_inline && subject.inline.is_none() {
+        if !matches!(host, Host::Spawned(_)) && subject.inline.is_none() {
             return Findings::new();
         }
         let mut rng = Rng::with_seed(self.seed as u64);
         let shape = (subject.shape)(&mut rng);
         let plan = generate::plan(&shape, self.theme(), rng);
-        let world = World::new(shape, plan, is_inline);
+        let world = World::new(shape, plan, &host);
 
         let ((done, finished), driven) = (mpsc::channel(), world.clone());
         thread::spawn(move || _ = done.send(drive::run(subject, &host, &driven)));

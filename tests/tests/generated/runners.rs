@@ -18,15 +18,19 @@ pub struct Runner {
 pub static RUNNERS: &[Runner] = &[
     Runner { name: "inline", prepare: |_| Host::Inline(None), shares_a_thread: false },
     Runner { name: "seeded", prepare: |seed| Host::Inline(Some(seed)), shares_a_thread: false },
-    Runner { name: "threads", prepare: |_| Host::Spawned(Pool::Threads), shares_a_thread: false },
+    Runner {
+        name: "threads",
+        prepare: |_| Host::Spawned(Pool::Threads(Threads::new())),
+        shares_a_thread: false,
+    },
     Runner {
         name: "tokio",
-        prepare: |_| tokio(Builder::new_multi_thread().worker_threads(2)),
+        prepare: |_| Host::Spawned(tokio(Builder::new_multi_thread().worker_threads(2))),
         shares_a_thread: false,
     },
     Runner {
         name: "tokio-current",
-        prepare: |_| tokio(&mut Builder::new_current_thread()),
+        prepare: |_| Host::Spawned(tokio(&mut Builder::new_current_thread())),
         shares_a_thread: true,
     },
     Runner {
@@ -36,15 +40,30 @@ pub static RUNNERS: &[Runner] = &[
         },
         shares_a_thread: true,
     },
+    Runner {
+        name: "together-threads",
+        // Seldom, as it takes a core from the runs beside it.
+        prepare: |seed| {
+            let threads = if seed % 8 == 0 { Threads::new().busy_poll() } else { Threads::new() };
+            Host::Together(Pool::Threads(threads))
+        },
+        shares_a_thread: false,
+    },
+    Runner {
+        name: "together-tokio",
+        prepare: |_| Host::Together(tokio(&mut Builder::new_current_thread())),
+        shares_a_thread: true,
+    },
 ];
 
 pub enum Host {
     Inline(Option<u64>),
     Spawned(Pool),
+    Together(Pool),
 }
 
 pub enum Pool {
-    Threads,
+    Threads(Threads),
     Tokio { executor: Tokio, _running: oneshot::Sender<()> },
     Futures(ThreadPool),
 }
@@ -53,8 +72,8 @@ pub enum Pool {
 macro_rules! with_executor {
     ($pool:expr, |$executor:ident| $body:expr) => {
         match $pool {
-            $crate::runners::Pool::Threads => {
-                let $executor = eventwire::executor::Threads::new();
+            $crate::runners::Pool::Threads(executor) => {
+                let $executor = executor.clone();
                 $body
             }
             $crate::runners::Pool::Tokio { executor, .. } => {
@@ -70,9 +89,9 @@ macro_rules! with_executor {
 }
 pub(crate) use with_executor;
 
-fn tokio(builder: &mut Builder) -> Host {
+fn tokio(builder: &mut Builder) -> Pool {
     let runtime = builder.build().unwrap();
     let (executor, (running, dropped)) = (Tokio::from(&runtime), oneshot::channel());
     thread::spawn(move || runtime.block_on(dropped));
-    Host::Spawned(Pool::Tokio { executor, _running: running })
+    Pool::Tokio { executor, _running: running }
 }

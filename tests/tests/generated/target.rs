@@ -1,10 +1,16 @@
 //! One face for every running wiring and actor, so that the drivers are compiled once.
 
+use std::ops::Deref;
 use std::time::Duration;
 
+use eventwire::event::Fireable;
 use eventwire::reactor::{Cause, ReactorStats};
-use eventwire::wiring::{DeliveryErrorKind, Monitor, ShutdownError, Subscription};
+use eventwire::wiring::{
+    DeliveryError, DeliveryErrorKind, Handle, HasInput, Monitor, Sender, ShutdownError,
+    Subscription, Wiring,
+};
 use futures::future::BoxFuture;
+use futures::lock::Mutex;
 
 use crate::interpret::Mail;
 use crate::log::{Ending, Id};
@@ -15,11 +21,18 @@ use crate::shape::Port;
 pub type Sent = Result<Option<Id>, DeliveryErrorKind>;
 
 /// Each way of sending asks if the port is a request, and otherwise fires.
-pub trait Spawned: Sync {
+pub trait Entrance: Sync {
     fn send(&self, port: Port, mail: Mail) -> BoxFuture<'_, Sent>;
     fn send_blocking(&self, port: Port, mail: Mail) -> Sent;
     /// A request has no such form, so it waits, but not for long.
     fn try_send(&self, port: Port, mail: Mail) -> Sent;
+}
+
+pub trait Spawned: Entrance {
+    /// One that fires through a `Sender`, if there is such a thing.
+    fn with_lanes(&self) -> Option<Box<dyn Entrance>> {
+        None
+    }
     fn catch_up(&self) {}
     fn stop(&self);
     fn shut_down(&self, deadline: Option<Duration>) -> Ending;
@@ -66,8 +79,8 @@ macro_rules! dispatch {
 }
 pub(crate) use dispatch;
 
-/// The methods of [`Spawned`] that a `Handle` and an `Address` have alike.
-macro_rules! spawned_methods {
+/// The methods of [`Entrance`], which a `Handle` and an `Address` have alike.
+macro_rules! entrance_methods {
     ($events:tt $requests:tt) => {
         fn send(&self, port: Port, mail: Mail) -> BoxFuture<'_, Sent> {
             Box::pin(async move {
@@ -84,10 +97,44 @@ macro_rules! spawned_methods {
                 self, port, mail, $events $requests, [try_fire()], [ask_timeout_blocking(SLOW)]
             )
         }
-
-        fn stop(&self) {
-            self.stop();
-        }
     };
 }
-pub(crate) use spawned_methods;
+pub(crate) use entrance_methods;
+
+/// A `Sender` and its handle, under the handle's names.
+pub struct Laned<W: Wiring>(Mutex<Sender<W>>, Handle<W>);
+
+impl<W: Wiring> Laned<W> {
+    pub fn new(handle: &Handle<W>) -> Self {
+        Self(Mutex::new(handle.sender()), handle.clone())
+    }
+
+    pub async fn fire<E: Fireable>(&self, event: E) -> Result<(), DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        self.0.lock().await.fire(event).await
+    }
+
+    pub fn fire_blocking<E: Fireable>(&self, event: E) -> Result<(), DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        self.0.try_lock().unwrap().fire_blocking(event)
+    }
+
+    pub fn try_fire<E: Fireable>(&self, event: E) -> Result<(), DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        self.0.try_lock().unwrap().try_fire(event)
+    }
+}
+
+impl<W: Wiring> Deref for Laned<W> {
+    type Target = Handle<W>;
+
+    fn deref(&self) -> &Handle<W> {
+        &self.1
+    }
+}

@@ -17,13 +17,16 @@ use crate::plan::{Policy, SLOW};
 use crate::reactors::{self, A, B, Back, C, Fetch, Get, Out, Scripted};
 use crate::runners::{Pool, with_executor};
 use crate::shape::{Node, Port, Shape};
-use crate::target::{Local, Sent, Spawned, dispatch, ending, spawned_methods};
+use crate::target::{Entrance, Laned, Local, Sent, Spawned, dispatch, ending, entrance_methods};
+
+type Spawn = fn(&Arc<World>, &Pool) -> Result<Box<dyn Spawned>, Failure>;
 
 pub struct Subject {
     pub name: &'static str,
     pub shape: fn(&mut Rng) -> Shape,
-    pub spawn: fn(&Arc<World>, &Pool) -> Result<Box<dyn Spawned>, Failure>,
-    /// An actor cannot run inline.
+    pub spawn: Spawn,
+    /// An actor has neither.
+    pub together: Option<Spawn>,
     pub inline: Option<fn(&Arc<World>, Option<u64>) -> Result<Box<dyn Local>, Failure>>,
 }
 
@@ -84,16 +87,12 @@ fn nodes<F: Field>(field: &'static str, capacity: usize, overflow: &str) -> Vec<
     vec![Node { field, is_shard: F::NODES > 1, role, capacity, overflow }; F::NODES]
 }
 
-/// Its capacity is that of the subscription. Each field is `name(capacity, overflow): [type]`.
-macro_rules! wiring_subject {
-    ($name:ident(
-        fires($($event:ident),+), asks($($request:ident),*), $(feedback($feedback:ident),)?
-        capacity = $subscription:tt
-    ) { $($field:ident($capacity:tt, $overflow:ident): [$($type:tt)+]),+ $(,)? }) => {{
-        #[wiring(
-            inputs($($event),+ $(, $request)*), outputs(Out), $(feedback($feedback),)?
-            capacity = $subscription
-        )]
+/// Declares a wiring with `build` and `spawn`.
+macro_rules! declare {
+    ($name:ident [$($event:ident)+] [$($request:ident)*] [$($option:tt)+]
+        $($field:ident($capacity:tt, $overflow:ident): [$($type:tt)+]),+
+    ) => {
+        #[wiring(inputs($($event),+ $(, $request)*), outputs(Out), $($option)+)]
         struct $name {$(
             #[mailbox(capacity = $capacity, overflow = $overflow)]
             #[supervise(supervision(stringify!($field)))]
@@ -107,8 +106,26 @@ macro_rules! wiring_subject {
             $name { $($field: Field::build(&mut next)),+ }
         }
 
+        fn spawn(world: &Arc<World>, pool: &Pool) -> Result<Box<dyn Spawned>, Failure> {
+            Ok(Box::new(with_executor!(pool, |executor| build(world).spawn(executor))?))
+        }
+
+        impl Entrance for Handle<$name> {
+            entrance_methods!([$($event)+] [$($request)*]);
+        }
+
+        impl Entrance for Laned<$name> {
+            entrance_methods!([$($event)+] [$($request)*]);
+        }
+
         impl Spawned for Handle<$name> {
-            spawned_methods!([$($event)+] [$($request)*]);
+            fn with_lanes(&self) -> Option<Box<dyn Entrance>> {
+                Some(Box::new(Laned::new(self)))
+            }
+
+            fn stop(&self) {
+                self.stop();
+            }
 
             fn catch_up(&self) {
                 let _seen_at_shutdown = futures::executor::block_on(self.caught_up());
@@ -129,6 +146,19 @@ macro_rules! wiring_subject {
                 Some((self.subscribe().unwrap(), self.monitor()))
             }
         }
+    };
+}
+
+/// Its capacity is that of the subscription. Each field is `name(capacity, overflow): [type]`.
+macro_rules! wiring_subject {
+    ($name:ident(
+        fires($($event:ident),+), asks($($request:ident),*), $(feedback($feedback:ident),)?
+        capacity = $subscription:tt
+    ) { $($field:ident($capacity:tt, $overflow:ident): [$($type:tt)+]),+ $(,)? }) => {{
+        declare!(
+            $name [$($event)+] [$($request)*] [$(feedback($feedback),)? capacity = $subscription]
+            $($field($capacity, $overflow): [$($type)+]),+
+        );
 
         impl Local for Inline<$name> {
             fn send_blocking(&mut self, port: Port, mail: Mail) -> Sent {
@@ -171,9 +201,15 @@ macro_rules! wiring_subject {
                 ),+].concat(),
                 subscription: Some($subscription),
             },
-            spawn: |world, pool| {
-                Ok(Box::new(with_executor!(pool, |executor| build(world).spawn(executor))?))
-            },
+            spawn,
+            together: Some({
+                declare!(
+                    $name [$($event)+] [$($request)*]
+                    [$(feedback($feedback),)? capacity = $subscription, together]
+                    $($field($capacity, $overflow): [$($type)+]),+
+                );
+                spawn
+            }),
             inline: Some(|world, seed| match seed {
                 Some(seed) => Ok(Box::new(build(world).inline_seeded(seed)?)),
                 None => Ok(Box::new(build(world).inline()?)),
@@ -184,8 +220,14 @@ macro_rules! wiring_subject {
 
 macro_rules! addresses {
     ($($name:ident),+) => {$(
+        impl Entrance for Address<reactors::$name::State> {
+            entrance_methods!([A][Get]);
+        }
+
         impl Spawned for Address<reactors::$name::State> {
-            spawned_methods!([A][Get]);
+            fn stop(&self) {
+                self.stop();
+            }
 
             fn shut_down(&self, _: Option<Duration>) -> Ending {
                 ending(self.shutdown_blocking())
@@ -229,6 +271,7 @@ macro_rules! actor_subject {
                     ),
                 )
             },
+            together: None,
             inline: None,
         }
     }};

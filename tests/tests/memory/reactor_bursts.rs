@@ -1,8 +1,11 @@
 //! A reactor gives back what a burst took, and keeps what a steady stream needs.
 
+use std::iter::repeat_n;
+
 use eventwire::actor::Actor;
 use eventwire::prelude::*;
 use eventwire_tests::{Runner, eventually, on_every_runner, on_runners};
+use futures::executor::block_on;
 use stats_alloc::Region;
 
 use crate::{ALLOCATOR, NOISE, NOISE_BYTES, allocations, alone};
@@ -78,6 +81,49 @@ fn a_stream_of_bursts_allocates_nothing(runner: Runner) {
     stream(5);
     let count = allocations(|| stream(100));
     assert!(count < NOISE, "{count} allocations");
+}
+
+#[wiring(inputs(Replay<0>, Replay<1>, Row), together)]
+struct Together(log::Log, sink::Sink);
+
+#[test]
+fn a_together_wiring_and_a_senders_lanes_give_back_what_a_burst_took() {
+    let _alone = alone();
+    for threads in [Threads::new(), Threads::new().busy_poll()] {
+        let app = Together(log::Log, sink::Sink).spawn(threads).unwrap();
+        let (mut sender, start) = (app.sender(), Region::new(ALLOCATOR));
+        sender.fire_blocking(Replay::<0>(50_000)).unwrap();
+        sender.fire_blocking(Replay::<1>(50_000)).unwrap();
+        sender.fire_all_blocking(repeat_n(Row([0; 256]), 50_000)).unwrap();
+        block_on(app.caught_up()).unwrap();
+        eventually(|| kept(&start) < NOISE_BYTES);
+        assert!(app.shutdown_blocking().is_ok());
+    }
+}
+
+#[test]
+fn a_stream_through_a_sender_allocates_nothing() {
+    let _alone = alone();
+    let app = Together(log::Log, sink::Sink).spawn(Threads::new()).unwrap();
+    let mut sender = app.sender();
+    let mut stream = |events| sender.fire_all_blocking(repeat_n(Row([0; 256]), events)).unwrap();
+    stream(20_000);
+    let count = allocations(|| stream(300_000));
+    assert!(count < NOISE, "{count} allocations");
+    assert!(app.shutdown_blocking().is_ok());
+}
+
+#[test]
+fn senders_that_come_and_go_leave_nothing_behind() {
+    let _alone = alone();
+    let app = Together(log::Log, sink::Sink).spawn(Threads::new()).unwrap();
+    let start = Region::new(ALLOCATOR);
+    for _ in 0..20_000 {
+        app.sender().fire_blocking(Row([0; 256])).unwrap();
+    }
+    block_on(app.caught_up()).unwrap();
+    eventually(|| kept(&start) < NOISE_BYTES);
+    assert_eq!(app.monitor().stats()[1].handled, 20_000);
 }
 
 #[test]

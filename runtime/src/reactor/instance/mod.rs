@@ -276,7 +276,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             let is_eager = || const { R::SPEC.asks() } && driver.may_answer_at_once();
             let deliver = |relay: &mut RelayOut<_>| {
                 let flushed = guard(|| flush(link.outlet(), waker, || relay.pop()));
-                match flushed.unwrap_or_else(|panic| Poll::Ready(Err(Fault::from_panic(&*panic)))) {
+                match flushed.unwrap_or_else(|panic| Poll::Ready(Err(Fault::from_payload(panic)))) {
                     Poll::Ready(Ok(())) => return is_eager(),
                     Poll::Ready(fault) => sent = fault,
                     Poll::Pending => _ = relay.note(Poll::Pending),

@@ -123,7 +123,7 @@ fn poll_handler<F: Future<Output = Outcome>, O>(
         // Only a job that has failed, or was cut short by a failure, has anything left to drop.
         drop(guard(|| handler.set(None)));
     }
-    poll.unwrap_or_else(|panic| Poll::Ready(Err(Fault::from_panic(&*panic))))
+    poll.unwrap_or_else(|panic| Poll::Ready(Err(Fault::from_payload(panic))))
 }
 
 struct InPlace<M, F> {

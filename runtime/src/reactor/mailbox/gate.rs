@@ -33,6 +33,7 @@ pub(crate) trait Gate: Any + Send + Sync {
     fn refuses(&self) -> bool;
     /// How many events it holds, if its receiver has begun to handle `taken`.
     fn len(&self, taken: u64) -> u64;
+    fn item_size(&self) -> usize;
     fn mark(&self) -> Mark;
     /// `None` if it drops its oldest event, which a lane cannot.
     fn open_lane(self: Arc<Self>) -> Option<Box<dyn AnyLane>>;
@@ -114,6 +115,10 @@ impl<T: Send + 'static> Gate for Mailbox<T> {
         #[expect(clippy::cast_possible_truncation, reason = "the count of the lanes wraps too")]
         let in_hand = (state.handed.wrapping_sub(taken) as usize).wrapping_add(lanes.accepted());
         (state.queue.len() + in_hand.cast_signed().max(0).cast_unsigned()) as u64
+    }
+
+    fn item_size(&self) -> usize {
+        size_of::<T>()
     }
 
     fn mark(&self) -> Mark {

@@ -12,7 +12,8 @@
 //! for a sender that is silent, and a sender takes the mailbox's lock only to end such a silence.
 
 use std::any::Any;
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
+use std::mem;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
@@ -99,6 +100,9 @@ pub(super) type Announced<T> = VecDeque<(usize, Box<LaneReader<T>>)>;
 pub(super) struct Registry<T> {
     entries: Vec<Option<Entry<T>>>,
     vacant: Vec<usize>,
+    /// The writers of lanes that have outlived their senders and are not parked yet, by their places. The
+    /// next sender takes one over, or one sender after another could queue without limit.
+    orphans: BTreeMap<usize, Writer<T>>,
     pub(super) announced: Announced<T>,
     /// How many lanes are active or announced.
     pub(super) awake: usize,
@@ -110,7 +114,6 @@ struct Entry<T> {
     ends: Arc<Ends>,
     waiter: Waiter,
     parked: Option<Box<LaneReader<T>>>,
-    has_sender: bool,
 }
 
 impl<T> Registry<T> {
@@ -118,6 +121,7 @@ impl<T> Registry<T> {
         Self {
             entries: Vec::new(),
             vacant: Vec::new(),
+            orphans: BTreeMap::new(),
             announced: VecDeque::new(),
             awake: 0,
             retired: 0,
@@ -138,8 +142,10 @@ impl<T> Registry<T> {
     }
 
     fn retire_if_unused(&mut self, index: usize) {
-        let is_unused = |entry: &mut Entry<T>| !entry.has_sender && entry.parked.is_some();
-        if let Some(entry) = self.entries[index].take_if(is_unused) {
+        if self.entry(index).parked.is_some()
+            && self.orphans.remove(&index).is_some()
+            && let Some(entry) = self.entries[index].take()
+        {
             self.retired = self.retired.wrapping_add(entry.ends.tail.get());
             self.vacant.push(index);
         }
@@ -164,17 +170,10 @@ impl<T> Registry<T> {
 }
 
 impl<T> Mailbox<T> {
-    /// Has each sender that waits for room in its lane look again.
-    pub(super) fn wake_lanes(&self) {
-        let waiters = self.lock().lanes.as_ref().map(|registry| registry.waiters());
-        waiters.iter().flatten().for_each(wake);
-    }
-}
-
-impl<T> Lane<T> {
-    /// A parked lane into `mailbox`, which must not be one that drops its oldest event.
-    pub(crate) fn open(mailbox: Arc<Mailbox<T>>) -> Self {
-        let ((writer, reader), waiter) = (ring::new(), Waiter::new(Lock::new(None)));
+    /// Registers a parked lane, and returns its place.
+    fn add_lane(&self) -> (usize, Writer<T>, Waiter) {
+        let ((writer, reader), waiter) =
+            (ring::new(self.bounds.capacity), Waiter::new(Lock::new(None)));
         let mut parked = Box::new(LaneReader {
             reader,
             waiter: waiter.clone(),
@@ -183,22 +182,36 @@ impl<T> Lane<T> {
             hits: 0,
             misses: 0,
         });
-        let mut state = mailbox.lock();
+        let mut state = self.lock();
         let registry = state.lanes.get_or_insert_with(|| Box::new(Registry::new()));
         let index = registry.vacant.pop().unwrap_or_else(|| {
             registry.entries.push(None);
             registry.entries.len() - 1
         });
         parked.index = index;
-        registry.entries[index] = Some(Entry {
-            ends: writer.ends().clone(),
-            waiter: waiter.clone(),
-            parked: Some(parked),
-            has_sender: true,
+        let (ends, parked) = (writer.ends().clone(), Some(parked));
+        registry.entries[index] = Some(Entry { ends, waiter: waiter.clone(), parked });
+        (index, writer, waiter)
+    }
+
+    /// Has each sender that waits for room in its lane look again.
+    pub(super) fn wake_lanes(&self) {
+        let waiters = self.lock().lanes.as_ref().map(|registry| registry.waiters());
+        waiters.iter().flatten().for_each(wake);
+    }
+}
+
+impl<T> Lane<T> {
+    /// A lane into `mailbox`, which must not be one that drops its oldest event.
+    pub(crate) fn open(mailbox: Arc<Mailbox<T>>) -> Self {
+        let orphan = mailbox.lock().lanes.as_mut().and_then(|registry| {
+            let (index, writer) = registry.orphans.pop_first()?;
+            Some((index, writer, registry.entry(index).waiter.clone()))
         });
-        drop(state);
+        let (index, writer, waiter) = orphan.unwrap_or_else(|| mailbox.add_lane());
+        let (known_head, waited_at) = (writer.ends().head.get(), writer.tail());
         let capacity = mailbox.bounds.capacity.min(usize::MAX / 2);
-        Self { writer, known_head: 0, capacity, distance: 0, waited_at: 0, waiter, mailbox, index }
+        Self { writer, known_head, capacity, distance: 0, waited_at, waiter, mailbox, index }
     }
 
     /// Whether it has what is `wanted`. If it is nearly full and `may_pause`, this takes microseconds.
@@ -301,8 +314,9 @@ impl<T: Send + 'static> AnyLane for Lane<T> {
 impl<T> Drop for Lane<T> {
     fn drop(&mut self) {
         let _dropped_unlocked = self.waiter.lock().take();
+        let writer = mem::replace(&mut self.writer, ring::new(0).0);
         if let Some(registry) = &mut self.mailbox.lock().lanes {
-            registry.entry(self.index).has_sender = false;
+            registry.orphans.insert(self.index, writer);
             registry.retire_if_unused(self.index);
         }
     }

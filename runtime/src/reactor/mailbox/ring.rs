@@ -9,22 +9,25 @@
 //!
 //! `head` and `tail` count events and wrap, and event `n` is in slot `n % LEN` of its chunk. The writer
 //! owns the slots from `tail` on, and the reader those from `head` up to a `tail` that it has loaded.
-//! Chunks change hands under a lock, so the queue takes memory only for what it holds.
+//! The reader gives each chunk back when it leaves it, so the queue takes memory only for what it holds.
 
 #![expect(unsafe_code, reason = "a lock for each event would cost more than all the rest")]
 
 use std::collections::VecDeque;
 use std::mem::{self, MaybeUninit};
-use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::{Arc, Weak};
 
 use crossbeam_utils::CachePadded;
 
 use crate::support::bell::Bell;
 use crate::support::queue::Trim;
 use crate::support::shim::{
-    AtomicUsize, CHUNK_BYTES, Lock, UnsafeCell, prefetch, prefetch_to_write,
+    ArrayQueue, AtomicUsize, CHUNK_BYTES, Lock, UnsafeCell, prefetch, prefetch_to_write,
 };
+
+/// About how many spare chunks a ring keeps for its next burst, however large it may grow.
+const MOST_SPARE: usize = 256;
 
 /// The position of one end, and the bell that it rings when it has moved. That end only ever writes the
 /// position, and so never waits for the cache line that the other has taken to read it.
@@ -95,52 +98,49 @@ impl<T> Chunk<T> {
 
 struct Chunks<T> {
     /// Those that the writer has begun and the reader has not.
-    ahead: VecDeque<Chunk<T>>,
-    spare: Vec<Chunk<T>>,
-    /// The fewest spare ones since the last trim.
-    unused: usize,
-    /// The reader has given out a [`Surplus`] that has not been trimmed away.
-    has_surplus: bool,
+    ahead: Lock<VecDeque<Chunk<T>>>,
+    spare: ArrayQueue<Chunk<T>>,
+    /// The most that the reader has had ahead of it since the last trim.
+    peak: AtomicUsize,
 }
 
-/// The way to free the spare chunks of a ring, beyond the one that it keeps for good.
-pub(super) struct Surplus<T>(Arc<Lock<Chunks<T>>>);
+/// The way to free the spare chunks of a ring, beyond the one that it keeps for good. There is one at most.
+pub(super) struct Surplus<T>(Weak<Chunks<T>>);
 
 impl<T> Surplus<T> {
     /// Returns whether there is still a surplus.
     pub(super) fn trim(&self, trim: Trim) -> bool {
-        if trim != Trim::Unused {
-            return true;
+        let Some(chunks) = self.0.upgrade() else { return false };
+        let Chunks { ahead, spare, peak } = &*chunks;
+        if trim == Trim::Unused {
+            let peak = peak.swap(0, Relaxed);
+            if peak <= spare.len() / 4 {
+                ((peak * 2).max(1)..spare.len()).for_each(|_| drop(spare.pop()));
+                ahead.lock().shrink_to(peak * 2 + 4);
+            }
         }
-        let mut chunks = self.0.lock();
-        let kept = (chunks.spare.len() - chunks.unused).max(1).min(chunks.spare.len());
-        let _freed_unlocked = chunks.spare.split_off(kept);
-        (chunks.unused, chunks.has_surplus) = (kept, kept > 1);
-        if kept <= 1 {
-            chunks.spare.shrink_to(4);
-            chunks.ahead.shrink_to(4);
-        }
-        drop(chunks);
-        kept > 1
+        spare.len() > 1
     }
 }
 
-/// The two ends of a new ring. The bell of its tail is armed.
-pub(super) fn new<T>() -> (Writer<T>, Reader<T>) {
+/// The two ends of a new ring, which is to hold about `capacity`. The bell of its tail is armed.
+pub(super) fn new<T>(capacity: usize) -> (Writer<T>, Reader<T>) {
     let end = |bell: Bell| End { position: AtomicUsize::new(0).into(), bell: bell.into() };
     let ends = Arc::new(Ends { tail: end(Bell::armed()), head: end(Bell::quiet()) });
-    let chunks =
-        Chunks { ahead: VecDeque::new(), spare: Vec::new(), unused: 0, has_surplus: false };
-    let chunks = Arc::new(Lock::new(chunks));
+    let chunks = Arc::new(Chunks {
+        ahead: Lock::new(VecDeque::new()),
+        spare: ArrayQueue::new((capacity / Chunk::<T>::LEN).min(MOST_SPARE) + 2),
+        peak: AtomicUsize::new(0),
+    });
     (
         Writer { ends: ends.clone(), chunks: chunks.clone(), chunk: Chunk(None), tail: 0 },
-        Reader { ends, chunks, chunk: Chunk(None), head: 0, known_tail: 0, surplus: None },
+        Reader { ends, chunks, chunk: Chunk(None), head: 0, known_tail: 0, has_surplus: false },
     )
 }
 
 pub(super) struct Writer<T> {
     ends: Arc<Ends>,
-    chunks: Arc<Lock<Chunks<T>>>,
+    chunks: Arc<Chunks<T>>,
     /// That of the last event written.
     chunk: Chunk<T>,
     tail: usize,
@@ -184,11 +184,8 @@ impl<T> Writer<T> {
 
     #[cold]
     fn begin_chunk(&mut self) {
-        let mut chunks = self.chunks.lock();
-        let chunk = chunks.spare.pop().unwrap_or_else(Chunk::new);
-        chunks.unused = chunks.unused.min(chunks.spare.len());
-        chunks.ahead.push_back(Chunk(chunk.0.clone()));
-        drop(chunks);
+        let chunk = self.chunks.spare.pop().unwrap_or_else(Chunk::new);
+        self.chunks.ahead.lock().push_back(Chunk(chunk.0.clone()));
         self.chunk = chunk;
     }
 }
@@ -196,13 +193,13 @@ impl<T> Writer<T> {
 /// Events that it has not popped are leaked when it is dropped.
 pub(super) struct Reader<T> {
     ends: Arc<Ends>,
-    chunks: Arc<Lock<Chunks<T>>>,
+    chunks: Arc<Chunks<T>>,
     /// That of the last event read.
     chunk: Chunk<T>,
     head: usize,
     known_tail: usize,
-    /// Set when spare chunks begin to pile up.
-    pub(super) surplus: Option<Surplus<T>>,
+    /// It has given a chunk back since `take_surplus`.
+    has_surplus: bool,
 }
 
 impl<T> Reader<T> {
@@ -258,16 +255,28 @@ impl<T> Reader<T> {
 
     #[cold]
     fn enter_chunk(&mut self) {
-        let mut chunks = self.chunks.lock();
-        let next = chunks.ahead.pop_front().expect("the writer begins a chunk before it fills it");
-        let done = mem::replace(&mut self.chunk, next);
+        let Chunks { ahead, spare, peak } = &*self.chunks;
+        let (next, left) = (ahead.lock().pop_front(), self.known_tail.wrapping_sub(self.head));
+        let done = mem::replace(
+            &mut self.chunk,
+            next.expect("the writer begins a chunk before it fills it"),
+        );
+        self.chunk.fetch(0, left, prefetch);
         if done.0.is_some() {
-            chunks.spare.push(done);
+            drop(spare.push(done));
+            self.has_surplus = true;
         }
-        if chunks.spare.len() > 1 && !mem::replace(&mut chunks.has_surplus, true) {
-            self.surplus = Some(Surplus(self.chunks.clone()));
+        if left / Chunk::<T>::LEN > peak.load(Relaxed) {
+            peak.store(left / Chunk::<T>::LEN, Relaxed);
         }
-        drop(chunks);
-        self.chunk.fetch(0, self.known_tail.wrapping_sub(self.head), prefetch);
+    }
+
+    /// If spare chunks have piled up, and no other `Surplus` looks after them.
+    #[inline]
+    pub(super) fn take_surplus(&mut self) -> Option<Surplus<T>> {
+        let is_new = mem::take(&mut self.has_surplus)
+            && Arc::weak_count(&self.chunks) == 0
+            && self.chunks.spare.len() > 1;
+        is_new.then(|| Surplus(Arc::downgrade(&self.chunks)))
     }
 }

@@ -63,7 +63,7 @@ impl<T> Rounds<T> {
         mailbox: &Mailbox<T>,
     ) -> usize {
         if let Some(mut lane) = reading.take() {
-            self.surplus.extend(lane.reader.surplus.take());
+            self.surplus.extend(lane.reader.take_surplus());
             self.active.push_back(lane);
         }
         loop {

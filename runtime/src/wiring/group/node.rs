@@ -1,6 +1,7 @@
 //! One reactor of a group, and what it does with a turn.
 
 use std::cell::{Cell, RefCell, RefMut};
+use std::hint::cold_path;
 use std::mem::{self, ManuallyDrop};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -137,8 +138,9 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         self.handle_in_place(resting, job, trace, group);
     }
 
-    /// The next hop can then be a tail call.
-    #[inline]
+    /// The next hop can then be a tail call. Inlined into each other, later hops would seem too cold to the
+    /// optimizer to have their handlers inlined.
+    #[inline(never)]
     fn handle_in_registers<W: Wiring>(
         &self,
         resting: Resting<R>,
@@ -151,7 +153,7 @@ impl<R: Reactor, P: Placement> Node<R, P> {
     }
 
     /// Copying a larger event that has just been written would stall the processor.
-    #[inline]
+    #[inline(never)]
     fn handle_in_place<W: Wiring>(
         &self,
         resting: Resting<R>,
@@ -185,6 +187,7 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         let (entered, output) = (trace.enter(), &mut *const { ManuallyDrop::new(None) });
         let outcome = resting.run(job, &Running::new(self, group));
         if outcome.is_err() || !resting.take_only_output(output) {
+            cold_path();
             drop(entered);
             return self.finish_handler(ManuallyDrop::into_inner(resting), outcome, trace, group);
         }

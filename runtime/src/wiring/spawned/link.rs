@@ -29,6 +29,9 @@ use crate::wiring::outputs::PendingSend;
 use crate::wiring::tree::{Mailboxes, Receiver, Routed, Visit};
 use crate::wiring::{LossKind, Monitor, Wiring};
 
+/// Between two reactors, a lane is quicker than the mailbox only for events of up to a cache line.
+const LARGEST_IN_LANE: usize = 64;
+
 /// The outlet that sends a reactor's outputs into a wiring, from [`Actor::outputs_to`](crate::actor::Actor::outputs_to).
 ///
 /// ```
@@ -73,7 +76,10 @@ impl<W: Wiring, R> ToWiring<W, R> {
     fn new(network: Arc<Network<W>>, node: Option<usize>) -> Self {
         let (mut lanes, Control { layout, nodes, .. }) = (Lanes::default(), &*network.control);
         for receiver in node.into_iter().flat_map(|node| layout.fed_only_by(node)) {
-            lanes.open(receiver, &nodes[receiver].gate);
+            let gate = &nodes[receiver].gate;
+            if gate.item_size() <= LARGEST_IN_LANE {
+                lanes.open(receiver, gate);
+            }
         }
         Self { network, node, lanes, pending: Vec::new(), fault: None, reactor: PhantomData }
     }

@@ -4,6 +4,8 @@
 pub(crate) mod bell;
 #[path = "../../../src/support/overflow.rs"]
 pub(crate) mod overflow;
+#[path = "../../../src/support/pair.rs"]
+pub(crate) mod pair;
 #[path = "../../../src/support/queue.rs"]
 pub(crate) mod queue;
 pub(crate) mod shim;

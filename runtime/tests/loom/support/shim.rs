@@ -76,6 +76,10 @@ impl<T> ArrayQueue<T> {
         Ok(())
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.0.lock().len()
+    }
+
     pub(crate) fn pop(&self) -> Option<T> {
         self.0.lock().pop_front()
     }

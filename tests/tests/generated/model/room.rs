@@ -43,7 +43,7 @@ fn mailbox_bound(run: &Run, node: usize, findings: &mut Findings) {
     let shape = &run.world.shape;
     let mailbox = shape.nodes[node];
     // One may have left the mailbox for a handler that has yet to write the log.
-    let mut bound = mailbox.capacity + usize::from(!run.world.is_inline);
+    let mut bound = mailbox.capacity * run.world.queues(node) + usize::from(!run.world.is_inline);
     if mailbox.overflow == Overflow::Wait {
         let is_shared = |port: &Port| {
             mailbox.role.handles.contains(port)

@@ -155,7 +155,8 @@ fn mail(run: &Run, node: usize, findings: &mut Findings) {
 
 /// Mail that keeps coming does not put the batch hook off.
 fn batches(run: &Run, node: usize, findings: &mut Findings) {
-    let longest = run.world.shape.nodes[node].capacity + SOURCE_RUN + OTHER_JOBS;
+    let longest =
+        run.world.shape.nodes[node].capacity * run.world.queues(node) + SOURCE_RUN + OTHER_JOBS;
     let mut batch = 0;
     for call in &run.calls[node] {
         match call.job {
