@@ -75,7 +75,8 @@ impl World {
         if !shape.inputs.iter().any(|port| receiver.role.handles.contains(port)) {
             return 1;
         }
-        let has_neighbours = (0..shape.nodes.len()).any(|other| shape.is_upstream(other, node));
+        let has_neighbours = (0..shape.nodes.len()).any(|other| shape.is_upstream(other, node))
+            && receiver.overflow == Overflow::Wait;
         let lanes = (0..plan.senders.len())
             .filter(|&sender| self.has_lanes(sender) && receiver.overflow != Overflow::DropOldest);
         1 + usize::from(self.is_together && has_neighbours) + lanes.count()

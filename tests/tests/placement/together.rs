@@ -21,7 +21,9 @@ use crate::common::{Count, Number, up_to};
 
 on_every_executor!(
     a_handler_that_waits_holds_up_only_its_own_reactor,
-    inputs_and_a_neighbours_events_each_have_the_capacity,
+    inputs_and_a_neighbours_events_keep_the_order_in_which_they_came,
+    an_event_overtakes_no_input_that_was_fired_before_its_cause,
+    a_source_whose_handler_always_waits_starves_no_input,
     catching_up_waits_for_what_is_queued_between_reactors,
     a_subscriber_that_does_not_read_holds_up_only_its_emitter,
     a_batch_hook_downstream_runs_once_for_a_run_of_events,
@@ -86,21 +88,80 @@ fn a_handler_that_waits_holds_up_only_its_own_reactor(runner: Runner) {
     assert_eq!(log.entries(), up_to(3));
 }
 
-fn inputs_and_a_neighbours_events_each_have_the_capacity(runner: Runner) {
+fn inputs_and_a_neighbours_events_keep_the_order_in_which_they_came(runner: Runner) {
     let (app, log, latch) = held();
     let app = runner.spawn(app);
-    app.fire_blocking(Burst(50)).unwrap();
+    let is_queued = |count| eventually(|| app.monitor().stats()[1].queued == count);
+    app.fire_blocking(Burst(3)).unwrap();
     log.wait_for(1);
-    (100..104).for_each(|number| app.try_fire(Number(number)).unwrap());
-    let refused = app.try_fire(Number(104)).unwrap_err();
+    is_queued(2);
+    (100..102).for_each(|number| app.try_fire(Number(number)).unwrap());
+    app.fire_blocking(Burst(50)).unwrap();
+    // Its last send has completed, past the capacity, and it waits.
+    is_queued(2 + 4 + 1);
+    let refused = app.try_fire(Number(102)).unwrap_err();
     assert_eq!((refused.kind(), refused.full_reactor()), (DeliveryErrorKind::Full, Some("1")));
-    // The neighbour's last send has completed, and it waits.
-    eventually(|| app.monitor().stats()[1].queued == 4 + 5);
     latch.open();
     assert!(app.shutdown_blocking().is_ok());
-    let (sent, fired): (Vec<_>, Vec<_>) =
-        log.entries().into_iter().partition(|number| *number < 100);
-    assert_eq!((sent, fired), (up_to(50), (100..104).collect()));
+    assert_eq!(log.entries(), [up_to(3), vec![100, 101], up_to(50)].concat());
+}
+
+fn an_event_overtakes_no_input_that_was_fired_before_its_cause(runner: Runner) {
+    #[wiring(inputs(Burst, Number), together)]
+    struct App(burst::Bursts, List);
+
+    let app = runner.spawn(App(burst::Bursts, List::default()));
+    let mut sender = app.sender();
+    for number in 1..=2000 {
+        if number % 3 == 0 {
+            sender.fire_blocking(Number(number))
+        } else {
+            app.fire_blocking(Number(number))
+        }
+        .unwrap();
+        app.fire_blocking(Burst(1)).unwrap();
+        if number % 3 == 2 {
+            block_on(app.caught_up()).unwrap();
+        }
+    }
+    let mut inputs_ahead = 0;
+    for number in app.shutdown_blocking().ok().unwrap().1.0 {
+        inputs_ahead += if number == 0 { -1 } else { 1 };
+        assert!(inputs_ahead >= 0);
+    }
+    assert_eq!(inputs_ahead, 0);
+}
+
+#[reactor(own(Number))]
+mod dozer {
+    use super::{Duration, Number, Tick};
+
+    #[state]
+    pub struct Dozer(pub u32);
+
+    #[on(start)]
+    fn start(_: &Dozer, cx: &mut Cx) {
+        cx.attach(futures::stream::repeat(Number(0)));
+    }
+
+    #[on]
+    async fn number(dozer: &mut Dozer, _: Number) {
+        dozer.0 += 1;
+        eventwire::time::sleep(Duration::from_millis(1)).await;
+    }
+
+    #[on]
+    fn tick(dozer: &Dozer, _: Tick) -> u32 {
+        dozer.0
+    }
+}
+
+fn a_source_whose_handler_always_waits_starves_no_input(runner: Runner) {
+    #[wiring(inputs(Tick), together)]
+    struct App(dozer::Dozer);
+
+    let app = runner.spawn(App(dozer::Dozer(0)));
+    eventually(|| app.ask_blocking(Tick).unwrap() > 5);
 }
 
 fn catching_up_waits_for_what_is_queued_between_reactors(runner: Runner) {

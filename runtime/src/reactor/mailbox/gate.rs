@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Acquire;
 use std::task::{Poll, Waker};
 
 use super::ring::Ends;
@@ -101,7 +102,7 @@ impl<T: Send + 'static> Gate for Mailbox<T> {
     }
 
     fn refuses(&self) -> bool {
-        self.bounds.overflow == Overflow::Refuse
+        self.overflow == Overflow::Refuse
     }
 
     fn len(&self, taken: u64) -> u64 {
@@ -128,15 +129,15 @@ impl<T: Send + 'static> Gate for Mailbox<T> {
     }
 
     fn open_lane(self: Arc<Self>) -> Option<Box<dyn AnyLane>> {
-        if self.bounds.overflow == Overflow::DropOldest {
+        if self.overflow == Overflow::DropOldest {
             return None;
         }
         Some(Box::new(Lane::open(self)))
     }
 
+    #[inline]
     fn is_asleep(&self) -> bool {
-        let state = self.lock();
-        state.sleeper.is_some() && state.lanes.as_ref().is_none_or(|lanes| lanes.awake == 0)
+        self.is_asleep.load(Acquire)
     }
 
     fn refuse_inputs(&self) {
@@ -147,7 +148,7 @@ impl<T: Send + 'static> Gate for Mailbox<T> {
             self.serve_waiters(state);
             turned_away.into_iter().for_each(Waker::wake);
             self.wake_lanes();
-            Self::wake_receiver(self.lock());
+            self.wake_receiver(self.lock());
         }
     }
 
@@ -161,7 +162,7 @@ impl<T: Send + 'static> Gate for Mailbox<T> {
         let mut state = self.lock();
         if state.phase != Phase::Closed {
             state.phase = Phase::Finished;
-            Self::wake_receiver(state);
+            self.wake_receiver(state);
         }
     }
 }

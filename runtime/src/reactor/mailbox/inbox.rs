@@ -2,7 +2,7 @@
 
 use std::mem;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::AcqRel;
+use std::sync::atomic::Ordering::{AcqRel, Release};
 use std::task::Waker;
 
 use super::lane::LaneReader;
@@ -141,6 +141,7 @@ impl<T> Inbox<T> {
                 }
                 if waker.is_some() {
                     self.has_slept = parks_lanes;
+                    self.mailbox.is_asleep.store(parks_lanes, Release);
                     mem::swap(&mut state.sleeper, &mut waker);
                 }
                 return Refill::Empty;
@@ -168,7 +169,7 @@ impl<T> Inbox<T> {
         batch: &mut Queue<T>,
         feedback: &mut Option<Box<Queue<usize>>>,
     ) {
-        if mailbox.bounds.overflow != Overflow::DropOldest && !state.queue.is_empty() {
+        if mailbox.overflow != Overflow::DropOldest && !state.queue.is_empty() {
             mem::swap(&mut state.queue, batch);
             mem::swap(&mut state.feedback, feedback);
             state.handed += batch.len() as u64;

@@ -172,8 +172,7 @@ impl<T> Registry<T> {
 impl<T> Mailbox<T> {
     /// Registers a parked lane, and returns its place.
     fn add_lane(&self) -> (usize, Writer<T>, Waiter) {
-        let ((writer, reader), waiter) =
-            (ring::new(self.bounds.capacity), Waiter::new(Lock::new(None)));
+        let ((writer, reader), waiter) = (ring::new(self.capacity), Waiter::new(Lock::new(None)));
         let mut parked = Box::new(LaneReader {
             reader,
             waiter: waiter.clone(),
@@ -210,7 +209,7 @@ impl<T> Lane<T> {
         });
         let (index, writer, waiter) = orphan.unwrap_or_else(|| mailbox.add_lane());
         let (known_head, waited_at) = (writer.ends().head.get(), writer.tail());
-        let capacity = mailbox.bounds.capacity.min(usize::MAX / 2);
+        let capacity = mailbox.capacity.min(usize::MAX / 2);
         Self { writer, known_head, capacity, distance: 0, waited_at, waiter, mailbox, index }
     }
 
@@ -287,7 +286,7 @@ impl<T> Lane<T> {
         if let Some(lane) = parked.take() {
             registry.announced.push_back((place, lane));
             registry.awake += 1;
-            Mailbox::wake_receiver(state);
+            self.mailbox.wake_receiver(state);
         }
         Ok(())
     }
@@ -307,7 +306,7 @@ impl<T: Send + 'static> AnyLane for Lane<T> {
     }
 
     fn overflow(&self) -> Overflow {
-        self.mailbox.bounds.overflow
+        self.mailbox.overflow
     }
 }
 

@@ -21,7 +21,7 @@ mod room;
 mod rounds;
 
 use std::mem;
-use std::sync::atomic::Ordering::AcqRel;
+use std::sync::atomic::Ordering::{AcqRel, Release};
 use std::task::Waker;
 
 pub(crate) use self::gate::{Gate, Mark};
@@ -32,7 +32,7 @@ use self::room::Room;
 pub(crate) use self::room::Wanted;
 use crate::support::overflow::Overflow;
 use crate::support::queue::{Queue, take};
-use crate::support::shim::{AtomicUsize, Lock, Locked};
+use crate::support::shim::{AtomicBool, AtomicUsize, Lock, Locked};
 pub(crate) use crate::support::wait_queue::Ticket;
 
 /// The bit of `returned` by which waiting senders ask the receiver to serve them, and one slot there.
@@ -70,7 +70,11 @@ enum Phase {
 #[repr(C)]
 pub(crate) struct Mailbox<T> {
     state: Lock<State<T>>,
-    bounds: Bounds,
+    capacity: usize,
+    feedback_limit: usize,
+    overflow: Overflow,
+    /// The receiver sleeps, with no event here or in a lane. It is written under the lock.
+    is_asleep: AtomicBool,
     returned: AtomicUsize,
 }
 
@@ -104,7 +108,9 @@ impl<T> Mailbox<T> {
             feedback: None,
             lanes: None,
         };
-        Self { state: Lock::new(state), bounds, returned: AtomicUsize::new(0) }
+        let (Bounds { capacity, feedback_limit, overflow }, state) = (bounds, Lock::new(state));
+        let (is_asleep, returned) = (AtomicBool::new(false), AtomicUsize::new(0));
+        Self { state, capacity, feedback_limit, overflow, is_asleep, returned }
     }
 
     /// Adds the input that `make` gives, if there is a free slot and inputs are welcome.
@@ -116,7 +122,7 @@ impl<T> Mailbox<T> {
         }
         state.room.take();
         state.queue.push_with(make);
-        Self::wake_receiver(state);
+        self.wake_receiver(state);
         true
     }
 
@@ -130,16 +136,16 @@ impl<T> Mailbox<T> {
     /// Adds a feedback event, which never waits.
     pub(crate) fn push_feedback(&self, item: &mut Option<T>) -> Result<(), Rejection> {
         let mut state = self.lock();
-        if state.phase == Phase::Closed || self.bounds.overflow == Overflow::DropOldest {
+        if state.phase == Phase::Closed || self.overflow == Overflow::DropOldest {
             return self.push_locked(state, item).map(drop);
         }
         let place = state.queue.len();
         let feedback = state.feedback.get_or_insert_default();
-        if feedback.len() >= self.bounds.feedback_limit {
-            return Err(Rejection::FeedbackLimit(self.bounds.feedback_limit));
+        if feedback.len() >= self.feedback_limit {
+            return Err(Rejection::FeedbackLimit(self.feedback_limit));
         }
         feedback.push(place);
-        Self::append(state, item);
+        self.append(state, item);
         Ok(())
     }
 
@@ -170,7 +176,7 @@ impl<T> Mailbox<T> {
             return self.push_locked(state, item).map(drop);
         }
         state.room.use_reservation();
-        Self::append(state, item);
+        self.append(state, item);
         Ok(())
     }
 
@@ -184,14 +190,14 @@ impl<T> Mailbox<T> {
             return Err(Rejection::Closed);
         }
         let is_full = !self.has_slot(&mut state);
-        if is_full && !self.bounds.overflow.waits() {
-            if self.bounds.overflow == Overflow::DropOldest {
+        if is_full && !self.overflow.waits() {
+            if self.overflow == Overflow::DropOldest {
                 replace_oldest(&mut state.queue, item);
             }
             return Err(Rejection::Overflow);
         }
         state.room.take();
-        Self::append(state, item);
+        self.append(state, item);
         Ok(is_full)
     }
 
@@ -199,6 +205,7 @@ impl<T> Mailbox<T> {
     fn close(&self) -> Queue<T> {
         let mut state = self.lock();
         state.phase = Phase::Closed;
+        self.is_asleep.store(false, Release);
         state.room.remove_bound();
         let (queue, _sleeper) = (mem::take(&mut state.queue), state.sleeper.take());
         self.serve_waiters(state);
@@ -206,7 +213,7 @@ impl<T> Mailbox<T> {
     }
 
     fn keeps_reservations(&self, state: &State<T>) -> bool {
-        state.phase == Phase::Open && self.bounds.overflow.needs_room()
+        state.phase == Phase::Open && self.overflow.needs_room()
     }
 
     #[inline]
@@ -233,17 +240,18 @@ impl<T> Mailbox<T> {
 
     /// Queues `item`, unlocks, and wakes the receiver.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn append(mut state: Guard<'_, T>, item: &mut Option<T>) {
+    fn append(&self, mut state: Guard<'_, T>, item: &mut Option<T>) {
         state.queue.push_with(|| take(item));
-        Self::wake_receiver(state);
+        self.wake_receiver(state);
     }
 
     /// Unlocks, and wakes the receiver if it sleeps.
     #[inline]
-    fn wake_receiver(mut state: Guard<'_, T>) {
+    fn wake_receiver(&self, mut state: Guard<'_, T>) {
         if state.sleeper.is_some()
             && let Some(sleeper) = state.sleeper.take()
         {
+            self.is_asleep.store(false, Release);
             drop(state);
             sleeper.wake();
         }

@@ -202,6 +202,21 @@ impl Graph {
         true
     }
 
+    /// Whether `reactor` handles any of the wiring's inputs.
+    pub(crate) const fn has_inputs_for(&self, reactor: &ReactorSpec) -> bool {
+        let mut handlers = reactor.handlers;
+        while let [handler, rest @ ..] = handlers {
+            // Inputs are mentioned first.
+            if let Some((_, Mention { role: Role::Input(_), .. })) =
+                self.mentions_of(handler.event.name.id).next()
+            {
+                return true;
+            }
+            handlers = rest;
+        }
+        false
+    }
+
     /// The index in `outputs(..)` of each output that `field` sends.
     pub(crate) fn outputs_of(&self, field: usize) -> impl Iterator<Item = usize> {
         let own = self.mentions[self.starts[field]..self.starts[field + 1]].iter();

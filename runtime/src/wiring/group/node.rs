@@ -86,6 +86,12 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         self.sending.id
     }
 
+    /// Whether it has mail that comes before anything at its door.
+    #[inline]
+    pub(in crate::wiring) fn has_older_mail(&self) -> bool {
+        self.mailbox.len() > 0
+    }
+
     /// What `handle` needs, if it is at rest.
     #[inline]
     pub(in crate::wiring) fn take_resting(&self) -> Option<Resting<R>> {
@@ -280,9 +286,11 @@ impl<R: Reactor, P: Placement> Node<R, P> {
                 self.missed.get() > 0 || (scheduler.is_seeded() && self.mailbox.len() > 0);
             self.missed.update(|count| count.saturating_sub(1));
         }
+        // While a handler waits, it has the agenda.
         if P::IS_TASK
             && running.inputs == Inputs::None
-            && (instance.is_looping()
+            && ((R::SPEC.has_agenda && self.is_waiting.get())
+                || instance.is_looping()
                 || instance.is_stirring(Scope::Everything, self.wakeup.waker()))
         {
             running.inputs = Inputs::One;

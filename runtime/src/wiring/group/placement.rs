@@ -4,9 +4,11 @@ use super::scheduler::Scheduler;
 use crate::executor::unconstrained;
 use crate::reactor::Reactor;
 use crate::reactor::instance::{JobSlot, Local};
+use crate::reactor::mailbox::Rejection;
 use crate::reactor::trace::Envelope;
 use crate::support::queue::Trim;
 use crate::time::Clock;
+use crate::wiring::outputs::PendingSend;
 
 /// What a group needs of the place where it runs. The defaults are those of an inline wiring.
 pub(in crate::wiring) trait Placement: Sized + 'static {
@@ -47,8 +49,27 @@ pub(in crate::wiring) trait Placement: Sized + 'static {
 }
 
 /// A node's own way in for inputs. `()` is none, for inputs that are put with its other mail.
+///
+/// The two must act as one queue, as a handler may rely on an input that was fired before the one that it
+/// follows from. So a neighbour's event passes a door only while that is clear, and otherwise queues there.
+/// And a node takes nothing from its door while it has other mail, which is therefore older.
 pub(in crate::wiring) trait Door<I> {
-    /// How many inputs can be taken. Unless it `must_look`, that may leave out new ones.
+    #[inline]
+    fn is_clear(&self) -> bool {
+        true
+    }
+
+    /// Queues a neighbour's event, or leaves there the one that is lost. Gives what the sender must wait
+    /// for, if it has overfilled the door.
+    fn push(
+        &self,
+        _item: &mut Option<Envelope<I>>,
+        _is_feedback: bool,
+    ) -> Result<Option<PendingSend>, Rejection> {
+        unreachable!("it is always clear")
+    }
+
+    /// How many events can be taken. Unless it `must_look`, that may leave out new ones.
     #[inline]
     fn queued(&self, _must_look: bool) -> usize {
         0

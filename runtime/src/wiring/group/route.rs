@@ -15,7 +15,7 @@ use std::task::{Poll, Waker};
 
 use super::Group;
 use super::node::{Node, Nodes};
-use super::placement::{InCalls, Placement};
+use super::placement::{Door, InCalls, Placement};
 use super::scheduler::{Scheduler, Turn};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
@@ -36,6 +36,12 @@ pub(in crate::wiring) const fn is_callable<R: Reactor>() -> bool {
 
 const fn may_nest<W: Wiring, R: Reactor, E: Event>() -> bool {
     is_callable::<R>() && W::GRAPH.may_nest(E::TYPE_NAME.id)
+}
+
+/// Whether a neighbour's event would overtake no input.
+#[inline]
+fn may_pass_door<W: Wiring, R: Reactor, P: Placement>(node: &Node<R, P>) -> bool {
+    (const { !P::IS_TASK || !W::GRAPH.has_inputs_for(R::SPEC) }) || node.door.is_clear()
 }
 
 type Handler<W, R, P> = fn(&Node<R, P>, Resting<R>, Envelope<<R as Reactor>::Input>, &Group<W, P>);
@@ -116,6 +122,7 @@ impl<W: Wiring, S: Reactor, P: Placement, E: Event> Visit<Nodes<P>, E> for Last<
     fn visit<R: Reactor>(&mut self, node: &Node<R, P>, message: &mut Option<Message<E>>) {
         if const { may_nest::<W, R, E>() }
             && self.group.scheduler.may_call()
+            && may_pass_door::<W, R, P>(node)
             && let Some(resting) = node.take_resting()
         {
             let envelope = Envelope::wrap::<R, E>(message, false);
@@ -141,14 +148,15 @@ fn send_last<W: Wiring, S: Reactor, P: Placement, E: Event>(
 pub(super) struct Sending {
     pub(super) id: usize,
     is_graded: bool,
-    /// How many mailboxes it has overfilled and waits for, with those of `subscribers`.
+    /// How many mailboxes it has overfilled and waits for, with those of `shared`.
     overfilled: Cell<usize>,
-    subscribers: RefCell<Vec<PendingSend>>,
+    /// Subscriptions and doors, which wake it. Any other mailbox gives it a turn.
+    shared: RefCell<Vec<PendingSend>>,
 }
 
 impl Sending {
     pub(super) const fn new(id: usize, is_graded: bool) -> Self {
-        Self { id, is_graded, overfilled: Cell::new(0), subscribers: RefCell::new(Vec::new()) }
+        Self { id, is_graded, overfilled: Cell::new(0), shared: RefCell::new(Vec::new()) }
     }
 
     #[inline]
@@ -157,18 +165,17 @@ impl Sending {
     }
 
     pub(super) fn waits_for_subscriber(&self) -> bool {
-        !self.subscribers.borrow().is_empty()
+        self.shared.borrow().last().is_some_and(|send| send.output.is_some())
     }
 
-    /// A neighbour's mailbox has made room.
+    /// One of them has made room.
     pub(super) fn has_room(&self) {
         self.overfilled.update(|count| count - 1);
     }
 
-    /// `waker` is for the subscribers. A neighbour gives it a turn.
     pub(super) fn poll_room(&self, waker: &Waker) -> Poll<()> {
-        let mut subscribers = self.subscribers.borrow_mut();
-        while subscribers.pop_if(|send| send.poll(Some(waker)).is_ready()).is_some() {
+        let mut shared = self.shared.borrow_mut();
+        while shared.pop_if(|send| send.poll(Some(waker)).is_ready()).is_some() {
             self.has_room();
         }
         if self.must_wait() { Poll::Pending } else { Poll::Ready(()) }
@@ -214,7 +221,13 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
             && (P::IS_TASK || !R::SPEC.has_batch_end);
         let keeps_order = |sender: &Sending| is_sink || (P::IS_TASK && sender.is_graded);
         let is_feedback = const { W::GRAPH.plan(E::TYPE_NAME.id).feedback } && sender.is_some();
-        if const { may_nest::<W, R, E>() }
+        if !may_pass_door::<W, R, P>(node) {
+            self.queue_at_door(
+                node,
+                &mut Some(Envelope::wrap::<R, E>(message, is_feedback)),
+                is_feedback,
+            );
+        } else if const { may_nest::<W, R, E>() }
             && group.scheduler.may_call()
             && (is_last || (sender.is_some_and(keeps_order) && group.placement.has_time()))
             && let Some(resting) = node.take_resting()
@@ -229,12 +242,33 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
         }
     }
 
-    fn note_overfull(&self, subscriber: PendingSend) {
+    #[cold]
+    fn queue_at_door<R: Reactor>(
+        &mut self,
+        node: &Node<R, P>,
+        item: &mut Option<Envelope<R::Input>>,
+        is_feedback: bool,
+    ) {
+        match (node.door.push(item, is_feedback), &*item) {
+            (Ok(Some(send)), _) => self.note_overfull(send),
+            (Err(rejection), Some(lost)) => {
+                let fault = self.group.scheduler.monitor.reject(
+                    node.id(),
+                    R::event_name(&lost.input),
+                    rejection,
+                );
+                self.fault = self.fault.take().or(fault);
+            }
+            _ => {}
+        }
+    }
+
+    fn note_overfull(&self, send: PendingSend) {
         let Some(sender) = self.sender.filter(|_| P::IS_TASK) else {
-            return self.group.scheduler.note_overfull(subscriber);
+            return self.group.scheduler.note_overfull(send);
         };
         sender.overfilled.update(|count| count + 1);
-        sender.subscribers.borrow_mut().push(subscriber);
+        sender.shared.borrow_mut().push(send);
     }
 }
 

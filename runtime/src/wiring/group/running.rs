@@ -69,17 +69,17 @@ impl<W: Wiring, R: Reactor, P: Placement> Copy for Running<'_, W, R, P> {}
 impl<W: Wiring, R: Reactor, P: Placement> Driver<R> for Running<'_, W, R, P> {
     #[inline]
     fn queued(&mut self, must_look: bool) -> usize {
-        match (self.queued_by_neighbours(), self.inputs) {
-            (0, Inputs::One) if !self.has_run => self.node.door.queued(must_look),
-            (0, Inputs::Batch) => self.node.door.queued(false),
-            (queued, _) => queued,
+        match self.inputs {
+            _ if !P::IS_TASK || self.node.mailbox.len() > 0 => self.queued_by_neighbours(),
+            Inputs::One if !self.has_run => self.node.door.queued(must_look),
+            Inputs::Batch => self.node.door.queued(false),
+            Inputs::One | Inputs::None => 0,
         }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace {
-        let is_input =
-            P::IS_TASK && self.inputs != Inputs::None && self.queued_by_neighbours() == 0;
+        let is_input = P::IS_TASK && self.node.mailbox.len() == 0;
         self.wants_mail = false;
         let envelope = if is_input { self.node.door.pop() } else { self.pop() };
         let Some(envelope) = envelope else { unreachable!("it was counted as queued") };

@@ -1,23 +1,29 @@
 //! The end of a node's mailbox for inputs, in a `together` wiring.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam_utils::CachePadded;
 
-use crate::reactor::mailbox::{Inbox, Mailbox, Refill};
+use crate::reactor::mailbox::{Gate, Inbox, Mailbox, Refill, Rejection};
 use crate::reactor::trace::Envelope;
 use crate::support::queue::Trim;
 use crate::support::wakeups::Wakeup;
 use crate::wiring::group::Door;
+use crate::wiring::outputs::PendingSend;
 use crate::wiring::spawned::control::Control;
 use crate::wiring::spawned::progress::Progress;
 
 pub(in crate::wiring) struct Entrance<I> {
+    mailbox: Arc<Mailbox<Envelope<I>>>,
     inbox: RefCell<Inbox<Envelope<I>>>,
-    /// How many inputs have been popped, for the monitor.
+    /// Which event a full mailbox loses must not depend on the way that it has come.
+    is_lossy: bool,
+    /// How often `is_clear` has had to look, since it last found an event.
+    looks: Cell<u8>,
+    /// How many events have been popped, for the monitor.
     taken: Arc<CachePadded<AtomicU64>>,
     wakeup: Wakeup,
     control: Arc<Control>,
@@ -32,7 +38,10 @@ impl<I> Entrance<I> {
         id: usize,
     ) -> Self {
         Self {
-            inbox: RefCell::new(Inbox::new(mailbox)),
+            inbox: RefCell::new(Inbox::new(mailbox.clone())),
+            mailbox,
+            is_lossy: !control.layout.locate(id).0.mailbox.overflow.waits(),
+            looks: Cell::new(0),
             taken: Arc::default(),
             wakeup,
             control,
@@ -46,18 +55,42 @@ impl<I> Entrance<I> {
         move || gauge(taken.load(Relaxed))
     }
 
+    /// A look takes the lock, so a door that stays clear is put to sleep.
+    #[inline(never)]
+    fn is_found_clear(&self) -> bool {
+        let (looks, is_time) = self.looks.get().overflowing_add(1);
+        let is_clear = if is_time { !self.sleep() } else { !self.look() };
+        self.looks.set(if is_clear { looks } else { 0 });
+        is_clear
+    }
+
     #[inline]
     fn progress(&self) -> &Progress {
         &self.control.nodes[self.id].progress
     }
 }
 
-impl<I> Door<I> for Entrance<I> {
+impl<I: Send + 'static> Door<I> for Entrance<I> {
+    #[inline]
+    fn is_clear(&self) -> bool {
+        !self.is_lossy && (self.mailbox.is_asleep() || self.is_found_clear())
+    }
+
+    fn push(
+        &self,
+        item: &mut Option<Envelope<I>>,
+        is_feedback: bool,
+    ) -> Result<Option<PendingSend>, Rejection> {
+        if is_feedback {
+            return self.mailbox.push_feedback(item).map(|()| None);
+        }
+        Ok(self.mailbox.push(item)?.then(|| PendingSend::new(self.mailbox.clone(), None)))
+    }
+
     #[inline]
     fn queued(&self, must_look: bool) -> usize {
         let mut inbox = self.inbox.borrow_mut();
-        // One that sleeps is looked at when it has been woken.
-        if must_look && inbox.left() == 0 && !inbox.has_slept() {
+        if must_look && inbox.left() == 0 && !self.mailbox.is_asleep() {
             inbox.refill(None);
         }
         inbox.left()

@@ -1,6 +1,6 @@
 //! A wiring whose reactors are one group on one task.
 //!
-//! Each reactor has the mailbox that it would have had on its own, which only inputs reach: its door. So a
+//! Each reactor has the mailbox that it would have had on its own, for its inputs: its door. So a
 //! handle cannot tell the difference. The task takes the group's turns, and then a batch from each door.
 //!
 //! The group carries out its own shutdown. [`Control`] tells it when that begins, when no more inputs can

@@ -253,6 +253,9 @@ impl<W: Wiring> Select<'_, Nodes<Together>> for TakeInputs<'_, W> {
         if node.is_waiting.get() {
             return (DoorState::Stalled, 0);
         }
+        if node.has_older_mail() {
+            return (state, 0);
+        }
         if !door.look() {
             match state {
                 DoorState::Awake(misses @ ..IDLE_ROUNDS) => {
