@@ -38,6 +38,7 @@ mod manual {
         pools,
         reactors,
         services,
+        placement,
         actors,
         testing,
         guarantees,

@@ -1,7 +1,7 @@
 use tokio::runtime::Runtime;
 use tokio::sync::{mpsc, oneshot};
 
-use super::{ASKS, Adder, SLOTS};
+use super::{ASKS_BETWEEN_THREADS, Adder, SLOTS};
 
 /// A thread that is asked through one channel, with `None`, and replies through another.
 pub(super) fn ask_round_through_channels() -> impl FnMut() {
@@ -19,7 +19,7 @@ pub(super) fn ask_round_through_channels() -> impl FnMut() {
     move || {
         requests.send(Some(7_u64)).unwrap();
         let ask = |_| requests.send(None).map(|()| replied.recv().unwrap()).unwrap();
-        assert_eq!((0..ASKS).map::<u64, _>(ask).sum::<u64>(), 7);
+        assert_eq!((0..ASKS_BETWEEN_THREADS).map::<u64, _>(ask).sum::<u64>(), 7);
     }
 }
 

@@ -2,7 +2,7 @@ use eventwire::prelude::*;
 use eventwire::wiring::Handle;
 use tokio::runtime::Runtime;
 
-use super::{ASKS, Adder, SLOTS};
+use super::{ASKS, ASKS_BETWEEN_THREADS, Adder, SLOTS};
 
 #[derive(Event)]
 pub struct Add(u64);
@@ -54,7 +54,7 @@ pub(super) fn start_on_threads() -> Handle<App> {
 
 pub(super) fn ask_round(app: &Handle<App>) {
     app.fire_blocking(Add(7)).unwrap();
-    assert_eq!((0..ASKS).map(|_| app.ask_blocking(Take).unwrap()).sum::<u64>(), 7);
+    assert_eq!((0..ASKS_BETWEEN_THREADS).map(|_| app.ask_blocking(Take).unwrap()).sum::<u64>(), 7);
 }
 
 #[derive(Event)]

@@ -18,7 +18,9 @@ use crate::suite::{Suite, Work};
 
 /// The capacity of every mailbox that can be given one.
 const SLOTS: usize = 1024;
-const ASKS: u64 = 1000;
+/// Enough that the one ask which begins a round within a group does not count.
+const ASKS: u64 = 10_000;
+const ASKS_BETWEEN_THREADS: u64 = 1000;
 
 /// The address of a running receiver.
 trait Adder: Clone + Send + Sync + 'static {
@@ -59,10 +61,10 @@ macro_rules! for_each_actor_crate {
 }
 use for_each_actor_crate;
 
-async fn ask_round(adder: &impl Adder) {
+async fn ask_round(adder: &impl Adder, asks: u64) {
     adder.add(7).await;
     let mut total = 0;
-    for _ in 0..ASKS {
+    for _ in 0..asks {
         total += adder.take().await;
     }
     assert_eq!(total, 7);
@@ -72,7 +74,7 @@ fn ask_from_task(work: &mut Work<'_>, runtime: &Runtime, name: &str, adder: &imp
     work.bench(name, |bencher| {
         bencher.iter(|| {
             let adder = adder.clone();
-            runtime.block_on(runtime.spawn(async move { ask_round(&adder).await })).unwrap();
+            runtime.block_on(runtime.spawn(async move { ask_round(&adder, ASKS).await })).unwrap();
         });
     });
 }
@@ -103,7 +105,7 @@ pub(crate) fn ask_on_one_thread(suite: &mut Suite) {
         bencher.iter(|| {
             let adder = adder.clone();
             system.block_on(async {
-                ::actix::spawn(async move { ask_round(&adder).await }).await.unwrap()
+                ::actix::spawn(async move { ask_round(&adder, ASKS).await }).await.unwrap()
             });
         });
     });
@@ -119,12 +121,15 @@ pub(crate) fn ask_between_tasks(suite: &mut Suite) {
 
 /// One ask at a time, from the main thread to a receiver that has a thread to itself.
 pub(crate) fn ask_between_threads(suite: &mut Suite) {
-    let (work, runtime) = (&mut suite.work("ask between threads", ASKS), workers(1));
+    let (work, runtime) =
+        (&mut suite.work("ask between threads", ASKS_BETWEEN_THREADS), workers(1));
     let app = eventwire::start_on_threads();
     work.bench("eventwire", |bencher| bencher.iter(|| eventwire::ask_round(&app)));
     let mut round = by_hand::ask_round_through_channels();
     work.bench("crossbeam-channel", |bencher| bencher.iter(&mut round));
     for_each_actor_crate!(&runtime, |name, adder| {
-        work.bench(name, |bencher| bencher.iter(|| runtime.block_on(ask_round(&adder))))
+        work.bench(name, |bencher| {
+            bencher.iter(|| runtime.block_on(ask_round(&adder, ASKS_BETWEEN_THREADS)))
+        })
     });
 }

@@ -62,6 +62,17 @@ fn fold(value: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
+/// A 1, and then up to seven `bytes`.
+#[inline]
+fn tail_word(bytes: &[u8]) -> u64 {
+    let half = |bytes: &[u8; 4]| u64::from(u32::from_be_bytes(*bytes));
+    match bytes.first_chunk().zip(bytes.last_chunk()) {
+        // The halves overlap. A loop would be mispredicted for keys whose lengths vary.
+        Some((first, last)) => (1 << 32 | half(first)) << (8 * (bytes.len() - 4)) | half(last),
+        None => bytes.iter().fold(1, |word, &byte| word << 8 | u64::from(byte)),
+    }
+}
+
 macro_rules! widen {
     ($($method:ident: $integer:ty),+) => {$(
         #[inline]
@@ -89,7 +100,7 @@ impl Hasher for KeyHasher {
         for word in words {
             self.write_u64(u64::from_le_bytes(*word));
         }
-        self.write_u64(tail.iter().fold(1, |word, &byte| word << 8 | u64::from(byte)));
+        self.write_u64(tail_word(tail));
     }
 
     #[inline]
@@ -121,6 +132,14 @@ mod tests {
         assert_eq!([hash(7_u8), hash(7_i32), hash(7_usize), hash(7_u128)], [hash(7_u64); 4]);
         assert_eq!(hash(-7_i8), hash(-7_i64));
         assert_eq!(hash("ACME"), hash(String::from("ACME")));
+    }
+
+    #[test]
+    fn every_byte_of_a_tail_has_its_place() {
+        let bytes = [0xa1, 0xb2, 0xc3, 0xd4, 0xe5, 0xf6, 0x07];
+        for len in 0..=bytes.len() {
+            assert_eq!(tail_word(&bytes[..len]), 0x01a1_b2c3_d4e5_f607 >> (8 * (7 - len)));
+        }
     }
 
     #[test]

@@ -134,7 +134,6 @@ impl<O: Sends> Cx<O> {
         } else {
             cold_path();
             self.queue(&mut Some(output));
-            self.outbox.confirm_closed();
         }
     }
 

@@ -55,14 +55,6 @@ impl<O> Outbox<O> {
         }
     }
 
-    /// Changes nothing, but lets the optimizer follow the tag from a handler's send to its driver's test. An
-    /// only event then never goes through memory.
-    #[inline]
-    pub(super) fn confirm_closed(&mut self) {
-        debug_assert!(matches!(self.slot, Slot::Closed));
-        mem::forget(mem::replace(&mut self.slot, Slot::Closed));
-    }
-
     /// For an outbox that is empty.
     #[inline]
     pub(super) fn reopen(&mut self) {

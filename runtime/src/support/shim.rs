@@ -48,7 +48,8 @@ pub(crate) const LANE_INTERVAL: Duration = Duration::from_nanos(400);
 pub(crate) fn keep_distance(intervals: u32) {
     let start = Instant::now();
     while start.elapsed() < LANE_INTERVAL * intervals {
-        spin_loop();
+        // The other end may be the second thread of this core.
+        (0..4).for_each(|_| spin_loop());
     }
 }
 

@@ -161,8 +161,8 @@ impl<T> Writer<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn push_with(&mut self, make: impl FnOnce() -> T) -> bool {
         let tail = self.tail;
-        if tail.is_multiple_of(Chunk::<T>::STRIDE) {
-            self.begin_stride();
+        if tail.is_multiple_of(Chunk::<T>::LEN) {
+            self.begin_chunk();
         }
         let end = &self.ends.tail;
         // SAFETY: the first push has begun a chunk. The reader left this slot before it gave the chunk
@@ -170,16 +170,21 @@ impl<T> Writer<T> {
         unsafe { self.chunk.slot(tail).get_mut().with(|slot| slot.cast::<T>().write(make())) };
         self.tail = tail.wrapping_add(1);
         end.position.store(tail.wrapping_add(1), Release);
-        end.bell.ring()
+        let has_rung = end.bell.ring();
+        if tail.is_multiple_of(Chunk::<T>::STRIDE) {
+            self.fetch_ahead();
+        }
+        has_rung
     }
 
     /// The reader's processor fetches lines past those that it reads, so they are asked back again and again.
     #[inline(never)]
-    fn begin_stride(&mut self) {
-        if self.tail.is_multiple_of(Chunk::<T>::LEN) {
-            self.begin_chunk();
+    fn fetch_ahead(&self) {
+        // Past the line of the last event, which the reader is about to want.
+        let first = (self.tail.wrapping_sub(1) % Chunk::<T>::LEN) + Chunk::<T>::STRIDE.div_ceil(2);
+        if first < Chunk::<T>::LEN {
+            self.chunk.fetch(first, 2 * Chunk::<T>::STRIDE, prefetch_to_write);
         }
-        self.chunk.fetch(self.tail, 2 * Chunk::<T>::STRIDE, prefetch_to_write);
     }
 
     #[cold]

@@ -14,6 +14,7 @@ use self::runs::Runs;
 use super::{CancelToken, Cancelled};
 use crate::support::lock::guard;
 use crate::support::os;
+use crate::support::thread::unpinned;
 
 /// Enough that the last blocks, which workers share, are a small part of the work.
 const BLOCKS_PER_WORKER: usize = 64;
@@ -164,7 +165,7 @@ impl ForkJoin {
 fn on_threads<R: Send>(count: usize, worker: impl Fn() -> R + Sync) -> Vec<R> {
     thread::scope(|scope| {
         // If the system has no more threads to give, fewer do the work.
-        let spawn = |_| thread::Builder::new().spawn_scoped(scope, &worker).ok();
+        let spawn = |_| thread::Builder::new().spawn_scoped(scope, unpinned(&worker)).ok();
         let helpers: Vec<_> = (1..count).map_while(spawn).collect();
         let mut done = vec![worker()];
         done.extend(helpers.into_iter().filter_map(|helper| helper.join().ok()));
