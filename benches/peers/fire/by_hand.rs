@@ -5,7 +5,7 @@ use super::{ASKS_BETWEEN_THREADS, Adder, SLOTS};
 
 /// A thread that is asked through one channel, with `None`, and replies through another.
 pub(super) fn ask_round_through_channels() -> impl FnMut() {
-    let ((requests, asked), (replies, replied)) =
+    let ((requests, asked), (replies, answers)) =
         (crossbeam_channel::bounded(SLOTS), crossbeam_channel::bounded(1));
     std::thread::spawn(move || {
         let mut sum = 0;
@@ -18,7 +18,7 @@ pub(super) fn ask_round_through_channels() -> impl FnMut() {
     });
     move || {
         requests.send(Some(7_u64)).unwrap();
-        let ask = |_| requests.send(None).map(|()| replied.recv().unwrap()).unwrap();
+        let ask = |_| requests.send(None).map(|()| answers.recv().unwrap()).unwrap();
         assert_eq!((0..ASKS_BETWEEN_THREADS).map::<u64, _>(ask).sum::<u64>(), 7);
     }
 }

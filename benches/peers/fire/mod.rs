@@ -105,7 +105,7 @@ pub(crate) fn ask_on_one_thread(suite: &mut Suite) {
         bencher.iter(|| {
             let adder = adder.clone();
             system.block_on(async {
-                ::actix::spawn(async move { ask_round(&adder, ASKS).await }).await.unwrap()
+                ::actix::spawn(async move { ask_round(&adder, ASKS).await }).await.unwrap();
             });
         });
     });
@@ -129,7 +129,7 @@ pub(crate) fn ask_between_threads(suite: &mut Suite) {
     work.bench("crossbeam-channel", |bencher| bencher.iter(&mut round));
     for_each_actor_crate!(&runtime, |name, adder| {
         work.bench(name, |bencher| {
-            bencher.iter(|| runtime.block_on(ask_round(&adder, ASKS_BETWEEN_THREADS)))
+            bencher.iter(|| runtime.block_on(ask_round(&adder, ASKS_BETWEEN_THREADS)));
         })
     });
 }

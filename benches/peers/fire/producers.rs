@@ -108,9 +108,9 @@ fn flood(
     work.bench(name, |bencher| {
         bencher.iter(|| {
             if producers == 1 {
-                send(0, each)
+                send(0, each);
             } else {
-                _ = time_on(producers, |index| send(index, each))
+                _ = time_on(producers, |index| send(index, each));
             }
             assert_eq!(sum(), EVENTS * (each - 1) / 2);
         });

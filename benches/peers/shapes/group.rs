@@ -93,11 +93,11 @@ impl Case<'_> {
         let mut inline = wiring().inline().unwrap();
         // The wiring is hidden, so that its checks cannot be lifted out of the loop.
         self.run(work, "eventwire, inline", |number| {
-            assert!(black_box(&mut inline).fire(input(number)).is_ok())
+            assert!(black_box(&mut inline).fire(input(number)).is_ok());
         });
         let mut sender = wiring().spawn(Threads::new()).unwrap().sender();
         self.run(work, "eventwire, `together`", |number| {
-            assert!(sender.fire_blocking(input(number)).is_ok())
+            assert!(sender.fire_blocking(input(number)).is_ok());
         });
     }
 }
@@ -116,7 +116,7 @@ pub(crate) fn all(suite: &mut Suite) {
     );
     let mut last = sink();
     case.run(work, "plain code", |number| {
-        _ = last.play(item((0..9).fold(number, |number, _| black_box(number))))
+        _ = last.play(item((0..9).fold(number, |number, _| black_box(number))));
     });
     for_each_peer!(1, |name, library, runtime| {
         let ([sink], reports) = sinks(EVENTS);
@@ -129,7 +129,7 @@ pub(crate) fn all(suite: &mut Suite) {
     case.run_ours(work, fan_out, |number| At::<0>(item(number)));
     let mut all = [(); 8].map(|()| sink());
     case.run(work, "plain code", |number| {
-        all.iter_mut().for_each(|sink| _ = sink.play(item(black_box(number))))
+        all.iter_mut().for_each(|sink| _ = sink.play(item(black_box(number))));
     });
     for_each_peer!(1, |name, library, runtime| {
         let (sinks, reports) = sinks(EVENTS);

@@ -101,13 +101,13 @@ fn medians<'a>(rounds: &[Vec<Row<'a>>]) -> Vec<Row<'a>> {
 }
 
 /// A cell for each of `COLUMNS`. `all` is the same row in every round.
-fn cells<'a>(row: &Row<'_>, all: impl Iterator<Item = Row<'a>> + Clone) -> [String; COLUMNS.len()] {
+fn cells(row: &Row<'_>, all: &[Row<'_>]) -> [String; COLUMNS.len()] {
     let named = |figure: &Figure| {
         format!("{} {}", figure.name.trim_start_matches("limit: "), rounded(figure.nanoseconds))
     };
     let ratio =
         |ratio: f64| if ratio < 1.0 { format!("**{}**", rounded(ratio)) } else { rounded(ratio) };
-    let ratios = || all.clone().map(|row| row.ratio());
+    let ratios = || all.iter().map(Row::ratio);
     let (least, most) = (ratios().fold(f64::INFINITY, f64::min), ratios().fold(0.0, f64::max));
     let counts = row.ours.allocations.zip(row.peer.allocations);
     [
@@ -126,7 +126,7 @@ fn cells<'a>(row: &Row<'_>, all: impl Iterator<Item = Row<'a>> + Clone) -> [Stri
 /// A table for each topic, without the columns that are empty there.
 fn tables(rows: &[Row<'_>], rounds: &[Vec<Row<'_>>]) -> String {
     let line = |(place, row): (usize, &Row<'_>)| {
-        (row.ours.topic, cells(row, rounds.iter().map(|round| round[place])))
+        (row.ours.topic, cells(row, &rounds.iter().map(|round| round[place]).collect::<Vec<_>>()))
     };
     let lines: Vec<_> = rows.iter().enumerate().map(line).collect();
     let mut text = Vec::new();

@@ -138,13 +138,14 @@ pub(crate) fn channel<T: Send + 'static>(origin: Origin) -> (Responder<T>, Answe
     )
 }
 
+#[expect(clippy::unnecessary_box_returns, reason = "the box is what is reused")]
 fn empty_slot<T: Send + 'static>() -> Box<Whole<Slot<T>>> {
     let spare = SPARE.try_with(|spare| {
         let mut spare = spare.borrow_mut();
         let index = spare.iter().rposition(|(reply, _)| *reply == TypeId::of::<T>())?;
         spare.swap_remove(index).1.downcast().ok()
     });
-    spare.ok().flatten().unwrap_or_else(|| Whole::new(Slot::Waiting(None)))
+    spare.ok().flatten().unwrap_or_else(|| Box::new(Whole::new(Slot::Waiting(None))))
 }
 
 fn recycle<T: Send + 'static>(slot: Box<Whole<Slot<T>>>) {

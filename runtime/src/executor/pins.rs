@@ -1,6 +1,22 @@
 //! Matching the names that threads are pinned by with those of reactors.
 
-type Pins = [(String, usize)];
+use std::collections::BTreeSet;
+use std::sync::Mutex;
+
+use crate::support::lock::lock;
+
+pub(super) type Pins = [(String, usize)];
+
+/// `pins` with this one in place of any other for `name`. Each list that comes of it is kept for good, once.
+pub(super) fn with(pins: &Pins, name: String, core: usize) -> &'static Pins {
+    static KEPT: Mutex<BTreeSet<&'static Pins>> = Mutex::new(BTreeSet::new());
+    let mut pins: Vec<_> = pins.iter().filter(|(earlier, _)| *earlier != name).cloned().collect();
+    pins.push((name, core));
+    let mut kept = lock(&KEPT);
+    let pins = kept.get(&*pins).copied().unwrap_or_else(|| pins.leak());
+    kept.insert(pins);
+    pins
+}
 
 /// `books` for `books[1]`.
 fn field_of(reactor: &str) -> &str {

@@ -4,6 +4,7 @@ use std::thread::Builder;
 
 use futures::future::BoxFuture;
 
+use super::pins::{self, Pins};
 use super::{Executor, block_on, spin_on};
 use crate::support::thread;
 
@@ -24,14 +25,15 @@ use crate::support::thread;
 pub struct Threads {
     stack_size: Option<usize>,
     busy_polls: bool,
-    pins: Vec<(String, usize)>,
+    /// Not a `Vec`, as a destructor would keep this out of some `const` code.
+    pins: &'static Pins,
 }
 
 impl Threads {
     /// Threads with the standard library's default stack size.
     #[must_use]
     pub const fn new() -> Self {
-        Self { stack_size: None, busy_polls: false, pins: Vec::new() }
+        Self { stack_size: None, busy_polls: false, pins: &[] }
     }
 
     /// Sets the size of each thread's stack, in bytes.
@@ -77,9 +79,7 @@ impl Threads {
     /// ```
     #[must_use]
     pub fn pin(mut self, name: impl Into<String>, core: usize) -> Self {
-        let name = name.into();
-        self.pins.retain(|(earlier, _)| *earlier != name);
-        self.pins.push((name, core));
+        self.pins = pins::with(self.pins, name.into(), core);
         self
     }
 }
@@ -96,7 +96,7 @@ impl Executor for Threads {
             builder = builder.stack_size(bytes);
         }
         let run = if self.busy_polls { spin_on } else { block_on };
-        let Some(core) = super::pins::core_of(&self.pins, name) else {
+        let Some(core) = pins::core_of(self.pins, name) else {
             thread::spawn(builder, move || run(task))?;
             return Ok(());
         };
@@ -116,6 +116,6 @@ impl Executor for Threads {
     }
 
     fn eventwire_pins(&self) -> &[(String, usize)] {
-        &self.pins
+        self.pins
     }
 }

@@ -130,7 +130,7 @@ impl<O: Sends> Cx<O> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn push(&mut self, output: O) {
         if self.outbox.is_vacant() {
-            self.outbox.fill(output)
+            self.outbox.fill(output);
         } else {
             cold_path();
             self.queue(&mut Some(output));

@@ -29,9 +29,9 @@ impl<O> Outbox<O> {
         matches!(self.slot, Slot::Vacant)
     }
 
-    /// For an outbox that is vacant.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn fill(&mut self, output: O) {
+        debug_assert!(self.is_vacant());
         mem::forget(mem::replace(&mut self.slot, Slot::Full(output)));
     }
 
@@ -55,9 +55,9 @@ impl<O> Outbox<O> {
         }
     }
 
-    /// For an outbox that is empty.
     #[inline]
     pub(super) fn reopen(&mut self) {
+        debug_assert!(self.is_empty());
         mem::forget(mem::replace(&mut self.slot, Slot::Vacant));
     }
 

@@ -30,8 +30,8 @@ unsafe impl<T: Send> Send for Half<T> {}
 unsafe impl<T: Send> Sync for Half<T> {}
 
 impl<T> Whole<T> {
-    pub(crate) fn new(value: T) -> Box<Self> {
-        Box::new(Self { state: AtomicU8::new(0), value: UnsafeCell::new(value) })
+    pub(crate) fn new(value: T) -> Self {
+        Self { state: AtomicU8::new(0), value: UnsafeCell::new(value) }
     }
 
     #[inline]

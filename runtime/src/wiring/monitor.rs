@@ -300,6 +300,7 @@ impl Monitor {
 
     /// Records that the `Clone`, `Hash` or `Drop` of an event has panicked on its way. That is the sender's fault.
     #[cold]
+    #[expect(clippy::unnecessary_box_returns, reason = "a fault is always boxed")]
     pub(crate) fn fail_sending(
         &self,
         sender: Option<usize>,

@@ -80,7 +80,7 @@ fn a_lane_is_either_retired_or_taken_over_by_the_next_sender() {
     model(|| {
         let (mailbox, mut inbox) = pair(1);
         let sender = thread::spawn(move || {
-            assert!((1..=2).all(|item| fire(&mut Lane::open(mailbox.clone()), item)))
+            assert!((1..=2).all(|item| fire(&mut Lane::open(mailbox.clone()), item)));
         });
         assert_eq!([(); 2].map(|()| receive(&mut inbox)), [1, 2].map(Some));
         sender.join().unwrap();

@@ -11,7 +11,7 @@ use crate::support::pair::{Half, Whole, handoff};
 fn whichever_half_is_last_drops_the_value_once() {
     model(|| {
         let counted = Arc::new(());
-        let (first, second) = Whole::new((counted.clone(), 0)).split();
+        let (first, second) = Box::new(Whole::new((counted.clone(), 0))).split();
         let other = thread::spawn(move || first.leave(|value| value.1 += 1));
         assert!(second.with(|value| value.1) <= 1);
         drop(second);
@@ -23,7 +23,7 @@ fn whichever_half_is_last_drops_the_value_once() {
 #[test]
 fn a_half_that_is_sole_sees_all_that_the_other_wrote_and_can_be_split_again() {
     model(|| {
-        let mut whole = Whole::new(0);
+        let mut whole = Box::new(Whole::new(0));
         for round in 1..=2 {
             let (given, kept) = whole.split();
             let (other, mut kept) =
@@ -44,15 +44,15 @@ fn a_handoff_passes_each_value_once_and_in_order() {
     model(|| {
         let (mut giver, mut taker) = handoff();
         let other = thread::spawn(move || {
-            let given = [1, 2].map(|value| {
+            let passed = [1, 2].map(|value| {
                 let mut item = Some(value);
                 giver.give(&mut item);
                 item.is_none().then_some(value)
             });
-            given.into_iter().flatten().collect::<Vec<_>>()
+            passed.into_iter().flatten().collect::<Vec<_>>()
         });
         let early = taker.take();
-        let given = other.join().unwrap();
-        assert_eq!(early.into_iter().chain(taker.take()).collect::<Vec<_>>(), given);
+        let passed = other.join().unwrap();
+        assert_eq!(early.into_iter().chain(taker.take()).collect::<Vec<_>>(), passed);
     });
 }

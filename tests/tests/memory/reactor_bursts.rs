@@ -1,9 +1,11 @@
 //! A reactor gives back what a burst took, and keeps what a steady stream needs.
 
 use std::iter::repeat_n;
+use std::sync::mpsc;
 
 use eventwire::actor::Actor;
 use eventwire::prelude::*;
+use eventwire::wiring::{HasInput, SendWiring};
 use eventwire_tests::{Runner, eventually, on_every_runner, on_runners};
 use futures::executor::block_on;
 use stats_alloc::Region;
@@ -98,6 +100,52 @@ fn a_together_wiring_and_a_senders_lanes_give_back_what_a_burst_took() {
         block_on(app.caught_up()).unwrap();
         eventually(|| kept(&start) < NOISE_BYTES);
         assert!(app.shutdown_blocking().is_ok());
+    }
+}
+
+/// Holds its handler up until the other end is dropped.
+#[derive(Event)]
+pub struct Hold(mpsc::Receiver<()>);
+
+#[reactor]
+mod slow {
+    use super::{Hold, Row};
+
+    #[state]
+    pub struct Slow;
+
+    #[on]
+    fn hold(_: &Slow, hold: Hold) {
+        hold.0.recv().unwrap_err();
+    }
+
+    #[on]
+    fn row(_: &Slow, _: &Row) {}
+}
+
+#[test]
+fn a_lane_gives_back_a_burst_that_was_its_last_batch() {
+    #[wiring(inputs(Hold, Row))]
+    struct Apart(slow::Slow);
+
+    #[wiring(inputs(Hold, Row), together)]
+    struct Shared(slow::Slow);
+
+    fn check<W: SendWiring + HasInput<Hold> + HasInput<Row>>(wiring: W, threads: Threads) {
+        let (app, (release, held)) = (wiring.spawn(threads).unwrap(), mpsc::channel());
+        let (mut sender, start) = (app.sender(), Region::new(ALLOCATOR));
+        sender.fire_blocking(Hold(held)).unwrap();
+        eventually(|| app.monitor().stats()[0].handled == 1);
+        sender.fire_all_blocking(repeat_n(Row([0; 256]), 1000)).unwrap();
+        drop(release);
+        eventually(|| kept(&start) < NOISE_BYTES);
+        assert!(app.shutdown_blocking().is_ok());
+    }
+
+    let _alone = alone();
+    for threads in [Threads::new(), Threads::new().busy_poll()] {
+        check(Apart(slow::Slow), threads.clone());
+        check(Shared(slow::Slow), threads);
     }
 }
 

@@ -1,4 +1,4 @@
-//! A hop that is a call gives the order that the queue would.
+//! A hop that is a call behaves as one through the queue would.
 
 use eventwire::prelude::*;
 use eventwire::wiring::{HasInput, SendWiring};
@@ -114,4 +114,44 @@ fn each_reactor_together_sees_what_follows_from_an_input_in_the_inline_order() {
         assert_eq!(at_end(&inline(detour)), expected);
         assert_eq!(at_end(&together(detour)), expected);
     });
+}
+
+#[derive(Event, Debug)]
+pub struct Large(#[expect(dead_code, reason = "only its size matters")] [u8; 64 << 10]);
+
+#[reactor(emits(At<TO>, Large))]
+mod link {
+    use super::{At, Large};
+
+    #[state]
+    pub struct Link<const FROM: usize, const TO: usize>;
+
+    #[on]
+    fn at<const FROM: usize, const TO: usize>(
+        _: &Link<FROM, TO>,
+        at: At<FROM>,
+        cx: &mut Cx<FROM, TO>,
+    ) {
+        if TO == 11 { cx.emit(Large([0; _])) } else { cx.emit(At::<TO>(at.0)) }
+    }
+}
+
+#[test]
+fn a_chain_of_reactors_that_may_send_a_large_event_fits_a_small_stack() {
+    use link::Link;
+
+    #[wiring(inputs(At<0>), outputs(At<11>, Large))]
+    #[rustfmt::skip]
+    struct Chain(
+        Link<0, 1>, Link<1, 2>, Link<2, 3>, Link<3, 4>, Link<4, 5>, Link<5, 6>,
+        Link<6, 7>, Link<7, 8>, Link<8, 9>, Link<9, 10>, Link<10, 11>,
+    );
+
+    let run = || {
+        let chain = Chain(Link, Link, Link, Link, Link, Link, Link, Link, Link, Link, Link);
+        let mut chain = chain.inline().unwrap();
+        chain.fire(At::<0>(0)).unwrap();
+        chain.monitor().stats().iter().all(|stats| stats.handled == 1)
+    };
+    assert!(std::thread::Builder::new().stack_size(2 << 20).spawn(run).unwrap().join().unwrap());
 }

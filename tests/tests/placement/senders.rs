@@ -64,7 +64,7 @@ fn many_senders_each_keep_their_order(runner: Runner) {
                 scope.spawn(move || {
                     sender
                         .fire_all_blocking((0..2000).map(|number| Number(number * 12 + own)))
-                        .unwrap()
+                        .unwrap();
                 });
             }
         });

@@ -181,3 +181,52 @@ fn the_reactors_that_started_before_a_pin_failed_are_shut_down() {
     log.wait_for(1);
     assert_eq!(log.entries(), ["stopped"]);
 }
+
+#[reactor]
+mod forker {
+    use std::sync::Barrier;
+
+    use eventwire::sync::ForkJoin;
+
+    use super::{Log, Number, allowed};
+
+    #[state]
+    pub struct Forker(pub Log<String>);
+
+    #[on]
+    fn number(forker: &Forker, _: Number) {
+        let both = Barrier::new(2);
+        let note = |(): &()| {
+            both.wait();
+            forker.0.push(allowed().0);
+        };
+        assert!(ForkJoin::new().workers(2).map(&[(), ()], note).is_ok());
+    }
+}
+
+#[test]
+fn the_helper_of_a_pinned_handler_does_not_share_its_core() {
+    #[wiring(inputs(Number))]
+    struct App(forker::Forker);
+
+    let ((all, first, _), log) = (allowed(), Log::default());
+    let app = App(forker::Forker(log.clone())).spawn(Threads::new().pin("0", first)).unwrap();
+    app.fire_blocking(Number(0)).unwrap();
+    log.wait_for(2);
+    assert!(log.entries().contains(&all) && log.entries().contains(&first.to_string()));
+}
+
+#[test]
+fn threads_can_be_replaced_in_a_constant() {
+    struct Options {
+        threads: Threads,
+        workers: usize,
+    }
+
+    const PLAIN: Options = Options { threads: Threads::new(), workers: 2 };
+    const SPINNING: Options = Options { threads: Threads::new().busy_poll(), ..PLAIN };
+    assert!(
+        SPINNING.workers == 2
+            && format!("{:?}", SPINNING.threads) != format!("{:?}", PLAIN.threads)
+    );
+}

@@ -207,10 +207,14 @@ impl<T> Inbox<T> {
             && mark.lanes.iter().all(|(ends, tail)| has_reached(ends.head.get(), *tail))
     }
 
-    /// Whether its queues had spare room to give back at the last refill.
+    /// Whether its lanes have spare room to give back, or its queues had at the last refill.
     #[inline]
     pub(crate) fn is_oversize(&self) -> bool {
-        self.is_oversize || self.rounds.as_ref().is_some_and(|rounds| rounds.has_surplus())
+        self.is_oversize
+            || self.rounds.as_ref().is_some_and(|rounds| {
+                rounds.has_surplus()
+                    || self.reading.as_ref().is_some_and(|lane| lane.reader.has_surplus())
+            })
     }
 
     /// Returns whether it is still oversize.

@@ -104,7 +104,8 @@ struct Chunks<T> {
     peak: AtomicUsize,
 }
 
-/// The way to free the spare chunks of a ring, beyond the one that it keeps for good. There is one at most.
+/// The way to free the spare chunks of a ring, beyond the one that it keeps for good. It is the only `Weak`
+/// of them, by which the reader knows that there is one.
 pub(super) struct Surplus<T>(Weak<Chunks<T>>);
 
 impl<T> Surplus<T> {
@@ -134,7 +135,7 @@ pub(super) fn new<T>(capacity: usize) -> (Writer<T>, Reader<T>) {
     });
     (
         Writer { ends: ends.clone(), chunks: chunks.clone(), chunk: Chunk(None), tail: 0 },
-        Reader { ends, chunks, chunk: Chunk(None), head: 0, known_tail: 0, has_surplus: false },
+        Reader { ends, chunks, chunk: Chunk(None), head: 0, known_tail: 0, has_given_back: false },
     )
 }
 
@@ -204,7 +205,7 @@ pub(super) struct Reader<T> {
     head: usize,
     known_tail: usize,
     /// It has given a chunk back since `take_surplus`.
-    has_surplus: bool,
+    has_given_back: bool,
 }
 
 impl<T> Reader<T> {
@@ -269,19 +270,23 @@ impl<T> Reader<T> {
         self.chunk.fetch(0, left, prefetch);
         if done.0.is_some() {
             drop(spare.push(done));
-            self.has_surplus = true;
+            self.has_given_back = true;
         }
         if left / Chunk::<T>::LEN > peak.load(Relaxed) {
             peak.store(left / Chunk::<T>::LEN, Relaxed);
         }
     }
 
-    /// If spare chunks have piled up, and no other `Surplus` looks after them.
+    /// Whether spare chunks have piled up that no `Surplus` looks after.
+    #[inline]
+    pub(super) fn has_surplus(&self) -> bool {
+        self.has_given_back && Arc::weak_count(&self.chunks) == 0 && self.chunks.spare.len() > 1
+    }
+
     #[inline]
     pub(super) fn take_surplus(&mut self) -> Option<Surplus<T>> {
-        let is_new = mem::take(&mut self.has_surplus)
-            && Arc::weak_count(&self.chunks) == 0
-            && self.chunks.spare.len() > 1;
-        is_new.then(|| Surplus(Arc::downgrade(&self.chunks)))
+        let surplus = self.has_surplus().then(|| Surplus(Arc::downgrade(&self.chunks)));
+        self.has_given_back = false;
+        surplus
     }
 }

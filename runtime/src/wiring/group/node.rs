@@ -355,9 +355,9 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         } else if instance.is_stirring(scheduler.scope(), waker) {
             // It has polled its streams in vain, and one may be waking itself for ever.
             if P::IS_TASK {
-                placement.end_slice()
+                placement.end_slice();
             } else {
-                scheduler.budget.spend(MOST_MISSES.into())
+                scheduler.budget.spend(MOST_MISSES.into());
             }
             self.nudge(scheduler);
         } else if !P::IS_TASK

@@ -54,6 +54,7 @@ pub(in crate::wiring) trait Placement: Sized + 'static {
 /// follows from. So a neighbour's event passes a door only while that is clear, and otherwise queues there.
 /// And a node takes nothing from its door while it has other mail, which is therefore older.
 pub(in crate::wiring) trait Door<I> {
+    /// Whether nothing is queued there. Finding that out may take a batch in hand, or put it to sleep.
     #[inline]
     fn is_clear(&self) -> bool {
         true

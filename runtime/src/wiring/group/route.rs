@@ -31,7 +31,7 @@ use crate::wiring::tree::{Routed, Visit};
 
 /// Whether its events are small enough to be passed by value. Such calls nest, and each holds copies.
 pub(in crate::wiring) const fn is_callable<R: Reactor>() -> bool {
-    size_of::<R::Input>() <= 512
+    size_of::<R::Input>() <= 512 && size_of::<R::Output>() <= 512
 }
 
 const fn may_nest<W: Wiring, R: Reactor, E: Event>() -> bool {

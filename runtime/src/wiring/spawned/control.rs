@@ -5,6 +5,7 @@
 //! Whoever leaves them all quiet makes the next move of the [`Drain`].
 //!
 //! The nodes of a `together` wiring make those moves among themselves, and count as busy until they end.
+//! The first node's order stands for them all, and `Stop` says only that no more inputs can come.
 
 use std::any::Any;
 use std::collections::BTreeMap;
@@ -44,8 +45,9 @@ pub(super) struct Control {
     pub(super) monitor: Monitor,
     pub(super) host: Host,
     pub(super) senders: Senders,
-    /// Set if the nodes share a task: the one to blame if a shutdown is overdue now.
-    pub(super) suspect: Option<Arc<CachePadded<AtomicUsize>>>,
+    is_together: bool,
+    /// If the nodes share a task: the one to blame if a shutdown is overdue now.
+    pub(super) suspect: Arc<CachePadded<AtomicUsize>>,
     /// Each `Sender` that has yet to be closed, by its address.
     presences: Mutex<BTreeMap<usize, Arc<Presence>>>,
     tally: Mutex<Tally>,
@@ -151,7 +153,8 @@ impl Control {
             monitor,
             host,
             senders: Senders::new(),
-            suspect: W::GRAPH.declaration.together.then(Arc::default),
+            is_together: W::GRAPH.declaration.together,
+            suspect: Arc::default(),
             presences: Mutex::default(),
             tally,
             closing: CancelToken::new(),
@@ -167,10 +170,6 @@ impl Control {
     pub(super) fn gauge(&self, node: usize) -> Gauge {
         let gate = Arc::downgrade(&self.nodes[node].gate);
         Box::new(move |taken| gate.upgrade().map_or(0, |gate| gate.len(taken)))
-    }
-
-    const fn is_together(&self) -> bool {
-        self.suspect.is_some()
     }
 
     /// Refuses new inputs. When this returns they are refused, whichever call came first.
@@ -210,7 +209,7 @@ impl Control {
         if self.senders.leave() {
             let mut tally = lock(&self.tally);
             tally.busy -= 1;
-            if self.is_together() && tally.busy > 0 {
+            if self.is_together && tally.busy > 0 {
                 self.tell(tally, 0..1, Order::Stop);
             } else {
                 self.go_on(tally);
@@ -302,7 +301,7 @@ impl Control {
             Standing::Busy => (true, !self.nodes[**node].gate.is_asleep()),
             Standing::Quiet { is_blocked, .. } => (false, is_blocked),
         })?;
-        let culprit = self.suspect.as_ref().map_or(*culprit, |suspect| suspect.load(Relaxed));
+        let culprit = if self.is_together { self.suspect.load(Relaxed) } else { *culprit };
         let overdue = self.monitor.overdue(culprit);
         self.tell(tally, 0..self.nodes.len(), Order::Abort);
         Some(overdue)
@@ -322,7 +321,7 @@ impl Control {
     /// Waits until `node` has finished the mail that it has now. Never completes if it ends first.
     pub(super) async fn catch_up_with(&self, node: usize) {
         let NodeControl { gate, progress, .. } = &self.nodes[node];
-        if !self.is_together() && gate.is_asleep() {
+        if !self.is_together && gate.is_asleep() {
             return;
         }
         let reached = progress.watch(gate.mark());
@@ -335,7 +334,7 @@ impl Control {
 
     /// Whether `node` cannot run while the calling thread blocks.
     pub(super) fn needs_this_thread(&self, node: &NodeControl) -> bool {
-        let first_of_task = if self.is_together() { &self.nodes[0] } else { node };
+        let first_of_task = if self.is_together { &self.nodes[0] } else { node };
         is_polling(&*first_of_task.gate) || self.host.needs_this_thread()
     }
 

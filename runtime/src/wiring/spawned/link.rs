@@ -238,7 +238,7 @@ impl<W: Wiring, R> Router for ToWiring<W, R> {
             routed.hash_key::<W>();
             routed.deliver::<W, _>(&network.tree, &mut push);
             network.control.outputs.publish::<W, E>(&mut routed.message, |send| {
-                pending.push(Overfilled::Mailbox(send))
+                pending.push(Overfilled::Mailbox(send));
             });
         });
         if let Err(panic) = sent {
@@ -281,7 +281,7 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Push<'_, W> {
         };
         match (pushed, &item) {
             (Ok(true), _) => {
-                self.pending.push(Overfilled::Mailbox(PendingSend::new(mailbox.clone(), None)))
+                self.pending.push(Overfilled::Mailbox(PendingSend::new(mailbox.clone(), None)));
             }
             (Err(rejection), Some(lost)) => {
                 if let Some(fault) =

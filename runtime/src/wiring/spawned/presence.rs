@@ -77,9 +77,9 @@ impl Presence {
             is_any_unfenced |= presence.gate.swap(CLOSED, AcqRel) == OPEN;
         }
         if is_any_unfenced {
-            heavy_fence()
+            heavy_fence();
         } else {
-            fence(SeqCst)
+            fence(SeqCst);
         }
         all.filter(|presence| !presence.is_sending.load(Acquire) && presence.uncount()).count()
     }

@@ -69,7 +69,7 @@ pub(super) fn task<W: Wiring<Fields: SendFields>>(
     );
     let mut builder = Builder { control, scheduler, restates: Vec::new() };
     let tree = fields.build_send(&mut 0, &mut builder);
-    let placement = Together::new(control.clone(), control.suspect.clone().unwrap_or_default());
+    let placement = Together::new(control.clone());
     let group = Group::<W, _>::new(tree, builder.scheduler, placement);
     Box::pin(GroupTask::new(group, builder.restates).into_future())
 }

@@ -17,6 +17,8 @@ use crate::time::Clock;
 use crate::wiring::group::{Placement, Scheduler};
 use crate::wiring::spawned::control::{Control, SharedOrder};
 
+/// Whether the task looks at a door. A neighbour may refill the door or put its mailbox to sleep in any
+/// state. What always holds is that an event at a door that is `Asleep` has a wake-up on its way.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum DoorState {
     /// An input wakes the task.
@@ -43,12 +45,12 @@ pub(in crate::wiring) struct Together {
 }
 
 impl Together {
-    pub(super) fn new(control: Arc<Control>, suspect: Arc<CachePadded<AtomicUsize>>) -> Self {
+    pub(super) fn new(control: Arc<Control>) -> Self {
         let nodes = control.nodes.len();
         Self {
             order: control.nodes[0].order.clone(),
+            suspect: control.suspect.clone(),
             control,
-            suspect,
             slice: TimeSlice::new(),
             must_yield: Cell::new(false),
             doors: vec![Cell::new(DoorState::Awake(0)); nodes].into(),

@@ -268,9 +268,6 @@ impl<W: Wiring> Select<'_, Nodes<Together>> for TakeInputs<'_, W> {
         let Group { scheduler, placement, .. } = group;
         let inputs = if placement.is_overdue(scheduler) { 0 } else { door.queued(false) };
         placement.slice.expect(inputs);
-        if door.is_oversize() {
-            scheduler.note_oversize();
-        }
         for _ in 0..inputs {
             let resting = if const { is_callable::<R>() && !R::SPEC.has_batch_end } {
                 node.take_resting()
@@ -286,6 +283,9 @@ impl<W: Wiring> Select<'_, Nodes<Together>> for TakeInputs<'_, W> {
             if !placement.has_time() || scheduler.is_woken() {
                 break;
             }
+        }
+        if door.is_oversize() {
+            scheduler.note_oversize();
         }
         (DoorState::Awake(0), inputs)
     }
