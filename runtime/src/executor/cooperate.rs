@@ -90,3 +90,12 @@ pub(crate) fn unconstrained<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(not(feature = "tokio"))]
     work()
 }
+
+/// Whether tokio would find every resource pending until this task has returned to it.
+#[inline]
+pub(crate) fn is_budget_spent() -> bool {
+    #[cfg(feature = "tokio")]
+    return !tokio::task::coop::has_budget_remaining();
+    #[cfg(not(feature = "tokio"))]
+    false
+}

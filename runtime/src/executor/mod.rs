@@ -20,7 +20,9 @@ use futures::task::{FutureObj, Spawn};
 
 use self::block::spin_on;
 pub(crate) use self::block::{Spinner, block_for, block_on};
-pub(crate) use self::cooperate::{go_to_the_back, turn_is_over, unconstrained, yield_now};
+pub(crate) use self::cooperate::{
+    go_to_the_back, is_budget_spent, turn_is_over, unconstrained, yield_now,
+};
 pub(crate) use self::host::Host;
 pub(crate) use self::slice::TimeSlice;
 pub(crate) use self::spin::{SpinBudget, pause, poll_lane, poll_room};

@@ -29,11 +29,12 @@ pub(super) fn core_of(pins: &Pins, reactor: &str) -> Option<usize> {
 }
 
 /// The first name that none of `reactors` has, and what to say of it.
-pub(crate) fn unknown<'a>(pins: &'a Pins, reactors: &[&str]) -> Option<(&'a str, String)> {
+pub(crate) fn unknown<'a, 'b>(pins: &'a Pins, reactors: &[&'b str]) -> Option<(&'a str, String)> {
     let is_known =
         |name: &str| reactors.iter().any(|reactor| *reactor == name || field_of(reactor) == name);
     let (name, core) = pins.iter().find(|(name, _)| !is_known(name))?;
-    let names = reactors.join("`, `");
+    let with_field = |reactor: &&'b str| reactor.strip_suffix("[0]").into_iter().chain([*reactor]);
+    let names = reactors.iter().flat_map(with_field).collect::<Vec<_>>().join("`, `");
     Some((name, format!("nothing of that name can be pinned to core {core}; there is `{names}`")))
 }
 

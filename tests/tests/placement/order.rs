@@ -127,6 +127,7 @@ mod link {
     pub struct Link<const FROM: usize, const TO: usize>;
 
     #[on]
+    #[expect(clippy::large_stack_arrays, reason = "what is tested")]
     fn at<const FROM: usize, const TO: usize>(
         _: &Link<FROM, TO>,
         at: At<FROM>,

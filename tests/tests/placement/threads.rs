@@ -148,6 +148,9 @@ fn a_pin_that_cannot_hold_is_an_error_that_says_why() {
     assert!(text.contains("third") && text.contains("`first`, `second`"), "{text}");
     let text = error(Threads::new().pin("first", first).pin("second", first + 1));
     assert!(text.contains("shares a thread with `first`"), "{text}");
+    let sharded = Apart { first: Spy::default(), shards: vec![Spy::default()] };
+    let text = sharded.spawn(Threads::new().pin("shards[1]", first)).unwrap_err().to_string();
+    assert!(text.ends_with("there is `first`, `shards`, `shards[0]`"), "{text}");
     let actor = Actor::new().spawn_blocking(Threads::new().pin("spy", first), Spy::default());
     assert!(actor.unwrap_err().to_string().contains("`Spy`"));
 }

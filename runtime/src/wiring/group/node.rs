@@ -15,6 +15,7 @@ use super::placement::{Door, Placement};
 use super::route::{Last, Sending, is_callable};
 use super::running::{Inputs, Running};
 use super::scheduler::{Scheduler, Turn};
+use crate::executor::is_budget_spent;
 use crate::reactor::agenda::{MOST_MISSES, Scope};
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Counts;
@@ -331,10 +332,13 @@ impl<R: Reactor, P: Placement> Node<R, P> {
                 scheduler.note_oversize();
             }
         }
+        if P::IS_TASK && (R::SPEC.has_async || R::SPEC.has_agenda) && is_budget_spent() {
+            placement.end_slice();
+        }
         match pause {
             Pause::Waiting => return,
             // At the deadline, the caller first reports what is left.
-            Pause::Over if placement.is_overdue(scheduler) => return,
+            Pause::Over if placement.order(scheduler) == Order::Abort => return,
             Pause::Over => {
                 let mut running = Running::new(self, group);
                 return instance.end(&mut { running }, &mut running);

@@ -4,6 +4,7 @@ use super::scheduler::Scheduler;
 use crate::executor::unconstrained;
 use crate::reactor::Reactor;
 use crate::reactor::instance::{JobSlot, Local};
+use crate::reactor::life::Order;
 use crate::reactor::mailbox::Rejection;
 use crate::reactor::trace::Envelope;
 use crate::support::queue::Trim;
@@ -22,8 +23,8 @@ pub(in crate::wiring) trait Placement: Sized + 'static {
     /// Runs user code that may read the time or wait.
     fn enter<T>(clock: &Clock, code: impl FnOnce() -> T) -> T;
 
-    /// Whether the deadline of a shutdown has passed.
-    fn is_overdue(&self, scheduler: &Scheduler) -> bool;
+    /// `Run`, `Drain` once a shutdown has begun, or `Abort` after its deadline.
+    fn order(&self, scheduler: &Scheduler) -> Order;
 
     /// A reactor has asked for a shutdown, or has failed.
     fn shut_down(&self) {}
@@ -38,7 +39,7 @@ pub(in crate::wiring) trait Placement: Sized + 'static {
         true
     }
 
-    /// A node cannot get any further with its streams until the executor has had a turn.
+    /// The nodes cannot get any further with what they poll until the executor has had a turn.
     fn end_slice(&self) {}
 
     /// A node has been called, and its batch hook is to run after the present turn.
@@ -122,7 +123,11 @@ impl Placement for InCalls {
     }
 
     #[inline]
-    fn is_overdue(&self, scheduler: &Scheduler) -> bool {
-        scheduler.is_overdue()
+    fn order(&self, scheduler: &Scheduler) -> Order {
+        match scheduler.is_closing() {
+            false => Order::Run,
+            true if scheduler.is_overdue() => Order::Abort,
+            true => Order::Drain,
+        }
     }
 }

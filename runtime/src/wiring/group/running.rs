@@ -143,12 +143,9 @@ impl<W: Wiring, R: Reactor, P: Placement> Link<R> for Running<'_, W, R, P> {
     #[inline]
     fn order(&self) -> Order {
         let Group { scheduler, placement, .. } = self.group;
-        if placement.is_overdue(scheduler) {
-            Order::Abort
-        } else if scheduler.is_closing() {
-            self.node.order.get().max(Order::Drain)
-        } else {
-            Order::Run
+        match placement.order(scheduler) {
+            Order::Run => Order::Run,
+            order => order.max(self.node.order.get()),
         }
     }
 

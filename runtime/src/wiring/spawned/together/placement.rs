@@ -85,8 +85,11 @@ impl Placement for Together {
     }
 
     #[inline]
-    fn is_overdue(&self, _: &Scheduler) -> bool {
-        self.order.get() == Order::Abort
+    fn order(&self, _: &Scheduler) -> Order {
+        match self.order.get() {
+            Order::Stop => Order::Drain,
+            order => order,
+        }
     }
 
     fn shut_down(&self) {

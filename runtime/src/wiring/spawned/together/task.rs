@@ -266,7 +266,8 @@ impl<W: Wiring> Select<'_, Nodes<Together>> for TakeInputs<'_, W> {
             }
         }
         let Group { scheduler, placement, .. } = group;
-        let inputs = if placement.is_overdue(scheduler) { 0 } else { door.queued(false) };
+        let inputs =
+            if placement.order(scheduler) == Order::Abort { 0 } else { door.queued(false) };
         placement.slice.expect(inputs);
         for _ in 0..inputs {
             let resting = if const { is_callable::<R>() && !R::SPEC.has_batch_end } {
