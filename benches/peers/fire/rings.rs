@@ -21,7 +21,11 @@ pub(super) trait Producer: Send {
 }
 
 impl<F: FnMut(u64) + Send> Producer for F {
-    #[inline]
+    #[inline(always)]
+    #[expect(
+        clippy::inline_always,
+        reason = "as a loop that calls the library itself would have it"
+    )]
     fn send(&mut self, number: u64) {
         self(number);
     }

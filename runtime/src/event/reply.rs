@@ -3,6 +3,7 @@
 use std::any::{Any, TypeId};
 use std::cell::RefCell;
 use std::error::Error;
+use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
@@ -301,9 +302,10 @@ impl<T> Answer<T> {
             self.leave_waker(waker);
         }
         let mut slot = Half::take_if_sole(&mut self.slot)?;
-        let result = slot.with(Slot::take_result);
+        // With nothing to drop on the way, a small reply stays in registers.
+        let result = ManuallyDrop::new(slot.with(Slot::take_result));
         (self.recycle)(slot);
-        Some(result)
+        Some(ManuallyDrop::into_inner(result))
     }
 
     /// A responder gives its reply and leaves in one step.

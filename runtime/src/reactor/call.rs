@@ -1,7 +1,7 @@
 //! Calling a handler: catching its panic, and passing on its reply or its error.
 
 use std::error::Error;
-use std::mem;
+use std::mem::{self, ManuallyDrop};
 use std::ops::ControlFlow;
 use std::panic::AssertUnwindSafe;
 use std::thread;
@@ -18,6 +18,7 @@ use crate::event::reply::LateReply;
 use crate::event::stand_in::StandIn;
 use crate::event::{Answer, Event};
 use crate::support::lock::guard;
+use crate::support::queue::take;
 use crate::time::Clock;
 
 /// How a handler or a hook ended.
@@ -98,6 +99,8 @@ pub struct Ending<R, T> {
 type Late = Result<Option<PutOff>, Box<Fault>>;
 
 enum PutOff {
+    /// It has been passed on, or is sure to be.
+    Forwarded,
     /// This reactor or another of its wiring is to give it.
     Inside(LateReply),
     /// It has been asked for elsewhere. A shutdown waits for this, which passes it on.
@@ -137,7 +140,13 @@ pub fn open<E: Event, I>(
 /// If it panics.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub fn catch<T>(call: impl FnOnce() -> Returned<T>) -> thread::Result<Returned<T>> {
-    guard(call)
+    // Returned whole through the guard, it would be copied in pieces that stall the processor.
+    let (now, other) = (&mut *ManuallyDrop::new(None), &mut *ManuallyDrop::new(None));
+    guard(|| match call() {
+        Returned::Now(reply) => mem::forget(now.replace(reply)),
+        returned => mem::forget(other.replace(returned)),
+    })?;
+    Ok(now.take().map_or_else(|| take(other), Returned::Now))
 }
 
 /// Runs an async handler or hook.
@@ -183,15 +192,22 @@ impl<R, T> Ending<R, T> {
         let Some(responder) = responder else { unreachable!() };
         match (self.conclude)(self.stage, responder, result, &cx.clock)? {
             None => Ok(()),
-            Some(reply) => keep(reply, cx),
+            Some(reply) => {
+                let kept = keep(reply, cx);
+                cx.outbox.confirm_closed();
+                kept
+            }
         }
     }
 }
 
 #[cold]
+#[inline(never)]
 fn keep<O: Sends>(reply: PutOff, cx: &mut Cx<O>) -> Outcome {
+    cx.outbox.close();
     Fault::guard(|| {
         match reply {
+            PutOff::Forwarded => {}
             PutOff::Inside(reply) => cx.agenda().replies.keep(reply),
             PutOff::Outside(reply) => _ = cx.agenda().attach(Items::Reply(reply)),
         }
@@ -208,28 +224,30 @@ fn conclude<K: Kind>(
     clock: &Clock,
 ) -> Late {
     let Ok(Returned::Now(reply)) = result else {
-        return conclude_otherwise::<K>(stage, responder, result, clock);
+        let result = &mut *ManuallyDrop::new(Some(result));
+        return conclude_otherwise::<K>(stage, responder, result, clock).map(Some);
     };
     // If the asker has gone, this drops the reply, which is user code too.
     guard(|| K::answer(responder, Ok(reply))).map(|()| None).map_err(Fault::from_payload)
 }
 
 #[cold]
+#[inline(never)]
 fn conclude_otherwise<K: Kind>(
     stage: Stage,
     responder: K::Responder,
-    result: thread::Result<Returned<K::Reply>>,
+    result: &mut Option<thread::Result<Returned<K::Reply>>>,
     clock: &Clock,
-) -> Late {
-    let cause = match result {
+) -> Result<PutOff, Box<Fault>> {
+    let cause = match take(result) {
         Ok(Returned::Now(_)) => unreachable!("`conclude` has answered"),
         Ok(Returned::Later(answer)) if answer.comes_from_outside() => {
-            return Ok(Some(PutOff::Outside(
-                answer.map(|reply| K::answer(responder, reply)).boxed(),
-            )));
+            return Ok(PutOff::Outside(answer.map(|reply| K::answer(responder, reply)).boxed()));
         }
         Ok(Returned::Later(answer)) => {
-            return Fault::guard(|| Ok(K::forward(responder, answer, clock).map(PutOff::Inside)));
+            return Fault::guard(|| {
+                Ok(K::forward(responder, answer, clock).map_or(PutOff::Forwarded, PutOff::Inside))
+            });
         }
         Ok(Returned::Error(error)) => Cause::Error(error),
         Err(panic) => Cause::from_payload(panic),

@@ -106,7 +106,10 @@ impl<O: Sends> Cx<O> {
         let (responder, answer) = reply::channel(Origin::Reactor);
         // With nothing to drop on the way, it stays in registers.
         let answer = ManuallyDrop::new(answer);
-        self.push(O::wrap(request, responder));
+        match &mut self.relay {
+            Some(relay) => relay.push(&mut Some(O::wrap(request, responder))),
+            None => self.push(O::wrap(request, responder)),
+        }
         ManuallyDrop::into_inner(answer)
     }
 
@@ -134,6 +137,7 @@ impl<O: Sends> Cx<O> {
         } else {
             cold_path();
             self.queue(&mut Some(output));
+            self.outbox.confirm_closed();
         }
     }
 

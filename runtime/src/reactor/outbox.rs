@@ -55,6 +55,14 @@ impl<O> Outbox<O> {
         }
     }
 
+    /// Changes nothing. If every call out of line is followed by this, the optimizer can follow the tag from a
+    /// handler's send to its driver's test, and an only event never goes through memory.
+    #[inline]
+    pub(super) fn confirm_closed(&mut self) {
+        debug_assert!(matches!(self.slot, Slot::Closed));
+        mem::forget(mem::replace(&mut self.slot, Slot::Closed));
+    }
+
     #[inline]
     pub(super) fn reopen(&mut self) {
         debug_assert!(self.is_empty());

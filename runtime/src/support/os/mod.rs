@@ -105,6 +105,8 @@ mod no_pins {
             Err(io::Error::new(io::ErrorKind::Unsupported, "this system does not pin threads"))
         }
 
-        pub(crate) fn restore(&self) {}
+        pub(crate) const fn restore(&self) {
+            match *self {}
+        }
     }
 }

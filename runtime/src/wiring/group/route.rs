@@ -9,6 +9,7 @@
 //!   then sees the same order, though not all of them together, as an inline wiring's would.
 
 use std::cell::{Cell, RefCell};
+use std::hint::cold_path;
 use std::mem::ManuallyDrop;
 use std::panic::resume_unwind;
 use std::task::{Poll, Waker};
@@ -120,14 +121,15 @@ impl<W: Wiring, S: Reactor, P: Placement> Router for Last<'_, W, S, P> {
 impl<W: Wiring, S: Reactor, P: Placement, E: Event> Visit<Nodes<P>, E> for Last<'_, W, S, P> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit<R: Reactor>(&mut self, node: &Node<R, P>, message: &mut Option<Message<E>>) {
-        if const { may_nest::<W, R, E>() }
-            && self.group.scheduler.may_call()
-            && may_pass_door::<W, R, P>(node)
-            && let Some(resting) = node.take_resting()
-        {
-            let envelope = Envelope::wrap::<R, E>(message, false);
-            (const { nested::<W, R, P, E>() })(node, resting, envelope, self.group);
+        if const { !may_nest::<W, R, E>() } {
+            return;
         }
+        if !(self.group.scheduler.may_call() && may_pass_door::<W, R, P>(node)) {
+            return cold_path();
+        }
+        let Some(resting) = node.take_resting() else { return cold_path() };
+        let envelope = Envelope::wrap::<R, E>(message, false);
+        (const { nested::<W, R, P, E>() })(node, resting, envelope, self.group);
     }
 }
 

@@ -197,7 +197,7 @@ impl Scheduler {
     /// Whether a reactor's event may go straight to a receiver that is at rest.
     #[inline]
     pub(super) fn may_call(&self) -> bool {
-        self.obstacles.get() == 0 && !self.wakeups.any()
+        (self.obstacles.get() | usize::from(self.wakeups.any())) == 0
     }
 
     /// Notes, at the end of a run, which short cuts are open.
