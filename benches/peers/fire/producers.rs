@@ -15,7 +15,8 @@ use super::{Adder, SLOTS, for_each_actor_crate, workers};
 use crate::suite::{Suite, Work};
 use crate::threads::time_on;
 
-const EVENTS: u64 = 400_000;
+/// A debug build only checks that each case works.
+const EVENTS: u64 = if cfg!(debug_assertions) { 8000 } else { 400_000 };
 
 #[derive(Event)]
 pub struct Number(u64);

@@ -74,6 +74,8 @@ enum Slot<T> {
     Failed(NoReply),
 }
 
+type Forward<T> = (Responder<T>, Option<Hold>);
+
 impl<T> Slot<T> {
     #[inline]
     const fn take(&mut self) -> Self {
@@ -85,18 +87,25 @@ impl<T> Slot<T> {
     fn fill(
         &mut self,
         result: &mut Option<Result<T, NoReply>>,
-        forward: &mut Option<Self>,
+        forward: &mut Option<Forward<T>>,
     ) -> Option<Waker> {
         let Self::Waiting(asker) = self else {
-            *forward = Some(self.take());
+            *forward = self.take_forward();
             return None;
         };
         let asker = asker.take();
-        match take(result) {
-            Ok(reply) => mem::forget(mem::replace(self, Self::Replied(reply))),
-            Err(reason) => mem::forget(mem::replace(self, Self::Failed(reason))),
-        }
+        let filled = match take(result) {
+            Ok(reply) => Self::Replied(reply),
+            Err(reason) => Self::Failed(reason),
+        };
+        mem::forget(mem::replace(self, filled));
         asker
+    }
+
+    /// As a function of its own, it keeps the copies that a debug build makes out of its caller's frame.
+    #[inline]
+    fn take_forward(&mut self) -> Option<Forward<T>> {
+        if let Self::Forward(next, hold) = self.take() { Some((next, hold)) } else { None }
     }
 
     /// For one that has been filled.
@@ -202,14 +211,14 @@ impl<T> Responder<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn finish(&mut self, result: Result<T, NoReply>) {
         let result = &mut Some(result);
-        if let Some(Slot::Forward(next, hold)) = self.offer(result) {
+        if let Some((next, hold)) = self.offer(result) {
             next.pass_on(&mut result.take(), hold);
         }
     }
 
     /// Gives `result` to the asker, or returns the forward that is in its place.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn offer(&mut self, result: &mut Option<Result<T, NoReply>>) -> Option<Slot<T>> {
+    fn offer(&mut self, result: &mut Option<Result<T, NoReply>>) -> Option<Forward<T>> {
         let mut forward = None;
         if let Some(asker) = self.slot.take()?.leave(|slot| slot.fill(result, &mut forward)) {
             asker.wake();
@@ -221,7 +230,7 @@ impl<T> Responder<T> {
     /// move on before that has been woken, hence the hold.
     #[cold]
     fn pass_on(mut self, result: &mut Option<Result<T, NoReply>>, _hold: Option<Hold>) {
-        while let Some(Slot::Forward(next, _)) = self.offer(result) {
+        while let Some((next, _)) = self.offer(result) {
             self = next;
         }
     }

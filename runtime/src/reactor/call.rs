@@ -140,7 +140,13 @@ pub fn open<E: Event, I>(
 /// If it panics.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub fn catch<T>(call: impl FnOnce() -> Returned<T>) -> thread::Result<Returned<T>> {
-    // Returned whole through the guard, it would be copied in pieces that stall the processor.
+    // A debug build would keep each of the copies of a large reply on the stack.
+    if cfg!(debug_assertions) { guard(call) } else { catch_in_parts(call) }
+}
+
+/// Returned whole through the guard, the result would be copied in pieces that stall the processor.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn catch_in_parts<T>(call: impl FnOnce() -> Returned<T>) -> thread::Result<Returned<T>> {
     let (now, other) = (&mut *ManuallyDrop::new(None), &mut *ManuallyDrop::new(None));
     guard(|| match call() {
         Returned::Now(reply) => mem::forget(now.replace(reply)),
@@ -255,4 +261,18 @@ fn conclude_otherwise<K: Kind>(
     let mut fault = Fault::new(stage, cause);
     fault.asker = Some(Box::new(|reason| K::answer(responder, Err(reason))));
     Err(fault)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Only optimized builds take this way otherwise.
+    #[test]
+    fn catching_in_parts_keeps_a_reply_an_error_and_a_panic_apart() {
+        assert!(matches!(catch_in_parts(|| Returned::Now(7)), Ok(Returned::Now(7))));
+        let failed = catch_in_parts(|| failed::<u8>("refused"));
+        assert!(matches!(failed, Ok(Returned::Error(error)) if error.to_string() == "refused"));
+        assert!(catch_in_parts::<u8>(|| panic!("broken")).is_err());
+    }
 }

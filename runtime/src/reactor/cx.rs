@@ -106,9 +106,10 @@ impl<O: Sends> Cx<O> {
         let (responder, answer) = reply::channel(Origin::Reactor);
         // With nothing to drop on the way, it stays in registers.
         let answer = ManuallyDrop::new(answer);
+        let output = &mut Some(O::wrap(request, responder));
         match &mut self.relay {
-            Some(relay) => relay.push(&mut Some(O::wrap(request, responder))),
-            None => self.push(O::wrap(request, responder)),
+            Some(relay) => relay.push(output),
+            None => self.outbox.push(output),
         }
         ManuallyDrop::into_inner(answer)
     }

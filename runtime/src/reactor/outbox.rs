@@ -74,9 +74,7 @@ impl<O> Outbox<O> {
     pub(super) fn take_only(&mut self, only: &mut Option<O>) -> bool {
         match self.slot {
             Slot::Full(_) => {
-                if let Slot::Full(output) = mem::replace(&mut self.slot, Slot::Vacant) {
-                    mem::forget(only.replace(output));
-                }
+                mem::forget(mem::replace(only, self.take_from_slot()));
                 true
             }
             Slot::Vacant => true,
@@ -86,8 +84,19 @@ impl<O> Outbox<O> {
 
     #[inline]
     pub(super) fn pop(&mut self) -> Option<O> {
-        let mut only = None;
-        if self.take_only(&mut only) { only } else { self.queue.as_mut()?.pop() }
+        match self.slot {
+            Slot::Full(_) => self.take_from_slot(),
+            _ => self.queue.as_mut()?.pop(),
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn take_from_slot(&mut self) -> Option<O> {
+        if let Slot::Full(output) = mem::replace(&mut self.slot, Slot::Vacant) {
+            Some(output)
+        } else {
+            None
+        }
     }
 
     #[inline]

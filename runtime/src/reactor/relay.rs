@@ -8,7 +8,7 @@ use std::task::{Poll, Waker};
 use futures::task::AtomicWaker;
 
 use crate::support::pair::{Giver, Taker, handoff};
-use crate::support::queue::{Queue, Trim};
+use crate::support::queue::{Queue, Trim, take};
 use crate::support::shim::Lock;
 
 /// A handler whose receiver is full goes on until this many of its events are held up, so that its
@@ -54,8 +54,8 @@ impl<O> RelayIn<O> {
         if self.shared.len.load(Acquire) == 0 {
             self.first.give(output);
         }
-        if let Some(output) = output.take() {
-            self.shared.push(output);
+        if output.is_some() {
+            self.shared.push(&mut output.take());
         }
     }
 }
@@ -87,9 +87,9 @@ impl<O> RelayOut<O> {
 }
 
 impl<O> Relay<O> {
-    fn push(&self, output: O) {
+    fn push(&self, output: &mut Option<O>) {
         let mut queue = self.queue.lock();
-        queue.push(output);
+        queue.push_with(|| take(output));
         self.len.store(queue.len(), Release);
         self.is_oversize.store(queue.is_oversize(), Release);
     }

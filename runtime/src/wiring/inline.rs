@@ -292,7 +292,16 @@ impl<W: Wiring> Inline<W> {
         answer: &mut Answer<T>,
         deadline: Option<Instant>,
     ) -> Result<T, Refusal> {
-        let sent = self.send(parcel, WhenFull::Wait(deadline));
+        self.reply(self.send(parcel, WhenFull::Wait(deadline)), answer, deadline)
+    }
+
+    /// Apart from the send, so that a debug build's copies of the reply are not under the handler's.
+    fn reply<T>(
+        &self,
+        sent: Result<(), Refusal>,
+        answer: &mut Answer<T>,
+        deadline: Option<Instant>,
+    ) -> Result<T, Refusal> {
         // A reply stands even if something that followed from the request has failed.
         let answered = match (answer.take(None), sent) {
             (Some(Ok(reply)), _) => return Ok(reply),

@@ -9,7 +9,7 @@ use futures::executor::block_on;
 
 use crate::HOUR;
 
-on_every_runner!(through_handlers_of_every_kind, as_a_request);
+on_every_runner!(through_handlers_of_every_kind, as_a_request, as_a_reply);
 on_every_executor!(to_an_actor, from_async_code);
 
 const SIZE: usize = 64 << 10;
@@ -127,4 +127,28 @@ fn to_a_harness() {
     let mut relay = Harness::new(relay::Relay);
     relay.stub(|weigh: Weigh| weigh.0[9]).fire(Frame::<0>([7; SIZE])).unwrap();
     assert_eq!(relay.outputs().len(), 1);
+}
+
+#[derive(Event)]
+#[event(reply = [u8; SIZE])]
+pub struct Print;
+
+#[reactor]
+mod press {
+    use super::{Print, SIZE};
+
+    #[state]
+    pub struct Press;
+
+    #[on]
+    fn print(_: &Press, _: Print) -> [u8; SIZE] {
+        [7; SIZE]
+    }
+}
+
+fn as_a_reply(runner: Runner) {
+    #[wiring(inputs(Print))]
+    struct App(press::Press);
+
+    assert!(runner.start(App(press::Press)).ask(Print).is_ok_and(|page| page[9] == 7));
 }

@@ -223,24 +223,18 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
             && (P::IS_TASK || !R::SPEC.has_batch_end);
         let keeps_order = |sender: &Sending| is_sink || (P::IS_TASK && sender.is_graded);
         let is_feedback = const { W::GRAPH.plan(E::TYPE_NAME.id).feedback } && sender.is_some();
+        // In closures, so that a debug build has only one branch's copies of the event on the stack.
+        let mut wrap = || Envelope::wrap::<R, E>(message, is_feedback);
         if !may_pass_door::<W, R, P>(node) {
-            self.queue_at_door(
-                node,
-                &mut Some(Envelope::wrap::<R, E>(message, is_feedback)),
-                is_feedback,
-            );
+            self.queue_at_door(node, wrap, is_feedback);
         } else if const { may_nest::<W, R, E>() }
             && group.scheduler.may_call()
             && (is_last || (sender.is_some_and(keeps_order) && group.placement.has_time()))
             && let Some(resting) = node.take_resting()
         {
-            let envelope = Envelope::wrap::<R, E>(message, false);
-            (const { nested::<W, R, P, E>() })(node, resting, envelope, group);
-        } else {
-            let item = &mut Some((Envelope::wrap::<R, E>(message, is_feedback), is_feedback));
-            if let Some(fault) = enqueue(&group.scheduler, sender, node, item) {
-                self.fault.get_or_insert(fault);
-            }
+            (const { nested::<W, R, P, E>() })(node, resting, wrap(), group);
+        } else if let Some(fault) = enqueue(&group.scheduler, sender, node, wrap, is_feedback) {
+            self.fault.get_or_insert(fault);
         }
     }
 
@@ -248,9 +242,10 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
     fn queue_at_door<R: Reactor>(
         &mut self,
         node: &Node<R, P>,
-        item: &mut Option<Envelope<R::Input>>,
+        wrap: impl FnOnce() -> Envelope<R::Input>,
         is_feedback: bool,
     ) {
+        let item = &mut Some(wrap());
         match (node.door.push(item, is_feedback), &*item) {
             (Ok(Some(send)), _) => self.note_overfull(send),
             (Err(rejection), Some(lost)) => {
@@ -274,15 +269,16 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
     }
 }
 
-/// Puts an event in the mailbox of `node`, with whether it is feedback. Returns the sender's fault, if
-/// there is one.
+/// Puts an event in the mailbox of `node`. Returns the sender's fault, if there is one.
 #[inline]
 fn enqueue<R: Reactor, P: Placement>(
     scheduler: &Scheduler,
     sender: Option<&Sending>,
     node: &Node<R, P>,
-    item: &mut Option<(Envelope<R::Input>, bool)>,
+    wrap: impl FnOnce() -> Envelope<R::Input>,
+    is_feedback: bool,
 ) -> Option<Box<Fault>> {
+    let item = &mut Some((wrap(), is_feedback));
     let pushed = node.mailbox.push(item, sender.map(|sender| sender.id));
     if let (Err(rejection), Some((lost, _))) = (pushed, &item) {
         return scheduler.monitor.reject(node.id(), R::event_name(&lost.input), rejection);
@@ -306,8 +302,8 @@ fn send<W: Wiring, P: Placement, E: Event>(
     message: Message<E>,
     cloner: Cloner<E>,
 ) -> Option<Box<Fault>> {
-    let (Group { tree, scheduler, .. }, mut routed) =
-        (group, Routed::<E>::unhashed(message, cloner));
+    let Group { tree, scheduler, .. } = group;
+    let mut routed = Routed::<E>::unhashed(message, cloner);
     let mut visitor = Enqueue { group, sender, is_last, fault: None };
     let sent = guard(|| {
         routed.hash_key::<W>();
@@ -317,7 +313,7 @@ fn send<W: Wiring, P: Placement, E: Event>(
     let Err(panic) = sent else { return visitor.fault };
     // A panic in an input goes to the caller.
     let Some(sender) = sender else { resume_unwind(panic) };
-    drop(guard(|| drop(routed)));
+    drop(guard(|| routed.message = None));
     Some(scheduler.monitor.fail_sending(Some(sender.id), E::TYPE_NAME, panic))
 }
 
