@@ -9,8 +9,8 @@ use syn::{DeriveInput, Generics, Type, WherePredicate, parse_quote};
 use super::enums::{cx_alias, define_enum, lists, sends};
 use super::generics::{output_generics, reactor_generics, requiring};
 use super::names::{Variant, variants};
-use super::parse::{Header, Passing, Reactor, Trigger};
-use super::{dispatch, stand_in};
+use super::parse::{Handling, Header, Passing, Reactor, Trigger};
+use super::{dispatch, keys, stand_in};
 use crate::support::{Runtime, local};
 
 pub(super) fn expand(reactor: &Reactor) -> TokenStream {
@@ -63,6 +63,7 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     });
     let option = quote!(::core::option::Option);
     let send = send_impl(reactor, state, generics.clone());
+    let keys = keys::expand(reactor, &inputs, &generics);
     quote! {
         #guards
         #input
@@ -101,6 +102,7 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
         }
 
         #send
+        #keys
     }
 }
 
@@ -108,13 +110,15 @@ fn spec(reactor: &Reactor, inputs: &[Variant<'_>], asked: &[Variant<'_>]) -> Tok
     let Header { runtime, emits, .. } = &reactor.header;
     let (name, private) = (reactor.states[0].ident.unraw().to_string(), runtime.private());
     let handlers = reactor.handlers().zip(inputs).filter_map(|((function, _), input)| {
-        let Trigger::Event { every_shard, optional } = function.trigger else { return None };
+        let Trigger::Event(handling) = function.trigger else { return None };
+ let Handling { every_shard, any_shard, optional, observe, urgent, create } = handling;
         let (name, event) =
             (function.name().unraw().to_string(), runtime.event_spec(&input.checked));
         let own = reactor.owns(input.event);
         Some(quote! {
             #private::HandlerSpec {
                 name: #name, event: #event, every_shard: #every_shard, own: #own, optional: #optional,
+                any_shard: #any_shard, observe: #observe, urgent: #urgent, create: #create,
             }
         })
     });

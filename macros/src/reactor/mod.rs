@@ -5,6 +5,7 @@ mod dispatch;
 mod enums;
 mod expand;
 mod generics;
+mod keys;
 mod module;
 mod names;
 mod parse;

@@ -32,7 +32,19 @@ pub(super) enum Trigger {
     Every(Box<Expr>),
     Loop,
     BatchEnd,
-    Event { every_shard: bool, optional: bool },
+    Event(Handling),
+}
+
+/// The options of a handler.
+#[derive(Clone, Copy)]
+#[expect(clippy::struct_excessive_bools, reason = "one for each option")]
+pub(super) struct Handling {
+    pub(super) every_shard: bool,
+    pub(super) any_shard: bool,
+    pub(super) optional: bool,
+    pub(super) observe: bool,
+    pub(super) urgent: bool,
+    pub(super) create: bool,
 }
 
 /// How a handler takes its event.
@@ -62,7 +74,7 @@ impl Function {
     }
 
     pub(super) fn is_hook(&self) -> bool {
-        !matches!(self.trigger, Trigger::Event { .. })
+        !matches!(self.trigger, Trigger::Event(_))
     }
 
     pub(super) fn is_async(&self) -> bool {
@@ -144,8 +156,19 @@ pub(super) fn parse(header: Header, module: &mut Module, errors: &mut Errors) ->
 }
 
 fn trigger(attributes: &[Attribute], errors: &mut Errors) -> Trigger {
-    let forms =
-        &["start", "stop", "every = duration", "loop", "batch_end", "every_shard", "optional"];
+    let forms = &[
+        "start",
+        "stop",
+        "every = duration",
+        "loop",
+        "batch_end",
+        "every_shard",
+        "any_shard",
+        "optional",
+        "observe",
+        "urgent",
+        "create",
+    ];
     let options = Options::of(attributes, "on", "of `#[on]`", forms, errors);
     let period = options.value("every", errors).map(Trigger::Every);
     let mut flag = |name| options.flag(name, errors).is_some();
@@ -156,10 +179,29 @@ fn trigger(attributes: &[Attribute], errors: &mut Errors) -> Trigger {
         ("batch_end", Trigger::BatchEnd),
     ];
     let hook = hooks.into_iter().find_map(|(name, hook)| flag(name).then_some(hook)).or(period);
-    let event = Trigger::Event { every_shard: flag("every_shard"), optional: flag("optional") };
+    let event = Trigger::Event(Handling {
+        every_shard: flag("every_shard"),
+        any_shard: flag("any_shard"),
+        optional: flag("optional"),
+        observe: flag("observe"),
+        urgent: flag("urgent"),
+        create: flag("create"),
+    });
     if hook.is_some() {
         options.exclusive(
-            &["start", "stop", "every", "loop", "batch_end", "every_shard", "optional"],
+            &[
+                "start",
+                "stop",
+                "every",
+                "loop",
+                "batch_end",
+                "every_shard",
+                "any_shard",
+                "optional",
+                "observe",
+                "urgent",
+                "create",
+            ],
             errors,
         );
     }

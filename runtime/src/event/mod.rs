@@ -2,6 +2,7 @@
 
 pub(crate) mod asker;
 pub(crate) mod eager;
+pub(crate) mod gather;
 pub(crate) mod key;
 pub(crate) mod message;
 pub(crate) mod name;
@@ -49,6 +50,10 @@ pub trait Event: Named + Send + Sized + 'static {
 
     #[doc(hidden)]
     const KEYED: bool = false;
+
+    /// Equal for keys that can hash alike. It is 0 if that is not known.
+    #[doc(hidden)]
+    const KEY_SHAPE: u64 = 0;
 
     /// The payloads of a split enum.
     #[doc(hidden)]
@@ -120,6 +125,7 @@ macro_rules! pointer_event {
         impl<E: $crate::event::Event $(+ $bound)?> $crate::event::Event for $pointer<E> {
             type Kind = E::Kind;
             const KEYED: bool = E::KEYED;
+            const KEY_SHAPE: u64 = E::KEY_SHAPE;
             const BROKEN: bool = E::BROKEN;
 
             #[inline]

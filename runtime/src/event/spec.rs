@@ -12,7 +12,10 @@ use super::name::TypeName;
 pub struct EventSpec {
     pub(crate) name: &'static TypeName,
     pub(crate) keyed: bool,
+    pub(crate) key_shape: u64,
     pub(crate) request: bool,
+    /// It is listed in `asks_all(..)`.
+    pub(crate) gathered: bool,
     /// Whether `Clone` is known to hold at the declaration, which may be generic.
     pub(crate) clone: bool,
     pub(crate) parts: Option<&'static [EventSpec]>,
@@ -26,11 +29,19 @@ impl EventSpec {
         Self {
             name: E::TYPE_NAME,
             keyed: E::KEYED,
+            key_shape: E::KEY_SHAPE,
             request: E::Kind::REQUEST,
+            gathered: false,
             clone: cloner.is_some(),
             parts: E::PARTS,
             broken: E::BROKEN,
         }
+    }
+
+    /// Notes that it is listed in `asks_all(..)`.
+    #[must_use]
+    pub const fn asked_of_all(self) -> Self {
+        Self { gathered: true, ..self }
     }
 
     /// Notes whether the declaration knows the event to be `Clone`.

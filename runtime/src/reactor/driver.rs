@@ -56,6 +56,15 @@ pub(crate) trait Driver<R: Reactor> {
     }
 }
 
+/// Why an event has reached no entity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum TurnedAway {
+    /// None has its key.
+    Absent,
+    /// A limit has been reached.
+    Full,
+}
+
 /// A reactor's connection to whatever it is part of.
 pub(crate) trait Link<R: Reactor> {
     type Outlet: Outlet<R::Output>;
@@ -73,6 +82,9 @@ pub(crate) trait Link<R: Reactor> {
     fn left_over(&self, event: &'static TypeName) {
         self.unhandled(event);
     }
+
+    /// An event has reached no entity.
+    fn turn_away(&self, _event: &'static TypeName, _reason: TurnedAway) {}
 
     /// The start hook has succeeded.
     fn started(&mut self) {}

@@ -5,6 +5,7 @@ pub(crate) mod budget;
 pub(crate) mod call;
 pub(crate) mod counts;
 mod cx;
+pub(crate) mod derived;
 pub(crate) mod driver;
 pub(crate) mod failure;
 pub(crate) mod instance;

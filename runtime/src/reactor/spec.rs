@@ -28,6 +28,7 @@ pub struct ReactorSpec {
 
 /// One `#[on]` function.
 #[derive(Debug)]
+#[expect(clippy::struct_excessive_bools, reason = "one for each option")]
 pub struct HandlerSpec {
     /// The function's name.
     pub name: &'static str,
@@ -35,6 +36,14 @@ pub struct HandlerSpec {
     pub event: EventSpec,
     /// `#[on(every_shard)]`.
     pub every_shard: bool,
+    /// `#[on(any_shard)]`.
+    pub any_shard: bool,
+    /// `#[on(observe)]`.
+    pub observe: bool,
+    /// `#[on(urgent)]`.
+    pub urgent: bool,
+    /// `#[on(create)]`.
+    pub create: bool,
     /// Listed in `own(..)`.
     pub own: bool,
     /// `#[on(optional)]`.

@@ -2,6 +2,7 @@
 
 use std::mem;
 
+use super::mailbox::{Bounds, Mailbox};
 use super::{Job, Reactor};
 use crate::event::Event;
 use crate::event::message::Message;
@@ -22,6 +23,11 @@ impl<I> Envelope<I> {
     ) -> Self {
         let sender = if is_feedback { Trace::none() } else { Trace::current() };
         Self { input: R::accept::<E>(message), sender }
+    }
+
+    /// The mailbox of an `R`.
+    pub(crate) fn mailbox<R: Reactor<Input = I>>(bounds: Bounds) -> Mailbox<Self> {
+        Mailbox::new(bounds)
     }
 
     /// Makes the event the `job`, and returns the span for its handler.

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use super::graph::{FieldSpec, MailboxSpec};
 use super::group::Nodes;
+use super::single::Single;
 use super::spawned::Together;
 use super::tree::{Leaf, Mailboxes, Receiver, Storage, Tree};
-use crate::reactor::mailbox::{Gate, Mailbox};
+use crate::reactor::mailbox::Gate;
+use crate::reactor::trace::Envelope;
 use crate::reactor::{Reactor, SendReactor, Supervision};
 
 /// A type that a wiring's field may have.
@@ -17,7 +19,9 @@ use crate::reactor::{Reactor, SendReactor, Supervision};
     note = "a field is the `#[state]` type of a `#[reactor]` module, or a `Vec` of one for shards"
 )]
 pub trait Field: Sized + 'static {
-    /// The reactor, without any `Vec`.
+    /// The type without any `Vec`.
+    type Single: Single<Reactor = Self::Reactor>;
+    /// What runs.
     type Reactor: Reactor;
     /// Whether there is a `Vec`.
     const SHARDED: bool;
@@ -25,14 +29,15 @@ pub trait Field: Sized + 'static {
     /// How many states it holds.
     fn shards(field: &Self) -> usize;
     /// One state for each shard.
-    fn into_states(field: Self) -> Vec<Self::Reactor>;
+    fn into_states(field: Self) -> Vec<Self::Single>;
     /// The reverse of `into_states`.
-    fn from_states(states: Vec<Self::Reactor>) -> Option<Self>;
+    fn from_states(states: Vec<Self::Single>) -> Option<Self>;
 }
 
 #[diagnostic::do_not_recommend]
-impl<R: Reactor> Field for R {
-    type Reactor = R;
+impl<R: Single> Field for R {
+    type Single = R;
+    type Reactor = R::Reactor;
     const SHARDED: bool = false;
 
     fn shards(_: &R) -> usize {
@@ -49,8 +54,9 @@ impl<R: Reactor> Field for R {
 }
 
 #[diagnostic::do_not_recommend]
-impl<R: Reactor> Field for Vec<R> {
-    type Reactor = R;
+impl<R: Single> Field for Vec<R> {
+    type Single = R;
+    type Reactor = R::Reactor;
     const SHARDED: bool = true;
 
     fn shards(field: &Self) -> usize {
@@ -80,7 +86,9 @@ pub struct Nth<const I: usize, F>(pub F, pub Option<fn() -> Box<dyn Any>>);
 
 /// Hides the type of a field's policy. A bound on [`Nth`] would repeat the error for a wrong field.
 #[must_use]
-pub fn supervised<F: Field>(supervision: Supervision<F::Reactor>) -> Box<dyn Any> {
+pub fn supervised<F: Field>(
+    supervision: Supervision<<F::Single as Single>::Supervised>,
+) -> Box<dyn Any> {
     Box::new(supervision)
 }
 
@@ -96,7 +104,13 @@ impl<const I: usize, F: Field> Nth<I, F> {
         *next += states.len();
         Leaf::new(
             first,
-            (first..).zip(states).map(|(id, state)| add(id, state, *policy())).collect(),
+            (first..)
+                .zip(states)
+                .map(|(id, state)| {
+                    let (state, policy) = Single::into_reactor(state, *policy());
+                    add(id, state, policy)
+                })
+                .collect(),
         )
     }
 }
@@ -164,7 +178,7 @@ impl<const I: usize, F: Field> Fields for Nth<I, F> {
     fn open_mailboxes(&self, specs: &[FieldSpec], Gates(gates): &mut Gates) -> Self::Mailboxes {
         let first = gates.len();
         let open = |id| {
-            let mailbox = Arc::new(Mailbox::new(specs[I].mailbox.bounds()));
+            let mailbox = Arc::new(Envelope::mailbox::<F::Reactor>(specs[I].mailbox.bounds()));
             gates.push(mailbox.clone());
             Receiver(mailbox, id)
         };
@@ -176,7 +190,8 @@ impl<const I: usize, F: Field> Fields for Nth<I, F> {
     }
 
     fn restore(states: &mut States) -> Option<Self> {
-        let states = states[I].drain(..).map(|state| Some(*state.downcast().ok()?));
+        let states =
+            states[I].drain(..).map(|state| Some(F::Single::from_reactor(*state.downcast().ok()?)));
         F::from_states(states.collect::<Option<_>>()?).map(|field| Self(field, None))
     }
 }

@@ -1,8 +1,10 @@
 //! Wirings: reactors joined by the types of their events. Declare one with
 //! [`#[wiring]`](macro@crate::wiring), and run it with [`Wiring::inline`] or [`Wiring::spawn`].
 
+pub(crate) mod derived;
 mod diagram;
 mod drain;
+mod entities;
 pub(crate) mod error;
 mod example;
 pub(crate) mod fields;
@@ -13,11 +15,13 @@ mod layout;
 mod monitor;
 pub(crate) mod no_drop;
 pub(crate) mod outputs;
+pub(crate) mod single;
 pub(crate) mod spawned;
 mod subscription;
 mod tree;
 
 pub use self::diagram::Diagram;
+pub use self::entities::Entities;
 pub use self::error::{DeliveryError, DeliveryErrorKind, ShutdownError, SubscribeError};
 use self::fields::{Fields, SendFields};
 use self::graph::Graph;

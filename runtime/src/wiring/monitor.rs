@@ -12,6 +12,7 @@ use super::ShutdownError;
 use super::error::Full;
 use crate::event::name::{Id, TypeName};
 use crate::reactor::counts::Counts;
+use crate::reactor::driver::TurnedAway;
 use crate::reactor::failure::{Cause, Fault, Stage};
 use crate::reactor::mailbox::Rejection;
 use crate::reactor::{Failure, ReactorStats};
@@ -97,10 +98,22 @@ pub enum LossKind {
     /// Its handler failed, its reactor had ended, it was feedback past the limit, or its `Clone`
     /// panicked, which is counted at its sender. A [`Failure`] is then on record.
     Unhandled,
-    /// A full mailbox that does not wait dropped it, or an actor sent it after shutdown had begun.
+    /// A full mailbox that does not wait dropped it, a limit of `Entities` refused it, or an actor sent it
+    /// after shutdown had begun.
     Dropped,
     /// It was an output, and had no subscriber or its subscription was dropped unread.
     Unsubscribed,
+    /// No entity had its key, and its handler is not `#[on(create)]`.
+    Absent,
+}
+
+impl From<TurnedAway> for LossKind {
+    fn from(reason: TurnedAway) -> Self {
+        match reason {
+            TurnedAway::Absent => Self::Absent,
+            TurnedAway::Full => Self::Dropped,
+        }
+    }
 }
 
 impl Loss {

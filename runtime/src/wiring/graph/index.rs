@@ -22,7 +22,9 @@ const FILLER: Mention = Mention {
     event: &EventSpec {
         name: &TypeName::number(0),
         keyed: false,
+        key_shape: 0,
         request: false,
+        gathered: false,
         clone: false,
         parts: None,
         broken: false,

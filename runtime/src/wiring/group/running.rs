@@ -11,7 +11,7 @@ use crate::event::name::TypeName;
 use crate::reactor::agenda::Scope;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Counts;
-use crate::reactor::driver::{Driver, Link, Outlet};
+use crate::reactor::driver::{Driver, Link, Outlet, TurnedAway};
 use crate::reactor::failure::Fault;
 use crate::reactor::life::Order;
 use crate::reactor::trace::{Envelope, Trace};
@@ -176,6 +176,10 @@ impl<W: Wiring, R: Reactor, P: Placement> Link<R> for Running<'_, W, R, P> {
 
     fn unhandled(&self, event: &'static TypeName) {
         self.group.scheduler.monitor.lose(Some(self.node.id()), event, LossKind::Unhandled, 1);
+    }
+
+    fn turn_away(&self, event: &'static TypeName, reason: TurnedAway) {
+        self.group.scheduler.monitor.lose(Some(self.node.id()), event, reason.into(), 1);
     }
 
     fn left_over(&self, event: &'static TypeName) {

@@ -17,7 +17,7 @@ use crate::executor::{poll_lane, poll_room};
 use crate::reactor::Reactor;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Counts;
-use crate::reactor::driver::{Driver, Link, Outlet};
+use crate::reactor::driver::{Driver, Link, Outlet, TurnedAway};
 use crate::reactor::failure::Fault;
 use crate::reactor::instance::Standing;
 use crate::reactor::life::Order;
@@ -191,6 +191,10 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
 
     fn unhandled(&self, event: &'static TypeName) {
         self.control().monitor.lose(Some(self.node), event, LossKind::Unhandled, 1);
+    }
+
+    fn turn_away(&self, event: &'static TypeName, reason: TurnedAway) {
+        self.control().monitor.lose(Some(self.node), event, reason.into(), 1);
     }
 
     fn left_over(&self, event: &'static TypeName) {

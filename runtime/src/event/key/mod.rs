@@ -1,5 +1,7 @@
 //! From an event's key to a shard.
 
+pub(crate) mod derived;
+
 use std::hash::Hasher;
 
 use super::Event;

@@ -1,0 +1,1 @@
+//! A request to every shard, and the replies to it.

@@ -1,0 +1,3 @@
+//! What generated code needs for keys.
+
+pub use super::EncodeKey;

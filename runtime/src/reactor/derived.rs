@@ -1,0 +1,17 @@
+//! What generated code needs for events and reactors.
+
+pub use super::call::{
+    HandlerReturn, Hook, Outcome, catch, catch_async, handler, hook, loop_again, open,
+};
+pub use super::failure::Stage;
+pub use super::lists::{Asks, At, Emits, Handles, InputsOf, Owns, Sends, Silent};
+pub use super::schedule::{set_looping, start_ticks};
+pub use super::spec::{HandlerSpec, ReactorSpec};
+pub use super::{Job, SendReactor};
+pub use crate::event::message::{
+    Asked, Cloner, Fired, Message, Question, ReplyTo, Router, cast, same, take_as,
+};
+pub use crate::event::name::TypeName;
+pub use crate::event::reply::Responder;
+pub use crate::event::spec::{EventSpec, NotClone, Probe};
+pub use crate::event::stand_in::{OrStandIn, Unfit, fired, require_event, require_request};

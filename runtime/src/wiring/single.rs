@@ -1,0 +1,35 @@
+//! What stands in a wiring's field for one node.
+
+use crate::reactor::{Reactor, Supervision};
+
+/// A reactor's state, or something else that runs as one node.
+pub trait Single: Sized + 'static {
+    /// What runs.
+    type Reactor: Reactor;
+    /// The state that the field's `#[supervise(..)]` is about.
+    type Supervised: 'static;
+    /// Whether it has a reactor for each key.
+    const PER_KEY: bool = false;
+
+    /// What runs, and the policy for that.
+    fn into_reactor(
+        single: Self,
+        supervision: Supervision<Self::Supervised>,
+    ) -> (Self::Reactor, Supervision<Self::Reactor>);
+    /// The reverse of `into_reactor`.
+    fn from_reactor(reactor: Self::Reactor) -> Self;
+}
+
+#[diagnostic::do_not_recommend]
+impl<R: Reactor> Single for R {
+    type Reactor = R;
+    type Supervised = R;
+
+    fn into_reactor(state: R, supervision: Supervision<R>) -> (R, Supervision<R>) {
+        (state, supervision)
+    }
+
+    fn from_reactor(state: R) -> R {
+        state
+    }
+}

@@ -1,0 +1,12 @@
+//! What lets a wiring grow: nesting, roles, shards, entities, urgent events and large reactors.
+
+mod configured;
+mod entities;
+mod keys;
+mod large;
+mod nested;
+mod observed;
+mod recipient;
+mod roles;
+mod shards;
+mod urgent;
