@@ -3,7 +3,7 @@ use std::collections::HashMap;
 use proc_macro2::Ident;
 use syn::{DeriveInput, GenericParam, Safety, Type};
 
-use super::parse::{Function, Reactor, Trigger};
+use super::parse::{Function, Passing, Reactor, Trigger};
 use crate::support::{Errors, mentions, spelling, ungroup};
 
 const GENERATED: [&str; 3] = ["Input", "Output", "Cx"];
@@ -28,12 +28,13 @@ pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
         }
     }
 
-    let mut taken: HashMap<String, &Ident> = HashMap::new();
-    let mut events: Vec<_> = reactor.header.emits.iter().chain(&reactor.header.asks).collect();
+    let mut taken: HashMap<String, &Function> = HashMap::new();
+    let mut events: Vec<_> = reactor.header.sent().collect();
     for function in &reactor.functions {
         if !check_signature(function, state, errors) {
             continue;
         }
+        check_options(reactor, function, errors);
         events.extend(function.event().map(|(event, _)| event));
         let subject = match (&function.trigger, function.event()) {
             (Trigger::Start, _) => "is the start hook".into(),
@@ -43,8 +44,11 @@ pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
             (_, Some((event, _))) => format!("handles `{}`", spelling(event)),
             (_, None) => "is the stop hook".into(),
         };
-        let first = *taken.entry(subject.clone()).or_insert(function.name());
-        if !std::ptr::eq(first, function.name()) {
+        let first = *taken.entry(subject.clone()).or_insert(function);
+        if !std::ptr::eq(first, function) {
+            let subject =
+                if first.observes() { subject.replacen("handles", "observes", 1) } else { subject };
+            let first = first.name();
             errors.add(
                 function.name(),
                 format!("`{first}` already {subject}; keep one, and call the other from it"),
@@ -70,6 +74,27 @@ pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
             let advice = format!("name your event by its path, as in `super::{name}`");
             errors.add(event, format!("inside a reactor, `{name}` is a generated type; {advice}"));
         }
+    }
+}
+
+/// Checks a handler's options against its event.
+fn check_options(reactor: &Reactor, function: &Function, errors: &mut Errors) {
+    let (Trigger::Event(handling), Some((event, passing))) = (&function.trigger, function.event())
+    else {
+        return;
+    };
+    let name = spelling(event);
+    if reactor.owns(event) && (handling.observe || handling.create) {
+        let (option, reason) = if handling.observe {
+            ("observe", "so this function must handle it")
+        } else {
+            ("create", "so its entity exists already")
+        };
+        let advice = format!("remove `{option}`, or use two events");
+        errors.add(event, format!("`{name}` is listed in `own(..)`, {reason}; {advice}"));
+    } else if handling.observe && !matches!(passing, Passing::Shared) {
+        let message = format!("an observer only looks at its event; take it as `&{name}`");
+        errors.add(function.argument(1), message);
     }
 }
 

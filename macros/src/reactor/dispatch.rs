@@ -92,8 +92,9 @@ fn run(runtime: &Runtime, function: &Function, input: Option<&Variant<'_>>) -> T
             |#message| match #message { Input::#name(#message) => #message, _ => ::core::unreachable!() }
         };
         let open = quote!(#private::open::<#checked, Self::Input>(#job, #select, #responder));
+        let ending = if function.observes() { quote!(observer) } else { quote!(handler) };
         (
-            quote!(#private::handler::<#checked>()),
+            quote!(#private::#ending::<#checked>()),
             quote!(let #mutable #event: #ty = #private::cast(#open);),
         )
     } else {
@@ -169,8 +170,13 @@ fn result(runtime: &Runtime, function: &Function, checked: Option<&Type>) -> Tok
         call = quote_spanned!(span=> ::core::pin::pin!(#call).await);
     }
     let private = runtime.private_at(span);
+    let expected = if function.observes() {
+        quote_spanned!(span=> ObserverReturn::<#subject, _>)
+    } else {
+        quote_spanned!(span=> HandlerReturn::<Self, #subject, #reply, _>)
+    };
     quote_spanned!(span=> {
         let #returned = #call;
-        #private::HandlerReturn::<Self, #subject, #reply, _>::into_returned(#returned)
+        #private::#expected::into_returned(#returned)
     })
 }

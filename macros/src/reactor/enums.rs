@@ -5,6 +5,7 @@ use quote::quote;
 use syn::{GenericParam, Generics, WherePredicate, parse_quote};
 
 use super::names::Variant;
+use super::parse::Header;
 use crate::support::{Runtime, local};
 
 pub(super) fn define_enum<'a>(
@@ -63,14 +64,14 @@ pub(super) fn cx_alias(runtime: &Runtime, generics: &Generics) -> TokenStream {
     }
 }
 
-/// The impls that let `cx.emit` and `cx.ask` take the listed events.
+/// The impls that let `cx.emit`, `cx.ask` and `cx.ask_all` take the listed events.
 pub(super) fn lists(
-    runtime: &Runtime,
+    header: &Header,
     generics: &Generics,
     emitted: &[Variant<'_>],
     asked: &[Variant<'_>],
 ) -> TokenStream {
-    let private = runtime.private();
+    let (runtime, private) = (&header.runtime, header.runtime.private());
     let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
     let (value, responder) = (local("event"), local("responder"));
     let emits = emitted.iter().enumerate().map(|(index, Variant { name, event, .. })| {
@@ -83,9 +84,10 @@ pub(super) fn lists(
         }
     });
     let asks = asked.iter().enumerate().map(|(index, Variant { name, event, checked })| {
+        let list = if index < header.asks.len() { quote!(Asks) } else { quote!(AsksAll) };
         quote! {
             #[diagnostic::do_not_recommend]
-            impl #impl_generics #private::Asks<#event, #private::At<#index>> for Output #type_generics #where_clause {
+            impl #impl_generics #private::#list<#event, #private::At<#index>> for Output #type_generics #where_clause {
                 type Reply = <#checked as #runtime::event::Askable>::Reply;
                 #[inline]
                 fn wrap(#value: #event, #responder: #private::Responder<Self::Reply>) -> Self {

@@ -14,10 +14,10 @@ use super::{dispatch, keys, stand_in};
 use crate::support::{Runtime, local};
 
 pub(super) fn expand(reactor: &Reactor) -> TokenStream {
-    let Header { runtime, emits, asks, .. } = &reactor.header;
+    let Header { runtime, emits, .. } = &reactor.header;
     let (state, private) = (&reactor.states[0], runtime.private());
     let mut inputs = variants(reactor.handlers().map(|(_, event)| event));
-    let mut outputs = variants(emits.iter().chain(asks));
+    let mut outputs = variants(reactor.header.sent());
     let mut guards = stand_in::guard(reactor, &mut inputs, "event");
     guards.extend(stand_in::guard(reactor, &mut outputs[emits.len()..], "request"));
     let (emitted, asked) = outputs.split_at(emits.len());
@@ -35,8 +35,10 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     let input =
         define_enum("Input", "handles", &input_generics, inputs.iter(), inputs.iter().map(message));
     let output = define_enum("Output", "emits or asks", &output_generics, outputs.iter(), payloads);
-    let (cx, lists) =
-        (cx_alias(runtime, &output_generics), lists(runtime, &output_generics, emitted, asked));
+    let (cx, lists) = (
+        cx_alias(runtime, &output_generics),
+        lists(&reactor.header, &output_generics, emitted, asked),
+    );
 
     let own: Vec<_> = inputs.iter().filter(|input| reactor.owns(input.event)).collect();
     let sends = sends(runtime, &output_generics, &own, &outputs);
@@ -107,11 +109,11 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
 }
 
 fn spec(reactor: &Reactor, inputs: &[Variant<'_>], asked: &[Variant<'_>]) -> TokenStream {
-    let Header { runtime, emits, .. } = &reactor.header;
+    let Header { runtime, emits, asks, .. } = &reactor.header;
     let (name, private) = (reactor.states[0].ident.unraw().to_string(), runtime.private());
     let handlers = reactor.handlers().zip(inputs).filter_map(|((function, _), input)| {
         let Trigger::Event(handling) = function.trigger else { return None };
- let Handling { every_shard, any_shard, optional, observe, urgent, create } = handling;
+        let Handling { every_shard, any_shard, optional, observe, urgent, create } = handling;
         let (name, event) =
             (function.name().unraw().to_string(), runtime.event_spec(&input.checked));
         let own = reactor.owns(input.event);
@@ -123,7 +125,11 @@ fn spec(reactor: &Reactor, inputs: &[Variant<'_>], asked: &[Variant<'_>]) -> Tok
         })
     });
     let emits = emits.iter().map(|event| runtime.fired_spec(event));
-    let sends = emits.chain(asked.iter().map(|request| runtime.event_spec(&request.checked)));
+    let sends = emits.chain(asked.iter().enumerate().map(|(index, request)| {
+        let of_all = (index >= asks.len()).then(|| quote!(.asked_of_all()));
+        let spec = runtime.event_spec(&request.checked);
+        quote!(#spec #of_all)
+    }));
     let has_start = reactor.has(|trigger| matches!(trigger, Trigger::Start));
     let has_stop = reactor.has(|trigger| matches!(trigger, Trigger::Stop));
     let has_batch_end = reactor.has(|trigger| matches!(trigger, Trigger::BatchEnd));
@@ -174,7 +180,8 @@ fn routing(
         )
     });
     let asks = asked.iter().map(|Variant { name, checked: event, .. }| {
-        arm(name, quote!(#router.route::<#event>(#message, ::core::option::Option::None)))
+        let cloner = runtime.cloner(event);
+        arm(name, quote!(#router.route::<#event>(#message, #cloner)))
     });
     quote! {
         #[inline]

@@ -5,14 +5,14 @@ use quote::quote;
 use syn::{GenericParam, Generics, ReturnType, Type, WherePredicate, parse_quote};
 
 use super::names::Variant;
-use super::parse::{Header, Reactor};
+use super::parse::Reactor;
 use crate::support::mentions;
 
 /// The state's generics if anything sent uses one of them, and otherwise none.
 pub(super) fn output_generics(reactor: &Reactor) -> Generics {
     let generics = &reactor.states[0].generics;
-    let Header { emits, asks, own, .. } = &reactor.header;
-    let used = emits.iter().chain(asks).chain(own).any(|event| mentions_any(event, generics));
+    let header = &reactor.header;
+    let used = header.sent().chain(&header.own).any(|event| mentions_any(event, generics));
     if used { generics.clone() } else { Generics::default() }
 }
 
@@ -52,6 +52,10 @@ pub(super) fn reactor_generics(
     let mut generics = declared.clone();
     let predicates = &mut generics.make_where_clause().predicates;
     for (function, event) in reactor.handlers().filter(|(_, event)| mentions_any(event, declared)) {
+        if function.observes() {
+            predicates.push(parse_quote!(#event: #runtime::event::Event));
+            continue;
+        }
         if matches!(function.signature.output, ReturnType::Default) {
             predicates.push(parse_quote!(#event: #runtime::event::Fireable));
             continue;

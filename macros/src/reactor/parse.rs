@@ -9,6 +9,7 @@ pub(super) struct Header {
     pub(super) runtime: Runtime,
     pub(super) emits: Vec<Type>,
     pub(super) asks: Vec<Type>,
+    pub(super) asks_all: Vec<Type>,
     pub(super) own: Vec<Type>,
     pub(super) local: bool,
 }
@@ -54,6 +55,13 @@ pub(super) enum Passing {
     Exclusive,
 }
 
+impl Header {
+    /// The events that leave the reactor, in the order of the variants of `Output`.
+    pub(super) fn sent(&self) -> impl Iterator<Item = &Type> {
+        self.emits.iter().chain(&self.asks).chain(&self.asks_all)
+    }
+}
+
 impl Reactor {
     pub(super) fn has(&self, is_wanted: impl Fn(&Trigger) -> bool) -> bool {
         self.functions.iter().any(|function| is_wanted(&function.trigger))
@@ -75,6 +83,10 @@ impl Function {
 
     pub(super) fn is_hook(&self) -> bool {
         !matches!(self.trigger, Trigger::Event(_))
+    }
+
+    pub(super) fn observes(&self) -> bool {
+        matches!(self.trigger, Trigger::Event(Handling { observe: true, .. }))
     }
 
     pub(super) fn is_async(&self) -> bool {
@@ -105,12 +117,13 @@ impl Function {
 }
 
 pub(super) fn header(arguments: TokenStream, errors: &mut Errors) -> Header {
-    let forms = &["emits(..)", "asks(..)", "own(..)", "local", "crate = path"];
+    let forms = &["emits(..)", "asks(..)", "asks_all(..)", "own(..)", "local", "crate = path"];
     let options = Options::parse(arguments, "of `#[reactor]`", forms, errors);
     Header {
         runtime: Runtime::new(options.value("crate", errors)),
         emits: options.types("emits", errors),
         asks: options.types("asks", errors),
+        asks_all: options.types("asks_all", errors),
         own: options.types("own", errors),
         local: options.flag("local", errors).is_some(),
     }
@@ -204,6 +217,26 @@ fn trigger(attributes: &[Attribute], errors: &mut Errors) -> Trigger {
             ],
             errors,
         );
+    } else {
+        check_conflicts(&options, errors);
     }
     hook.unwrap_or(event)
+}
+
+/// Reports the first pair of a handler's options that contradict each other.
+fn check_conflicts(options: &Options, errors: &mut Errors) {
+    let by_key = "an event that creates an entity goes to the one with its key";
+    let conflicts = [
+        ("every_shard", "any_shard", "an event goes either to all shards or to one"),
+        ("observe", "create", "an observer does not handle the event, so it creates no entity"),
+        ("any_shard", "create", by_key),
+        ("every_shard", "create", by_key),
+    ];
+    for (first, second, reason) in conflicts {
+        if let (Some(_), Some(option)) = (options.name(first), options.name(second)) {
+            let message =
+                format!("`{second}` cannot be used with `{first}`: {reason}; keep one of them");
+            return errors.add(option, message);
+        }
+    }
 }

@@ -31,7 +31,7 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
     let (own_generics, _, sendable) = bounded.split_for_impl();
     let mut any_request = any_event.clone();
     any_request.make_where_clause().predicates.push(parse_quote!(__E: #runtime::event::Askable));
-    let requests = &any_request.where_clause;
+    let (requests, asks) = (&any_request.where_clause, [quote!(Asks), quote!(AsksAll)]);
 
     let impls = reactor.states.iter().map(|DeriveInput { ident, generics, .. }| {
         let mut generics = generics.clone();
@@ -64,10 +64,10 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
         impl #impl_generics #private::Emits<__E, ()> for Output #type_generics #where_clause {
             fn wrap(_: __E) -> Self { ::core::unreachable!() }
         }
-        impl #impl_generics #private::Asks<__E, ()> for Output #type_generics #requests {
+        #(impl #impl_generics #private::#asks<__E, ()> for Output #type_generics #requests {
             type Reply = __E::Reply;
             fn wrap(_: __E, _: #private::Responder<Self::Reply>) -> Self { ::core::unreachable!() }
-        }
+        })*
         impl #own_generics #private::Sends for Output #type_generics #sendable { type Own = (); }
         impl #impl_generics #private::Owns<__E, ()> for Output #type_generics #sendable {
             fn own(_: __E) {}

@@ -6,7 +6,7 @@ use std::{fmt, mem};
 
 use crate::event::message::{Cloner, Message, Router, question};
 use crate::event::name::TypeName;
-use crate::event::{Answer, Askable, Event, Fireable, Question};
+use crate::event::{Answer, Askable, Event, Fireable, Question, Responder};
 use crate::executor::unconstrained;
 use crate::reactor::agenda::{MOST_MISSES, Scope};
 use crate::reactor::budget::Budget;
@@ -168,16 +168,39 @@ impl<R: Reactor> Harness<R> {
     }
 
     /// Answers the reactor's requests of type `E` with `reply`. Any others get no reply.
+    ///
+    /// To `Cx::ask_all` this is the reply of a single shard; [`stub_all`](Self::stub_all) gives several.
     pub fn stub<E: Askable>(
         &mut self,
         mut reply: impl FnMut(E) -> E::Reply + 'static,
+    ) -> &mut Self {
+        self.answer_with(move |request: E, responder| responder.send(reply(request)))
+    }
+
+    /// As [`stub`](Self::stub), with a reply for each shard. A plain `Cx::ask` gets the first.
+    pub fn stub_all<E: Askable>(
+        &mut self,
+        mut replies: impl FnMut(E) -> Vec<E::Reply> + 'static,
+    ) -> &mut Self {
+        self.answer_with(move |request: E, responder| {
+            for reply in replies(request) {
+                let Some(shard) = responder.fork() else { return responder.send(reply) };
+                shard.send(reply);
+            }
+            responder.abstain();
+        })
+    }
+
+    fn answer_with<E: Askable>(
+        &mut self,
+        mut answer: impl FnMut(E, Responder<E::Reply>) + 'static,
     ) -> &mut Self {
         let stub = move |question: &mut dyn Any| {
             if let Some(question) =
                 question.downcast_mut::<Option<Question<E, E::Reply>>>().and_then(Option::take)
             {
                 let (request, responder) = question.into_parts();
-                responder.send(reply(request));
+                answer(request, responder);
             }
         };
         self.recorder.stubs.insert(TypeId::of::<E>(), Box::new(stub));

@@ -31,7 +31,15 @@ pub trait Kind: 'static {
 
     /// The event inside.
     fn event<E: Send + 'static>(message: &Self::Message<E>) -> &E;
-    /// A copy for a further consumer. Requests have one consumer, and so no copies.
+    /// Whether it is a request whose asker takes the replies of several consumers.
+    fn is_gathering<E: Send + 'static>(message: &Self::Message<E>) -> bool;
+    /// A copy for an observer. Nobody waits for the reply to that of a request.
+    fn copy_to_observe<E: Send + 'static>(
+        message: &Self::Message<E>,
+        cloner: Cloner<E>,
+    ) -> Option<Self::Message<E>>;
+    /// A copy for a further consumer. A request has none unless it is gathering; the copy's reply then
+    /// comes just before that to `message`.
     fn copy<E: Send + 'static>(
         message: &Self::Message<E>,
         cloner: Cloner<E>,
@@ -61,6 +69,16 @@ impl Kind for Fired {
     #[inline]
     fn event<E: Send + 'static>(message: &E) -> &E {
         message
+    }
+
+    #[inline]
+    fn is_gathering<E: Send + 'static>(_: &E) -> bool {
+        false
+    }
+
+    #[inline]
+    fn copy_to_observe<E: Send + 'static>(message: &E, cloner: Cloner<E>) -> Option<E> {
+        Self::copy(message, cloner)
     }
 
     #[inline]
@@ -95,8 +113,24 @@ impl<T: Send + 'static> Kind for Asked<T> {
         &message.request
     }
 
-    fn copy<E: Send + 'static>(_: &Question<E, T>, _: Cloner<E>) -> Option<Question<E, T>> {
-        None
+    #[inline]
+    fn is_gathering<E: Send + 'static>(message: &Question<E, T>) -> bool {
+        message.responder.is_gathering()
+    }
+
+    fn copy_to_observe<E: Send + 'static>(
+        message: &Question<E, T>,
+        cloner: Cloner<E>,
+    ) -> Option<Question<E, T>> {
+        Some(Question { request: cloner?(&message.request), responder: Responder::dead() })
+    }
+
+    fn copy<E: Send + 'static>(
+        message: &Question<E, T>,
+        cloner: Cloner<E>,
+    ) -> Option<Question<E, T>> {
+        let (clone, responder) = (cloner?, message.responder.fork()?);
+        Some(Question { request: clone(&message.request), responder })
     }
 
     fn open<E: Send + 'static>(message: Question<E, T>) -> (E, Responder<T>) {
@@ -192,6 +226,23 @@ impl<E: Askable> Parcel for Option<Question<E, E::Reply>> {
     }
 }
 
+/// The parcel of a request that may need copies, for observers or for shards.
+pub(crate) type Request<E> = (Option<Question<E, <E as Askable>::Reply>>, Cloner<E>);
+
+impl<E: Askable> Parcel for Request<E> {
+    type Event = E;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn offer(&mut self, router: &mut impl Router) -> bool {
+        let result = &mut router.route::<E>(take(&mut self.0), self.1);
+        result.is_ok() || put_back(&mut self.0, result)
+    }
+
+    fn take_event(&mut self) -> Option<E> {
+        self.0.take_event()
+    }
+}
+
 /// Returns `false`.
 #[inline]
 fn put_back<T>(slot: &mut Option<T>, result: &mut Result<(), T>) -> bool {
@@ -206,6 +257,16 @@ pub(crate) fn question<E: Askable>(
 ) -> (Option<Question<E, E::Reply>>, Answer<E::Reply>) {
     let (responder, answer) = reply::channel(Origin::Outside);
     (Some(Question { request, responder }), answer)
+}
+
+/// As [`question`], for a request that may have observers.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(crate) fn question_with<E: Askable>(
+    request: E,
+    cloner: Cloner<E>,
+) -> (Request<E>, Answer<E::Reply>) {
+    let (responder, answer) = reply::channel(Origin::Outside);
+    ((Some(Question { request, responder }), cloner), answer)
 }
 
 /// Whether `A` and `B` are the same event.

@@ -12,6 +12,7 @@ use std::{fmt, mem};
 
 use super::asker::Awaited;
 use super::eager;
+use super::gather::Share;
 use crate::support::pair::{Half, Whole};
 use crate::support::queue::take;
 use crate::time::{Clock, Hold, TimedOut, inner_waker, timeout};
@@ -65,16 +66,39 @@ impl Error for NoReply {}
 
 enum Slot<T> {
     Waiting(Option<Waker>),
-    /// A handler has returned the answer, so the reply goes on to that handler's asker. A virtual clock
-    /// is held meanwhile, as the responder may be on another thread.
-    Forward(Responder<T>, Option<Hold>),
+    Forward(Forward<T>),
     /// The responder never touches the slot again, so it is free once this is taken.
     Replied(T),
     /// The same. As a `Result`, a small reply would be copied in pieces that stall the processor.
     Failed(NoReply),
 }
 
-type Forward<T> = (Responder<T>, Option<Hold>);
+/// Where a reply goes on to.
+enum Forward<T> {
+    /// A handler has returned the answer, so the reply is for that handler's asker. A virtual clock is
+    /// held meanwhile, as the responder may be on another thread.
+    Asker(Responder<T>, Option<Hold>),
+    /// It is one of the replies of all shards. Such a slot has no `Answer`.
+    Gathering(Share<T>),
+}
+
+impl<T> Forward<T> {
+    /// Follows a chain of forwards to its end, in a loop, as it may be of any length. A clock must not
+    /// move on before the asker has been woken, so the first hold is kept until then.
+    #[cold]
+    fn pass_on(mut self, result: &mut Option<Result<T, NoReply>>) {
+        let _hold = if let Self::Asker(_, hold) = &mut self { hold.take() } else { None };
+        loop {
+            self = match self {
+                Self::Asker(mut next, _) => match next.offer(result) {
+                    Some(forward) => forward,
+                    None => return,
+                },
+                Self::Gathering(share) => return share.fill(result),
+            };
+        }
+    }
+}
 
 impl<T> Slot<T> {
     #[inline]
@@ -105,7 +129,7 @@ impl<T> Slot<T> {
     /// As a function of its own, it keeps the copies that a debug build makes out of its caller's frame.
     #[inline]
     fn take_forward(&mut self) -> Option<Forward<T>> {
-        if let Self::Forward(next, hold) = self.take() { Some((next, hold)) } else { None }
+        if let Self::Forward(forward) = self.take() { Some(forward) } else { None }
     }
 
     /// For one that has been filled.
@@ -211,8 +235,8 @@ impl<T> Responder<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn finish(&mut self, result: Result<T, NoReply>) {
         let result = &mut Some(result);
-        if let Some((next, hold)) = self.offer(result) {
-            next.pass_on(&mut result.take(), hold);
+        if let Some(forward) = self.offer(result) {
+            forward.pass_on(&mut result.take());
         }
     }
 
@@ -226,18 +250,47 @@ impl<T> Responder<T> {
         forward
     }
 
-    /// Follows a chain of forwards to its asker, in a loop, as it may be of any length. A clock must not
-    /// move on before that has been woken, hence the hold.
-    #[cold]
-    fn pass_on(mut self, result: &mut Option<Result<T, NoReply>>, _hold: Option<Hold>) {
-        while let Some((next, _)) = self.offer(result) {
-            self = next;
-        }
-    }
-
     #[cold]
     fn give_up(&mut self) {
         self.finish(Err(NoReply(None)));
+    }
+
+    /// One that nobody waits for.
+    pub(super) const fn dead() -> Self {
+        Self { slot: None, origin: Origin::User }
+    }
+
+    pub(super) fn gathering(share: Share<T>, origin: Origin) -> Self {
+        let (slot, _) = Box::new(Whole::new(Slot::Forward(Forward::Gathering(share)))).split();
+        Self { slot: Some(slot), origin }
+    }
+
+    /// Takes no lock for a plain request whose asker still waits.
+    #[inline]
+    fn with_share<R>(&self, access: impl FnOnce(&Share<T>) -> R) -> Option<R> {
+        self.slot.as_ref().filter(|slot| slot.is_sole())?.with(|slot| match slot {
+            Slot::Forward(Forward::Gathering(share)) => Some(access(share)),
+            _ => None,
+        })
+    }
+
+    #[inline]
+    pub(crate) fn is_gathering(&self) -> bool {
+        self.with_share(|_| ()).is_some()
+    }
+
+    /// If it gathers: a further responder, whose reply comes just before its own in the list.
+    pub(crate) fn fork(&self) -> Option<Self> {
+        Some(Self::gathering(self.with_share(Share::fork)?, self.origin))
+    }
+
+    /// If it gathers, leaves its reply out of the list. Otherwise it is only dropped.
+    pub(crate) fn abstain(mut self) {
+        if self.is_gathering()
+            && let Some(forward) = self.offer(&mut None)
+        {
+            forward.pass_on(&mut None);
+        }
     }
 }
 
@@ -294,7 +347,9 @@ impl<T> Answer<T> {
         let (mut hold, asker) = ((!is_sure).then(|| clock.hold()), responder.origin);
         let mut unused = Some(responder);
         let before = slot.with(|state| match state {
-            Slot::Waiting(_) => mem::replace(state, Slot::Forward(take(&mut unused), hold.take())),
+            Slot::Waiting(_) => {
+                mem::replace(state, Slot::Forward(Forward::Asker(take(&mut unused), hold.take())))
+            }
             _ => state.take(),
         });
         if let Some(mut responder) = unused {

@@ -82,6 +82,36 @@ impl<R, E, T> HandlerReturn<R, E, StandIn, StandIn> for T {
     }
 }
 
+/// A type that an observer of `E` may return. `How` tells the impls apart.
+#[diagnostic::on_unimplemented(
+    message = "an observer of `{E}` must return `()`, not `{Self}`",
+    label = "expected `()`, or a `Result` of it whose error is `Error + Send + Sync`",
+    note = "an observer never gives the reply; to answer a request, remove `observe`"
+)]
+pub trait ObserverReturn<E, How> {
+    /// Separates an error from a plain end.
+    fn into_returned(self) -> Returned<()>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<E> ObserverReturn<E, ()> for () {
+    #[inline]
+    fn into_returned(self) -> Returned<()> {
+        Returned::Now(())
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<E, X, How> ObserverReturn<E, How> for Result<(), X>
+where
+    Self: HandlerReturn<(), E, (), How>,
+{
+    #[inline]
+    fn into_returned(self) -> Returned<()> {
+        HandlerReturn::into_returned(self)
+    }
+}
+
 /// Stands for the event of a hook in messages.
 #[derive(Debug)]
 pub enum Hook {}
@@ -112,6 +142,16 @@ enum PutOff {
 #[must_use]
 pub fn handler<E: Event>() -> Ending<<E::Kind as Kind>::Responder, ReplyTo<E>> {
     Ending { stage: Stage::Event(E::TYPE_NAME), conclude: conclude::<E::Kind> }
+}
+
+/// The ending of an observer of `E`, which drops the responder of its copy unused.
+#[inline]
+#[must_use]
+pub fn observer<E: Event>() -> Ending<<E::Kind as Kind>::Responder, ()> {
+    Ending {
+        stage: Stage::Event(E::TYPE_NAME),
+        conclude: |stage, _, result, clock| conclude::<Fired>(stage, (), result, clock),
+    }
 }
 
 /// The ending of a hook.

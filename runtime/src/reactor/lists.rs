@@ -71,6 +71,32 @@ pub trait Asks<E, Position> {
     fn wrap(request: E, responder: Responder<Self::Reply>) -> Self;
 }
 
+/// An `Output` enum whose reactor lists `E` in `asks_all(..)`. It is used as [`Emits`] is.
+///
+/// ```
+/// use eventwire::reactor::{AsksAll, Cx, Sends};
+///
+/// async fn sum<O, E, P>(cx: &mut Cx<O>, request: E) -> Option<u32>
+/// where
+///     O: Sends + AsksAll<E, P, Reply = u32>,
+/// {
+///     Some(cx.ask_all(request).await.ok()?.iter().sum())
+/// }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "this reactor does not declare that it asks `{E}` of every shard",
+    label = "undeclared request",
+    note = "add it to the list: `#[reactor(asks_all({E}))]`"
+)]
+pub trait AsksAll<E, Position> {
+    /// The reply of one shard to `E`.
+    type Reply: Send + 'static;
+
+    /// The variant for `request`.
+    #[doc(hidden)]
+    fn wrap(request: E, responder: Responder<Self::Reply>) -> Self;
+}
+
 /// An `Output` enum whose reactor lists `E` in `own(..)`. It is used as [`Emits`] is.
 ///
 /// ```
@@ -168,6 +194,15 @@ macro_rules! accept_unsent {
 
         #[diagnostic::do_not_recommend]
         impl<O> Asks<$unsent, $unsent> for O {
+            type Reply = ();
+
+            fn wrap(event: $unsent, _: Responder<()>) -> Self {
+                match event {}
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl<O> AsksAll<$unsent, $unsent> for O {
             type Reply = ();
 
             fn wrap(event: $unsent, _: Responder<()>) -> Self {

@@ -1,6 +1,7 @@
 //! Reactors: a state and the handlers that change it. Declare one with [`#[reactor]`](macro@crate::reactor).
 
 pub(crate) mod agenda;
+mod ask_all;
 pub(crate) mod budget;
 pub(crate) mod call;
 pub(crate) mod counts;
@@ -31,7 +32,7 @@ pub use self::counts::ReactorStats;
 pub use self::cx::Cx;
 use self::failure::Stage;
 pub use self::failure::{Cause, Failure};
-pub use self::lists::{Asks, Emits, Handles, InputsOf, Owns, Sends};
+pub use self::lists::{Asks, AsksAll, Emits, Handles, InputsOf, Owns, Sends};
 use self::spec::ReactorSpec;
 pub use self::supervision::Supervision;
 use crate::event::Event;
@@ -72,7 +73,7 @@ pub trait Reactor: Sized + 'static {
     /// The module's `Input` enum, with a variant for each handler.
     type Input: Send + 'static;
 
-    /// The module's `Output` enum, with a variant for each event in `emits(..)` and `asks(..)`.
+    /// The module's `Output` enum, with a variant for each event that it emits or asks.
     type Output: Sends;
 
     #[doc(hidden)]

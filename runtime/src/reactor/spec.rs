@@ -10,7 +10,7 @@ pub struct ReactorSpec {
     pub name: &'static str,
     /// Its handlers, in source order.
     pub handlers: &'static [HandlerSpec],
-    /// The events in `emits(..)`, then the requests in `asks(..)`.
+    /// The events in `emits(..)`, then the requests in `asks(..)` and `asks_all(..)`.
     pub sends: &'static [EventSpec],
     /// Whether it has an `#[on(stop)]` hook.
     pub has_stop: bool,
@@ -51,7 +51,7 @@ pub struct HandlerSpec {
 }
 
 impl ReactorSpec {
-    /// Whether it has `asks(..)`.
+    /// Whether it has `asks(..)` or `asks_all(..)`.
     pub(crate) const fn asks(&self) -> bool {
         matches!(self.sends, [.., last] if last.request)
     }
@@ -60,7 +60,7 @@ impl ReactorSpec {
     pub(crate) const fn may_have_agenda(&self) -> bool {
         let mut handlers = self.handlers;
         while let [handler, rest @ ..] = handlers {
-            if handler.event.request {
+            if handler.event.request && !handler.observe {
                 return true;
             }
             handlers = rest;

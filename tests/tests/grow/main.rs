@@ -2,6 +2,7 @@
 
 mod configured;
 mod entities;
+mod gathered;
 mod keys;
 mod large;
 mod nested;
