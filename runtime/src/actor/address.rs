@@ -284,13 +284,18 @@ impl<R: Reactor> Address<R> {
     }
 
     #[inline]
+    fn mailbox<E: Event>(&self) -> &Mailbox<Envelope<R::Input>> {
+        Envelope::mailbox_for::<R, E>(&self.1)
+    }
+
+    #[inline]
     fn offer<E: Event>(&self, message: &mut Option<Message<E>>) -> bool {
-        self.1.offer(|| Envelope::wrap::<R, E>(message, false))
+        self.mailbox::<E>().offer(|| Envelope::wrap::<R, E>(message, false))
     }
 
     /// Sends an event that `offer` has given back, waiting for room.
     async fn send<E: Event>(&self, message: &mut Option<Message<E>>) -> Result<(), Refusal> {
-        let gate = &*self.1;
+        let gate = self.mailbox::<E>();
         if gate.refuses() {
             return self.try_send::<E>(message, Self::FULL);
         }
@@ -306,12 +311,19 @@ impl<R: Reactor> Address<R> {
         message: &mut Option<Message<E>>,
         if_full: Refusal,
     ) -> Result<(), Refusal> {
-        if self.1.try_reserve(false) { self.commit::<E>(message) } else { Err(if_full) }
+        if self.mailbox::<E>().try_reserve(false) {
+            self.commit::<E>(message)
+        } else {
+            Err(if_full)
+        }
     }
 
     fn commit<E: Event>(&self, message: &mut Option<Message<E>>) -> Result<(), Refusal> {
         let mut lost = None;
-        match self.1.commit_if_open(&mut lost, || Envelope::wrap::<R, E>(message, false)) {
+        match self
+            .mailbox::<E>()
+            .commit_if_open(&mut lost, || Envelope::wrap::<R, E>(message, false))
+        {
             None => return Err(Refusal::Closed(self.0.fatal_failure())),
             Some(Err(_)) => self.0.counts.dropped.add(1),
             Some(Ok(())) => {}

@@ -12,8 +12,9 @@ use crate::reactor::driver::{Link, Outlet};
 use crate::reactor::failure::{Fault, Stage};
 use crate::reactor::instance::{Instance, Local, Mobility, Movable};
 use crate::reactor::lists::InputsOf;
-use crate::reactor::mailbox::{Bounds, Mailbox};
+use crate::reactor::mailbox::Bounds;
 use crate::reactor::task::Task;
+use crate::reactor::trace::Envelope;
 use crate::reactor::{Cause, Failure, Overflow, Reactor, SendReactor, Supervision};
 use crate::support::lock::guard;
 use crate::support::shim::Lock;
@@ -205,7 +206,7 @@ impl<R: Reactor, O> Actor<R, O> {
         keep: fn(R) -> Option<Box<dyn Any + Send>>,
     ) -> (Address<R>, Option<Answer<()>>, Launch<R, O>) {
         let shared = Arc::new(Shared {
-            mailbox: Arc::new(Mailbox::new(self.bounds)),
+            mailbox: Arc::new(Envelope::mailbox::<R>(self.bounds)),
             counts: Counts::new(R::SPEC.name),
             host,
             owners: AtomicU32::new(1),

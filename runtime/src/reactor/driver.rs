@@ -22,6 +22,12 @@ pub(crate) trait Driver<R: Reactor> {
     /// Refuses further events, and passes each that was queued to `left_over`.
     fn close(&mut self, left_over: impl FnMut(R::Input));
 
+    /// Whether `take` would give an urgent event.
+    #[inline]
+    fn has_urgent(&self) -> bool {
+        false
+    }
+
     /// Whether every event before `mark` has been taken.
     fn has_passed(&self, _mark: &Mark) -> bool {
         true

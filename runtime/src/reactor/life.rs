@@ -22,6 +22,7 @@
 //! It is asked only between jobs, when all that the last one sent has left. Timers that are due go
 //! first, all that fell due together. Otherwise mail, streams (sources and background work), the batch
 //! hook and the loop hook take turns, one job each. The two hooks pass while a batch is under way.
+//! An urgent event goes before all of these, but not twice in a row, so that a flood leaves them their turns.
 //!
 //! It has no thread, lock or clock. A driver tells it what is [`Ready`], and carries out the [`Step`].
 
@@ -53,9 +54,11 @@ pub(crate) enum Order {
 pub(super) trait Ready {
     const HAS_START_HOOK: bool;
     const HAS_BATCH_HOOK: bool;
+    const HAS_URGENT_HANDLER: bool;
 
     /// As [`Driver::queued`](super::driver::Driver::queued).
     fn mail(&mut self, must_look: bool) -> usize;
+    fn has_urgent(&self) -> bool;
     /// Takes a timer that is due, or if `same_run`, one that was due with the last.
     fn take_timer(&mut self, same_run: bool) -> bool;
     /// Takes an item of a source, or the result of background work.
@@ -111,6 +114,7 @@ enum Lane {
     LoopHook,
 }
 
+#[expect(clippy::struct_excessive_bools, reason = "independent facts")]
 pub(super) struct Life {
     phase: Phase,
     /// Whose turn is next.
@@ -122,6 +126,8 @@ pub(super) struct Life {
     /// Restarts during a shutdown since it last took mail.
     restarts: u8,
     after_timer: bool,
+    /// The last job was an urgent event, out of turn.
+    after_urgent: bool,
     /// The batch hook has run, and no mail since. A timer that came first does not cost the loop hook its turn.
     has_ended_batch: bool,
     /// Something else has run since the mail's last turn, and might go on running for ever.
@@ -137,6 +143,7 @@ impl Life {
             unflushed: 0,
             restarts: 0,
             after_timer: false,
+            after_urgent: false,
             has_ended_batch: false,
             mail_is_owed: false,
         }
@@ -181,6 +188,10 @@ impl Life {
 
     #[inline]
     fn next_job<R: Ready>(&mut self, is_closing: bool, ready: &mut R) -> Step {
+        if R::HAS_URGENT_HANDLER && !mem::take(&mut self.after_urgent) && ready.has_urgent() {
+            self.after_urgent = true;
+            return self.take_mail::<R>(1);
+        }
         let after_timer = mem::take(&mut self.after_timer);
         if ready.take_timer(after_timer) {
             return self.took_timer::<R>();
@@ -275,6 +286,11 @@ impl Life {
     #[inline]
     pub(super) const fn is_mid_batch(&self) -> bool {
         self.batch_left > 0
+    }
+
+    #[inline]
+    pub(super) const fn is_after_urgent(&self) -> bool {
+        self.after_urgent
     }
 
     /// What `next` comes to in the middle of a batch while the agenda has nothing: whether to take mail.

@@ -1,5 +1,6 @@
 //! What the compile-time checks know about a reactor.
 
+use crate::event::name::Id;
 use crate::event::spec::EventSpec;
 
 /// The declarations of a `#[reactor]` module.
@@ -54,6 +55,27 @@ impl ReactorSpec {
     /// Whether it has `asks(..)` or `asks_all(..)`.
     pub(crate) const fn asks(&self) -> bool {
         matches!(self.sends, [.., last] if last.request)
+    }
+
+    /// Whether any handler is urgent.
+    pub(crate) const fn has_urgent(&self) -> bool {
+        let mut handlers = self.handlers;
+        while let [HandlerSpec { urgent: false, .. }, rest @ ..] = handlers {
+            handlers = rest;
+        }
+        !handlers.is_empty()
+    }
+
+    /// Whether it has an urgent handler for `event`.
+    pub(crate) const fn is_urgent(&self, event: Id) -> bool {
+        let mut handlers = self.handlers;
+        while let [handler, rest @ ..] = handlers {
+            if handler.urgent && handler.event.name.id == event {
+                return true;
+            }
+            handlers = rest;
+        }
+        false
     }
 
     /// Whether it can have an agenda at all. A reply that is put off needs one too.

@@ -11,7 +11,7 @@ use super::driver::{Driver, Link};
 use super::instance::{Instance, Mobility, Pause, Standing};
 use super::life::Order;
 use super::mailbox::{Gate, Inbox, Mailbox, Mark, Refill};
-use super::trace::{Envelope, Trace};
+use super::trace::{Envelope, Trace, take_urgent};
 use super::trim::Trimmer;
 use super::{Job, Reactor};
 use crate::executor::{SpinBudget, Spinner, TimeSlice, go_to_the_back};
@@ -68,8 +68,9 @@ pub(crate) struct Task<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> {
 }
 
 /// A task during one poll.
-struct Alone<'a, I> {
-    inbox: &'a mut Inbox<Envelope<I>>,
+struct Alone<'a, R: Reactor> {
+    inbox: &'a mut Inbox<Envelope<R::Input>>,
+    waker: &'a Waker,
     spin: &'a mut SpinBudget,
     slice: TimeSlice<4>,
 }
@@ -87,7 +88,7 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
     /// Runs until the reactor cannot go on, or must let other tasks run.
     fn run(&mut self, task: &mut Context<'_>) -> Pause {
         let Self { instance, inbox, spin, link, trimmer } = self;
-        let alone = &mut Alone { inbox, spin, slice: TimeSlice::new() };
+        let alone = &mut Alone::<R> { inbox, waker: task.waker(), spin, slice: TimeSlice::new() };
         instance.begin_turn();
         if instance.is_stirring(Scope::Everything, task.waker()) {
             alone.slice.expect(usize::MAX);
@@ -173,8 +174,12 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
 
 impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Drop for Task<R, L, M> {
     fn drop(&mut self) {
-        let alone =
-            &mut Alone { inbox: &mut self.inbox, spin: &mut self.spin, slice: TimeSlice::new() };
+        let alone = &mut Alone::<R> {
+            inbox: &mut self.inbox,
+            waker: Waker::noop(),
+            spin: &mut self.spin,
+            slice: TimeSlice::new(),
+        };
         self.instance.end(alone, &mut self.link);
         if let Some(state) = self.instance.take_state() {
             self.link.hand_back(state);
@@ -182,7 +187,23 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Drop for Task<R, L, M>
     }
 }
 
-impl<I> Alone<'_, I> {
+impl<R: Reactor> Alone<'_, R> {
+    /// How many urgent events are queued.
+    #[inline]
+    fn urgent(&self) -> usize {
+        if const { R::SPEC.has_urgent() } {
+            self.inbox.mailbox().urgent().look(self.waker)
+        } else {
+            0
+        }
+    }
+
+    /// Returns whether there is an urgent event. If not, the next one wakes `waker`.
+    #[inline]
+    fn listen_for_urgent(&self, waker: &Waker) -> bool {
+        (const { R::SPEC.has_urgent() }) && self.inbox.mailbox().urgent().listen(waker) > 0
+    }
+
     /// Returns whether there is mail. If not, it sleeps on `waker` if one is given.
     #[inline]
     fn refill(&mut self, waker: Option<&Waker>) -> bool {
@@ -200,16 +221,18 @@ impl<I> Alone<'_, I> {
     fn sleep(&mut self, waker: &Waker) -> bool {
         if !self.inbox.has_slept() {
             self.spin.spin_for_mail(waker, self.inbox.has_lanes(), || {
-                (self.inbox.refill(None) != Refill::Empty).then_some(())
+                let has_urgent =
+                    const { R::SPEC.has_urgent() } && self.inbox.mailbox().urgent().look(waker) > 0;
+                (has_urgent || self.inbox.refill(None) != Refill::Empty).then_some(())
             });
         }
-        !self.refill(Some(waker))
+        !self.listen_for_urgent(waker) && !self.refill(Some(waker))
     }
 
     /// Spins until there is mail, and returns `true`, or until `waker` has been woken.
     #[inline]
     fn watch(&mut self, spinner: &Spinner, waker: &Waker) -> bool {
-        if self.inbox.refill_or_watch(waker) == Refill::Batch {
+        if self.listen_for_urgent(waker) || self.inbox.refill_or_watch(waker) == Refill::Batch {
             return true;
         }
         self.slice.restart();
@@ -217,17 +240,27 @@ impl<I> Alone<'_, I> {
     }
 }
 
-impl<R: Reactor> Driver<R> for Alone<'_, R::Input> {
+impl<R: Reactor> Driver<R> for Alone<'_, R> {
     #[inline]
     fn queued(&mut self, must_look: bool) -> usize {
         if must_look && self.inbox.left() == 0 {
             self.refill(None);
         }
-        self.inbox.left()
+        self.inbox.left() + self.urgent()
+    }
+
+    #[inline]
+    fn has_urgent(&self) -> bool {
+        self.urgent() > 0
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace {
+        if const { R::SPEC.has_urgent() }
+            && let Some(trace) = take_urgent::<R>(self.inbox.mailbox().urgent(), job)
+        {
+            return trace;
+        }
         let Some(envelope) = self.inbox.pop() else { unreachable!("it was counted as queued") };
         envelope.open::<R>(job)
     }

@@ -1,11 +1,26 @@
 //! The span that follows an event from its sender to its handler. Without `tracing` it is nothing.
 
 use std::mem;
+use std::sync::Arc;
 
 use super::mailbox::{Bounds, Mailbox};
 use super::{Job, Reactor};
 use crate::event::Event;
 use crate::event::message::Message;
+
+/// Whether the handler that `R` has for `E` is urgent.
+pub(crate) const fn is_urgent<R: Reactor, E: Event>() -> bool {
+    R::SPEC.is_urgent(E::TYPE_NAME.id)
+}
+
+/// Makes the oldest event of `urgent` the `job`, if there is one, and returns the span for its handler.
+#[inline]
+pub(crate) fn take_urgent<R: Reactor>(
+    urgent: &Mailbox<Envelope<R::Input>>,
+    job: &mut Option<Job<R::Input>>,
+) -> Option<Trace> {
+    Some(urgent.pop()?.open::<R>(job))
+}
 
 /// An event in a mailbox.
 pub(crate) struct Envelope<I> {
@@ -27,7 +42,19 @@ impl<I> Envelope<I> {
 
     /// The mailbox of an `R`.
     pub(crate) fn mailbox<R: Reactor<Input = I>>(bounds: Bounds) -> Mailbox<Self> {
-        Mailbox::new(bounds)
+        if const { R::SPEC.has_urgent() } {
+            Mailbox::with_urgent(bounds)
+        } else {
+            Mailbox::new(bounds)
+        }
+    }
+
+    /// The part of an `R`'s mailbox that takes an `E`.
+    #[inline]
+    pub(crate) fn mailbox_for<R: Reactor<Input = I>, E: Event>(
+        mailbox: &Arc<Mailbox<Self>>,
+    ) -> &Arc<Mailbox<Self>> {
+        if const { is_urgent::<R, E>() } { mailbox.urgent() } else { mailbox }
     }
 
     /// Makes the event the `job`, and returns the span for its handler.

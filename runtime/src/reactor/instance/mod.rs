@@ -237,6 +237,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             let is_done = self.handle(job, driver, link)?;
             if !(is_done
                 && self.life.is_mid_batch()
+                && !(const { R::SPEC.has_urgent() } && self.life.is_after_urgent())
                 && driver.may_go_on()
                 && self.life.take_more_mail(link.order()))
             {

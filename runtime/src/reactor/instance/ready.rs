@@ -62,10 +62,16 @@ impl<R: Reactor, D: Driver<R>> Candidates<'_, '_, R, D> {
 impl<R: Reactor, D: Driver<R>> Ready for Candidates<'_, '_, R, D> {
     const HAS_START_HOOK: bool = R::SPEC.has_start;
     const HAS_BATCH_HOOK: bool = R::SPEC.has_batch_end;
+    const HAS_URGENT_HANDLER: bool = R::SPEC.has_urgent();
 
     #[inline]
     fn mail(&mut self, must_look: bool) -> usize {
         self.driver.queued(must_look)
+    }
+
+    #[inline]
+    fn has_urgent(&self) -> bool {
+        self.driver.has_urgent()
     }
 
     #[inline]

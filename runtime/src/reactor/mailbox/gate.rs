@@ -2,7 +2,6 @@
 
 use std::any::Any;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Acquire;
 use std::task::{Poll, Waker};
 
 use super::ring::Ends;
@@ -12,6 +11,8 @@ use super::{AnyLane, Lane, Mailbox, Overflow, Phase, Ticket, Wanted};
 pub(crate) struct Mark {
     /// How many events its own queue had had.
     pub(super) queued: u64,
+    /// The same count for urgent events.
+    pub(super) urgent: u64,
     pub(super) lanes: Vec<(Arc<Ends>, usize)>,
     /// The same count for the reactor's mailbox within a group, which the group fills in.
     pub(crate) local: Option<u64>,
@@ -35,10 +36,12 @@ pub(crate) trait Gate: Any + Send + Sync {
     /// How many events it holds, if its receiver has begun to handle `taken`.
     fn len(&self, taken: u64) -> u64;
     fn item_size(&self) -> usize;
+    /// Its second mailbox, if it has one. That is counted, marked and shut down with this.
+    fn urgent_gate(&self) -> Option<&dyn Gate>;
     fn mark(&self) -> Mark;
     /// `None` if it drops its oldest event, which a lane cannot.
     fn open_lane(self: Arc<Self>) -> Option<Box<dyn AnyLane>>;
-    /// Whether the receiver is waiting for mail, and has had all so far.
+    /// Whether the receiver is waiting for mail, and is known to have had all so far.
     fn is_asleep(&self) -> bool;
     /// Refuses new inputs, turns away those that wait, and wakes the receiver.
     fn refuse_inputs(&self);
@@ -53,6 +56,26 @@ impl<T> Mailbox<T> {
         !self.keeps_reservations(state)
             || self.has_slot(state)
             || (may_overdraw && state.room.can_overdraw())
+    }
+
+    /// How many urgent events are queued, and how many have been taken.
+    fn count_urgent(&self) -> (u64, u64) {
+        let Some(urgent) = &self.urgent else { return (0, 0) };
+        let state = urgent.lock();
+        (state.queue.len() as u64, state.handed)
+    }
+
+    fn len_without_urgent(&self, taken: u64) -> u64 {
+        let state = self.lock();
+        if state.phase == Phase::Closed {
+            return 0;
+        }
+        let Some(lanes) = &state.lanes else {
+            return state.queue.len() as u64 + state.handed.saturating_sub(taken);
+        };
+        #[expect(clippy::cast_possible_truncation, reason = "the count of the lanes wraps too")]
+        let in_hand = (state.handed.wrapping_sub(taken) as usize).wrapping_add(lanes.accepted());
+        (state.queue.len() + in_hand.cast_signed().max(0).cast_unsigned()) as u64
     }
 }
 
@@ -106,26 +129,28 @@ impl<T: Send + 'static> Gate for Mailbox<T> {
     }
 
     fn len(&self, taken: u64) -> u64 {
-        let state = self.lock();
-        if state.phase == Phase::Closed {
-            return 0;
-        }
-        let Some(lanes) = &state.lanes else {
-            return state.queue.len() as u64 + state.handed.saturating_sub(taken);
-        };
-        #[expect(clippy::cast_possible_truncation, reason = "the count of the lanes wraps too")]
-        let in_hand = (state.handed.wrapping_sub(taken) as usize).wrapping_add(lanes.accepted());
-        (state.queue.len() + in_hand.cast_signed().max(0).cast_unsigned()) as u64
+        let (urgent, urgent_taken) = self.count_urgent();
+        urgent + self.len_without_urgent(taken.saturating_sub(urgent_taken))
     }
 
     fn item_size(&self) -> usize {
         size_of::<T>()
     }
 
+    fn urgent_gate(&self) -> Option<&dyn Gate> {
+        Some(&**self.urgent.as_ref()?)
+    }
+
     fn mark(&self) -> Mark {
+        let (urgent, urgent_taken) = self.count_urgent();
         let state = self.lock();
         let lanes = state.lanes.as_ref().map(|lanes| lanes.backlogs()).unwrap_or_default();
-        Mark { queued: state.handed + state.queue.len() as u64, lanes, local: None }
+        Mark {
+            queued: state.handed + state.queue.len() as u64,
+            urgent: urgent + urgent_taken,
+            lanes,
+            local: None,
+        }
     }
 
     fn open_lane(self: Arc<Self>) -> Option<Box<dyn AnyLane>> {
@@ -135,12 +160,15 @@ impl<T: Send + 'static> Gate for Mailbox<T> {
         Some(Box::new(Lane::open(self)))
     }
 
-    #[inline]
     fn is_asleep(&self) -> bool {
-        self.is_asleep.load(Acquire)
+        // A receiver handles urgent events without taking its waker back from here.
+        self.urgent.is_none() && Self::is_asleep(self)
     }
 
     fn refuse_inputs(&self) {
+        if let Some(urgent) = &self.urgent {
+            urgent.refuse_inputs();
+        }
         let mut state = self.lock();
         if state.phase == Phase::Open {
             state.phase = Phase::Draining;
@@ -153,12 +181,18 @@ impl<T: Send + 'static> Gate for Mailbox<T> {
     }
 
     fn remove_bound(&self) {
+        if let Some(urgent) = &self.urgent {
+            urgent.remove_bound();
+        }
         let mut state = self.lock();
         state.room.remove_bound();
         self.serve_waiters(state);
     }
 
     fn finish(&self) {
+        if let Some(urgent) = &self.urgent {
+            urgent.finish();
+        }
         let mut state = self.lock();
         if state.phase != Phase::Closed {
             state.phase = Phase::Finished;

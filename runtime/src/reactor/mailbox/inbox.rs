@@ -204,6 +204,7 @@ impl<T> Inbox<T> {
     pub(crate) fn has_passed(&self, mark: &Mark) -> bool {
         let has_reached = |head: usize, tail: usize| head.wrapping_sub(tail).cast_signed() >= 0;
         self.mailbox.lock().handed - self.batch.len() as u64 >= mark.queued
+            && self.mailbox.urgent.as_ref().is_none_or(|urgent| urgent.lock().handed >= mark.urgent)
             && mark.lanes.iter().all(|(ends, tail)| has_reached(ends.head.get(), *tail))
     }
 
@@ -230,6 +231,8 @@ impl<T> Inbox<T> {
 
     /// Closes the mailbox, and returns every event that was not popped.
     pub(crate) fn close(&mut self) -> impl Iterator<Item = T> + use<T> {
+        let mut urgent =
+            self.mailbox.urgent.as_ref().map(|urgent| urgent.close()).unwrap_or_default();
         let (mut batch, mut queue) = (mem::take(&mut self.batch), self.mailbox.close());
         (self.size, self.left) = (0, 0);
         let mut in_lanes = Queue::new();
@@ -237,7 +240,9 @@ impl<T> Inbox<T> {
             let rounds = self.rounds.take().map_or_else(Rounds::new, |rounds| *rounds);
             rounds.close(self.reading.take(), &self.mailbox, &mut in_lanes);
         }
-        std::iter::from_fn(move || in_lanes.pop().or_else(|| batch.pop()).or_else(|| queue.pop()))
+        std::iter::from_fn(move || {
+            urgent.pop().or_else(|| in_lanes.pop()).or_else(|| batch.pop()).or_else(|| queue.pop())
+        })
     }
 
     pub(crate) const fn mailbox(&self) -> &Arc<Mailbox<T>> {

@@ -11,6 +11,8 @@
 //! A sender may have a [`Lane`] instead, which takes no lock. The receiver reads all lanes after each swap
 //! and before the events that this has brought, so an event in the queue overtakes none in a lane.
 //!
+//! Urgent events have a second mailbox, which the receiver looks at before each event: see `urgent`.
+//!
 //! This module depends on nothing but `support`, so that the loom tests can compile it unchanged.
 
 mod gate;
@@ -19,9 +21,11 @@ mod lane;
 mod ring;
 mod room;
 mod rounds;
+mod urgent;
 
 use std::mem;
-use std::sync::atomic::Ordering::{AcqRel, Release};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 use std::task::Waker;
 
 pub(crate) use self::gate::{Gate, Mark};
@@ -71,7 +75,8 @@ enum Phase {
 pub(crate) struct Mailbox<T> {
     state: Lock<State<T>>,
     capacity: usize,
-    feedback_limit: usize,
+    urgent: Option<Arc<Self>>,
+    feedback_limit: u32,
     overflow: Overflow,
     /// The receiver sleeps, with no event here or in a lane. It is written under the lock.
     is_asleep: AtomicBool,
@@ -110,7 +115,14 @@ impl<T> Mailbox<T> {
         };
         let (Bounds { capacity, feedback_limit, overflow }, state) = (bounds, Lock::new(state));
         let (is_asleep, returned) = (AtomicBool::new(false), AtomicUsize::new(0));
-        Self { state, capacity, feedback_limit, overflow, is_asleep, returned }
+        let feedback_limit = feedback_limit.try_into().unwrap_or(u32::MAX);
+        Self { state, capacity, urgent: None, feedback_limit, overflow, is_asleep, returned }
+    }
+
+    /// Whether the receiver has left a waker, and no event has come since.
+    #[inline]
+    pub(crate) fn is_asleep(&self) -> bool {
+        self.is_asleep.load(Acquire)
     }
 
     /// Adds the input that `make` gives, if there is a free slot and inputs are welcome.
@@ -135,14 +147,25 @@ impl<T> Mailbox<T> {
 
     /// Adds a feedback event, which never waits.
     pub(crate) fn push_feedback(&self, item: &mut Option<T>) -> Result<(), Rejection> {
-        let mut state = self.lock();
+        let state = self.lock();
+        let place = state.queue.len();
+        self.push_feedback_at(state, place, item)
+    }
+
+    #[inline]
+    fn push_feedback_at(
+        &self,
+        mut state: Guard<'_, T>,
+        place: usize,
+        item: &mut Option<T>,
+    ) -> Result<(), Rejection> {
         if state.phase == Phase::Closed || self.overflow == Overflow::DropOldest {
             return self.push_locked(state, item).map(drop);
         }
-        let place = state.queue.len();
-        let feedback = state.feedback.get_or_insert_default();
-        if feedback.len() >= self.feedback_limit {
-            return Err(Rejection::FeedbackLimit(self.feedback_limit));
+        let (feedback, limit) =
+            (state.feedback.get_or_insert_default(), self.feedback_limit as usize);
+        if feedback.len() >= limit {
+            return Err(Rejection::FeedbackLimit(limit));
         }
         feedback.push(place);
         self.append(state, item);
@@ -202,7 +225,7 @@ impl<T> Mailbox<T> {
     }
 
     /// Refuses everything from now on, and returns what was queued.
-    fn close(&self) -> Queue<T> {
+    pub(crate) fn close(&self) -> Queue<T> {
         let mut state = self.lock();
         state.phase = Phase::Closed;
         self.is_asleep.store(false, Release);

@@ -76,9 +76,9 @@ impl<W: Wiring> Group<W, InCalls> {
     /// The receiver of an input that has no room for it, and whether that refuses. One that does comes first.
     pub(in crate::wiring) fn find_full(&self, destination: Destination) -> Option<(Full, bool)> {
         let Scheduler { layout, monitor, .. } = &self.scheduler;
-        let full = layout
-            .nodes(destination)
-            .filter_map(|id| Some((id, self.member(id).refuses_if_full()?)));
+        let full = layout.nodes(destination).filter_map(|id| {
+            Some((id, self.member(id).refuses_if_full(layout.event(destination).id)?))
+        });
         full.min_by_key(|(_, refuses)| !refuses).map(|(id, refuses)| (monitor.full(id), refuses))
     }
 

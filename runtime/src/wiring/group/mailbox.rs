@@ -12,7 +12,9 @@ use crate::support::queue::{Queue, Trim, take};
 use crate::wiring::monitor::Gauge;
 
 pub(super) struct LocalMailbox<T> {
-    pub(super) bounds: Bounds,
+    capacity: usize,
+    feedback_limit: usize,
+    pub(super) overflow: Overflow,
     /// Each event, and whether it is feedback, which holds no slot.
     queue: RefCell<Queue<(T, bool)>>,
     len: Cell<usize>,
@@ -26,9 +28,20 @@ pub(super) struct LocalMailbox<T> {
 }
 
 impl<T> LocalMailbox<T> {
-    pub(super) fn new(bounds: Bounds) -> Self {
+    pub(super) fn new(Bounds { capacity, feedback_limit, overflow }: Bounds) -> Self {
         let (queue, len, feedback, waiting, taken, shown, is_closed) = Default::default();
-        Self { bounds, queue, len, feedback, waiting, taken, shown, is_closed }
+        Self {
+            capacity,
+            feedback_limit,
+            overflow,
+            queue,
+            len,
+            feedback,
+            waiting,
+            taken,
+            shown,
+            is_closed,
+        }
     }
 
     /// `door` is the gauge of the node's inputs.
@@ -55,7 +68,7 @@ impl<T> LocalMailbox<T> {
 
     #[inline]
     pub(super) fn is_full(&self) -> bool {
-        self.len() - self.feedback.get() >= self.bounds.capacity
+        self.len() - self.feedback.get() >= self.capacity
     }
 
     #[inline]
@@ -71,11 +84,8 @@ impl<T> LocalMailbox<T> {
         item: &mut Option<(T, bool)>,
         sender: Option<usize>,
     ) -> Result<bool, Rejection> {
-        let (Bounds { feedback_limit, overflow, .. }, Some((_, is_feedback))) =
-            (self.bounds, &mut *item)
-        else {
-            return Ok(false);
-        };
+        let Self { feedback_limit, overflow, .. } = *self;
+        let Some((_, is_feedback)) = item else { return Ok(false) };
         *is_feedback &= overflow != Overflow::DropOldest;
         let is_full = !*is_feedback && self.is_full();
         if self.is_closed.get() {

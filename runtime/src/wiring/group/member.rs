@@ -8,9 +8,11 @@ use super::node::{Node, Nodes};
 use super::placement::{Door, Placement};
 use super::running::Running;
 use super::scheduler::Scheduler;
+use crate::event::name::Id;
 use crate::reactor::Reactor;
 use crate::reactor::instance::Standing;
 use crate::reactor::life::Order;
+use crate::reactor::mailbox::Gate;
 use crate::support::queue::Trim;
 use crate::wiring::Wiring;
 use crate::wiring::tree::Select;
@@ -24,7 +26,7 @@ pub(in crate::wiring) trait Member<W: Wiring, P: Placement> {
     fn standing(&self, group: &Group<W, P>) -> Standing;
     fn give_up_replies(&self);
     /// If an input cannot get in now: whether it is refused, or must wait.
-    fn refuses_if_full(&self) -> Option<bool>;
+    fn refuses_if_full(&self, event: Id) -> Option<bool>;
     fn trim(&self, trim: Trim) -> bool;
     /// Ends its reactor, as a failure unless that has ended by itself.
     fn end(&self, group: &Group<W, P>);
@@ -37,6 +39,9 @@ impl<W: Wiring, R: Reactor, P: Placement> Member<W, P> for Node<R, P> {
     }
 
     fn recall(&self, scheduler: &Scheduler) {
+        if let Some(urgent) = self.urgent() {
+            urgent.arrange_turn(self.id(), scheduler);
+        }
         if self.inspect(|_, is_at_rest| !is_at_rest) || self.mailbox.len() > 0 {
             self.nudge(scheduler);
         }
@@ -56,9 +61,13 @@ impl<W: Wiring, R: Reactor, P: Placement> Member<W, P> for Node<R, P> {
         self.inspect(|instance, _| instance.give_up_replies());
     }
 
-    fn refuses_if_full(&self) -> Option<bool> {
-        let overflow = self.mailbox.bounds.overflow;
-        (overflow.needs_room() && self.mailbox.is_full()).then_some(!overflow.waits())
+    fn refuses_if_full(&self, event: Id) -> Option<bool> {
+        let overflow = self.mailbox.overflow;
+        let is_full = match self.urgent() {
+            Some(urgent) if R::SPEC.is_urgent(event) => !urgent.mailbox.has_room(false),
+            _ => self.mailbox.is_full(),
+        };
+        (overflow.needs_room() && is_full).then_some(!overflow.waits())
     }
 
     fn trim(&self, trim: Trim) -> bool {

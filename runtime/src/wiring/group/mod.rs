@@ -14,6 +14,7 @@ mod placement;
 mod route;
 mod running;
 mod scheduler;
+mod urgent;
 
 use std::cell::RefCell;
 use std::marker::PhantomData;

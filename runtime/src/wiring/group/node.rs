@@ -3,8 +3,8 @@
 use std::cell::{Cell, RefCell, RefMut};
 use std::hint::cold_path;
 use std::mem::{self, ManuallyDrop};
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Weak};
 use std::task::Context;
 
 use crossbeam_utils::CachePadded;
@@ -15,6 +15,7 @@ use super::placement::{Door, Placement};
 use super::route::{Last, Sending, is_callable};
 use super::running::{Inputs, Running};
 use super::scheduler::{Scheduler, Turn};
+use super::urgent::UrgentInbox;
 use crate::executor::is_budget_spent;
 use crate::reactor::agenda::{MOST_MISSES, Scope};
 use crate::reactor::call::Outcome;
@@ -23,6 +24,7 @@ use crate::reactor::driver::Driver;
 use crate::reactor::failure::Fault;
 use crate::reactor::instance::{Instance, Pause, Resting};
 use crate::reactor::life::Order;
+use crate::reactor::mailbox::Mailbox;
 use crate::reactor::trace::{Envelope, Trace};
 use crate::reactor::{Job, Reactor};
 use crate::support::wakeups::Wakeup;
@@ -44,6 +46,7 @@ pub(in crate::wiring) struct Node<R: Reactor, P: Placement> {
     instance: RefCell<Instance<R, P::Slot<R>>>,
     pub(super) mailbox: LocalMailbox<Envelope<R::Input>>,
     pub(in crate::wiring) door: P::Door<R>,
+    urgent: Option<Box<UrgentInbox<Envelope<R::Input>>>>,
     wakeup: Wakeup,
     pub(super) order: Cell<Order>,
     /// Its last turn ended in [`Pause::Waiting`].
@@ -64,7 +67,19 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         (door, door_gauge): (P::Door<R>, impl Fn() -> u64 + Send + Sync + 'static),
         scheduler: &Scheduler,
     ) -> Self {
-        let mailbox = LocalMailbox::new(scheduler.layout.locate(id).0.mailbox.bounds());
+        let bounds = scheduler.layout.locate(id).0.mailbox.bounds();
+        let mailbox = LocalMailbox::new(bounds);
+        let urgent = const { R::SPEC.has_urgent() }.then(|| {
+            let mailbox = door.urgent().unwrap_or_else(|| Arc::new(Mailbox::new(bounds)));
+            Box::new(UrgentInbox { mailbox, wakeup: scheduler.urgent_wakeup(id) })
+        });
+        // A door's gauge counts its urgent events.
+        let uncounted =
+            urgent.as_ref().filter(|_| !P::IS_TASK).map(|urgent| Arc::downgrade(&urgent.mailbox));
+        let door_gauge = move || {
+            let urgent = uncounted.as_ref().and_then(Weak::upgrade);
+            door_gauge() + urgent.map_or(0, |urgent| urgent.queued() as u64)
+        };
         Self {
             resting: Cell::new(None),
             counts: scheduler.monitor.watch(id, mailbox.gauge(door_gauge)),
@@ -72,6 +87,7 @@ impl<R: Reactor, P: Placement> Node<R, P> {
             instance: instance.into(),
             mailbox,
             door,
+            urgent,
             wakeup: scheduler.wakeups.add(id as u64),
             order: Cell::new(Order::Run),
             is_waiting: Cell::new(false),
@@ -93,9 +109,17 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         self.mailbox.len() > 0
     }
 
-    /// What `handle` needs, if it is at rest.
+    #[inline]
+    pub(super) fn urgent(&self) -> Option<&UrgentInbox<Envelope<R::Input>>> {
+        if const { R::SPEC.has_urgent() } { self.urgent.as_deref() } else { None }
+    }
+
+    /// What `handle` needs, if it is at rest and no urgent event comes first.
     #[inline]
     pub(in crate::wiring) fn take_resting(&self) -> Option<Resting<R>> {
+        if self.urgent().is_some_and(|urgent| !urgent.mailbox.is_asleep()) {
+            return None;
+        }
         self.resting.take()
     }
 
@@ -107,7 +131,7 @@ impl<R: Reactor, P: Placement> Node<R, P> {
     /// Ends its rest.
     pub(super) fn wake(&self) -> RefMut<'_, Instance<R, P::Slot<R>>> {
         let mut instance = self.instance.borrow_mut();
-        if let Some(resting) = self.take_resting() {
+        if let Some(resting) = self.resting.take() {
             instance.take_back(resting);
         }
         if R::SPEC.has_batch_end && self.owes_batch_hook.take() {
@@ -122,7 +146,7 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         look: impl FnOnce(&mut Instance<R, P::Slot<R>>, bool) -> T,
     ) -> T {
         let mut instance = self.instance.borrow_mut();
-        let Some(resting) = self.take_resting() else { return look(&mut instance, false) };
+        let Some(resting) = self.resting.take() else { return look(&mut instance, false) };
         instance.take_back(resting);
         let result = look(&mut instance, true);
         self.rest(instance.lend());
@@ -269,6 +293,11 @@ impl<R: Reactor, P: Placement> Node<R, P> {
             Turn::Mail => running.wants_mail = true,
             Turn::Resume => self.wakeup.rearm(),
             Turn::Room => self.sending.has_room(),
+            Turn::Urgent => {
+                if let Some(urgent) = self.urgent() {
+                    urgent.wakeup.rearm();
+                }
+            }
         }
         self.run(running);
     }
@@ -344,6 +373,9 @@ impl<R: Reactor, P: Placement> Node<R, P> {
                 return instance.end(&mut { running }, &mut running);
             }
             Pause::Yield | Pause::Idle => {}
+        }
+        if let Some(urgent) = self.urgent() {
+            urgent.arrange_turn(self.id(), scheduler);
         }
         if self.mailbox.next_is_feedback() && scheduler.holds_back_feedback() {
             scheduler.hold_back();

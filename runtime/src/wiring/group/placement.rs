@@ -1,11 +1,13 @@
 //! Where a group runs: inside its caller's calls, or as a task behind a `Handle`.
 
+use std::sync::Arc;
+
 use super::scheduler::Scheduler;
 use crate::executor::unconstrained;
 use crate::reactor::Reactor;
 use crate::reactor::instance::{JobSlot, Local};
 use crate::reactor::life::Order;
-use crate::reactor::mailbox::Rejection;
+use crate::reactor::mailbox::{Mailbox, Rejection};
 use crate::reactor::trace::Envelope;
 use crate::support::queue::Trim;
 use crate::time::Clock;
@@ -81,6 +83,14 @@ pub(in crate::wiring) trait Door<I> {
     fn pop(&self) -> Option<Envelope<I>> {
         None
     }
+
+    /// The mailbox for urgent inputs, of a node that has urgent handlers. The node reads that itself.
+    fn urgent(&self) -> Option<Arc<Mailbox<Envelope<I>>>> {
+        None
+    }
+
+    /// The node has taken an event from there.
+    fn count_urgent(&self) {}
 
     /// Refuses further inputs, and passes each that was queued to `left_over`.
     fn close(&self, _left_over: impl FnMut(I)) {}

@@ -7,6 +7,8 @@
 //! - The receiver sends nothing, to others or to itself.
 //! - In a task, the sender [is graded](crate::wiring::layout::Layout::is_graded). Each reactor and subscriber
 //!   then sees the same order, though not all of them together, as an inline wiring's would.
+//!
+//! Only the first holds for a receiver with an urgent handler, whose event may be among those to come.
 
 use std::cell::{Cell, RefCell};
 use std::hint::cold_path;
@@ -23,7 +25,7 @@ use crate::event::message::{Cloner, Message, Router};
 use crate::reactor::Reactor;
 use crate::reactor::failure::Fault;
 use crate::reactor::instance::Resting;
-use crate::reactor::trace::Envelope;
+use crate::reactor::trace::{Envelope, is_urgent};
 use crate::support::lock::guard;
 use crate::wiring::Wiring;
 use crate::wiring::layout::Destination;
@@ -152,7 +154,7 @@ pub(super) struct Sending {
     is_graded: bool,
     /// How many mailboxes it has overfilled and waits for, with those of `shared`.
     overfilled: Cell<usize>,
-    /// Subscriptions and doors, which wake it. Any other mailbox gives it a turn.
+    /// Subscriptions, doors and mailboxes for urgent events, which wake it. Any other mailbox gives it a turn.
     shared: RefCell<Vec<PendingSend>>,
 }
 
@@ -168,6 +170,11 @@ impl Sending {
 
     pub(super) fn waits_for_subscriber(&self) -> bool {
         self.shared.borrow().last().is_some_and(|send| send.output.is_some())
+    }
+
+    fn wait_for(&self, send: PendingSend) {
+        self.overfilled.update(|count| count + 1);
+        self.shared.borrow_mut().push(send);
     }
 
     /// One of them has made room.
@@ -221,11 +228,15 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
         let is_sink = R::SPEC.sends.is_empty()
             && !R::SPEC.has_agenda
             && (P::IS_TASK || !R::SPEC.has_batch_end);
-        let keeps_order = |sender: &Sending| is_sink || (P::IS_TASK && sender.is_graded);
+        let keeps_order = |sender: &Sending| {
+            (const { !R::SPEC.has_urgent() }) && (is_sink || (P::IS_TASK && sender.is_graded))
+        };
         let is_feedback = const { W::GRAPH.plan(E::TYPE_NAME.id).feedback } && sender.is_some();
         // In closures, so that a debug build has only one branch's copies of the event on the stack.
         let mut wrap = || Envelope::wrap::<R, E>(message, is_feedback);
-        if !may_pass_door::<W, R, P>(node) {
+        if const { is_urgent::<R, E>() } {
+            self.queue_urgent(node, wrap, is_feedback);
+        } else if !may_pass_door::<W, R, P>(node) {
             self.queue_at_door(node, wrap, is_feedback);
         } else if const { may_nest::<W, R, E>() }
             && group.scheduler.may_call()
@@ -235,6 +246,28 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
             (const { nested::<W, R, P, E>() })(node, resting, wrap(), group);
         } else if let Some(fault) = enqueue(&group.scheduler, sender, node, wrap, is_feedback) {
             self.fault.get_or_insert(fault);
+        }
+    }
+
+    fn queue_urgent<R: Reactor>(
+        &mut self,
+        node: &Node<R, P>,
+        wrap: impl FnOnce() -> Envelope<R::Input>,
+        is_feedback: bool,
+    ) {
+        let (Some(urgent), item) = (node.urgent(), &mut Some(wrap())) else {
+            unreachable!("it has an urgent handler")
+        };
+        match (urgent.mailbox.push_urgent(item, is_feedback), &*item, self.sender) {
+            (Ok(true), _, Some(sender)) => {
+                sender.wait_for(PendingSend::new(urgent.mailbox.clone(), None))
+            }
+            (Err(rejection), Some(lost), _) => {
+                let monitor = &self.group.scheduler.monitor;
+                let fault = monitor.reject(node.id(), R::event_name(&lost.input), rejection);
+                self.fault = self.fault.take().or(fault);
+            }
+            _ => {}
         }
     }
 
@@ -264,8 +297,7 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
         let Some(sender) = self.sender.filter(|_| P::IS_TASK) else {
             return self.group.scheduler.note_overfull(send);
         };
-        sender.overfilled.update(|count| count + 1);
-        sender.shared.borrow_mut().push(send);
+        sender.wait_for(send);
     }
 }
 

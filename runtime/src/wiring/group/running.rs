@@ -14,7 +14,7 @@ use crate::reactor::counts::Counts;
 use crate::reactor::driver::{Driver, Link, Outlet, TurnedAway};
 use crate::reactor::failure::Fault;
 use crate::reactor::life::Order;
-use crate::reactor::trace::{Envelope, Trace};
+use crate::reactor::trace::{Envelope, Trace, take_urgent};
 use crate::reactor::{Job, Reactor};
 use crate::wiring::{LossKind, Wiring};
 
@@ -49,6 +49,11 @@ impl<'a, W: Wiring, R: Reactor, P: Placement> Running<'a, W, R, P> {
     }
 
     #[inline]
+    fn queued_urgent(&self) -> usize {
+        self.node.urgent().map_or(0, |urgent| urgent.queued(&self.group.scheduler))
+    }
+
+    #[inline]
     fn queued_by_neighbours(&self) -> usize {
         let mailbox = &self.node.mailbox;
         let is_held_back = || {
@@ -69,16 +74,29 @@ impl<W: Wiring, R: Reactor, P: Placement> Copy for Running<'_, W, R, P> {}
 impl<W: Wiring, R: Reactor, P: Placement> Driver<R> for Running<'_, W, R, P> {
     #[inline]
     fn queued(&mut self, must_look: bool) -> usize {
-        match self.inputs {
+        let mail = match self.inputs {
             _ if !P::IS_TASK || self.node.mailbox.len() > 0 => self.queued_by_neighbours(),
             Inputs::One if !self.has_run => self.node.door.queued(must_look),
             Inputs::Batch => self.node.door.queued(false),
             Inputs::One | Inputs::None => 0,
-        }
+        };
+        mail + self.queued_urgent()
+    }
+
+    #[inline]
+    fn has_urgent(&self) -> bool {
+        self.queued_urgent() > 0
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace {
+        if let Some(urgent) = self.node.urgent()
+            && !urgent.is_held_back(&self.group.scheduler)
+            && let Some(trace) = take_urgent::<R>(&urgent.mailbox, job)
+        {
+            self.node.door.count_urgent();
+            return trace;
+        }
         let is_input = P::IS_TASK && self.node.mailbox.len() == 0;
         self.wants_mail = false;
         let envelope = if is_input { self.node.door.pop() } else { self.pop() };
@@ -88,6 +106,12 @@ impl<W: Wiring, R: Reactor, P: Placement> Driver<R> for Running<'_, W, R, P> {
 
     fn close(&mut self, mut left_over: impl FnMut(R::Input)) {
         self.node.mailbox.close();
+        if let Some(urgent) = self.node.urgent() {
+            let mut left = urgent.mailbox.close();
+            std::iter::from_fn(|| left.pop())
+                .map(|envelope| envelope.input)
+                .for_each(&mut left_over);
+        }
         std::iter::from_fn(|| self.pop()).map(|envelope| envelope.input).for_each(&mut left_over);
         self.node.door.close(left_over);
     }
@@ -101,6 +125,9 @@ impl<W: Wiring, R: Reactor, P: Placement> Driver<R> for Running<'_, W, R, P> {
     #[inline]
     fn may_go_on(&mut self) -> bool {
         let Group { scheduler, placement, .. } = self.group;
+        if self.has_run && self.has_urgent() {
+            return false;
+        }
         !self.has_run
             || self.queued_by_neighbours() > 0
             || (self.queued(false) > 0 && !scheduler.is_woken() && placement.has_time())

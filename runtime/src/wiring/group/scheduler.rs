@@ -1,9 +1,10 @@
 //! Whose turn it is in a group, and what is held back.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::task::Waker;
 use std::time::Instant;
 
+use super::urgent::UrgentTurns;
 use crate::event::name::TypeName;
 use crate::reactor::agenda::Scope;
 use crate::reactor::budget::Budget;
@@ -22,12 +23,17 @@ pub(in crate::wiring) enum Turn {
     Resume,
     /// A mailbox that the node has overfilled has made room.
     Room,
+    /// The node has an urgent event.
+    Urgent,
 }
 
-/// The number of the group's own wake-up. Those of the nodes begin at 0, and those of their doors after them.
+/// The number of the group's own wake-up. Those of the nodes begin at 0, then come those of their doors, and
+/// then those for their urgent events.
 const OWN: u64 = u64::MAX;
 /// The bit of `obstacles` by which no receiver is called at once, whether or not a turn is queued.
 const NO_CALLS: usize = 1 << (usize::BITS - 1);
+/// The bit that is set from when an urgent turn is queued until a look finds none.
+const URGENT: usize = NO_CALLS >> 1;
 
 /// In a task nothing is seeded, held back, overfull or overdue here, and the budget is never spent.
 pub(in crate::wiring) struct Scheduler {
@@ -39,7 +45,9 @@ pub(in crate::wiring) struct Scheduler {
     /// Wakes the thread, and no node.
     own: Wakeup,
     turns: RefCell<Queue<(Turn, usize)>>,
-    /// The length of `turns`, with [`NO_CALLS`]. A hop reads only this and `wakeups`.
+    /// Made for the first node that has an urgent handler.
+    urgent: OnceCell<Box<UrgentTurns>>,
+    /// How many turns are queued, with [`NO_CALLS`] and [`URGENT`]. A hop reads only this and `wakeups`.
     obstacles: Cell<usize>,
     /// The state of the random numbers, in seeded mode.
     random: Option<Cell<u64>>,
@@ -80,6 +88,7 @@ impl Scheduler {
             clock,
             wakeups,
             turns: RefCell::default(),
+            urgent: OnceCell::new(),
             obstacles: Cell::new(NO_CALLS),
             random: seed.map(Cell::new),
             runs: Cell::new(0),
@@ -103,6 +112,22 @@ impl Scheduler {
 
     pub(in crate::wiring) fn door_wakeup(&self, id: usize) -> Wakeup {
         self.wakeups.add((self.layout.len() + id) as u64)
+    }
+
+    pub(super) fn urgent_wakeup(&self, id: usize) -> Wakeup {
+        self.urgent.get_or_init(Box::default);
+        self.wakeups.add((2 * self.layout.len() + id) as u64)
+    }
+
+    pub(super) fn schedule_urgent(&self, id: usize) {
+        self.is_calm.set(false);
+        self.obstacles.update(|count| (count + 1) | URGENT);
+        self.urgent.get_or_init(Box::default).push(id);
+    }
+
+    #[inline]
+    pub(in crate::wiring) fn may_have_urgent_turn(&self) -> bool {
+        self.urgent.get().is_some_and(|urgent| !urgent.is_empty() || self.is_woken())
     }
 
     /// Has any wake-up of the group wake `task`.
@@ -133,7 +158,7 @@ impl Scheduler {
         if self.wakeups.any() {
             self.hear_wakeups(&mut hear);
         }
-        let turn = if self.obstacles.get() < NO_CALLS {
+        let turn = if self.obstacles.get() < URGENT {
             self.turns.borrow_mut().pop()
         } else {
             self.choose_turn()
@@ -146,6 +171,9 @@ impl Scheduler {
         while let Some(id) = self.wakeups.pop() {
             match usize::try_from(id).ok().filter(|_| id != OWN) {
                 Some(id) if id < self.layout.len() => self.schedule(Turn::Resume, id),
+                Some(id) if id >= 2 * self.layout.len() => {
+                    self.schedule_urgent(id - 2 * self.layout.len())
+                }
                 Some(door) => hear(Some(door - self.layout.len())),
                 None => {
                     self.own.rearm();
@@ -157,7 +185,7 @@ impl Scheduler {
 
     #[inline]
     pub(in crate::wiring) const fn queued(&self) -> usize {
-        self.obstacles.get() & !NO_CALLS
+        self.obstacles.get() & !(NO_CALLS | URGENT)
     }
 
     fn choose_turn(&self) -> Option<(Turn, usize)> {
@@ -165,6 +193,13 @@ impl Scheduler {
             return None;
         }
         let mut turns = self.turns.borrow_mut();
+        if let Some(urgent) = self.urgent.get() {
+            if let Some(id) = urgent.pop(!turns.is_empty()) {
+                return Some((Turn::Urgent, id));
+            } else if urgent.is_empty() {
+                self.obstacles.update(|count| count & !URGENT);
+            }
+        }
         match self.draw(turns.len()) {
             Some(chosen) => turns.swap_remove(chosen),
             None => turns.pop(),
@@ -203,7 +238,7 @@ impl Scheduler {
     /// Notes, at the end of a run, which short cuts are open.
     pub(in crate::wiring) fn review(&self, is_trimming: bool) {
         if !self.is_seeded() && !self.is_closing() {
-            self.obstacles.set(self.queued());
+            self.obstacles.update(|count| count & !NO_CALLS);
         }
         let is_troubled =
             is_trimming || self.has_held_back.get() || self.overfull_output().is_some();

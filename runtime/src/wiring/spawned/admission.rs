@@ -53,6 +53,16 @@ impl<W: Wiring> Network<W> {
     }
 }
 
+impl Control {
+    /// The mailbox that `node` has for an input, if that is urgent there.
+    #[inline]
+    pub(super) fn urgent_gate(&self, node: usize, destination: Destination) -> Option<&dyn Gate> {
+        let is_urgent = self.has_urgent
+            && self.layout.locate(node).0.reactor.is_urgent(self.layout.event(destination).id);
+        if is_urgent { self.nodes[node].gate.urgent_gate() } else { None }
+    }
+}
+
 /// A receiver of an input.
 #[derive(Clone)]
 enum Place {
@@ -72,9 +82,9 @@ pub(super) struct Admission<'a> {
     /// How many of the destination's nodes have a slot reserved.
     reserved: usize,
     /// The nodes below this number have had the event.
-    committed: usize,
+    pub(super) committed: usize,
     has_entered: bool,
-    /// Its sender has lanes to the nodes, and needs room only with the subscribers.
+    /// Its sender has lanes to the nodes, and needs room only with the subscribers and where it is urgent.
     skips_nodes: bool,
 }
 
@@ -134,14 +144,20 @@ impl<'a> Admission<'a> {
 
     /// Its nodes, and the bit of each in `had_turn`.
     fn nodes(&self) -> impl Iterator<Item = (u64, usize)> + use<'a> {
-        let nodes = self.control.layout.nodes(self.destination);
-        let count = if self.skips_nodes { 0 } else { usize::MAX };
+        let Self { control, destination, skips_nodes, .. } = *self;
+        let needs_slot =
+            move |node: &usize| !skips_nodes || control.urgent_gate(*node, destination).is_some();
+        let nodes = control.layout.nodes(destination).filter(needs_slot);
+        let count = if skips_nodes && !control.has_urgent { 0 } else { usize::MAX };
         (0..64).cycle().map(|bit| 1 << bit).zip(nodes).take(count)
     }
 
     fn gate<'b>(&'b self, place: &'b Place) -> &'b dyn Gate {
         match place {
-            Place::Node(node) => &*self.control.nodes[*node].gate,
+            Place::Node(node) => self
+                .control
+                .urgent_gate(*node, self.destination)
+                .unwrap_or(&*self.control.nodes[*node].gate),
             Place::Subscriber(gate) => &**gate,
         }
     }
@@ -185,7 +201,7 @@ impl<'a> Admission<'a> {
     fn give_back(&mut self) {
         for (_, node) in self.nodes().take(std::mem::take(&mut self.reserved)) {
             if node >= self.committed {
-                self.control.nodes[node].gate.cancel(Ticket::GRANTED);
+                self.gate(&Place::Node(node)).cancel(Ticket::GRANTED);
             }
         }
         if let Some((place, ticket)) = self.turn.take() {
@@ -234,7 +250,7 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Offer<'_, W> {
         Receiver(mailbox, _): &Receiver<R>,
         message: &mut Option<Message<E>>,
     ) {
-        mailbox.offer(|| Envelope::wrap::<R, E>(message, false));
+        Envelope::mailbox_for::<R, E>(mailbox).offer(|| Envelope::wrap::<R, E>(message, false));
     }
 }
 
@@ -265,6 +281,7 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Commit<'_, '_, W> {
         message: &mut Option<Message<E>>,
     ) {
         self.admission.committed = node + 1;
+        let mailbox = Envelope::mailbox_for::<R, E>(mailbox);
         let mut item = Some(Envelope::wrap::<R, E>(message, false));
         if let (Err(rejection), Some(lost)) = (mailbox.commit(&mut item), &item) {
             self.network.control.monitor.reject(*node, R::event_name(&lost.input), rejection);

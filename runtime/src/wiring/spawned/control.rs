@@ -46,6 +46,8 @@ pub(super) struct Control {
     pub(super) host: Host,
     pub(super) senders: Senders,
     is_together: bool,
+    /// Whether any node has an urgent handler.
+    pub(super) has_urgent: bool,
     /// If the nodes share a task: the one to blame if a shutdown is overdue now.
     pub(super) suspect: Arc<CachePadded<AtomicUsize>>,
     /// Each `Sender` that has yet to be closed, by its address.
@@ -147,6 +149,7 @@ impl Control {
         let new_node =
             |gate| NodeControl { gate, progress: Progress::default(), order: Arc::default() };
         Self {
+            has_urgent: gates.iter().any(|gate| gate.urgent_gate().is_some()),
             layout,
             nodes: gates.into_iter().map(new_node).collect(),
             outputs: Outputs::new::<W>(&monitor, host.clone(), None),

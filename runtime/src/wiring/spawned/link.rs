@@ -23,7 +23,7 @@ use crate::reactor::instance::Standing;
 use crate::reactor::life::Order;
 use crate::reactor::mailbox::Wanted;
 use crate::reactor::task::TaskLink;
-use crate::reactor::trace::Envelope;
+use crate::reactor::trace::{Envelope, is_urgent};
 use crate::support::lock::guard;
 use crate::wiring::outputs::PendingSend;
 use crate::wiring::tree::{Mailboxes, Receiver, Routed, Visit};
@@ -272,7 +272,10 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Push<'_, W> {
     ) {
         let is_feedback = const { W::GRAPH.plan(E::TYPE_NAME.id).feedback };
         let mut item = Some(Envelope::wrap::<R, E>(message, is_feedback));
-        let pushed = if is_feedback {
+        let mailbox = Envelope::mailbox_for::<R, E>(mailbox);
+        let pushed = if const { is_urgent::<R, E>() } {
+            mailbox.push_urgent(&mut item, is_feedback)
+        } else if is_feedback {
             mailbox.push_feedback(&mut item).map(|()| false)
         } else if let Some(lane) = self.lanes.get(*node) {
             let pushed = lane.push(&mut item);

@@ -18,7 +18,7 @@ use crate::event::{Event, Fireable};
 use crate::executor::{block_on, poll_lane, turn_is_over, yield_now};
 use crate::reactor::Reactor;
 use crate::reactor::mailbox::{Lane, Rejection, Wanted};
-use crate::reactor::trace::Envelope;
+use crate::reactor::trace::{Envelope, is_urgent};
 use crate::wiring::error::Refusal;
 use crate::wiring::layout::Destination;
 use crate::wiring::tree::{Mailboxes, Receiver, Routed, Visit};
@@ -28,7 +28,7 @@ use crate::wiring::{DeliveryError, HasInput, Wiring};
 ///
 /// It has a lane to each reactor that it fires to, with that reactor's `capacity` for itself, and shares
 /// no lock or cache line with other producers. An event can be handled as soon as its call returns: there
-/// is nothing to flush. A mailbox with `drop_oldest` and a subscription have no lanes, and are shared.
+/// is nothing to flush. A mailbox with `drop_oldest`, a subscription and urgent events have no lanes, and are shared.
 ///
 /// Its events keep their order, and whatever is sent through a `Handle` afterwards comes after them. So
 /// `ask`, `caught_up` and `shutdown` on the handle see them all. Like a handle, it keeps the wiring running.
@@ -221,7 +221,7 @@ struct Entry<'a, W: Wiring> {
     presence: &'a Presence,
     handle: &'a Handle<W>,
     destination: Destination,
-    /// Its place with the subscribers, if it is an output too.
+    /// Its place with the subscribers, if it is an output too, and with the nodes for which it is urgent.
     admission: Admission<'a>,
     /// The node whose lane was found full last.
     awaited: Option<usize>,
@@ -252,7 +252,7 @@ impl<'a, W: Wiring> Entry<'a, W> {
             ready!(has_room);
         }
         self.awaited = None;
-        if self.destination.output.is_some() {
+        if self.destination.output.is_some() || control.has_urgent {
             self.admission.poll(waker)
         } else {
             Poll::Ready(Ok(()))
@@ -261,7 +261,9 @@ impl<'a, W: Wiring> Entry<'a, W> {
 
     fn needs_this_thread(&self) -> bool {
         let control = &self.handle.network.control;
-        self.awaited.is_some_and(|node| control.needs_this_thread(&control.nodes[node]))
+        let awaited =
+            self.awaited.map(|node| &control.nodes[node]).or_else(|| self.admission.awaited_node());
+        awaited.is_some_and(|node| control.needs_this_thread(node))
     }
 
     fn commit(&mut self, parcel: &mut impl Parcel) -> Result<(), Refusal> {
@@ -270,7 +272,13 @@ impl<'a, W: Wiring> Entry<'a, W> {
         if !self.presence.begin_send() {
             return Err(Refusal::Closed(network.control.monitor.failure()));
         }
-        parcel.offer(&mut Commit { network, lanes: self.lanes, hash: self.destination.hash });
+        let committed = &mut self.admission.committed;
+        parcel.offer(&mut Commit {
+            network,
+            lanes: self.lanes,
+            hash: self.destination.hash,
+            committed,
+        });
         Ok(())
     }
 }
@@ -283,6 +291,9 @@ fn find_full(
     destination: Destination,
 ) -> Option<(usize, bool)> {
     let full = control.layout.nodes(destination).filter_map(|node| {
+        if control.urgent_gate(node, destination).is_some() {
+            return None;
+        }
         let lane = lanes.open(node, &control.nodes[node].gate)?;
         let overflow = lane.overflow();
         (overflow.needs_room() && lane.poll_room(Wanted::Slot, None).is_pending())
@@ -335,9 +346,13 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Offer<'_, W> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit<R: Reactor>(
         &mut self,
-        &Receiver(_, node): &Receiver<R>,
+        &Receiver(ref mailbox, node): &Receiver<R>,
         message: &mut Option<Message<E>>,
     ) {
+        if const { is_urgent::<R, E>() } {
+            mailbox.urgent().offer(|| Envelope::wrap::<R, E>(message, false));
+            return;
+        }
         let Some(lane) = self.lanes.get::<Envelope<R::Input>>(node) else { return };
         if !lane.has(Wanted::Slot, self.may_pause) {
             return;
@@ -354,6 +369,8 @@ struct Commit<'a, W: Wiring> {
     network: &'a Network<W>,
     lanes: &'a mut Lanes,
     hash: u64,
+    /// As in its [`Admission`].
+    committed: &'a mut usize,
 }
 
 impl<W: Wiring> Router for Commit<'_, W> {
@@ -379,7 +396,9 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Commit<'_, W> {
     ) {
         let monitor = &self.network.control.monitor;
         let mut item = Some(Envelope::wrap::<R, E>(message, false));
+        *self.committed = node + 1;
         let sent = match self.lanes.get(*node) {
+            _ if const { is_urgent::<R, E>() } => mailbox.urgent().commit(&mut item),
             None => mailbox.commit(&mut item),
             // Only one that drops its newest event can be full here.
             Some(lane) => {

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam_utils::CachePadded;
 
-use crate::reactor::mailbox::{Gate, Inbox, Mailbox, Refill, Rejection};
+use crate::reactor::mailbox::{Inbox, Mailbox, Refill, Rejection};
 use crate::reactor::trace::Envelope;
 use crate::support::queue::Trim;
 use crate::support::wakeups::Wakeup;
@@ -100,6 +100,14 @@ impl<I: Send + 'static> Door<I> for Entrance<I> {
     fn pop(&self) -> Option<Envelope<I>> {
         self.taken.store(self.taken.load(Relaxed) + 1, Relaxed);
         self.inbox.borrow_mut().pop()
+    }
+
+    fn urgent(&self) -> Option<Arc<Mailbox<Envelope<I>>>> {
+        Some(self.mailbox.urgent().clone())
+    }
+
+    fn count_urgent(&self) {
+        self.taken.store(self.taken.load(Relaxed) + 1, Relaxed);
     }
 
     fn close(&self, left_over: impl FnMut(I)) {

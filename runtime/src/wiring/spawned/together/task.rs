@@ -149,7 +149,7 @@ impl<W: Wiring> GroupTask<W> {
                 had_inputs = true;
                 self.spin.earn(inputs, mem::take(&mut self.has_slept));
                 nudge_deferred(group);
-                if group.placement.is_slice_over() {
+                if group.placement.is_slice_over() || group.scheduler.may_have_urgent_turn() {
                     break;
                 }
             }
