@@ -29,6 +29,7 @@ mod pair_models;
 mod permit_models;
 mod semaphore_models;
 mod support;
+mod urgent_models;
 
 use std::ops::Deref;
 
