@@ -113,6 +113,10 @@ impl<T> Queue<T> {
         self.state.lock().len()
     }
 
+    pub(super) fn is_closed(&self) -> bool {
+        self.state.lock().closed
+    }
+
     pub(super) fn has_ended(&self) -> bool {
         let state = self.state.lock();
         state.closed && state.len() == 0

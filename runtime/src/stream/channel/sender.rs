@@ -82,6 +82,10 @@ impl<T> ChannelSender<T> {
         self.side.0.close();
     }
 
+    pub(crate) fn is_closed(&self) -> bool {
+        self.side.0.queue.is_closed()
+    }
+
     fn push(&self, item: T, room: Result<(), Refusal>) -> Result<(), Refused<T>> {
         match room {
             Ok(()) => self.side.0.push(item),
