@@ -129,3 +129,45 @@ fn an_actor_with_one_timer_keeps_no_room_for_more() {
     });
     assert!(each < 4 * size_of::<Bulky>(), "{each} bytes each");
 }
+
+#[derive(Event)]
+pub struct Note;
+
+#[reactor]
+mod pad {
+    #[state]
+    pub struct Pad;
+
+    #[on]
+    fn note(_: &Pad, _: super::Note) {}
+
+    #[on(urgent)]
+    fn next(_: &Pad, _: super::Next) -> u64 {
+        0
+    }
+}
+
+#[wiring(inputs(Note, Next))]
+struct Desk(pad::Pad);
+
+#[test]
+fn a_recipient_with_room_allocates_nothing() {
+    let _alone = alone();
+    let actor = Actor::new().spawn_blocking(Threads::new(), pad::Pad).unwrap();
+    let desk = Desk(pad::Pad).spawn(Threads::new()).unwrap();
+    for (note, next) in
+        [(actor.recipient(), actor.recipient()), (desk.recipient(), desk.recipient())]
+    {
+        let send = |rounds| {
+            for _ in 0..rounds {
+                futures::executor::block_on(note.clone().fire(Note)).unwrap();
+                note.fire_blocking(Note).unwrap();
+                next.ask_blocking(Next).unwrap();
+            }
+        };
+        send(10);
+        assert!(allocations(|| send(2 * NOISE)) < NOISE);
+    }
+    actor.shutdown_blocking().unwrap();
+    desk.shutdown_blocking().unwrap();
+}
