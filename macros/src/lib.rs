@@ -42,6 +42,13 @@ pub fn reactor(arguments: TokenStream, item: TokenStream) -> TokenStream {
     reactor::attribute(&arguments.into(), &item.into()).into()
 }
 
+/// The last step of a `#[reactor]` that has parts.
+#[doc(hidden)]
+#[proc_macro]
+pub fn assemble_reactor(input: TokenStream) -> TokenStream {
+    reactor::assemble(input.into()).into()
+}
+
 #[doc = include_str!("wiring/doc.md")]
 #[proc_macro_attribute]
 pub fn wiring(arguments: TokenStream, item: TokenStream) -> TokenStream {

@@ -3,28 +3,52 @@ use std::collections::HashMap;
 use proc_macro2::Ident;
 use syn::{DeriveInput, GenericParam, Safety, Type};
 
+use super::module::Module;
 use super::parse::{Function, Passing, Reactor, Trigger};
 use crate::support::{Errors, mentions, spelling, ungroup};
 
 const GENERATED: [&str; 3] = ["Input", "Output", "Cx"];
 
+/// Reports a missing `#[state]`, and goes on with the type that it was likely meant for.
+pub(super) fn find_state(reactor: &mut Reactor, module: &Module, errors: &mut Errors) {
+    if !reactor.states.is_empty() {
+        return;
+    }
+    let is_borrowed = |ty: &&DeriveInput| {
+        reactor.functions.iter().any(|function| mentions(function.argument(0), &ty.ident))
+    };
+    let only = || module.types().next().filter(|_| module.types().count() == 1);
+    let likely = module.types().find(is_borrowed).or_else(only);
+    let mistake = format!("the reactor `{}` has no state", module.name);
+    match likely {
+        Some(DeriveInput { ident, .. }) => {
+            errors.add(ident, format!("{mistake}; put `#[state]` on `{ident}`"))
+        }
+        None => errors.add(&module.name, format!("{mistake}; mark one struct in it `#[state]`")),
+    }
+    reactor.states.extend(likely.cloned());
+}
+
+/// What can be checked without the part's reactor.
+pub(super) fn check_part(part: &Reactor, errors: &mut Errors) {
+    for state in &part.states {
+        let advice = "its handlers borrow the state of the reactor that lists it";
+        errors.add(&state.ident, format!("a part has no `#[state]` of its own; {advice}"));
+    }
+    for function in &part.functions {
+        check_signature(function, None, errors);
+    }
+}
+
 pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
     let state = reactor.states.first();
-    match state {
-        None => errors.add(
-            module,
-            format!("the reactor `{module}` has no state; mark one struct in it `#[state]`"),
-        ),
-        Some(state) => {
-            for other in &reactor.states[1..] {
-                errors.add(
-                    &other.ident,
-                    format!("a reactor has one state, and `{}` is it", state.ident),
-                );
-            }
-            if let Some(lifetime) = state.generics.lifetimes().next() {
-                errors.add(lifetime, "a reactor's state cannot borrow; use owned fields or `Arc`");
-            }
+    if let Some(state) = state {
+        for other in &reactor.states[1..] {
+            errors
+                .add(&other.ident, format!("a reactor has one state, and `{}` is it", state.ident));
+        }
+        if let Some(lifetime) = state.generics.lifetimes().next() {
+            errors.add(lifetime, "a reactor's state cannot borrow; use owned fields or `Arc`");
         }
     }
 
@@ -35,7 +59,7 @@ pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
             continue;
         }
         check_options(reactor, function, errors);
-        events.extend(function.event().map(|(event, _)| event));
+        events.extend(function.event().filter(|_| function.part.is_none()).map(|(event, _)| event));
         let subject = match (&function.trigger, function.event()) {
             (Trigger::Start, _) => "is the start hook".into(),
             (Trigger::Every(_), _) => continue,
@@ -48,7 +72,8 @@ pub(super) fn check(reactor: &Reactor, module: &Ident, errors: &mut Errors) {
         if !std::ptr::eq(first, function) {
             let subject =
                 if first.observes() { subject.replacen("handles", "observes", 1) } else { subject };
-            let first = first.name();
+            let part = first.part.as_ref().map(|part| format!("{}::", spelling(part)));
+            let first = format!("{}{}", part.unwrap_or_default(), first.name());
             errors.add(
                 function.name(),
                 format!("`{first}` already {subject}; keep one, and call the other from it"),

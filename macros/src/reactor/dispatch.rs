@@ -8,7 +8,7 @@ use syn::{ReturnType, Type};
 
 use super::names::Variant;
 use super::parse::{Function, Passing, Reactor, Trigger};
-use crate::support::{Runtime, local, whole_span};
+use crate::support::{Runtime, local, respan, whole_span};
 
 /// `run` and `schedule`, and if any function is async, `is_async` and `run_async`.
 pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStream {
@@ -19,7 +19,7 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
     let mut schedule = TokenStream::new();
     for (index, function) in reactor.functions.iter().enumerate() {
         schedule.extend(match &function.trigger {
-            Trigger::Every(period) => quote!(#private::start_ticks(#cx, #index, #period);),
+            Trigger::Every(period) => period.start(runtime, function, index),
             Trigger::Loop => quote!(#private::set_looping(#cx, true);),
             _ => quote!(),
         });
@@ -70,8 +70,9 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
 
         #run_async
 
-        fn schedule(#cx: &mut #runtime::reactor::Cx<Self::Output>) {
+        fn schedule(#state: &Self, #cx: &mut #runtime::reactor::Cx<Self::Output>) -> #private::Outcome {
             #schedule
+            ::core::result::Result::Ok(())
         }
     }
 }
@@ -164,7 +165,11 @@ fn result(runtime: &Runtime, function: &Function, checked: Option<&Type>) -> Tok
     };
     let span = Span::mixed_site().located_at(first);
     let returned = Ident::new("__returned", span);
-    let mut call = quote_spanned!(span=> self::#name(#(#arguments),*));
+    let module = function
+        .part
+        .as_ref()
+        .map_or_else(|| quote_spanned!(span=> self), |part| respan(part.to_token_stream(), span));
+    let mut call = quote_spanned!(span=> #module::#name(#(#arguments),*));
     if function.is_async() {
         // Awaiting it by value would put a second copy of it on the stack of a debug build.
         call = quote_spanned!(span=> ::core::pin::pin!(#call).await);

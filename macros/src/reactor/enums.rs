@@ -19,7 +19,7 @@ pub(super) fn define_enum<'a>(
     let doc = format!("What this reactor {verb}.");
     let names: Vec<_> = variants.iter().map(|variant| &variant.name).collect();
     let docs =
-        variants.iter().map(|variant| format!("`{}`", crate::support::spelling(variant.event)));
+        variants.iter().map(|variant| format!("`{}`", crate::support::spelling(variant.written)));
     let texts = names.iter().map(|name| format!("{name}(..)"));
     let parameters: Vec<_> = generics.type_params().map(|parameter| &parameter.ident).collect();
     let marker = (!parameters.is_empty()).then(|| {
@@ -83,7 +83,7 @@ pub(super) fn lists(
             }
         }
     });
-    let asks = asked.iter().enumerate().map(|(index, Variant { name, event, checked })| {
+    let asks = asked.iter().enumerate().map(|(index, Variant { name, event, checked, .. })| {
         let list = if index < header.asks.len() { quote!(Asks) } else { quote!(AsksAll) };
         quote! {
             #[diagnostic::do_not_recommend]

@@ -16,8 +16,8 @@ use crate::support::{Runtime, local};
 pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     let Header { runtime, emits, .. } = &reactor.header;
     let (state, private) = (&reactor.states[0], runtime.private());
-    let mut inputs = variants(reactor.handlers().map(|(_, event)| event));
-    let mut outputs = variants(reactor.header.sent());
+    let mut inputs = variants(reactor, reactor.handlers().map(|(_, event)| event));
+    let mut outputs = variants(reactor, reactor.header.sent());
     let mut guards = stand_in::guard(reactor, &mut inputs, "event");
     guards.extend(stand_in::guard(reactor, &mut outputs[emits.len()..], "request"));
     let (emitted, asked) = outputs.split_at(emits.len());

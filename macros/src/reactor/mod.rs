@@ -4,11 +4,14 @@ mod check;
 mod dispatch;
 mod enums;
 mod expand;
+mod exports;
 mod generics;
 mod keys;
 mod module;
 mod names;
 mod parse;
+mod parts;
+mod period;
 mod stand_in;
 mod stub;
 
@@ -16,6 +19,8 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use self::module::Module;
+use self::parse::Reactor;
+pub(crate) use self::parts::assemble;
 use crate::support::{Errors, cfg};
 
 pub(crate) fn attribute(arguments: &TokenStream, item: &TokenStream) -> TokenStream {
@@ -30,8 +35,25 @@ pub(crate) fn attribute(arguments: &TokenStream, item: &TokenStream) -> TokenStr
         return cfg::branch(&condition, &again, |holds| module.assuming(&condition, holds));
     }
 
+    let outline = module.outline();
     let reactor = parse::parse(header, &mut module, &mut errors);
-    check::check(&reactor, &module.name, &mut errors);
-    module.append(if errors.any() { stub::stub(&reactor) } else { expand::expand(&reactor) });
+    module.append(if reactor.header.is_part {
+        parts::part(&reactor, &outline, &mut errors)
+    } else if reactor.header.parts.is_empty() || errors.any() {
+        generate(reactor, &module, &mut errors)
+    } else {
+        parts::collect(&reactor.header, arguments, &outline)
+    });
     quote!(#errors #module)
+}
+
+/// What the module gains, once all the reactor's functions are known.
+fn generate(mut reactor: Reactor, module: &Module, errors: &mut Errors) -> TokenStream {
+    check::find_state(&mut reactor, module, errors);
+    check::check(&reactor, &module.name, errors);
+    if errors.any() {
+        return stub::stub(&reactor);
+    }
+    exports::import(&mut reactor);
+    expand::expand(&reactor)
 }

@@ -1,13 +1,15 @@
 //! The user's module, split into items. Function bodies stay unparsed, so that a mistake in one is
 //! the compiler's to report and an editor can still complete inside it.
 
-use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
-use quote::{ToTokens, quote};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::parse::discouraged::Speculative;
 use syn::parse::{Parse, ParseStream};
-use syn::{AttrStyle, Attribute, DeriveInput, Signature, Token, Visibility, braced, token};
+use syn::{
+    AttrStyle, Attribute, DeriveInput, Signature, Token, Visibility, braced, parse_quote, token,
+};
 
-use crate::support::cfg;
+use crate::support::{cfg, whole_span};
 
 #[derive(Clone)]
 pub(super) struct Module {
@@ -16,6 +18,8 @@ pub(super) struct Module {
     keyword: Token![mod],
     pub(super) name: Ident,
     braces: token::Brace,
+    /// Where the first item begins, if it does so with an attribute.
+    start: Option<Span>,
     pub(super) items: Vec<Item>,
     generated: TokenStream,
 }
@@ -51,12 +55,50 @@ impl Module {
         module
     }
 
+    /// The module with only its types and its marked functions, and without bodies.
+    pub(super) fn outline(&self) -> TokenStream {
+        let items = self.items.iter().filter_map(|item| {
+            let markers = item.attributes.iter().filter(|attribute| {
+                attribute.path().is_ident("on") || attribute.path().is_ident("state")
+            });
+            match &item.kind {
+                Kind::Function(signature) if item.may_be_marked() => {
+                    Some(quote!(#(#markers)* #signature {}))
+                }
+                Kind::Type(definition) => Some(quote!(#(#markers)* #definition)),
+                _ => None,
+            }
+        });
+        let name = &self.name;
+        quote!(mod #name { #(#items)* })
+    }
+
+    pub(super) fn types(&self) -> impl Iterator<Item = &DeriveInput> {
+        self.items.iter().filter_map(|item| match &item.kind {
+            Kind::Type(definition) => Some(&**definition),
+            _ => None,
+        })
+    }
+
     pub(super) fn append(&mut self, generated: TokenStream) {
         self.generated = generated;
     }
 }
 
 impl Item {
+    /// Lets the reactor call this function of a part, wherever in the crate the two are.
+    pub(super) fn open_to_crate(&mut self) {
+        let split = |input: ParseStream<'_>| Ok((input.parse()?, input.parse::<TokenStream>()?));
+        match syn::parse::Parser::parse2(split, self.tokens.clone()) {
+            Ok((Visibility::Public(_), _)) | Err(_) => {}
+            Ok((_, rest)) => {
+                // With a span of the macro's, the function would count as generated and escape lints.
+                self.tokens = quote_spanned!(whole_span(&self.tokens).0=> pub(crate) #rest);
+                self.attributes.push(parse_quote!(#[allow(private_interfaces, private_bounds, clippy::redundant_pub_crate)]));
+            }
+        }
+    }
+
     /// If this is an `impl` block, takes `#[on]` off its methods.
     pub(super) fn unmark_methods(&mut self) -> Vec<Attribute> {
         let Ok(mut block) = syn::parse2::<syn::ItemImpl>(self.tokens.clone()) else {
@@ -102,6 +144,7 @@ impl Parse for Module {
         let content;
         let braces = braced!(content in input);
         attributes.extend(content.call(Attribute::parse_inner)?);
+        let start = content.peek(Token![#]).then(|| content.span());
         let mut items = Vec::new();
         while !content.is_empty() {
             parse_item(&content, &mut items)?;
@@ -112,6 +155,7 @@ impl Parse for Module {
             keyword,
             name,
             braces,
+            start,
             items,
             generated: TokenStream::new(),
         })
@@ -170,7 +214,13 @@ impl ToTokens for Module {
             .items
             .iter()
             .map(|Item { attributes, tokens, .. }| quote!(#(#attributes)* #tokens));
-        let mut body = Group::new(Delimiter::Brace, quote!(#(#inner)* #(#items)* #generated));
+        // rustc suggests an import at a module's first token, which must not be behind a removed marker.
+        let anchor = self.start.map(|start| {
+            let keyword = quote_spanned!(start=> const);
+            quote!(#keyword _: () = ();)
+        });
+        let mut body =
+            Group::new(Delimiter::Brace, quote!(#(#inner)* #anchor #(#items)* #generated));
         body.set_span(self.braces.span.join());
         tokens.extend(quote!(#(#outer)* #visibility #keyword #name #body));
     }

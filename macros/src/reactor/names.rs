@@ -4,19 +4,29 @@ use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::Type;
 
+use super::parse::Reactor;
+
 pub(super) struct Variant<'a> {
     pub(super) name: Ident,
     pub(super) event: &'a Type,
+    /// The user's words for `event`.
+    pub(super) written: &'a Type,
     /// The type in generated code: `event`, or an alias that is `event` if that is fit to be one.
     pub(super) checked: Type,
 }
 
 /// One distinct name for each event: the name of its type, seen through `Box`, `Arc` and `Pooled`.
 /// Events that would share one are named by all the words of their types, as in `BatchU32`.
-pub(super) fn variants<'a>(events: impl Iterator<Item = &'a Type>) -> Vec<Variant<'a>> {
+pub(super) fn variants<'a>(
+    reactor: &'a Reactor,
+    events: impl Iterator<Item = &'a Type>,
+) -> Vec<Variant<'a>> {
     let events: Vec<_> = events.collect();
-    let candidates: Vec<_> =
-        events.iter().map(|event| (short(event), long(event.to_token_stream()))).collect();
+    let candidates: Vec<_> = events
+        .iter()
+        .map(|event| reactor.written(event))
+        .map(|event| (short(event), long(event.to_token_stream())))
+        .collect();
     let mut names: Vec<String> = Vec::new();
     for (short, long) in &candidates {
         let shared = candidates.iter().filter(|(other, _)| other == short).count() > 1;
@@ -30,7 +40,15 @@ pub(super) fn variants<'a>(events: impl Iterator<Item = &'a Type>) -> Vec<Varian
         names.extend([base.clone()].into_iter().chain(numbered).find(|name| !names.contains(name)));
     }
     let names = names.iter().map(|name| Ident::new(name, Span::call_site()));
-    names.zip(events).map(|(name, event)| Variant { name, event, checked: event.clone() }).collect()
+    names
+        .zip(events)
+        .map(|(name, event)| Variant {
+            name,
+            event,
+            written: reactor.written(event),
+            checked: event.clone(),
+        })
+        .collect()
 }
 
 fn short(event: &Type) -> Option<String> {

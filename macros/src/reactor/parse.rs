@@ -1,10 +1,14 @@
+use std::collections::HashMap;
+
 use proc_macro2::{Ident, TokenStream};
-use syn::{Attribute, DeriveInput, Expr, FnArg, Signature, Type, parse_quote};
+use syn::{Attribute, DeriveInput, FnArg, Path, Signature, Type, parse_quote};
 
 use super::module::{Kind, Module};
+use super::period::Period;
 use crate::support::{Errors, Options, Runtime, spelling, ungroup};
 
 /// The attribute's own options.
+#[derive(Clone)]
 pub(super) struct Header {
     pub(super) runtime: Runtime,
     pub(super) emits: Vec<Type>,
@@ -12,6 +16,8 @@ pub(super) struct Header {
     pub(super) asks_all: Vec<Type>,
     pub(super) own: Vec<Type>,
     pub(super) local: bool,
+    pub(super) parts: Vec<Path>,
+    pub(super) is_part: bool,
 }
 
 pub(super) struct Reactor {
@@ -19,18 +25,22 @@ pub(super) struct Reactor {
     /// Every type marked `#[state]`; there should be one.
     pub(super) states: Vec<DeriveInput>,
     pub(super) functions: Vec<Function>,
+    /// The events of the parts' handlers as they were written, by the spelling of their aliases.
+    pub(super) aliases: HashMap<String, Type>,
 }
 
 /// A function marked `#[on]`.
 pub(super) struct Function {
     pub(super) signature: Signature,
     pub(super) trigger: Trigger,
+    /// The module that it is in, if that is not the reactor's own.
+    pub(super) part: Option<Path>,
 }
 
 pub(super) enum Trigger {
     Start,
     Stop,
-    Every(Box<Expr>),
+    Every(Period),
     Loop,
     BatchEnd,
     Event(Handling),
@@ -67,8 +77,13 @@ impl Reactor {
         self.functions.iter().any(|function| is_wanted(&function.trigger))
     }
 
+    /// The user's words for a handler's event.
+    pub(super) fn written<'a>(&'a self, event: &'a Type) -> &'a Type {
+        self.aliases.get(&spelling(event)).unwrap_or(event)
+    }
+
     pub(super) fn owns(&self, event: &Type) -> bool {
-        self.header.own.iter().any(|own| spelling(own) == spelling(event))
+        self.header.own.iter().any(|own| spelling(own) == spelling(self.written(event)))
     }
 
     pub(super) fn handlers(&self) -> impl Iterator<Item = (&Function, &Type)> {
@@ -117,8 +132,27 @@ impl Function {
 }
 
 pub(super) fn header(arguments: TokenStream, errors: &mut Errors) -> Header {
-    let forms = &["emits(..)", "asks(..)", "asks_all(..)", "own(..)", "local", "crate = path"];
+    let forms = &[
+        "emits(..)",
+        "asks(..)",
+        "asks_all(..)",
+        "own(..)",
+        "parts(..)",
+        "part",
+        "local",
+        "crate = path",
+    ];
     let options = Options::parse(arguments, "of `#[reactor]`", forms, errors);
+    let is_part = options.flag("part", errors).is_some();
+    let of_reactor = options.names().find(|(name, _)| is_part && !["part", "crate"].contains(name));
+    if let Some((name, option)) = of_reactor {
+        errors.add(
+            option,
+            format!(
+                "a part has no `{name}` of its own; move it to the reactor that lists this part"
+            ),
+        );
+    }
     Header {
         runtime: Runtime::new(options.value("crate", errors)),
         emits: options.types("emits", errors),
@@ -126,12 +160,31 @@ pub(super) fn header(arguments: TokenStream, errors: &mut Errors) -> Header {
         asks_all: options.types("asks_all", errors),
         own: options.types("own", errors),
         local: options.flag("local", errors).is_some(),
+        parts: parts(&options, errors),
+        is_part,
     }
+}
+
+fn parts(options: &Options, errors: &mut Errors) -> Vec<Path> {
+    let listed = options.types("parts", errors);
+    let path = |part: Type| match ungroup(&part) {
+        Type::Path(syn::TypePath { qself: None, path, .. })
+            if path.segments.iter().all(|segment| segment.arguments.is_none()) =>
+        {
+            Some(path.clone())
+        }
+        _ => {
+            errors.add(part, "expected the path of a `#[reactor(part)]` module");
+            None
+        }
+    };
+    listed.into_iter().filter_map(path).collect()
 }
 
 /// Finds the state and the handlers, and takes their markers out of `module`.
 pub(super) fn parse(header: Header, module: &mut Module, errors: &mut Errors) -> Reactor {
-    let mut reactor = Reactor { header, states: Vec::new(), functions: Vec::new() };
+    let mut reactor =
+        Reactor { header, states: Vec::new(), functions: Vec::new(), aliases: HashMap::new() };
     for item in &mut module.items {
         let mut take = |name: &str| -> Vec<Attribute> {
             item.attributes.extract_if(.., |attribute| attribute.path().is_ident(name)).collect()
@@ -151,9 +204,15 @@ pub(super) fn parse(header: Header, module: &mut Module, errors: &mut Errors) ->
             (Kind::Function(signature), Some(_)) => {
                 // With a misspelt option, there is no knowing what the signature should be.
                 let before = errors.count();
-                let function =
-                    Function { signature: (**signature).clone(), trigger: trigger(&on, errors) };
+                let function = Function {
+                    signature: (**signature).clone(),
+                    trigger: trigger(&on, errors),
+                    part: None,
+                };
                 reactor.functions.extend((errors.count() == before).then_some(function));
+                if reactor.header.is_part {
+                    item.open_to_crate();
+                }
                 // These lints would object to the very signatures that a handler may choose from.
                 item.attributes.push(parse_quote! {
                     #[allow(clippy::needless_pass_by_value, clippy::trivially_copy_pass_by_ref)]

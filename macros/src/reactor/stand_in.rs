@@ -16,7 +16,7 @@ pub(super) fn guard(reactor: &Reactor, variants: &mut [Variant<'_>], role: &str)
         (format_ident!("IS_{}", role.to_uppercase()), format_ident!("require_{role}"));
     // A constant in a type cannot depend on generic parameters.
     let concrete = variants.iter_mut().filter(|variant| !mentions_any(variant.event, generics));
-    let guard = |Variant { name, event, checked }: &mut Variant<'_>| {
+    let guard = |Variant { name, event, checked, .. }: &mut Variant<'_>| {
         let alias = format_ident!("__{role}_{name}");
         *checked = parse_quote!(#alias);
         quote! {

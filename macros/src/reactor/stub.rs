@@ -3,6 +3,7 @@ use quote::quote;
 use syn::{DeriveInput, Type, parse_quote};
 
 use super::enums::{cx_alias, define_enum};
+use super::generics::output_generics;
 use super::parse::Reactor;
 
 /// After a mistake: just enough that the handlers and the wiring raise no errors of their own.
@@ -14,6 +15,11 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
         .functions
         .iter()
         .any(|function| (0..3).filter_map(|index| function.argument(index)).any(is_generic));
+    // The handlers of parts may not have been seen.
+    let generic = generic
+        || !(reactor.header.parts.is_empty()
+            || reactor.states.is_empty()
+            || output_generics(reactor).params.is_empty());
     let generics = reactor
         .states
         .first()

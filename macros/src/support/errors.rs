@@ -5,17 +5,22 @@ use quote::{ToTokens, quote_spanned};
 
 /// The mistakes found so far, so that one compile reports them all.
 #[derive(Default)]
-pub(crate) struct Errors(Vec<syn::Error>);
+pub(crate) struct Errors(Vec<Option<syn::Error>>);
 
 impl Errors {
     /// Records a mistake in the tokens `at`.
     pub(crate) fn add(&mut self, at: impl ToTokens, message: impl Display) {
-        self.0.push(syn::Error::new_spanned(at, message));
+        self.0.push(Some(syn::Error::new_spanned(at, message)));
+    }
+
+    /// Counts a mistake that another expansion has reported.
+    pub(crate) fn add_reported(&mut self) {
+        self.0.push(None);
     }
 
     /// The value, or `None` with the error recorded.
     pub(crate) fn keep<T>(&mut self, result: syn::Result<T>) -> Option<T> {
-        result.map_err(|error| self.0.push(error)).ok()
+        result.map_err(|error| self.0.push(Some(error))).ok()
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -29,7 +34,7 @@ impl Errors {
 
 impl ToTokens for Errors {
     fn to_tokens(&self, tokens: &mut TokenStream) {
-        tokens.extend(self.0.iter().map(syn::Error::to_compile_error));
+        tokens.extend(self.0.iter().flatten().map(syn::Error::to_compile_error));
     }
 }
 

@@ -1,11 +1,14 @@
 //! What generated code needs for events and reactors.
 
+pub use eventwire_macros::assemble_reactor;
+
 pub use super::call::{
     HandlerReturn, Hook, ObserverReturn, Outcome, catch, catch_async, handler, hook, loop_again,
     observer, open,
 };
 pub use super::failure::Stage;
 pub use super::lists::{Asks, AsksAll, At, Emits, Handles, InputsOf, Owns, Sends, Silent};
+pub use super::period::{read_period, start_configured_ticks};
 pub use super::schedule::{set_looping, start_ticks};
 pub use super::spec::{HandlerSpec, ReactorSpec};
 pub use super::{Job, SendReactor};

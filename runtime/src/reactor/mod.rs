@@ -14,6 +14,7 @@ pub(crate) mod life;
 pub(crate) mod lists;
 pub(crate) mod mailbox;
 mod outbox;
+mod period;
 mod relay;
 mod replies;
 pub(crate) mod schedule;
@@ -98,7 +99,9 @@ pub trait Reactor: Sized + 'static {
     /// Starts the periodic and loop hooks.
     #[doc(hidden)]
     #[inline]
-    fn schedule(_cx: &mut Cx<Self::Output>) {}
+    fn schedule(_state: &Self, _cx: &mut Cx<Self::Output>) -> Outcome {
+        Ok(())
+    }
 
     /// Whether `job` is for `run_async` and not for `run`.
     #[doc(hidden)]

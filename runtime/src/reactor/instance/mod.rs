@@ -195,7 +195,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                     Hook::Stop => Job::Stop,
                 }),
                 Step::Schedule => {
-                    R::schedule(cx);
+                    R::schedule(state, cx)?;
                     link.started();
                     continue;
                 }
