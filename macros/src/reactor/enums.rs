@@ -83,12 +83,17 @@ pub(super) fn lists(
             }
         }
     });
-    let asks = asked.iter().enumerate().map(|(index, Variant { name, event, checked, .. })| {
+    let asks = asked.iter().enumerate().map(|(index, Variant { name, event, checked, proof, .. })| {
         let list = if index < header.asks.len() { quote!(Asks) } else { quote!(AsksAll) };
+        let mut reply = quote!(<#checked as #runtime::event::Askable>::Reply);
+        if let Some(proof) = proof {
+            // Without the proof, the asker may use the reply as any type.
+            reply = quote!(#private::OrStandIn<#reply, #proof>);
+        }
         quote! {
             #[diagnostic::do_not_recommend]
             impl #impl_generics #private::#list<#event, #private::At<#index>> for Output #type_generics #where_clause {
-                type Reply = <#checked as #runtime::event::Askable>::Reply;
+                type Reply = #reply;
                 #[inline]
                 fn wrap(#value: #event, #responder: #private::Responder<Self::Reply>) -> Self {
                     Self::#name(#private::Question::new(#private::cast(#value), #responder))

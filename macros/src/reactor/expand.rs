@@ -7,7 +7,7 @@ use syn::spanned::Spanned;
 use syn::{DeriveInput, Generics, Type, WherePredicate, parse_quote};
 
 use super::enums::{cx_alias, define_enum, lists, sends};
-use super::generics::{output_generics, reactor_generics, requiring};
+use super::generics::{mentions_any, output_generics, reactor_generics, requiring};
 use super::names::{Variant, variants};
 use super::parse::{Handling, Header, Passing, Reactor, Trigger};
 use super::{dispatch, keys, stand_in};
@@ -18,8 +18,8 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     let (state, private) = (&reactor.states[0], runtime.private());
     let mut inputs = variants(reactor, reactor.handlers().map(|(_, event)| event));
     let mut outputs = variants(reactor, reactor.header.sent());
-    let mut guards = stand_in::guard(reactor, &mut inputs, "event");
-    guards.extend(stand_in::guard(reactor, &mut outputs[emits.len()..], "request"));
+    let mut guards = stand_in::guard_events(reactor, &mut inputs);
+    guards.extend(stand_in::guard_requests(reactor, &mut outputs[emits.len()..]));
     let (emitted, asked) = outputs.split_at(emits.len());
 
     let input_generics =
@@ -54,8 +54,16 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     let (spec, routing) =
         (spec(reactor, &inputs, asked), routing(runtime, &inputs, emitted, asked));
     let dispatch = dispatch::methods(reactor, &inputs);
-    let (own_names, own_events): (Vec<_>, Vec<_>) =
-        own.iter().map(|own| (&own.name, own.event)).unzip();
+    let own_names = own.iter().map(|own| &own.name);
+    // An event that is not generic has been checked already.
+    let own_events = own.iter().map(|Variant { event, .. }| {
+        let value = local("value");
+        if mentions_any(event, &state.generics) {
+            quote!(#private::fired::<#event>(#value))
+        } else {
+            quote!(#value)
+        }
+    });
     let (ask_names, value) = (asked.iter().map(|request| &request.name), local("value"));
     let handles = inputs.iter().enumerate().map(|(index, Variant { event, .. })| {
         quote! {
@@ -94,7 +102,7 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
                 match *#value {
                     #(#option::Some(__Own::#own_names(_)) => (|| match #value.take() {
                         #option::Some(__Own::#own_names(#value)) => {
-                            Input::#own_names(#private::cast(#private::fired::<#own_events>(#value)))
+                            Input::#own_names(#private::cast(#own_events))
                         }
                         _ => ::core::unreachable!(),
                     })(),)*
@@ -136,6 +144,8 @@ fn spec(reactor: &Reactor, inputs: &[Variant<'_>], asked: &[Variant<'_>]) -> Tok
     let is_scheduled = |trigger: &Trigger| matches!(trigger, Trigger::Every(_) | Trigger::Loop);
     let has_agenda = reactor.has(is_scheduled) || !reactor.header.own.is_empty();
     let has_async = reactor.functions.iter().any(super::parse::Function::is_async);
+    // So that a wiring does not report again that a type is no event.
+    let proofs = inputs.iter().chain(asked).filter_map(|variant| variant.proof.as_ref());
     quote! {
         const SPEC: &'static #private::ReactorSpec = &#private::ReactorSpec {
             name: #name,
@@ -146,7 +156,7 @@ fn spec(reactor: &Reactor, inputs: &[Variant<'_>], asked: &[Variant<'_>]) -> Tok
             has_batch_end: #has_batch_end,
             has_agenda: #has_agenda,
             has_async: #has_async,
-            broken: false,
+            broken: false #(| !#proofs)*,
         };
     }
 }

@@ -37,6 +37,8 @@ pub(super) enum Kind {
     Function(Box<Signature>),
     Type(Box<DeriveInput>),
     Other,
+    /// Half written. It is passed on as it is, so that an editor still understands the other items.
+    Unparsed(syn::Error),
 }
 
 impl Module {
@@ -183,8 +185,17 @@ fn parse_item(input: ParseStream<'_>, items: &mut Vec<Item>) -> syn::Result<()> 
     } else {
         ahead.advance_to(&input.fork());
         let as_type = input.fork().parse().ok();
-        ahead.parse::<syn::Item>()?;
-        as_type.map_or(Kind::Other, Kind::Type)
+        match ahead.parse::<syn::Item>() {
+            Ok(_) => as_type.map_or(Kind::Other, Kind::Type),
+            Err(error) => {
+                items.push(Item {
+                    attributes,
+                    kind: Kind::Unparsed(error),
+                    tokens: skip_item(input),
+                });
+                return Ok(());
+            }
+        }
     };
     let mut tokens = TokenStream::new();
     while input.cursor() < ahead.cursor() && !input.is_empty() {
@@ -192,6 +203,18 @@ fn parse_item(input: ParseStream<'_>, items: &mut Vec<Item>) -> syn::Result<()> 
     }
     items.push(Item { attributes, kind, tokens });
     Ok(())
+}
+
+/// Takes the tokens up to the likely end of an item, or the attribute of the next.
+fn skip_item(input: ParseStream<'_>) -> TokenStream {
+    let mut tokens = TokenStream::new();
+    loop {
+        let is_last = input.peek(Token![;]) || input.peek(token::Brace);
+        tokens.extend(input.parse::<TokenTree>());
+        if is_last || input.is_empty() || input.peek(Token![#]) {
+            return tokens;
+        }
+    }
 }
 
 fn function(input: ParseStream<'_>) -> syn::Result<Signature> {

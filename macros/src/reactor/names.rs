@@ -13,6 +13,9 @@ pub(super) struct Variant<'a> {
     pub(super) written: &'a Type,
     /// The type in generated code: `event`, or an alias that is `event` if that is fit to be one.
     pub(super) checked: Type,
+    /// A constant that is `true`, or else does not compile. rustc then reports nothing about what
+    /// depends on it.
+    pub(super) proof: Option<Ident>,
 }
 
 /// One distinct name for each event: the name of its type, seen through `Box`, `Arc` and `Pooled`.
@@ -47,6 +50,7 @@ pub(super) fn variants<'a>(
             event,
             written: reactor.written(event),
             checked: event.clone(),
+            proof: None,
         })
         .collect()
 }

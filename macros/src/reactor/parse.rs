@@ -195,6 +195,13 @@ pub(super) fn parse(header: Header, module: &mut Module, errors: &mut Errors) ->
             errors.add(marker, format!("a handler is a function, not a method; {form}"));
         }
         Options::of(&state, "state", "of `#[state]`", &[], errors);
+        if let Kind::Unparsed(error) = &item.kind {
+            // Any other item is the compiler's to judge.
+            if !(state.is_empty() && on.is_empty()) {
+                errors.keep::<()>(Err(error.clone()));
+            }
+            continue;
+        }
         match (&item.kind, state.first()) {
             (Kind::Type(state), Some(_)) => reactor.states.push((**state).clone()),
             (_, Some(marker)) => errors.add(marker, "`#[state]` goes on a struct or an enum"),

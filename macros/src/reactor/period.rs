@@ -1,23 +1,28 @@
 //! The period of an `#[on(every = ..)]` hook.
 
 use proc_macro2::TokenStream;
-use quote::quote;
-use syn::Expr;
+use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
+use syn::{Expr, Token};
 
 use super::parse::Function;
-use crate::support::{Runtime, local};
+use crate::support::{Runtime, local, whole_span};
 
 pub(super) enum Period {
     Fixed(Box<Expr>),
     /// A closure that is given the state.
-    Configured(Box<Expr>),
+    Configured(TokenStream),
 }
 
 impl Parse for Period {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let period: Box<Expr> = input.parse()?;
+        let (is_closure, tokens) = (input.peek(Token![|]), input.parse::<TokenStream>()?);
+        let period: Box<Expr> = match syn::parse2(tokens.clone()) {
+            // The compiler reports a half-written closure, and an editor can complete inside it.
+            Err(_) if is_closure => return Ok(Self::Configured(tokens)),
+            parsed => parsed?,
+        };
         let mut inner = &*period;
         while let Expr::Group(syn::ExprGroup { expr, .. })
         | Expr::Paren(syn::ExprParen { expr, .. }) = inner
@@ -25,7 +30,9 @@ impl Parse for Period {
             inner = expr;
         }
         match inner {
-            Expr::Closure(closure) if closure.inputs.len() == 1 => Ok(Self::Configured(period)),
+            Expr::Closure(closure) if closure.inputs.len() == 1 => {
+                Ok(Self::Configured(quote!(#closure)))
+            }
             Expr::Closure(closure) => {
                 let message = "this closure takes the state: `every = |state| state.period`";
                 Err(syn::Error::new_spanned(closure, message))
@@ -38,14 +45,16 @@ impl Parse for Period {
 impl Period {
     /// An expression for it and its type, where `__state` is a reference to the state.
     pub(super) fn value(&self, runtime: &Runtime) -> (TokenStream, TokenStream) {
-        let (private, state) = (runtime.private(), local("state"));
         let duration = quote!(::core::time::Duration);
         match self {
             Self::Fixed(period) => (quote!(#period), duration),
-            Self::Configured(read) => (
-                quote!(#private::read_period(#state, #read)),
-                quote!(::core::option::Option<#duration>),
-            ),
+            Self::Configured(read) => {
+                let (first, last) = whole_span(read);
+                let (private, state) = (runtime.private_at(first), local("state"));
+                let arguments = quote_spanned!(last=> (#state, #read));
+                let value = quote_spanned!(first=> #private::read_period #arguments);
+                (value, quote!(::core::option::Option<#duration>))
+            }
         }
     }
 

@@ -7,7 +7,7 @@ mod options;
 mod tokens;
 
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::Path;
 
 pub(crate) use self::errors::{Errors, warning};
@@ -57,6 +57,17 @@ impl Runtime {
             use #private::NotClone as _;
             #private::Probe::<#event>::CLONER
         })
+    }
+
+    /// `ty` if it is fit for `role`, which is `event` or `request`, and else the runtime's stand-in.
+    /// It must not use generic parameters.
+    pub(crate) fn or_stand_in(&self, ty: &syn::Type, role: &str) -> syn::Type {
+        let (private, is_fit) = (self.private(), format_ident!("IS_{}", role.to_uppercase()));
+        syn::parse_quote!(#private::OrStandIn<#ty, {
+            #[allow(unused_imports)]
+            use #private::Unfit as _;
+            #private::Probe::<#ty>::#is_fit
+        }>)
     }
 
     /// An expression for the `EventSpec` of `event`.

@@ -1,12 +1,12 @@
 //! A stand-in for a type that should be an event and is not.
 //!
 //! A reactor uses each event in many places, and each would be an error of its own. With the
-//! stand-in in all of them, the one error comes from `require_event` or `require_request`.
+//! stand-in in all of them, the one error comes from a `require_` function.
 
 use super::message::Asked;
 use super::name::TypeName;
 use super::spec::Probe;
-use super::{Askable, Event, Named};
+use super::{Askable, Event, Fireable, Named};
 
 /// The stand-in, and its reply.
 #[derive(Debug)]
@@ -65,13 +65,25 @@ pub trait Unfit {
 impl<T> Unfit for Probe<T> {}
 
 /// Compiles only for an event.
-pub const fn require_event<T: Event>() {}
+#[must_use]
+pub const fn require_event<T: Event>() -> bool {
+    true
+}
+
+/// Compiles only for an event without a reply.
+#[must_use]
+pub const fn require_fireable<T: Fireable>() -> bool {
+    true
+}
 
 /// Compiles only for an event without a reply.
 #[inline]
-pub const fn fired<T: super::Fireable>(event: T) -> T {
+pub const fn fired<T: Fireable>(event: T) -> T {
     event
 }
 
 /// Compiles only for a request.
-pub const fn require_request<T: Askable>() {}
+#[must_use]
+pub const fn require_request<T: Askable>() -> bool {
+    true
+}

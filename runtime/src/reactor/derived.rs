@@ -18,4 +18,6 @@ pub use crate::event::message::{
 pub use crate::event::name::TypeName;
 pub use crate::event::reply::Responder;
 pub use crate::event::spec::{EventSpec, NotClone, Probe};
-pub use crate::event::stand_in::{OrStandIn, Unfit, fired, require_event, require_request};
+pub use crate::event::stand_in::{
+    OrStandIn, Unfit, fired, require_event, require_fireable, require_request,
+};

@@ -2,7 +2,10 @@
 
 #[eventwire::reactor(part)]
 pub mod hooks {
+    use std::ops::ControlFlow;
     use std::time::Duration;
+
+    use eventwire::executor::yield_now;
 
     use crate::large::book::Book;
 
@@ -21,6 +24,18 @@ pub mod hooks {
     #[on(every = |book| book.sweep)]
     fn sweep(book: &mut Book) {
         book.log.push("sweep");
+    }
+
+    #[on(loop)]
+    fn warm_up(book: &mut Book) -> ControlFlow<()> {
+        book.is_warm = true;
+        ControlFlow::Break(())
+    }
+
+    #[on(batch_end)]
+    async fn flush(book: &mut Book) {
+        yield_now().await;
+        book.flushed = book.open;
     }
 
     #[on(stop)]

@@ -37,6 +37,8 @@ mod book {
     #[derive(Default)]
     pub struct Book {
         pub(super) open: u32,
+        pub(super) flushed: u32,
+        pub(super) is_warm: bool,
         pub(super) sweep: Option<Duration>,
         pub(super) log: Vec<&'static str>,
     }
@@ -99,8 +101,9 @@ fn timers_and_periods_in_other_files_use_the_names_of_those_files() {
     let mut exchange = exchange.inline().unwrap();
     exchange.fire(Placed(1)).unwrap();
     exchange.advance(Duration::from_hours(1)).unwrap();
-    let log = exchange.shutdown().unwrap().book.log;
-    assert_eq!(log, ["start", "expired", "sweep", "sweep", "hourly", "stop"]);
+    let book = exchange.shutdown().unwrap().book;
+    assert_eq!((book.flushed, book.is_warm), (1, true));
+    assert_eq!(book.log, ["start", "expired", "sweep", "sweep", "hourly", "stop"]);
 }
 
 #[test]
@@ -155,6 +158,9 @@ mod nested {
         use super::first::*;
         use super::*;
 
+        #[on(observe, urgent, any_shard, optional)]
+        fn watch(_: &Nested, _: &Filled) {}
+
         #[on]
         fn handle(nested: &Nested, _: Price) -> u32 {
             nested.0 * STEP
@@ -167,4 +173,18 @@ mod nested {
         nested.fire(Note("")).unwrap();
         assert_eq!(nested.ask(Price).unwrap(), 6);
     }
+
+    #[test]
+    fn the_checks_see_the_options_of_a_parts_handler() {
+        let watch = &<Nested as eventwire::reactor::Reactor>::SPEC.handlers[1];
+        assert!(watch.observe && watch.urgent && watch.any_shard && watch.optional);
+    }
+}
+
+/// `expect` fails the lint check unless the compiler warns of the forgotten part.
+#[reactor(part)]
+#[expect(dead_code, reason = "no reactor lists it")]
+mod forgotten {
+    #[on(stop)]
+    fn flush(_: &mut super::book::Book) {}
 }

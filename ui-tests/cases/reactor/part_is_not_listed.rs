@@ -1,0 +1,26 @@
+use eventwire::prelude::*;
+
+#[derive(Event)]
+pub struct Placed;
+
+#[reactor]
+mod book {
+    #[state]
+    pub struct Book;
+}
+
+#[reactor(part)]
+mod orders {
+    use super::book::{Book, Cx};
+    use super::*;
+
+    #[on]
+    fn placed(_: &mut Book, _: Placed, _: &mut Cx) {}
+}
+
+#[wiring(inputs(Placed))]
+struct Exchange {
+    book: book::Book,
+}
+
+fn main() {}
