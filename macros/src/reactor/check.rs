@@ -22,7 +22,7 @@ pub(super) fn find_state(reactor: &mut Reactor, module: &Module, errors: &mut Er
     let mistake = format!("the reactor `{}` has no state", module.name);
     match likely {
         Some(DeriveInput { ident, .. }) => {
-            errors.add(ident, format!("{mistake}; put `#[state]` on `{ident}`"))
+            errors.add(ident, format!("{mistake}; put `#[state]` on `{ident}`"));
         }
         None => errors.add(&module.name, format!("{mistake}; mark one struct in it `#[state]`")),
     }

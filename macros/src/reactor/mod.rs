@@ -44,7 +44,7 @@ pub(crate) fn attribute(arguments: &TokenStream, item: &TokenStream) -> TokenStr
     } else {
         parts::collect(&reactor.header, arguments, &outline)
     });
-    quote!(#errors #module)
+    quote!(#module #errors)
 }
 
 /// What the module gains, once all the reactor's functions are known.

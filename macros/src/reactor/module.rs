@@ -222,6 +222,8 @@ fn function(input: ParseStream<'_>) -> syn::Result<Signature> {
     let signature = input.parse()?;
     match input.parse()? {
         TokenTree::Group(_body) => Ok(signature),
+        // rust-analyzer puts this in place of a body that it cannot mend, and restores the body later.
+        TokenTree::Ident(body) if body == "__ra_fixup" => Ok(signature),
         other => Err(syn::Error::new(other.span(), "expected a body")),
     }
 }

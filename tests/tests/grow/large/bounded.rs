@@ -33,10 +33,9 @@ pub mod handlers {
     }
 
     #[on]
-    fn total<T: Add + Copy, const N: usize>(adder: &Adder<T, N>, _: Total) -> String
+    fn total<T: Add + Copy + Default, const N: usize>(adder: &Adder<T, N>, _: Total) -> String
     where
         T::Output: Display,
-        T: Default,
     {
         (adder.0[0] + T::default()).to_string()
     }

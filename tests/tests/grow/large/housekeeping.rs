@@ -5,9 +5,7 @@ pub mod hooks {
     use std::ops::ControlFlow;
     use std::time::Duration;
 
-    use eventwire::executor::yield_now;
-
-    use crate::large::book::Book;
+    use crate::large::book::{Book, Cx};
 
     const HOUR: Duration = Duration::from_hours(1);
 
@@ -33,8 +31,8 @@ pub mod hooks {
     }
 
     #[on(batch_end)]
-    async fn flush(book: &mut Book) {
-        yield_now().await;
+    async fn flush(book: &mut Book, cx: &mut Cx) {
+        cx.flush().await;
         book.flushed = book.open;
     }
 
