@@ -13,7 +13,7 @@ pub(super) fn check(event: &mut Event<'_>, errors: &mut Errors) {
     if event.split.is_some() && !(can_split(event, errors) && event.reply.is_none()) {
         event.split = None;
     } else if event.shapes.iter().any(|shape| !shape.keys.is_empty()) {
-        let keyless = event.shapes.iter().filter(|shape| shape.keys.is_empty());
+        let keyless = event.shapes.iter().filter(|shape| shape.keys.is_empty() && !shape.has_path);
         for variant in keyless.filter_map(|shape| shape.variant) {
             let message = format!(
                 "`{variant}` has no key, but other variants have; mark one of its fields `#[event(key)]`"

@@ -1,11 +1,11 @@
 use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
+use quote::quote;
 use syn::ext::IdentExt;
-use syn::spanned::Spanned;
 use syn::{DeriveInput, GenericParam, Generics, Type, parse_quote};
 
+use super::key;
 use super::parse::Event;
-use crate::support::{Runtime, binding, local};
+use crate::support::{Runtime, local};
 
 /// The type's generics, with every type parameter `Named`.
 fn named_generics(input: &DeriveInput, runtime: &Runtime) -> Generics {
@@ -73,8 +73,8 @@ pub(super) fn expand(event: &Event<'_>, broken: bool) -> TokenStream {
         (quote!(#private::Fired), quote!(#header { #route }))
     };
     let (named, header, key) =
-        (named(input, runtime), header(quote!(Event), &generics), key(event));
-    let encode_key = encode_key(event, &generics).filter(|_| !broken);
+        (named(input, runtime), header(quote!(Event), &generics), key::items(event));
+    let key_impls = key::impls(event, &generics, broken);
     let broken = broken.then(|| {
         quote!(
             const BROKEN: ::core::primitive::bool = true;
@@ -89,7 +89,7 @@ pub(super) fn expand(event: &Event<'_>, broken: bool) -> TokenStream {
             #broken
         }
         #sending
-        #encode_key
+        #key_impls
     }
 }
 
@@ -108,7 +108,8 @@ fn event_generics(event: &Event<'_>) -> Generics {
         if let Some(reply) = &event.reply {
             predicates.push(parse_quote!(#reply: ::core::marker::Send + 'static));
         }
-        for key in event.shapes.iter().flat_map(|shape| &shape.keys).map(|key| key.ty) {
+        let keys = event.shapes.iter().flat_map(|shape| &shape.keys);
+        for key in keys.filter(|key| key.path.is_empty()).map(|key| key.ty) {
             predicates.push(parse_quote!(#key: ::core::hash::Hash));
         }
         for payload in payloads(event) {
@@ -116,71 +117,6 @@ fn event_generics(event: &Event<'_>) -> Generics {
         }
     }
     generics
-}
-
-fn key(event: &Event<'_>) -> Option<TokenStream> {
-    let hasher = local("hasher");
-    let body = for_each_key(
-        event,
-        |ty, binding| quote_spanned!(ty.span()=> <#ty as ::core::hash::Hash>::hash(#binding, #hasher);),
-    )?;
-    Some(quote! {
-        const KEYED: ::core::primitive::bool = true;
-
-        #[inline]
-        fn hash_event_key<__H: ::core::hash::Hasher>(&self, #hasher: &mut __H) {
-            #body
-        }
-    })
-}
-
-/// The impl applies only if the key has an encoding. `for<..>` keeps a bound that fails from being an error.
-fn encode_key(event: &Event<'_>, generics: &Generics) -> Option<TokenStream> {
-    let Event { input: DeriveInput { ident: name, .. }, runtime, .. } = event;
-    let (writer, private, mut generics) = (local("writer"), runtime.private(), generics.clone());
-    let body = for_each_key(
-        event,
-        |ty, binding| quote!(#writer.write::<#ty>(#binding, #runtime::packet::ByteOrder::Big)?;),
-    )?;
-    for ty in event.shapes.iter().flat_map(|shape| &shape.keys).map(|key| key.ty) {
-        let bound = parse_quote!(for<'__any> #ty: #runtime::packet::Encode);
-        generics.make_where_clause().predicates.push(bound);
-    }
-    let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
-    Some(quote! {
-        #[automatically_derived]
-        #[diagnostic::do_not_recommend]
-        impl #impl_generics #private::EncodeKey for #name #type_generics #where_clause {
-            #[inline]
-            fn encode_event_key(
-                &self,
-                #writer: &mut #runtime::packet::Writer<'_>,
-            ) -> ::core::result::Result<(), #runtime::packet::EncodeError> {
-                #body
-                ::core::result::Result::Ok(())
-            }
-        }
-    })
-}
-
-/// A `match` with a statement for each field of the key, if there is a key.
-fn for_each_key(
-    event: &Event<'_>,
-    statement: impl Fn(&Type, syn::Ident) -> TokenStream,
-) -> Option<TokenStream> {
-    event.shapes.iter().find(|shape| !shape.keys.is_empty())?;
-    let arms = event.shapes.iter().map(|shape| {
-        let variant = shape.variant.map(|variant| quote!(::#variant));
-        let members = shape.keys.iter().map(|key| &key.member);
-        let bindings = (0..shape.keys.len()).map(binding);
-        let statements = shape
-            .keys
-            .iter()
-            .zip(bindings.clone())
-            .map(|(key, binding)| statement(key.ty, binding));
-        quote!(Self #variant { #(#members: #bindings,)* .. } => { #(#statements)* })
-    });
-    Some(quote!(match self { #(#arms)* }))
 }
 
 /// The list of payloads, and the method that sends one in the enum's place.

@@ -135,6 +135,23 @@ macro_rules! pointer_event {
         }
 
         #[diagnostic::do_not_recommend]
+        impl<K, E> $crate::__private::HasKey<K> for $pointer<E>
+        where
+            E: $crate::event::Event + $crate::__private::HasKey<K> $(+ $bound)?,
+        {
+            type Then<T> = T;
+
+            #[inline]
+            fn event_key(&self) -> $crate::__private::Key<'_, K> {
+                E::event_key(self)
+            }
+
+            fn key_printer() -> $crate::__private::Printer {
+                E::key_printer()
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
         impl<E: $crate::event::Fireable $(+ $bound)?> $crate::event::Fireable for $pointer<E> {}
 
         #[diagnostic::do_not_recommend]

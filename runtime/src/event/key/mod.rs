@@ -1,6 +1,9 @@
 //! From an event's key to a shard.
 
 pub(crate) mod derived;
+pub(crate) mod probe;
+mod shape;
+pub(crate) mod typed;
 
 use std::hash::Hasher;
 
