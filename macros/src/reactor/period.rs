@@ -53,6 +53,11 @@ impl Period {
                 let (private, state) = (runtime.private_at(first), local("state"));
                 let arguments = quote_spanned!(last=> (#state, #read));
                 let value = quote_spanned!(first=> #private::read_period #arguments);
+                // Only a closure is given the state, so a path in its place would not compile.
+                let value = quote!({
+                    #[allow(clippy::redundant_closure, clippy::redundant_closure_for_method_calls)]
+                    #value
+                });
                 (value, quote!(::core::option::Option<#duration>))
             }
         }
