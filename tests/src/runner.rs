@@ -146,6 +146,13 @@ impl<W: Wiring> Running<W> {
         either!(self, ask | ask_blocking(request))
     }
 
+    pub fn ask_all<E: Askable>(&mut self, request: E) -> Result<Vec<E::Reply>, DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        either!(self, ask_all | ask_all_blocking(request))
+    }
+
     pub fn ask_timeout<E: Askable>(
         &mut self,
         request: E,

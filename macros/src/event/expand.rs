@@ -1,11 +1,11 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::ext::IdentExt;
-use syn::{DeriveInput, GenericParam, Generics, Type, parse_quote};
+use syn::{DeriveInput, Fields, GenericParam, Generics, Type, parse_quote};
 
 use super::key;
-use super::parse::Event;
-use crate::support::{Runtime, local};
+use super::parse::{Event, Shape};
+use crate::support::{Runtime, local, ungroup};
 
 /// The type's generics, with every type parameter `Named`.
 fn named_generics(input: &DeriveInput, runtime: &Runtime) -> Generics {
@@ -59,6 +59,7 @@ pub(super) fn expand(event: &Event<'_>, broken: bool) -> TokenStream {
     };
 
     let (parts, route) = event.split.as_ref().map(|_| split(event)).unzip();
+    let parts = parts.or_else(|| payload_names(event));
     // If the type is not fit to be an event, this bound keeps the second impl from saying so again.
     let mut of_event = generics.clone();
     if input.generics.params.is_empty() {
@@ -117,6 +118,21 @@ fn event_generics(event: &Event<'_>) -> Generics {
         }
     }
     generics
+}
+
+/// For an enum without `split`: the names of the types that its variants wrap, for the checks' advice.
+fn payload_names(event: &Event<'_>) -> Option<TokenStream> {
+    let name = |shape: &Shape<'_>| match (shape.variant, shape.fields) {
+        (Some(_), Fields::Unnamed(fields)) if fields.unnamed.len() == 1 => {
+            let Type::Path(path) = ungroup(&fields.unnamed[0].ty) else { return None };
+            Some(path.path.segments.last()?.ident.unraw().to_string())
+        }
+        _ => None,
+    };
+    let names: Vec<_> = event.shapes.iter().filter_map(name).collect();
+    (!names.is_empty() && event.reply.is_none()).then(
+        || quote!(const PAYLOADS: &'static [&'static ::core::primitive::str] = &[#(#names),*];),
+    )
 }
 
 /// The list of payloads, and the method that sends one in the enum's place.

@@ -1,7 +1,8 @@
 use proc_macro2::{Span, TokenStream, TokenTree};
-use syn::ItemStruct;
+use syn::{ItemStruct, Member};
 
-use crate::support::Errors;
+use super::parse::{Field, Header};
+use crate::support::{Errors, spelling};
 
 pub(super) fn not_a_struct(item: &TokenStream, errors: &mut Errors) {
     let keyword = item
@@ -16,14 +17,47 @@ pub(super) fn not_a_struct(item: &TokenStream, errors: &mut Errors) {
 }
 
 /// Whether the struct has a shape that can be expanded.
-pub(super) fn check(item: &ItemStruct, errors: &mut Errors) -> bool {
+pub(super) fn check(
+    header: &Header,
+    item: &ItemStruct,
+    fields: &[Field],
+    errors: &mut Errors,
+) -> bool {
     if item.fields.is_empty() {
         errors.add(&item.ident, "a wiring needs at least one reactor as a field");
     }
-    if !item.generics.params.is_empty() {
-        let message = "a wiring cannot be generic, as its checks need the exact types; \
-                       give each generic reactor its arguments in the field's type";
-        errors.add(&item.generics, message);
+    let lifetime = item.generics.lifetimes().next();
+    if let Some(lifetime) = lifetime {
+        errors.add(lifetime, "a wiring cannot borrow, as its reactors may outlive the caller");
     }
-    !item.fields.is_empty() && item.generics.params.is_empty()
+    let of_outputs = header.outputs.iter().map(|output| &output.sources);
+    for source in fields.iter().map(|field| &field.sources).chain(of_outputs).flatten().flatten() {
+        check_source(source, item, errors);
+    }
+    !item.fields.is_empty() && lifetime.is_none()
+}
+
+pub(super) fn is_inputs(source: &Member) -> bool {
+    matches!(source, Member::Named(name) if name == "inputs")
+}
+
+fn check_source(source: &Member, item: &ItemStruct, errors: &mut Errors) {
+    match (is_inputs(source), item.fields.members().any(|member| member == *source)) {
+        (true, true) => {
+            errors.add(
+                source,
+                "`inputs` could be the wiring's inputs or its field; rename the field",
+            );
+        }
+        (false, false) => {
+            let names: Vec<_> = item.fields.members().map(spelling).collect();
+            let (wiring, names) = (&item.ident, names.join("`, `"));
+            let unknown = spelling(source);
+            errors.add(
+                source,
+                format!("`{wiring}` has no field `{unknown}`; the senders are `inputs`, `{names}`"),
+            );
+        }
+        _ => {}
+    }
 }

@@ -1,88 +1,138 @@
-use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote, quote_spanned};
-use syn::ext::IdentExt;
-use syn::{ItemStruct, Member};
+//! The impls of a wiring.
 
-use super::parse::{Header, Mailbox};
-use crate::support::{binding, local, whole_span};
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+use syn::{Expr, GenericArgument, Generics, ItemStruct, PathArguments, Type, parse_quote};
+
+use super::declaration::{checked, declaration};
+use super::graph;
+use super::parse::{Field, Header, Mailbox};
+use crate::support::{binding, local, ungroup};
 
 pub(super) fn expand(
     header: &Header,
     item: &ItemStruct,
-    mailboxes: &[Mailbox],
+    fields: &[Field],
     broken: bool,
 ) -> TokenStream {
-    let Header { runtime, inputs, outputs, .. } = header;
+    let Header { runtime, inputs, .. } = header;
     let (name, private) = (&item.ident, runtime.private());
-    let declaration = declaration(header, item, mailboxes, broken);
-    let checks = checks(header, item);
-    let places = item.fields.len() + 1;
+    let generics = bounded(header, item, fields);
+    let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
+    let own = quote!(#name #type_generics #where_clause);
+    let declaration = declaration(header, item, fields, broken);
+    let (items, constants) = graph::expand(header, item, &generics, &declaration);
+    let (conversions, sizes) = (conversions(header, item, fields), sizes(header, fields));
 
-    let members: Vec<_> = item.fields.members().collect();
-    let bindings: Vec<_> = (0..members.len()).map(binding).collect();
-    let types = item
-        .fields
-        .iter()
-        .enumerate()
-        .map(|(index, syn::Field { ty, .. })| quote!(#private::Nth<#index, #ty>));
-    let types = pair_up(&types.collect::<Vec<_>>());
-    let patterns = bindings.iter().map(|binding| quote!(#private::Nth(#binding, _)));
-    let values =
-        bindings.iter().zip(&item.fields).zip(mailboxes).map(|((binding, field), mailbox)| {
-            let (ty, option) = (&field.ty, quote!(::core::option::Option));
-            let policy = mailbox.supervision.as_ref().map_or_else(
-                || quote!(#option::None),
-                |policy| quote!(#option::Some(|| #private::supervised::<#ty>(#policy))),
-            );
-            quote!(#private::Nth(#binding, #policy))
-        });
-    let (patterns, values) =
-        (pair_up(&patterns.collect::<Vec<_>>()), pair_up(&values.collect::<Vec<_>>()));
     let input_cloners = inputs.iter().map(|event| runtime.cloner(event));
-    let output_cloners = outputs.iter().map(|event| runtime.cloner(event));
+    let outputs = header.outputs.iter().map(|output| &output.event);
     let topics = local("outputs");
-    let found = quote_spanned!(name.span()=> <__Probe>::FOUND);
+    let declare = outputs.clone().map(|event| {
+        let event = checked(header, item, event);
+        let cloner = runtime.cloner(&event);
+        quote!(#topics.declare::<#event>(#cloner);)
+    });
     quote! {
         #[allow(long_running_const_eval, clippy::large_const_arrays)]
         const _: () = {
-            const __DECLARATION: &#private::Declaration = &#declaration;
-            const __INDEX: &#private::Index<{ __DECLARATION.slots() }, #places> = &#private::Index::new(__DECLARATION);
-            const __GRAPH: &#private::Graph = &__INDEX.graph();
-            #checks
+            #items
 
             #[automatically_derived]
-            impl #runtime::wiring::Wiring for #name {
-                type Fields = #types;
-                const GRAPH: &'static #private::Graph = __GRAPH;
+            #[diagnostic::do_not_recommend]
+            impl #impl_generics #private::Part for #own {
+                type Kind = #private::AsWiring<Self>;
+            }
 
-                fn into_wiring_fields(Self { #(#members: #bindings),* }: Self) -> Self::Fields {
-                    #[allow(unused_imports)]
-                    use #private::NoDrop as _;
-                    type __Probe = #private::DropProbe<#name>;
-                    #private::refuse_drop(#found);
-                    #values
-                }
-
-                fn from_wiring_fields(#patterns: Self::Fields) -> Self {
-                    Self { #(#members: #bindings),* }
-                }
+            #[automatically_derived]
+            impl #impl_generics #runtime::wiring::Wiring for #own {
+                #constants
+                #conversions
+                #sizes
 
                 fn declare_wiring_outputs(#topics: &mut #private::Outputs) {
-                    #(#topics.declare::<#outputs>(#output_cloners);)*
+                    #(#declare)*
                 }
             }
 
             #(
                 #[diagnostic::do_not_recommend]
-                impl #runtime::wiring::HasInput<#inputs> for #name {
+                impl #impl_generics #runtime::wiring::HasInput<#inputs> for #own {
                     const INPUT_CLONER: #private::Cloner<#inputs> = #input_cloners;
                 }
             )*
             #(
                 #[diagnostic::do_not_recommend]
-                impl #runtime::wiring::HasOutput<#outputs> for #name { const __DECLARED: () = (); }
+                impl #impl_generics #runtime::wiring::HasOutput<#outputs> for #own {
+                    const __DECLARED: () = ();
+                }
             )*
         };
+    }
+}
+
+/// A type parameter that is a field by itself may be anything that a field can hold. With `#[supervise]` it
+/// is left to the user's own bound, as this one would hide the type of its policy.
+fn bounded(header: &Header, item: &ItemStruct, fields: &[Field]) -> Generics {
+    let (mut generics, private) = (item.generics.clone(), header.runtime.private());
+    let names: Vec<_> = item.generics.type_params().map(|parameter| &parameter.ident).collect();
+    for name in &names {
+        generics.make_where_clause().predicates.push(parse_quote!(#name: 'static));
+    }
+    for (field, _) in item.fields.iter().zip(fields).filter(|(_, own)| own.supervision.is_none()) {
+        if let Type::Path(path) = content(&field.ty)
+            && path.path.segments.first().is_some_and(|first| names.contains(&&first.ident))
+        {
+            generics.make_where_clause().predicates.push(parse_quote!(#path: #private::Part));
+        }
+    }
+    generics
+}
+
+/// The type within any `Option` and `Vec`.
+fn content(ty: &Type) -> &Type {
+    if let Type::Path(path) = ungroup(ty)
+        && let Some(last) = path.path.segments.last()
+        && (last.ident == "Option" || last.ident == "Vec")
+        && let PathArguments::AngleBracketed(arguments) = &last.arguments
+        && let Some(GenericArgument::Type(inner)) = arguments.args.first()
+    {
+        return content(inner);
+    }
+    ungroup(ty)
+}
+
+/// Between the struct and its fields as nested pairs.
+fn conversions(header: &Header, item: &ItemStruct, fields: &[Field]) -> TokenStream {
+    let (name, private) = (&item.ident, header.runtime.private());
+    let members: Vec<_> = item.fields.members().collect();
+    let bindings: Vec<_> = (0..members.len()).map(binding).collect();
+    let types = item.fields.iter().map(|syn::Field { ty, .. }| quote!(#private::Slot<#ty>));
+    let patterns = bindings.iter().map(|binding| quote!(#private::Slot(#binding, _)));
+    let values = bindings.iter().zip(&item.fields).zip(fields).map(|((binding, field), own)| {
+        let (ty, option) = (&field.ty, quote!(::core::option::Option));
+        let policy = own.supervision.as_ref().map_or_else(
+            || quote!(#option::None),
+            |policy| quote!(#option::Some(|| #private::supervised::<#ty>(#policy))),
+        );
+        quote!(#private::Slot(#binding, #policy))
+    });
+    let [types, patterns, values] =
+        [types.collect::<Vec<_>>(), patterns.collect(), values.collect()]
+            .map(|items| pair_up(&items));
+    let found = quote_spanned!(name.span()=> <__Probe<Self>>::FOUND);
+    quote! {
+        type Fields = #types;
+
+        fn into_wiring_fields(Self { #(#members: #bindings),* }: Self) -> Self::Fields {
+            #[allow(unused_imports)]
+            use #private::{DropProbe as __Probe, NoDrop as _};
+            #private::refuse_drop(#found);
+            #values
+        }
+
+        fn from_wiring_fields(#patterns: Self::Fields) -> Self {
+            Self { #(#members: #bindings),* }
+        }
     }
 }
 
@@ -96,89 +146,37 @@ fn pair_up(items: &[TokenStream]) -> TokenStream {
     quote!((#left, #right))
 }
 
-fn declaration(
-    header: &Header,
-    item: &ItemStruct,
-    mailboxes: &[Mailbox],
-    broken: bool,
-) -> TokenStream {
-    let (runtime, private) = (&header.runtime, header.runtime.private());
-    let mailbox = |Mailbox { capacity, feedback_limit, overflow, .. }: &Mailbox| {
-        let setting = |own: &Option<syn::Expr>, shared: &Option<syn::Expr>, name| {
-            own.as_ref().or(shared.as_ref()).map_or_else(
-                || quote!(#private::MailboxSpec::DEFAULT.#name),
-                ToTokens::to_token_stream,
-            )
-        };
-        let capacity = setting(capacity, &header.mailbox.capacity, quote!(capacity));
-        let limit = setting(feedback_limit, &header.mailbox.feedback_limit, quote!(feedback_limit));
-        let overflow = quote!(#runtime::reactor::Overflow::#overflow);
-        quote!(#private::MailboxSpec { capacity: #capacity, feedback_limit: #limit, overflow: #overflow })
-    };
-    let fields = item.fields.iter().zip(item.fields.members()).zip(mailboxes).map(
-        |((field, member), own)| {
-            let name = match member {
-                Member::Named(name) => name.unraw().to_string(),
-                Member::Unnamed(index) => index.index.to_string(),
-            };
-            let (ty, mailbox) = (&field.ty, mailbox(own));
-            quote!(#private::FieldSpec::of::<#ty>(#name, #mailbox))
-        },
-    );
-    let [inputs, outputs, feedback] =
-        [&header.inputs, &header.outputs, &header.feedback].map(|events| {
-            let specs = events.iter().map(|event| runtime.event_spec(event));
-            quote!(&[#(#specs),*])
+/// Calls the options that are closures, if there are any. Each is called once.
+fn sizes(header: &Header, fields: &[Field]) -> Option<TokenStream> {
+    let (private, wiring, option) =
+        (header.runtime.private(), local("wiring"), quote!(::core::option::Option));
+    let (shared, read) = (local("shared"), local("read"));
+    let mut mailboxes = fields.iter().map(|field| &field.mailbox).chain([&header.mailbox]);
+    let is_closure = |setting: &Option<Expr>| matches!(setting, Some(Expr::Closure(_)));
+    if !mailboxes
+        .any(|mailbox| is_closure(&mailbox.capacity) || is_closure(&mailbox.feedback_limit))
+    {
+        return None;
+    }
+    let sizes = |Mailbox { capacity, feedback_limit, .. }: &Mailbox| {
+        let settings = [(quote!(capacity), capacity), (quote!(feedback_limit), feedback_limit)];
+        let settings = settings.map(|(name, setting)| match setting {
+            Some(Expr::Closure(closure)) => quote!(#name: {
+                let #read: fn(&Self) -> ::core::primitive::usize = #closure;
+                #option::Some(#read(#wiring))
+            }),
+            Some(_) => quote!(#name: #option::None),
+            None => quote!(#name: #shared.#name),
         });
-    let (name, mailbox) = (item.ident.unraw().to_string(), mailbox(&header.mailbox));
-    let together = header.together;
-    quote! {
-        #private::Declaration {
-            name: #name,
-            fields: &[#(#fields),*],
-            inputs: #inputs,
-            outputs: #outputs,
-            feedback: #feedback,
-            mailbox: #mailbox,
-            together: #together,
-            broken: #broken,
-        }
-    }
-}
-
-/// One constant for each place, which fails to evaluate with that place's mistakes as its message.
-fn checks(header: &Header, item: &ItemStruct) -> TokenStream {
-    let private = header.runtime.private();
-    let places = item.fields.len() + 1;
-    let check = |place: TokenStream, (first, last): (Span, Span)| {
-        let mistakes = local("mistakes");
-        let arguments = quote_spanned!(last=> ("{}", #mistakes.as_str()));
-        let panic = quote_spanned!(first=> ::core::panic! #arguments);
-        quote! {
-            const _: () = {
-                let #mistakes = #private::check::<#places>(__GRAPH, #private::Place::#place);
-                if !#mistakes.is_empty() {
-                    #panic;
-                }
-            };
-        }
+        quote!(#private::Sizes { #(#settings),* })
     };
-    let mut checks = check(quote!(Wiring), whole_span(&item.ident));
-    for (index, syn::Field { ident, ty, .. }) in item.fields.iter().enumerate() {
-        checks.extend(check(quote!(Field(#index)), whole_span(quote!(#ident #ty))));
-    }
-    let lists = [
-        (quote!(Input), &header.inputs),
-        (quote!(Output), &header.outputs),
-        (quote!(Feedback), &header.feedback),
-    ];
-    for (list, events) in lists {
-        checks.extend(
-            events
-                .iter()
-                .enumerate()
-                .map(|(index, event)| check(quote!(#list(#index)), whole_span(event))),
-        );
-    }
-    checks
+    let (own, fields) = (sizes(&header.mailbox), fields.iter().map(|field| sizes(&field.mailbox)));
+    Some(quote! {
+        fn read_wiring_sizes(#wiring: &Self) -> ::std::vec::Vec<#private::Sizes> {
+            #[allow(unused_variables)]
+            let #shared = <#private::Sizes as ::core::default::Default>::default();
+            let #shared = #own;
+            ::std::vec![#(#fields,)* #shared]
+        }
+    })
 }

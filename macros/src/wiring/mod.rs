@@ -1,7 +1,9 @@
 //! `#[wiring]`. What needs the reactors' declarations is checked by constants that this emits.
 
 mod check;
+mod declaration;
 mod expand;
+mod graph;
 mod parse;
 
 use proc_macro2::TokenStream;
@@ -24,9 +26,9 @@ pub(crate) fn attribute(arguments: &TokenStream, item: &TokenStream) -> TokenStr
         return cfg::branch(&condition, &again, |holds| assuming(&item, &condition, holds));
     }
 
-    let mailboxes = parse::mailboxes(&mut item, &mut errors);
-    let expandable = check::check(&item, &mut errors);
-    let generated = expandable.then(|| expand::expand(&header, &item, &mailboxes, errors.any()));
+    let fields = parse::fields(&mut item, &mut errors);
+    let expandable = check::check(&header, &item, &fields, &mut errors);
+    let generated = expandable.then(|| expand::expand(&header, &item, &fields, errors.any()));
     quote!(#errors #item #generated)
 }
 

@@ -1,16 +1,39 @@
-use proc_macro2::{Ident, TokenStream};
-use syn::{Expr, ItemStruct, Type};
+use std::collections::HashSet;
 
-use crate::support::{Errors, Options, Runtime};
+use proc_macro2::{Ident, TokenStream};
+use syn::parse::{Parse, ParseStream};
+use syn::punctuated::Punctuated;
+use syn::{Attribute, Expr, ItemStruct, Member, Token, Type};
+
+use crate::support::{Errors, Options, Runtime, spelling};
 
 /// The attribute's own options.
 pub(super) struct Header {
     pub(super) runtime: Runtime,
     pub(super) inputs: Vec<Type>,
-    pub(super) outputs: Vec<Type>,
+    pub(super) outputs: Vec<Output>,
     pub(super) feedback: Vec<Type>,
     pub(super) mailbox: Mailbox,
     pub(super) together: bool,
+}
+
+/// An entry of `outputs(..)`.
+pub(super) struct Output {
+    pub(super) event: Type,
+    pub(super) sources: Sources,
+    pub(super) optional: bool,
+}
+
+/// The list of a `#[receives_from(..)]`, if there is one.
+pub(super) type Sources = Option<Vec<Member>>;
+
+/// The attributes of a field.
+pub(super) struct Field {
+    pub(super) mailbox: Mailbox,
+    /// The argument of `#[supervise(..)]`.
+    pub(super) supervision: Option<Expr>,
+    pub(super) has_reactor_options: bool,
+    pub(super) sources: Sources,
 }
 
 pub(super) struct Mailbox {
@@ -18,8 +41,6 @@ pub(super) struct Mailbox {
     pub(super) feedback_limit: Option<Expr>,
     /// The variant of `Overflow`.
     pub(super) overflow: Ident,
-    /// The argument of `#[supervise(..)]`.
-    pub(super) supervision: Option<Expr>,
 }
 
 pub(super) fn header(arguments: TokenStream, errors: &mut Errors) -> Header {
@@ -36,19 +57,67 @@ pub(super) fn header(arguments: TokenStream, errors: &mut Errors) -> Header {
     Header {
         runtime: Runtime::new(options.value("crate", errors)),
         inputs: options.types("inputs", errors),
-        outputs: options.types("outputs", errors),
+        outputs: outputs(&options, errors),
         feedback: options.types("feedback", errors),
         mailbox: mailbox(&options, errors),
         together: options.flag("together", errors).is_some(),
     }
 }
 
-/// The `#[mailbox]` and `#[supervise]` of each field, which are taken out of `item`.
-pub(super) fn mailboxes(item: &mut ItemStruct, errors: &mut Errors) -> Vec<Mailbox> {
+fn outputs(options: &Options, errors: &mut Errors) -> Vec<Output> {
+    struct Entry(Vec<Attribute>, Type);
+
+    impl Parse for Entry {
+        fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+            Ok(Self(Attribute::parse_outer(input)?, input.parse()?))
+        }
+    }
+
+    let (mut outputs, mut seen) = (Vec::new(), HashSet::new());
+    for Entry(mut attributes, event) in options.list("outputs", errors).unwrap_or_default() {
+        let sources = sources(&mut attributes, errors);
+        let is_flag = |attribute: &mut Attribute| {
+            attribute.meta.require_path_only().is_ok_and(|path| path.is_ident("optional"))
+        };
+        let optional = attributes.extract_if(.., is_flag).count() > 0;
+        for other in attributes {
+            errors.add(other, "an output takes only `#[receives_from(..)]` and `#[optional]`");
+        }
+        if seen.insert(spelling(&event)) {
+            outputs.push(Output { event, sources, optional });
+        } else {
+            errors.add(&event, format!("`{}` is listed twice in `outputs(..)`", spelling(&event)));
+        }
+    }
+    outputs
+}
+
+/// Takes `#[receives_from(..)]` out of `attributes`.
+fn sources(attributes: &mut Vec<Attribute>, errors: &mut Errors) -> Sources {
+    let mut sources: Sources = None;
+    for attribute in
+        attributes.extract_if(.., |attribute| attribute.path().is_ident("receives_from"))
+    {
+        match attribute.parse_args_with(Punctuated::<Member, Token![,]>::parse_terminated) {
+            Ok(listed) if !listed.is_empty() => sources.get_or_insert_default().extend(listed),
+            _ => errors.add(
+                attribute,
+                "expected `inputs` or fields of this wiring, as in `#[receives_from(inputs, limiter)]`",
+            ),
+        }
+    }
+    sources
+}
+
+/// The attributes of each field, which are taken out of `item`.
+pub(super) fn fields(item: &mut ItemStruct, errors: &mut Errors) -> Vec<Field> {
     let forms = &["capacity = N", "feedback_limit = N", "overflow = policy"];
     let read = |field: &mut syn::Field| {
         let options = Options::of(&field.attrs, "mailbox", "of `#[mailbox]`", forms, errors);
-        field.attrs.retain(|attribute| !attribute.path().is_ident("mailbox"));
+        let sources = sources(&mut field.attrs, errors);
+        let has_mailbox =
+            field.attrs.extract_if(.., |attribute| attribute.path().is_ident("mailbox")).count()
+                > 0;
         let mut policies =
             field.attrs.extract_if(.., |attribute| attribute.path().is_ident("supervise"));
         let supervision = policies.next().and_then(|policy| {
@@ -56,7 +125,8 @@ pub(super) fn mailboxes(item: &mut ItemStruct, errors: &mut Errors) -> Vec<Mailb
             errors.keep(policy.parse_args().map_err(|_| syn::Error::new_spanned(policy, example)))
         });
         policies.for_each(|again| errors.add(again, "a field has one `#[supervise]`"));
-        Mailbox { supervision, ..mailbox(&options, errors) }
+        let has_reactor_options = has_mailbox || supervision.is_some();
+        Field { mailbox: mailbox(&options, errors), supervision, has_reactor_options, sources }
     };
     item.fields.iter_mut().map(read).collect()
 }
@@ -80,6 +150,5 @@ fn mailbox(options: &Options, errors: &mut Errors) -> Mailbox {
         capacity: options.value("capacity", errors),
         feedback_limit: options.value("feedback_limit", errors),
         overflow: quote::format_ident!("{}", overflow.unwrap_or(policies[0]).1),
-        supervision: None,
     }
 }

@@ -59,6 +59,10 @@ pub trait Event: Named + Send + Sized + 'static {
     #[doc(hidden)]
     const PARTS: Option<&'static [EventSpec]> = None;
 
+    /// For an enum that could be split and is not: the names of its payloads' types, for advice.
+    #[doc(hidden)]
+    const PAYLOADS: &'static [&'static str] = &[];
+
     /// The derive reported a mistake, so the wiring checks would only add noise.
     #[doc(hidden)]
     const BROKEN: bool = false;

@@ -137,6 +137,11 @@ impl TypeName {
         text.push(after);
     }
 
+    /// The name without module paths and arguments, if it has one.
+    pub(crate) const fn base(&self) -> &'static str {
+        if let Spelling::Path(name) = self.spelling { name } else { "" }
+    }
+
     /// The name without module paths.
     pub(crate) const fn short(&self) -> Text<256> {
         let mut text = Text::new();

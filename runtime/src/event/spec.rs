@@ -19,10 +19,25 @@ pub struct EventSpec {
     /// Whether `Clone` is known to hold at the declaration, which may be generic.
     pub(crate) clone: bool,
     pub(crate) parts: Option<&'static [EventSpec]>,
+    /// As in `Event::PAYLOADS`.
+    pub(crate) payloads: &'static [&'static str],
     pub(crate) broken: bool,
 }
 
 impl EventSpec {
+    /// For a place that holds no event yet.
+    pub(crate) const FILLER: Self = Self {
+        name: &TypeName::number(0),
+        keyed: false,
+        key_shape: 0,
+        request: false,
+        gathered: false,
+        clone: false,
+        parts: None,
+        payloads: &[],
+        broken: false,
+    };
+
     /// Describes `E`.
     #[must_use]
     pub const fn of<E: Event>(cloner: Cloner<E>) -> Self {
@@ -34,6 +49,7 @@ impl EventSpec {
             gathered: false,
             clone: cloner.is_some(),
             parts: E::PARTS,
+            payloads: E::PAYLOADS,
             broken: E::BROKEN,
         }
     }

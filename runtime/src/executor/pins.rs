@@ -18,20 +18,21 @@ pub(super) fn with(pins: &Pins, name: String, core: usize) -> &'static Pins {
     pins
 }
 
-/// `books` for `books[1]`.
-fn field_of(reactor: &str) -> &str {
-    reactor.split_once('[').map_or(reactor, |(field, _)| field)
+/// The names that `reactor` goes by, from the most exact: `auth.checks[1]`, `auth.checks` and `auth`.
+fn names_of(reactor: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(reactor), |name| Some(&name[..name.rfind(['.', '['])?]))
 }
 
 pub(super) fn core_of(pins: &Pins, reactor: &str) -> Option<usize> {
     let find = |wanted: &str| pins.iter().find(|(name, _)| name == wanted);
-    find(reactor).or_else(|| find(field_of(reactor))).map(|(_, core)| *core)
+    names_of(reactor).find_map(find).map(|(_, core)| *core)
 }
 
 /// The first name that none of `reactors` has, and what to say of it.
 pub(crate) fn unknown<'a, 'b>(pins: &'a Pins, reactors: &[&'b str]) -> Option<(&'a str, String)> {
-    let is_known =
-        |name: &str| reactors.iter().any(|reactor| *reactor == name || field_of(reactor) == name);
+    let is_known = |name: &str| {
+        reactors.iter().flat_map(|reactor| names_of(reactor)).any(|known| known == name)
+    };
     let (name, core) = pins.iter().find(|(name, _)| !is_known(name))?;
     let with_field = |reactor: &&'b str| reactor.strip_suffix("[0]").into_iter().chain([*reactor]);
     let names = reactors.iter().flat_map(with_field).collect::<Vec<_>>().join("`, `");

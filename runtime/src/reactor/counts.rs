@@ -74,8 +74,6 @@ pub(crate) struct Counts {
     pub(crate) handled: Count,
     /// How many of those handled did not come through the mailbox.
     pub(crate) own: AtomicU64,
-    /// What `handled` was when it last had no handler under way. Kept only if it has `#[on(any_shard)]`.
-    pub(crate) settled: AtomicU64,
     pub(crate) dropped: Count,
     pub(crate) unhandled: Count,
     pub(crate) restarts: Count,
@@ -86,7 +84,6 @@ impl Counts {
         Self {
             handled: Count::new("eventwire_handled_total", reactor),
             own: AtomicU64::new(0),
-            settled: AtomicU64::new(0),
             dropped: Count::new("eventwire_dropped_total", reactor),
             unhandled: Count::new("eventwire_unhandled_total", reactor),
             restarts: Count::new("eventwire_restarts_total", reactor),

@@ -57,6 +57,15 @@ impl ReactorSpec {
         matches!(self.sends, [.., last] if last.request)
     }
 
+    /// Whether any handler is `any_shard`.
+    pub(crate) const fn has_any_shard(&self) -> bool {
+        let mut handlers = self.handlers;
+        while let [HandlerSpec { any_shard: false, .. }, rest @ ..] = handlers {
+            handlers = rest;
+        }
+        !handlers.is_empty()
+    }
+
     /// Whether any handler is urgent.
     pub(crate) const fn has_urgent(&self) -> bool {
         let mut handlers = self.handlers;

@@ -1,6 +1,11 @@
 //! What generated code needs for wirings.
 
-pub use super::fields::{Nth, supervised};
-pub use super::graph::{Declaration, FieldSpec, Graph, Index, MailboxSpec, Place, check};
+pub use super::fields::{Slot, supervised};
+pub use super::graph::{
+    Declaration, FieldSpec, Graph, Index, Keys, MailboxSpec, OutputSpec, Place, Source, Sources,
+    check, keys_differ,
+};
+pub use super::layout::Sizes;
 pub use super::no_drop::{DropProbe, NoDrop, refuse_drop};
 pub use super::outputs::Outputs;
+pub use super::parts::{AsWiring, Part};

@@ -3,120 +3,147 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::graph::{FieldSpec, MailboxSpec};
+use super::graph::{FieldSpec, MailboxSpec, Sources};
 use super::group::Nodes;
+use super::layout::{Census, Layout, Policy, SharedTask};
+use super::parts::{Kind, Part, SendKind};
 use super::single::Single;
 use super::spawned::Together;
-use super::tree::{Leaf, Mailboxes, Receiver, Storage, Tree};
+use super::tree::{Extent, Leaf, Mailboxes, Storage, Tree};
 use crate::reactor::mailbox::Gate;
-use crate::reactor::trace::Envelope;
 use crate::reactor::{Reactor, SendReactor, Supervision};
 
 /// A type that a wiring's field may have.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a field of a wiring",
-    label = "not a reactor",
-    note = "a field is the `#[state]` type of a `#[reactor]` module, or a `Vec` of one for shards"
+    label = "not a reactor or a wiring",
+    note = "a field is the `#[state]` type of a `#[reactor]` module, `Entities` of one, a `#[wiring]` or a \
+            `Tap`, perhaps in a `Vec` or an `Option`"
 )]
 pub trait Field: Sized + 'static {
-    /// The type without any `Vec`.
-    type Single: Single<Reactor = Self::Reactor>;
-    /// What runs.
-    type Reactor: Reactor;
+    /// The kind of what it holds.
+    type Kind: Kind;
     /// Whether there is a `Vec`.
     const SHARDED: bool;
+    /// Whether there is an `Option`.
+    const OPTIONAL: bool;
 
-    /// How many states it holds.
-    fn shards(field: &Self) -> usize;
-    /// One state for each shard.
-    fn into_states(field: Self) -> Vec<Self::Single>;
-    /// The reverse of `into_states`.
-    fn from_states(states: Vec<Self::Single>) -> Option<Self>;
+    /// What it holds, or `None` if it is left out.
+    fn into_parts(field: Self) -> Option<Vec<<Self::Kind as Kind>::Part>>;
+    /// The reverse of `into_parts`, with an empty list for `None`.
+    fn from_parts(parts: Vec<<Self::Kind as Kind>::Part>) -> Option<Self>;
 }
 
-#[diagnostic::do_not_recommend]
-impl<R: Single> Field for R {
-    type Single = R;
-    type Reactor = R::Reactor;
-    const SHARDED: bool = false;
+macro_rules! fields {
+    ($($ty:ty: $sharded:literal, $optional:literal, |$field:ident| $into:expr, |$parts:pat_param| $from:expr;)+) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<P: Part> Field for $ty {
+            type Kind = P::Kind;
+            const SHARDED: bool = $sharded;
+            const OPTIONAL: bool = $optional;
 
-    fn shards(_: &R) -> usize {
-        1
-    }
+            fn into_parts($field: Self) -> Option<Vec<P>> {
+                $into
+            }
 
-    fn into_states(field: R) -> Vec<R> {
-        vec![field]
-    }
-
-    fn from_states(mut states: Vec<R>) -> Option<R> {
-        states.pop()
-    }
+            fn from_parts($parts: Vec<P>) -> Option<Self> {
+                $from
+            }
+        }
+    )+};
 }
 
-#[diagnostic::do_not_recommend]
-impl<R: Single> Field for Vec<R> {
-    type Single = R;
-    type Reactor = R::Reactor;
-    const SHARDED: bool = true;
-
-    fn shards(field: &Self) -> usize {
-        field.len()
-    }
-
-    fn into_states(field: Self) -> Self {
-        field
-    }
-
-    fn from_states(states: Self) -> Option<Self> {
-        Some(states)
-    }
+fields! {
+    P: false, false, |field| Some(vec![field]), |mut parts| parts.pop();
+    Vec<P>: true, false, |field| Some(field), |parts| Some(parts);
+    Option<P>: false, true, |field| Some(vec![field?]), |mut parts| Some(parts.pop());
+    Option<Vec<P>>: true, true, |field| field, |parts| Some((!parts.is_empty()).then_some(parts));
 }
 
 impl FieldSpec {
     /// Describes a field of type `F`.
     #[must_use]
-    pub const fn of<F: Field>(name: &'static str, mailbox: MailboxSpec) -> Self {
-        Self { name, reactor: F::Reactor::SPEC, sharded: F::SHARDED, mailbox }
+    pub const fn of<F: Field>(
+        name: &'static str,
+        mailbox: MailboxSpec,
+        sources: Sources,
+        has_reactor_options: bool,
+    ) -> Self {
+        let (content, sharded, optional) = (F::Kind::CONTENT, F::SHARDED, F::OPTIONAL);
+        Self { name, content, sharded, optional, mailbox, sources, has_reactor_options }
     }
 }
 
-/// The field with index `I`, and its `#[supervise(..)]`.
+/// One field, and its `#[supervise(..)]`.
 #[derive(Debug)]
-pub struct Nth<const I: usize, F>(pub F, pub Option<fn() -> Box<dyn Any>>);
+pub struct Slot<F>(pub F, pub Policy);
 
-/// Hides the type of a field's policy. A bound on [`Nth`] would repeat the error for a wrong field.
+/// Hides the type of a field's policy. A bound on [`Slot`] would repeat the error for a wrong field.
 #[must_use]
 pub fn supervised<F: Field>(
-    supervision: Supervision<<F::Single as Single>::Supervised>,
+    supervision: Supervision<<F::Kind as Kind>::Supervised>,
 ) -> Box<dyn Any> {
     Box::new(supervision)
 }
 
-impl<const I: usize, F: Field> Nth<I, F> {
-    /// Makes a node of each shard, numbered from `next`.
-    fn into_leaf<N>(
-        self,
-        next: &mut usize,
-        mut add: impl FnMut(usize, F::Reactor, Supervision<F::Reactor>) -> N,
-    ) -> Leaf<I, F::Reactor, N> {
-        let policy = || self.1.and_then(|policy| policy().downcast().ok()).unwrap_or_default();
-        let (first, states) = (*next, F::into_states(self.0));
-        *next += states.len();
-        Leaf::new(
-            first,
-            (first..)
-                .zip(states)
-                .map(|(id, state)| {
-                    let (state, policy) = Single::into_reactor(state, *policy());
-                    add(id, state, policy)
-                })
-                .collect(),
-        )
+/// The states that have yet to be made nodes.
+pub struct Stock {
+    pub(super) layout: Arc<Layout>,
+    states: Vec<Option<(Box<dyn Any>, Policy)>>,
+    pub(super) wanted: Wanted,
+}
+
+/// The nodes that a [`Stock`] gives out.
+#[derive(Clone, Copy)]
+pub(super) enum Wanted {
+    All,
+    /// Those of this task or, for `None`, those that have one each.
+    In(Option<SharedTask>),
+}
+
+impl Stock {
+    pub(super) const fn new(
+        layout: Arc<Layout>,
+        states: Vec<Option<(Box<dyn Any>, Policy)>>,
+    ) -> Self {
+        Self { layout, states, wanted: Wanted::All }
+    }
+
+    /// Makes a node of each state of `field` that is wanted.
+    pub(super) fn leaf<T: Single, N>(
+        &mut self,
+        field: usize,
+        mut add: impl FnMut(usize, T::Reactor, Supervision<T::Reactor>) -> N,
+    ) -> Leaf<T::Reactor, N> {
+        let (first, states) = self.take(field);
+        let own = states.first().map_or(first, |(id, ..)| *id);
+        let nodes = states.into_iter().map(|(id, state, policy)| {
+            let policy = policy.and_then(|policy| policy().downcast().ok()).unwrap_or_default();
+            let state = state.downcast().expect("the state of that field");
+            let (state, policy) = T::into_reactor(*state, *policy);
+            add(id, state, policy)
+        });
+        Leaf::new(first, own, nodes.collect())
+    }
+
+    /// The first node of `field`, and those that are wanted.
+    fn take(&mut self, field: usize) -> (usize, Vec<(usize, Box<dyn Any>, Policy)>) {
+        let Self { layout, states, wanted } = self;
+        let is_wanted = |id: &usize| match *wanted {
+            Wanted::All => true,
+            Wanted::In(task) => layout.shared_task(*id) == task,
+        };
+        let nodes = layout.nodes_of(field);
+        let take = |id: usize| states[id].take().map(|(state, policy)| (id, state, policy));
+        (nodes.start, nodes.filter(is_wanted).filter_map(take).collect())
     }
 }
 
-/// The states that reactors have handed back, by field.
-pub type States = [Vec<Box<dyn Any>>];
+/// The states that reactors have handed back.
+pub struct Remains<'a> {
+    pub(super) layout: &'a Layout,
+    pub(super) state: &'a mut dyn FnMut(usize) -> Option<Box<dyn Any>>,
+}
 
 /// The mailbox of each node.
 #[derive(Default)]
@@ -139,70 +166,78 @@ pub trait BuildSend<S: Storage> {
     ) -> S::Node<R>;
 }
 
-/// An [`Nth`], or a pair of `Fields`.
+/// A [`Slot`], or a pair of `Fields`. The items are those of [`Kind`], and `field` is the first one's number.
 pub trait Fields: Sized + 'static {
     /// Its nodes.
     type Tree<S: Storage>: Tree<S>;
     /// Its `Tree<Mailboxes>`, with the promise that threads can share it.
     type Mailboxes: Tree<Mailboxes> + Send + Sync;
 
-    /// Appends the number of shards of each field.
-    fn count_shards(&self, counts: &mut Vec<usize>);
+    /// Adds what they hold to `census`.
+    fn enrol(self, field: usize, census: &mut Census);
     /// Makes a mailbox for each of its nodes, and adds those to `gates`.
-    fn open_mailboxes(&self, specs: &[FieldSpec], gates: &mut Gates) -> Self::Mailboxes;
-    /// Makes its nodes, numbered from `next`.
-    fn build<S: Storage>(self, next: &mut usize, builder: &mut impl Build<S>) -> Self::Tree<S>;
-    /// Puts the fields together again.
-    fn restore(states: &mut States) -> Option<Self>;
+    fn open_mailboxes(field: usize, layout: &Layout, gates: &mut Gates) -> Self::Mailboxes;
+    /// Makes those of its nodes that `stock` gives out.
+    fn build<S: Storage>(
+        field: usize,
+        stock: &mut Stock,
+        builder: &mut impl Build<S>,
+    ) -> Self::Tree<S>;
+    /// Puts the fields of one copy of their wiring together again.
+    fn restore(field: usize, wiring: usize, remains: &mut Remains<'_>) -> Option<Self>;
 }
 
 /// Fields whose reactors can all move to other threads.
 #[expect(private_bounds, reason = "only this crate implements it")]
 pub trait SendFields: Fields<Tree<Nodes<Together>>: Send> {
-    /// Makes its nodes, numbered from `next`.
+    /// As [`Fields::build`].
     fn build_send<S: Storage>(
-        self,
-        next: &mut usize,
+        field: usize,
+        stock: &mut Stock,
         builder: &mut impl BuildSend<S>,
     ) -> Self::Tree<S>;
 }
 
-impl<const I: usize, F: Field> Fields for Nth<I, F> {
-    type Tree<S: Storage> = Leaf<I, F::Reactor, S::Node<F::Reactor>>;
-    type Mailboxes = Self::Tree<Mailboxes>;
+impl<F: Field> Fields for Slot<F> {
+    type Tree<S: Storage> = <F::Kind as Kind>::Tree<S>;
+    type Mailboxes = <F::Kind as Kind>::Mailboxes;
 
-    fn count_shards(&self, counts: &mut Vec<usize>) {
-        counts.push(F::shards(&self.0));
+    fn enrol(self, field: usize, census: &mut Census) {
+        let parts = F::into_parts(self.0);
+        census.0[field].counts.push(parts.as_ref().map(Vec::len));
+        for part in parts.unwrap_or_default() {
+            F::Kind::enrol(part, self.1, field, census);
+        }
     }
 
-    fn open_mailboxes(&self, specs: &[FieldSpec], Gates(gates): &mut Gates) -> Self::Mailboxes {
-        let first = gates.len();
-        let open = |id| {
-            let mailbox = Arc::new(Envelope::mailbox::<F::Reactor>(specs[I].mailbox.bounds()));
-            gates.push(mailbox.clone());
-            Receiver(mailbox, id)
-        };
-        Leaf::new(first, (first..first + F::shards(&self.0)).map(open).collect())
+    fn open_mailboxes(field: usize, layout: &Layout, gates: &mut Gates) -> Self::Mailboxes {
+        F::Kind::open_mailboxes(field, layout, gates)
     }
 
-    fn build<S: Storage>(self, next: &mut usize, builder: &mut impl Build<S>) -> Self::Tree<S> {
-        self.into_leaf(next, |id, state, policy| builder.add(id, state, policy))
+    fn build<S: Storage>(
+        field: usize,
+        stock: &mut Stock,
+        builder: &mut impl Build<S>,
+    ) -> Self::Tree<S> {
+        F::Kind::build(field, stock, builder)
     }
 
-    fn restore(states: &mut States) -> Option<Self> {
-        let states =
-            states[I].drain(..).map(|state| Some(F::Single::from_reactor(*state.downcast().ok()?)));
-        F::from_states(states.collect::<Option<_>>()?).map(|field| Self(field, None))
+    fn restore(field: usize, wiring: usize, remains: &mut Remains<'_>) -> Option<Self> {
+        let mut parts = Vec::new();
+        for copy in remains.layout.run(field, wiring) {
+            parts.push(F::Kind::restore(field, copy, remains)?);
+        }
+        F::from_parts(parts).map(|field| Self(field, None))
     }
 }
 
-impl<const I: usize, F: Field<Reactor: SendReactor>> SendFields for Nth<I, F> {
+impl<F: Field<Kind: SendKind>> SendFields for Slot<F> {
     fn build_send<S: Storage>(
-        self,
-        next: &mut usize,
+        field: usize,
+        stock: &mut Stock,
         builder: &mut impl BuildSend<S>,
     ) -> Self::Tree<S> {
-        self.into_leaf(next, |id, state, policy| builder.add(id, state, policy))
+        F::Kind::build_send(field, stock, builder)
     }
 }
 
@@ -210,30 +245,37 @@ impl<A: Fields, B: Fields> Fields for (A, B) {
     type Tree<S: Storage> = (A::Tree<S>, B::Tree<S>);
     type Mailboxes = (A::Mailboxes, B::Mailboxes);
 
-    fn count_shards(&self, counts: &mut Vec<usize>) {
-        self.0.count_shards(counts);
-        self.1.count_shards(counts);
+    fn enrol(self, field: usize, census: &mut Census) {
+        self.0.enrol(field, census);
+        self.1.enrol(field + A::Mailboxes::FIELDS, census);
     }
 
-    fn open_mailboxes(&self, specs: &[FieldSpec], gates: &mut Gates) -> Self::Mailboxes {
-        (self.0.open_mailboxes(specs, gates), self.1.open_mailboxes(specs, gates))
+    fn open_mailboxes(field: usize, layout: &Layout, gates: &mut Gates) -> Self::Mailboxes {
+        let second = field + A::Mailboxes::FIELDS;
+        (A::open_mailboxes(field, layout, gates), B::open_mailboxes(second, layout, gates))
     }
 
-    fn build<S: Storage>(self, next: &mut usize, builder: &mut impl Build<S>) -> Self::Tree<S> {
-        (self.0.build(next, builder), self.1.build(next, builder))
+    fn build<S: Storage>(
+        field: usize,
+        stock: &mut Stock,
+        builder: &mut impl Build<S>,
+    ) -> Self::Tree<S> {
+        (A::build(field, stock, builder), B::build(field + A::Mailboxes::FIELDS, stock, builder))
     }
 
-    fn restore(states: &mut States) -> Option<Self> {
-        Some((A::restore(states)?, B::restore(states)?))
+    fn restore(field: usize, wiring: usize, remains: &mut Remains<'_>) -> Option<Self> {
+        let second = field + A::Mailboxes::FIELDS;
+        Some((A::restore(field, wiring, remains)?, B::restore(second, wiring, remains)?))
     }
 }
 
 impl<A: SendFields, B: SendFields> SendFields for (A, B) {
     fn build_send<S: Storage>(
-        self,
-        next: &mut usize,
+        field: usize,
+        stock: &mut Stock,
         builder: &mut impl BuildSend<S>,
     ) -> Self::Tree<S> {
-        (self.0.build_send(next, builder), self.1.build_send(next, builder))
+        let second = field + A::Mailboxes::FIELDS;
+        (A::build_send(field, stock, builder), B::build_send(second, stock, builder))
     }
 }

@@ -10,12 +10,13 @@ use futures::{FutureExt, Stream, StreamExt};
 use super::error::{Full, Refusal};
 use super::group::{Direct, Enqueue, Group, InCalls};
 use super::layout::Destination;
+use super::routed::Planned;
 use super::{
     DeliveryError, HasInput, HasOutput, Monitor, ShutdownError, SubscribeError, Subscription,
     Wiring,
 };
-use crate::event::message::{Parcel, question};
-use crate::event::{Answer, Askable, Event, Fireable, NoReply};
+use crate::event::message::{Parcel, question_with};
+use crate::event::{Answer, Askable, Event, Fireable, NoReply, gather};
 use crate::executor::block_on;
 use crate::future::Promise;
 use crate::reactor::Failure;
@@ -115,7 +116,8 @@ impl<W: Wiring> Inline<W> {
     where
         W: HasInput<E>,
     {
-        let (parcel, answer) = &mut question(request);
+        let () = Planned::<W, E>::HAS_ONE_REPLY;
+        let (parcel, answer) = &mut question_with(request, W::INPUT_CLONER);
         self.request(parcel, answer, None).map_err(|refusal| refusal.with(parcel))
     }
 
@@ -132,9 +134,25 @@ impl<W: Wiring> Inline<W> {
     where
         W: HasInput<E>,
     {
+        let () = Planned::<W, E>::HAS_ONE_REPLY;
         let ((parcel, answer), deadline) =
-            (&mut question(request), self.group.scheduler.clock.after(limit));
+            (&mut question_with(request, W::INPUT_CLONER), self.group.scheduler.clock.after(limit));
         self.request(parcel, answer, Some(deadline)).map_err(|refusal| refusal.with(parcel))
+    }
+
+    /// Handles a request in every shard, and returns their replies, as
+    /// [`Handle::ask_all`](crate::wiring::Handle::ask_all) does.
+    ///
+    /// # Errors
+    ///
+    /// As for [`ask`](Self::ask), as soon as that is so of one shard.
+    pub fn ask_all<E: Askable>(&mut self, request: E) -> Result<Vec<E::Reply>, DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        let () = Planned::<W, E>::REACHES_ALL;
+        let (parcel, answer) = &mut gather::question(request, W::INPUT_CLONER);
+        self.request(parcel, answer, None).map_err(|refusal| refusal.with(parcel))
     }
 
     /// Fires each item of `source` until that ends, blocking while it waits.
@@ -374,6 +392,7 @@ impl<W: Wiring> Inline<W> {
         };
         let at_once = scheduler.is_calm().then(admit).flatten();
         at_once.or_else(|| self.run_until(deadline, admit)).unwrap_or(Err(Refusal::TimedOut))?;
+        scheduler.picks.set(destination.picks);
         parcel.offer(&mut Enqueue::from_outside(group));
         Ok(())
     }

@@ -15,9 +15,12 @@ mod layout;
 mod monitor;
 pub(crate) mod no_drop;
 pub(crate) mod outputs;
+mod parts;
+mod routed;
 pub(crate) mod single;
 pub(crate) mod spawned;
 mod subscription;
+mod tap;
 mod tree;
 
 pub use self::diagram::Diagram;
@@ -26,11 +29,14 @@ pub use self::error::{DeliveryError, DeliveryErrorKind, ShutdownError, Subscribe
 use self::fields::{Fields, SendFields};
 use self::graph::Graph;
 pub use self::inline::Inline;
+use self::layout::Sizes;
 pub use self::monitor::{Loss, LossKind, Monitor};
 use self::outputs::Outputs;
+use self::parts::Part;
 pub(crate) use self::spawned::link::ToWiring;
 pub use self::spawned::{Handle, Sender};
 pub use self::subscription::Subscription;
+pub use self::tap::{Passage, Tap};
 use crate::event::message::Cloner;
 use crate::executor::Executor;
 use crate::reactor::Failure;
@@ -51,12 +57,22 @@ use crate::reactor::lists::Unsent;
 /// assert_eq!(app.shutdown_blocking()?.counter.total, 3);
 /// # Ok(()) }
 /// ```
-pub trait Wiring: Sized + 'static {
+pub trait Wiring: Part {
     #[doc(hidden)]
     type Fields: Fields;
 
     #[doc(hidden)]
     const GRAPH: &'static Graph;
+
+    /// Runs the checks of a generic wiring, which can only be done for given arguments.
+    #[doc(hidden)]
+    const CHECKED: () = ();
+
+    /// Nothing, or those of each field and then its own.
+    #[doc(hidden)]
+    fn read_wiring_sizes(_wiring: &Self) -> Vec<Sizes> {
+        Vec::new()
+    }
 
     #[doc(hidden)]
     fn into_wiring_fields(wiring: Self) -> Self::Fields;
@@ -71,7 +87,8 @@ pub trait Wiring: Sized + 'static {
     ///
     /// # Errors
     ///
-    /// If a start hook, or an event that one sends, fails; or if a `Vec` of shards is empty.
+    /// If a start hook, or an event that one sends, fails; or if a `Vec` of shards is empty, or a capacity
+    /// that is read now is 0.
     fn inline(self) -> Result<Inline<Self>, Failure> {
         Inline::start(self, None)
     }
@@ -91,19 +108,20 @@ pub trait Wiring: Sized + 'static {
     /// A picture of its reactors and events.
     #[must_use]
     fn diagram() -> Diagram {
+        let () = Self::CHECKED;
         Diagram::new(Self::GRAPH)
     }
 
-    /// Runs each reactor, and each shard, as a task on `executor`. With `#[wiring(together)]` they
-    /// all share one task.
+    /// Runs each reactor, and each shard, as a task on `executor`. Those of a `#[wiring(together)]`, nested
+    /// or not, share one task.
     ///
     /// It does not wait for the start hooks. If one fails, the handle reports that like any other
     /// failure.
     ///
     /// # Errors
     ///
-    /// If the executor refuses a task, or a `Vec` of shards is empty. Reactors that had started
-    /// are then shut down.
+    /// If the executor refuses a task, a `Vec` of shards is empty, or a capacity that is read now is 0.
+    /// Reactors that had started are then shut down.
     fn spawn(self, executor: impl Executor) -> Result<Handle<Self>, Failure>
     where
         Self::Fields: SendFields,

@@ -57,6 +57,8 @@ struct NodeRecord {
     name: Arc<str>,
     counts: Arc<CachePadded<Counts>>,
     gauge: OnceLock<Gauge>,
+    /// How many it had handled when it last had no handler under way. Kept only for `#[on(any_shard)]`.
+    settled: CachePadded<AtomicU64>,
 }
 
 type LossKey = (Option<usize>, LossKind, Id);
@@ -149,6 +151,7 @@ impl Monitor {
             counts: Arc::new(Counts::new(&name).into()),
             name: name.into(),
             gauge: OnceLock::new(),
+            settled: CachePadded::default(),
         };
         let (failure, recent, failure_count, losses) = Default::default();
         Self(Arc::new(Record {
@@ -172,10 +175,11 @@ impl Monitor {
         lock(&self.0.recent).iter().cloned().collect()
     }
 
-    /// The counts of each reactor and shard, in field order.
+    /// The counts of each reactor and shard, in field order. Those of nested wirings are named by
+    /// their path, such as `auth.check`.
     #[must_use]
     pub fn stats(&self) -> Vec<ReactorStats> {
-        let stats = |NodeRecord { name, counts, gauge }: &NodeRecord| {
+        let stats = |NodeRecord { name, counts, gauge, .. }: &NodeRecord| {
             counts.stats(name, |taken| gauge.get().map_or(0, |gauge| gauge(taken)))
         };
         self.0.nodes.iter().map(stats).collect()
@@ -221,6 +225,20 @@ impl Monitor {
 
     pub(crate) fn handled(&self) -> u64 {
         self.0.nodes.iter().map(|node| node.counts.handled.get()).sum()
+    }
+
+    /// How many events `node` has queued, and one more if it is at work.
+    pub(crate) fn load(&self, node: usize) -> u64 {
+        let NodeRecord { counts, gauge, settled, .. } = &self.0.nodes[node];
+        let queued = gauge.get().map_or(0, |gauge| gauge(counts.taken()));
+        queued + u64::from(settled.load(Ordering::Relaxed) != counts.handled.get())
+    }
+
+    /// `node` has no handler under way.
+    #[inline]
+    pub(crate) fn settle(&self, node: usize) {
+        let NodeRecord { counts, settled, .. } = &self.0.nodes[node];
+        settled.store(counts.handled.get(), Ordering::Relaxed);
     }
 
     pub(crate) fn name(&self, node: usize) -> &str {

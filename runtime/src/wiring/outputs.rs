@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::task::{Poll, Waker};
 use std::thread::{self, ThreadId};
 
+use super::routed::Planned;
 use super::{LossKind, Monitor, SubscribeError, Subscription, Wiring};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message};
@@ -52,11 +53,11 @@ pub struct Outputs {
 impl Outputs {
     /// `inline_on` is the thread of an inline wiring.
     pub(crate) fn new<W: Wiring>(
+        bounds: Bounds,
         monitor: &Monitor,
         host: Host,
         inline_on: Option<ThreadId>,
     ) -> Self {
-        let bounds = W::GRAPH.declaration.mailbox.bounds();
         let mut outputs =
             Self { topics: Vec::new(), bounds, monitor: monitor.clone(), host, inline_on };
         W::declare_wiring_outputs(&mut outputs);
@@ -84,14 +85,14 @@ impl Outputs {
         topic.downcast::<Topic<E>>().expect("the topic of its type").subscribe()
     }
 
-    /// If `E` is an output, gives it to every subscriber, and notes those that it overfills.
+    /// If `E` has been left for an output, gives it to every subscriber, and notes those that it overfills.
     #[inline]
     pub(crate) fn publish<W: Wiring, E: Event>(
         &self,
         message: &mut Option<Message<E>>,
         overfilled: impl FnMut(PendingSend),
     ) {
-        if const { W::GRAPH.plan(E::TYPE_NAME.id).output.is_some() } {
+        if const { Planned::<W, E>::PLAN.output.is_some() } && message.is_some() {
             let topic: &dyn Any = &**self.find::<W, E>();
             // An output is no request, so its message is the event itself.
             let event = (message as &mut dyn Any).downcast_mut();
@@ -102,7 +103,7 @@ impl Outputs {
     }
 
     fn find<W: Wiring, E: Event>(&self) -> &Arc<dyn AnyTopic> {
-        &self.topics[const { W::GRAPH.plan(E::TYPE_NAME.id).output }.expect("a declared output")]
+        &self.topics[const { Planned::<W, E>::PLAN.output }.expect("a declared output")]
     }
 
     /// The mailbox of one subscriber of one topic.

@@ -5,15 +5,20 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::Wiring;
+use super::graph::ROOT;
+use super::routed::Routed;
 use crate::event::Event;
-use crate::event::key::{hash_key, shard_of};
-use crate::event::message::{Cloner, Kind, Message};
+use crate::event::key::shard_of;
+use crate::event::message::Message;
 use crate::reactor::Reactor;
 use crate::reactor::mailbox::Mailbox;
 use crate::reactor::trace::Envelope;
 
 /// What a driver keeps for each reactor.
 pub trait Storage: 'static {
+    /// Whether it has only the nodes of one task.
+    const IS_TASK: bool = false;
+
     /// Its record of one reactor or shard.
     type Node<R: Reactor>: 'static;
 }
@@ -48,6 +53,14 @@ pub trait Visit<S: Storage, E: Event> {
     ) {
         self.visit::<R>(node, copy);
     }
+
+    /// As `visit`, for a node that another task has.
+    #[inline]
+    fn visit_elsewhere<R: Reactor>(&mut self, _id: usize, _message: &mut Option<Message<E>>) {}
+
+    /// For an event that is feedback on some of its ways: whether it is to the next receiver.
+    #[inline]
+    fn note_feedback(&mut self, _is_feedback: bool) {}
 }
 
 /// What is done with a node that is chosen by its number.
@@ -59,94 +72,61 @@ pub trait Select<'a, S: Storage> {
     fn select<R: Reactor>(self, node: &'a S::Node<R>) -> Self::Output;
 }
 
-/// A message with what it takes to choose its shards and to copy it.
-///
-/// It stays in one place until its last receiver takes it, as a parcel does and for the same reason.
-pub struct Routed<E: Event> {
-    pub(crate) message: Option<Message<E>>,
-    pub(crate) hash: u64,
-    cloner: Cloner<E>,
+/// How many fields of the graph a tree stands for.
+pub trait Extent: 'static {
+    /// That number.
+    const FIELDS: usize;
 }
 
-impl<E: Event> Routed<E> {
-    #[inline]
-    pub(crate) fn new<W: Wiring>(message: Message<E>, cloner: Cloner<E>) -> Self {
-        let mut routed = Self::unhashed(message, cloner);
-        routed.hash_key::<W>();
-        routed
-    }
-
-    #[inline]
-    pub(crate) const fn unhashed(message: Message<E>, cloner: Cloner<E>) -> Self {
-        Self { message: Some(message), hash: 0, cloner }
-    }
-
-    #[inline]
-    pub(crate) fn hash_key<W: Wiring>(&mut self) {
-        if const { W::GRAPH.plan(E::TYPE_NAME.id).by_key }
-            && let Some(message) = &self.message
-        {
-            self.hash = hash_key(E::Kind::event(message));
-        }
-    }
-
-    /// What a router returns: the message, if no receiver has taken it.
-    #[inline]
-    pub(crate) fn leftover(&mut self) -> Result<(), Message<E>> {
-        self.message.take().map_or(Ok(()), Err)
-    }
-
-    /// Visits every handler in field order. An output is left in place for the subscribers.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn deliver<W: Wiring, S: Storage>(
-        &mut self,
-        tree: &impl Tree<S>,
-        visitor: &mut impl Visit<S, E>,
-    ) {
-        if const { W::GRAPH.plan(E::TYPE_NAME.id).handlers > 0 } {
-            let is_last = const { W::GRAPH.plan(E::TYPE_NAME.id).output.is_none() };
-            tree.route::<W, E, _>(self, is_last, visitor);
-        }
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn visit_with_copy<S: Storage, R: Reactor>(
-        &self,
-        node: &S::Node<R>,
-        visitor: &mut impl Visit<S, E>,
-    ) {
-        let mut copy =
-            self.message.as_ref().and_then(|message| E::Kind::copy(message, self.cloner));
-        assert!(copy.is_some(), "the checks require `Clone` for a second consumer");
-        visitor.visit_before_others::<R>(node, &mut copy);
-    }
+/// Where a tree begins in the graph. Its own type cannot tell, as a wiring may be nested anywhere.
+pub trait Site {
+    /// The number of its first field.
+    const FIELD: usize;
 }
 
-/// The nodes of the fields `START..END`.
-pub trait Tree<S: Storage>: 'static {
-    /// The first field.
-    const START: usize;
-    /// One past the last field.
-    const END: usize;
+/// The site of the outermost wiring's fields.
+pub(crate) enum Outermost {}
 
-    /// The number of its first node.
+/// The site after that of the tree `T`.
+struct After<At, T>(PhantomData<(At, T)>);
+
+impl Site for Outermost {
+    const FIELD: usize = ROOT + 1;
+}
+
+impl<At: Site, T: Extent> Site for After<At, T> {
+    const FIELD: usize = At::FIELD + T::FIELDS;
+}
+
+/// The nodes of some fields that follow one another.
+pub trait Tree<S: Storage>: Extent {
+    /// The number of the first node of its fields.
     fn first(&self) -> usize;
     /// Applies `select` to the node with the number `id`, which must be one of its own.
     fn at<'a, F: Select<'a, S>>(&'a self, id: usize, select: F) -> F::Output;
     /// Visits each node that handles `E`. There must be one. Each gets a copy, but for the last if
     /// `is_last`.
-    fn route<W: Wiring, E: Event, V: Visit<S, E>>(
+    fn route<W: Wiring, E: Event, At: Site, V: Visit<S, E>>(
         &self,
         routed: &mut Routed<E>,
         is_last: bool,
         visitor: &mut V,
     );
+    /// Visits the node with the number `id`, which must be of one of its fields, and handle `E`.
+    fn visit_at<W: Wiring, E: Event, At: Site, V: Visit<S, E>>(
+        &self,
+        id: usize,
+        message: &mut Option<Message<E>>,
+        is_last: bool,
+        visitor: &mut V,
+    );
+}
+
+impl<A: Extent, B: Extent> Extent for (A, B) {
+    const FIELDS: usize = A::FIELDS + B::FIELDS;
 }
 
 impl<S: Storage, A: Tree<S>, B: Tree<S>> Tree<S> for (A, B) {
-    const START: usize = A::START;
-    const END: usize = B::END;
-
     #[inline]
     fn first(&self) -> usize {
         self.0.first()
@@ -158,51 +138,159 @@ impl<S: Storage, A: Tree<S>, B: Tree<S>> Tree<S> for (A, B) {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn route<W: Wiring, E: Event, V: Visit<S, E>>(
+    fn route<W: Wiring, E: Event, At: Site, V: Visit<S, E>>(
         &self,
         routed: &mut Routed<E>,
         is_last: bool,
         visitor: &mut V,
     ) {
-        let is_left_last = is_last && const { !handles::<W, E, S, B>() };
-        (const { route_of::<W, E, S, A, V>() })(&self.0, routed, is_left_last, visitor);
-        (const { route_of::<W, E, S, B, V>() })(&self.1, routed, is_last, visitor);
+        let is_left_last = is_last && const { !handles::<W, E, After<At, A>, B>() };
+        (const { route_of::<W, E, S, At, A, V>() })(&self.0, routed, is_left_last, visitor);
+        (const { route_of::<W, E, S, After<At, A>, B, V>() })(&self.1, routed, is_last, visitor);
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn visit_at<W: Wiring, E: Event, At: Site, V: Visit<S, E>>(
+        &self,
+        id: usize,
+        message: &mut Option<Message<E>>,
+        is_last: bool,
+        visitor: &mut V,
+    ) {
+        if const { !handles::<W, E, After<At, A>, B>() }
+            || (const { handles::<W, E, At, A>() } && id < self.1.first())
+        {
+            (const { visit_of::<W, E, S, At, A, V>() })(&self.0, id, message, is_last, visitor);
+        } else {
+            (const { visit_of::<W, E, S, After<At, A>, B, V>() })(
+                &self.1, id, message, is_last, visitor,
+            );
+        }
     }
 }
 
-const fn handles<W: Wiring, E: Event, S: Storage, T: Tree<S>>() -> bool {
-    W::GRAPH.handler_in(E::TYPE_NAME.id, T::START, T::END).is_some()
+const fn handles<W: Wiring, E: Event, At: Site, T: Extent>() -> bool {
+    W::GRAPH.handler_in(E::TYPE_NAME.id, At::FIELD, At::FIELD + T::FIELDS).is_some()
 }
 
 /// The branch's `route`, or nothing if it has no handler of `E`.
 ///
 /// The compiler also instantiates what is behind an `if const` that is false, which would be every
 /// reactor for every event. It leaves out what a constant has not chosen.
-const fn route_of<W: Wiring, E: Event, S: Storage, T: Tree<S>, V: Visit<S, E>>()
+const fn route_of<W: Wiring, E: Event, S: Storage, At: Site, T: Tree<S>, V: Visit<S, E>>()
 -> fn(&T, &mut Routed<E>, bool, &mut V) {
     #[inline]
     fn skip<T, E: Event, V>(_: &T, _: &mut Routed<E>, _: bool, _: &mut V) {}
 
-    if handles::<W, E, S, T>() { T::route::<W, E, V> } else { skip }
+    if handles::<W, E, At, T>() { T::route::<W, E, At, V> } else { skip }
 }
 
-/// The nodes of field `I`: one, or one for each shard, but never none.
-pub struct Leaf<const I: usize, R, N> {
-    nodes: Box<[N]>,
-    first: usize,
-    reactor: PhantomData<fn() -> R>,
+type VisitAt<T, M, V> = fn(&T, usize, &mut Option<M>, bool, &mut V);
+
+/// The same for `visit_at`.
+const fn visit_of<W: Wiring, E: Event, S: Storage, At: Site, T: Tree<S>, V: Visit<S, E>>()
+-> VisitAt<T, Message<E>, V> {
+    #[inline]
+    fn skip<T, M, V>(_: &T, _: usize, _: &mut Option<M>, _: bool, _: &mut V) {}
+
+    if handles::<W, E, At, T>() { T::visit_at::<W, E, At, V> } else { skip }
 }
 
-impl<const I: usize, R, N> Leaf<I, R, N> {
-    pub(crate) fn new(first: usize, nodes: Box<[N]>) -> Self {
-        Self { nodes, first, reactor: PhantomData }
+/// The fields of a nested wiring, which itself comes before them in the graph.
+pub struct Nested<T>(pub(super) T);
+
+impl<T: Extent> Extent for Nested<T> {
+    const FIELDS: usize = 1 + T::FIELDS;
+}
+
+impl<S: Storage, T: Tree<S>> Tree<S> for Nested<T> {
+    #[inline]
+    fn first(&self) -> usize {
+        self.0.first()
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn at<'a, F: Select<'a, S>>(&'a self, id: usize, select: F) -> F::Output {
+        self.0.at(id, select)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn route<W: Wiring, E: Event, At: Site, V: Visit<S, E>>(
+        &self,
+        routed: &mut Routed<E>,
+        is_last: bool,
+        visitor: &mut V,
+    ) {
+        self.0.route::<W, E, After<At, Empty>, V>(routed, is_last, visitor);
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn visit_at<W: Wiring, E: Event, At: Site, V: Visit<S, E>>(
+        &self,
+        id: usize,
+        message: &mut Option<Message<E>>,
+        is_last: bool,
+        visitor: &mut V,
+    ) {
+        self.0.visit_at::<W, E, After<At, Empty>, V>(id, message, is_last, visitor);
     }
 }
 
-impl<S: Storage<Node<R> = N>, const I: usize, R: Reactor, N: 'static> Tree<S> for Leaf<I, R, N> {
-    const START: usize = I;
-    const END: usize = I + 1;
+/// A field that has no nodes, and the number of the next node.
+pub struct Empty(pub(super) usize);
 
+impl Extent for Empty {
+    const FIELDS: usize = 1;
+}
+
+impl<S: Storage> Tree<S> for Empty {
+    #[inline]
+    fn first(&self) -> usize {
+        self.0
+    }
+
+    fn at<'a, F: Select<'a, S>>(&'a self, _: usize, _: F) -> F::Output {
+        unreachable!("no node is its own")
+    }
+
+    fn route<W: Wiring, E: Event, At: Site, V: Visit<S, E>>(
+        &self,
+        _: &mut Routed<E>,
+        _: bool,
+        _: &mut V,
+    ) {
+    }
+
+    fn visit_at<W: Wiring, E: Event, At: Site, V: Visit<S, E>>(
+        &self,
+        _: usize,
+        _: &mut Option<Message<E>>,
+        _: bool,
+        _: &mut V,
+    ) {
+    }
+}
+
+/// The nodes that a driver has of one field.
+pub struct Leaf<R, N> {
+    nodes: Box<[N]>,
+    /// The number of the field's first node, and of the first that is here.
+    first: usize,
+    own: usize,
+    reactor: PhantomData<fn() -> R>,
+}
+
+impl<R, N> Leaf<R, N> {
+    pub(crate) fn new(first: usize, own: usize, nodes: Box<[N]>) -> Self {
+        Self { nodes, first, own, reactor: PhantomData }
+    }
+}
+
+impl<R: 'static, N: 'static> Extent for Leaf<R, N> {
+    const FIELDS: usize = 1;
+}
+
+impl<S: Storage<Node<R> = N>, R: Reactor, N: 'static> Tree<S> for Leaf<R, N> {
     #[inline]
     fn first(&self) -> usize {
         self.first
@@ -210,21 +298,21 @@ impl<S: Storage<Node<R> = N>, const I: usize, R: Reactor, N: 'static> Tree<S> fo
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn at<'a, F: Select<'a, S>>(&'a self, id: usize, select: F) -> F::Output {
-        select.select::<R>(&self.nodes[id - self.first])
+        select.select::<R>(&self.nodes[id - self.own])
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn route<W: Wiring, E: Event, V: Visit<S, E>>(
+    fn route<W: Wiring, E: Event, At: Site, V: Visit<S, E>>(
         &self,
         routed: &mut Routed<E>,
         is_last: bool,
         visitor: &mut V,
     ) {
         let nodes = &self.nodes;
-        let shard = if const { !W::GRAPH.declaration.fields[I].sharded } {
+        let shard = if const { !W::GRAPH.fields[At::FIELD].spec.sharded } {
             0
         } else if const {
-            matches!(W::GRAPH.handler_in(E::TYPE_NAME.id, I, I + 1), Some(on) if on.every_shard)
+            matches!(W::GRAPH.handler_in(E::TYPE_NAME.id, At::FIELD, At::FIELD + 1), Some(on) if on.every_shard)
         } {
             for node in &nodes[..nodes.len() - 1] {
                 routed.visit_with_copy::<S, R>(node, visitor);
@@ -237,6 +325,21 @@ impl<S: Storage<Node<R> = N>, const I: usize, R: Reactor, N: 'static> Tree<S> fo
             visitor.visit::<R>(&nodes[shard], &mut routed.message);
         } else {
             routed.visit_with_copy::<S, R>(&nodes[shard], visitor);
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn visit_at<W: Wiring, E: Event, At: Site, V: Visit<S, E>>(
+        &self,
+        id: usize,
+        message: &mut Option<Message<E>>,
+        is_last: bool,
+        visitor: &mut V,
+    ) {
+        match self.nodes.get(id.wrapping_sub(self.own)) {
+            Some(node) if is_last => visitor.visit::<R>(node, message),
+            Some(node) => visitor.visit_before_others::<R>(node, message),
+            None => visitor.visit_elsewhere::<R>(id, message),
         }
     }
 }

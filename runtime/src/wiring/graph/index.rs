@@ -1,50 +1,79 @@
-//! Builds the table of mentions.
+//! Builds the table of fields and mentions.
 
 use super::cycle::Position;
-use super::{Declaration, END, Graph, Mention, Mentions, Role, cycle};
-use crate::event::name::{Id, TypeName};
+use super::{
+    Content, Declaration, END, Field, FieldSpec, Graph, Mention, ROOT, Role, Sources, Table, cycle,
+};
+use crate::event::name::Id;
 use crate::event::spec::EventSpec;
 
-/// The storage of a [`Graph`]. `MENTIONS` is [`Declaration::slots`], and `FIELDS` is one more than
-/// the number of fields.
+/// The storage of a [`Graph`], with room for [`Declaration::slots`] and [`Declaration::places`].
 #[derive(Debug)]
 pub struct Index<const MENTIONS: usize, const FIELDS: usize> {
     declaration: &'static Declaration,
     mentions: [Mention; MENTIONS],
     len: usize,
     buckets: [usize; MENTIONS],
-    starts: [usize; FIELDS],
-    positions: [Position; FIELDS],
+    fields: [Field; FIELDS],
+    outermost: [usize; FIELDS],
+    has_taps: bool,
+    has_nested_tasks: bool,
     broken: bool,
 }
 
-const FILLER: Mention = Mention {
-    event: &EventSpec {
-        name: &TypeName::number(0),
-        keyed: false,
-        key_shape: 0,
-        request: false,
-        gathered: false,
-        clone: false,
-        parts: None,
-        broken: false,
-    },
-    role: Role::Input(0),
-    whole: None,
-    next: END,
-};
+const FILLER: Mention =
+    Mention { event: &EventSpec::FILLER, role: Role::Input(0), whole: None, next: END };
 
 impl Declaration {
+    /// The sizes that the index of a generic wiring can have, as those cannot be computed in a type.
+    pub const SIZES: [(usize, usize); 4] = [(64, 16), (512, 128), (4096, 1024), (32_768, 4096)];
+
     /// An upper bound on the number of mentions, and never zero.
     #[must_use]
     pub const fn slots(&self) -> usize {
-        let mut slots = 1 + leaves(self.inputs) + self.outputs.len() + leaves(self.feedback);
-        let mut fields = self.fields;
+        1 + leaves(self.inputs) + self.outputs.len() + self.slots_of_fields()
+    }
+
+    const fn slots_of_fields(&self) -> usize {
+        let (mut slots, mut fields) = (0, self.fields);
         while let [field, rest @ ..] = fields {
-            slots += leaves(field.reactor.sends) + field.reactor.handlers.len();
+            if let Some(reactor) = field.reactor() {
+                slots += leaves(reactor.sends) + reactor.handlers.len();
+            } else if let Some(wiring) = field.wiring() {
+                slots += wiring.slots_of_fields();
+            }
             fields = rest;
         }
         slots
+    }
+
+    /// How many fields it has at any depth, and one for itself.
+    #[must_use]
+    pub const fn places(&self) -> usize {
+        let (mut places, mut fields) = (1, self.fields);
+        while let [field, rest @ ..] = fields {
+            places += if let Some(wiring) = field.wiring() { wiring.places() } else { 1 };
+            fields = rest;
+        }
+        places
+    }
+
+    /// The first of [`SIZES`](Self::SIZES) that is enough.
+    ///
+    /// # Panics
+    ///
+    /// If none is.
+    #[must_use]
+    pub const fn size(&self) -> usize {
+        let (slots, places, mut size) = (self.slots(), self.places(), 0);
+        while Self::SIZES[size].0 < slots || Self::SIZES[size].1 < places {
+            size += 1;
+            assert!(
+                size < Self::SIZES.len(),
+                "a generic wiring can have at most 4,095 fields, and 32,767 handlers and declared events"
+            );
+        }
+        size
     }
 }
 
@@ -57,26 +86,36 @@ const fn leaves(mut events: &[EventSpec]) -> usize {
     count
 }
 
-const fn bucket(id: Id, buckets: usize) -> usize {
+pub(super) const fn bucket(id: Id, buckets: usize) -> usize {
     (id % buckets as u128) as usize
-}
-
-pub(super) const fn look_up<'a>(all: &'a [Mention], buckets: &[usize], id: Id) -> Mentions<'a> {
-    Mentions { all, id, next: buckets[bucket(id, buckets.len())] }
 }
 
 impl<const MENTIONS: usize, const FIELDS: usize> Index<MENTIONS, FIELDS> {
     /// Indexes `declaration`.
     #[must_use]
     pub const fn new(declaration: &'static Declaration) -> Self {
+        let spec = FieldSpec {
+            name: declaration.name,
+            content: Content::Wiring(declaration),
+            sharded: false,
+            optional: false,
+            mailbox: declaration.mailbox,
+            sources: Sources(None),
+            has_reactor_options: false,
+        };
+        let (task, position) =
+            (if declaration.together { Some(ROOT) } else { None }, Position::Queued);
+        let root = Field { spec, parent: ROOT, index: 0, end: 0, task, mentions: (0, 0), position };
         let mut index = Self {
             declaration,
             mentions: [FILLER; MENTIONS],
             len: 0,
             buckets: [END; MENTIONS],
-            starts: [0; FIELDS],
-            positions: [Position::Tangled; FIELDS],
-            broken: declaration.broken,
+            fields: [root; FIELDS],
+            outermost: [0; FIELDS],
+            has_taps: false,
+            has_nested_tasks: false,
+            broken: false,
         };
         index.collect();
         // Linking from the back leaves every chain in the order of declaration.
@@ -87,55 +126,92 @@ impl<const MENTIONS: usize, const FIELDS: usize> Index<MENTIONS, FIELDS> {
             index.mentions[at].next = *head;
             *head = at;
         }
-        index.positions =
-            cycle::positions(declaration, &index.mentions, &index.buckets, &index.starts);
+        let positions = cycle::positions::<FIELDS>(&index.graph());
+        while at < index.fields[ROOT].end {
+            index.fields[at].position = positions[at];
+            at += 1;
+        }
         index
     }
 
     /// The graph, without the sizes in its type.
     #[must_use]
-    pub const fn graph(&'static self) -> Graph {
-        Graph {
+    pub const fn graph(&self) -> Table<'_> {
+        Table {
             declaration: self.declaration,
+            fields: self.fields.split_at(self.fields[ROOT].end).0,
             mentions: self.mentions.split_at(self.len).0,
             buckets: &self.buckets,
-            starts: &self.starts,
-            positions: &self.positions,
+            outermost: &self.outermost,
+            has_taps: self.has_taps,
+            has_nested_tasks: self.has_nested_tasks,
             broken: self.broken,
         }
     }
 
+    /// The graph of `index`, if that has been built, or else `other`.
+    #[must_use]
+    pub const fn graph_or(index: Option<&'static Self>, other: Option<Graph>) -> Option<Graph> {
+        if let Some(index) = index { Some(index.graph()) } else { other }
+    }
+
     const fn collect(&mut self) {
-        let Declaration { fields, inputs, outputs, feedback, .. } = self.declaration;
+        let Declaration { inputs, outputs, .. } = self.declaration;
         let mut at = 0;
         while at < inputs.len() {
             self.add_sent(&inputs[at], Role::Input(at), None);
             at += 1;
         }
+        self.fields[ROOT].mentions.1 = self.len;
+        self.add_fields(ROOT, self.declaration);
         at = 0;
-        while at < fields.len() {
-            let reactor = fields[at].reactor;
-            self.starts[at] = self.len;
-            self.broken |= reactor.broken;
-            self.add_all_sent(reactor.sends, Role::Sender(at), None);
-            let mut handlers = reactor.handlers;
-            while let [handler, rest @ ..] = handlers {
-                self.add(&handler.event, Role::Handler(at, handler), None);
-                handlers = rest;
+        while at < outputs.len() {
+            let (event, mut first) = (&outputs[at].event, 0);
+            // An alias can list one event twice.
+            while outputs[first].event.name.id != event.name.id {
+                first += 1;
+            }
+            if first == at {
+                self.add(event, Role::Output(at), None);
             }
             at += 1;
         }
-        self.starts[at] = self.len;
-        at = 0;
-        while at < outputs.len() {
-            self.add(&outputs[at], Role::Output(at), None);
-            at += 1;
+    }
+
+    /// Adds what the wiring at `parent` holds.
+    const fn add_fields(&mut self, parent: usize, wiring: &'static Declaration) {
+        self.broken |= wiring.broken;
+        let (mut index, mut at) = (0, parent + 1);
+        while index < wiring.fields.len() {
+            let (spec, start) = (wiring.fields[index], self.len);
+            let mut task = self.fields[parent].task;
+            match spec.content {
+                Content::Reactor(reactor) | Content::Entities(reactor) => {
+                    self.broken |= reactor.broken;
+                    self.add_all_sent(reactor.sends, Role::Sender(at), None);
+                    let mut handlers = reactor.handlers;
+                    while let [handler, rest @ ..] = handlers {
+                        self.add(&handler.event, Role::Handler(at, handler), None);
+                        handlers = rest;
+                    }
+                }
+                Content::Wiring(inner) if inner.together && task.is_none() => {
+                    (task, self.has_nested_tasks) = (Some(at), true);
+                }
+                Content::Wiring(_) => {}
+                Content::Tap => self.has_taps = true,
+            }
+            let (mentions, position) = ((start, self.len), Position::Queued);
+            self.fields[at] = Field { spec, parent, index, end: at + 1, task, mentions, position };
+            if let Some(inner) = spec.wiring() {
+                self.add_fields(at, inner);
+            }
+            if parent == ROOT {
+                self.outermost[index] = at;
+            }
+            (index, at) = (index + 1, self.fields[at].end);
         }
-        at = 0;
-        while at < feedback.len() {
-            self.add_sent(&feedback[at], Role::Feedback(at), None);
-            at += 1;
-        }
+        self.fields[parent].end = at;
     }
 
     const fn add_all_sent(

@@ -2,76 +2,51 @@
 //!
 //! The checks and the routing both read this one table. Building it, and checking every field,
 //! takes time in proportion to the number of declarations and connections.
+//!
+//! Nested wirings are flattened. The outermost is field 0, and each wiring is followed by what it holds:
+//!
+//! ```text
+//! 0 Server   1 auth   2 auth.check   3 auth.grant   4 lobby
+//! ```
 
 mod check;
 mod cycle;
+mod declaration;
 mod index;
-mod report;
+mod links;
+mod plan;
 
-pub use self::check::{Place, check};
-pub(crate) use self::cycle::Edge;
+pub use self::check::{Keys, Place, check, keys_differ};
 use self::cycle::Position;
+pub use self::declaration::{
+    Content, Declaration, FieldSpec, MailboxSpec, OutputSpec, Source, Sources,
+};
 pub use self::index::Index;
+pub(crate) use self::links::{Link, Spread};
+pub(crate) use self::plan::Plan;
 use crate::event::name::Id;
 use crate::event::spec::EventSpec;
-use crate::reactor::mailbox::Bounds;
-use crate::reactor::spec::{HandlerSpec, ReactorSpec};
-use crate::support::overflow::Overflow;
+use crate::reactor::spec::HandlerSpec;
 
-/// What `#[wiring]` was given.
-#[derive(Debug)]
-pub struct Declaration {
-    /// The struct's name.
-    pub name: &'static str,
-    /// Its fields, in order.
-    pub fields: &'static [FieldSpec],
-    /// `inputs(..)`.
-    pub inputs: &'static [EventSpec],
-    /// `outputs(..)`.
-    pub outputs: &'static [EventSpec],
-    /// `feedback(..)`.
-    pub feedback: &'static [EventSpec],
-    /// The wiring's own options, which its fields inherit.
-    pub mailbox: MailboxSpec,
-    /// `together`.
-    pub together: bool,
-    /// The macro reported a mistake, so the checks would only add noise.
-    pub broken: bool,
-}
+/// The outermost wiring. As a sender it stands for its inputs, and as a receiver for its outputs.
+pub(crate) const ROOT: usize = 0;
 
-/// One field of a wiring.
-#[derive(Debug)]
-pub struct FieldSpec {
-    /// The field's name.
-    pub name: &'static str,
-    /// Its reactor.
-    pub reactor: &'static ReactorSpec,
-    /// Whether it is a `Vec`.
-    pub sharded: bool,
-    /// Its `#[mailbox(..)]` options.
-    pub mailbox: MailboxSpec,
-}
+const END: usize = usize::MAX;
 
-/// The options of a mailbox.
+/// A field at any depth.
 #[derive(Clone, Copy, Debug)]
-pub struct MailboxSpec {
-    /// `capacity = ..`.
-    pub capacity: usize,
-    /// `feedback_limit = ..`.
-    pub feedback_limit: usize,
-    /// `overflow = ..`.
-    pub overflow: Overflow,
-}
-
-impl MailboxSpec {
-    /// What holds where nothing is said.
-    pub const DEFAULT: Self =
-        Self { capacity: 1024, feedback_limit: 65_536, overflow: Overflow::Wait };
-
-    pub(crate) const fn bounds(self) -> Bounds {
-        let Self { capacity, feedback_limit, overflow } = self;
-        Bounds { capacity, feedback_limit, overflow }
-    }
+pub(crate) struct Field {
+    pub(crate) spec: FieldSpec,
+    /// The wiring that it is a field of, and its index there.
+    pub(crate) parent: usize,
+    pub(crate) index: usize,
+    /// The first field that is not within it.
+    pub(crate) end: usize,
+    /// The outermost `together` wiring that it is or is within.
+    pub(crate) task: Option<usize>,
+    /// Its own mentions.
+    mentions: (usize, usize),
+    position: Position,
 }
 
 /// One mention of an event. A split enum that is sent is mentioned with each of its payloads.
@@ -85,32 +60,46 @@ pub(crate) struct Mention {
     next: usize,
 }
 
-const END: usize = usize::MAX;
-
+/// Inputs and outputs are those of the outermost wiring.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Role {
     /// The entry of `inputs(..)` with this index.
     Input(usize),
     /// This field emits or asks it.
     Sender(usize),
-    /// This field handles it.
+    /// This field handles or observes it.
     Handler(usize, &'static HandlerSpec),
     /// The entry of `outputs(..)` with this index.
     Output(usize),
-    /// The entry of `feedback(..)` with this index.
-    Feedback(usize),
+}
+
+impl Mention {
+    /// The field that sends the event, if this is a mention of that.
+    pub(crate) const fn sender(&self) -> Option<usize> {
+        match self.role {
+            Role::Input(_) => Some(ROOT),
+            Role::Sender(field) => Some(field),
+            Role::Handler(..) | Role::Output(_) => None,
+        }
+    }
 }
 
 /// A wiring's declaration, indexed by event.
-#[derive(Debug)]
-pub struct Graph {
+pub type Graph = Table<'static>;
+
+/// A [`Graph`], also while it is being built.
+#[derive(Clone, Copy, Debug)]
+pub struct Table<'a> {
     pub(crate) declaration: &'static Declaration,
-    /// Inputs, then each field's sends and handlers, then outputs, then feedback.
-    pub(crate) mentions: &'static [Mention],
-    buckets: &'static [usize],
-    /// Where each field's mentions begin, and last where the outputs begin.
-    starts: &'static [usize],
-    positions: &'static [Position],
+    pub(crate) fields: &'a [Field],
+    /// Inputs, then each field's sends and handlers, then outputs.
+    pub(crate) mentions: &'a [Mention],
+    buckets: &'a [usize],
+    /// For each entry of `fields` of the declaration, its number here.
+    outermost: &'a [usize],
+    pub(crate) has_taps: bool,
+    /// Whether some of its reactors share a task when it is spawned, and perhaps not all.
+    pub(crate) has_nested_tasks: bool,
     broken: bool,
 }
 
@@ -135,36 +124,13 @@ impl<'a> Mentions<'a> {
     }
 }
 
-/// Where an event goes.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Plan {
-    /// The index of its first mention as an input or as sent.
-    pub(crate) origin: Option<usize>,
-    /// How many handlers it has.
-    pub(crate) handlers: usize,
-    /// Whether a set of shards takes it by key.
-    pub(crate) by_key: bool,
-    /// Whether a set of shards takes it in every shard.
-    pub(crate) every_shard: bool,
-    /// Its index in `outputs(..)`.
-    pub(crate) output: Option<usize>,
-    pub(crate) feedback: bool,
-}
-
-impl Plan {
-    /// Whether it goes to one mailbox and nowhere else.
-    pub(crate) const fn is_single(self) -> bool {
-        self.handlers == 1 && !self.every_shard && self.output.is_none()
-    }
-}
-
-impl Graph {
-    pub(crate) const fn mentions_of(&self, id: Id) -> Mentions<'_> {
-        index::look_up(self.mentions, self.buckets, id)
-    }
-
-    pub(crate) const fn plan(&self, id: Id) -> Plan {
-        plan(self.declaration, self.mentions_of(id))
+impl<'a> Table<'a> {
+    pub(crate) const fn mentions_of(&self, id: Id) -> Mentions<'a> {
+        Mentions {
+            all: self.mentions,
+            id,
+            next: self.buckets[index::bucket(id, self.buckets.len())],
+        }
     }
 
     /// The handler of the event in the first of the fields `start..end` that has one.
@@ -186,72 +152,39 @@ impl Graph {
         None
     }
 
-    /// Whether a reactor may hand the event to its handlers by calls. Such calls form no cycle, and no
-    /// long chain.
-    pub(crate) const fn may_nest(&self, id: Id) -> bool {
-        let mut mentions = self.mentions_of(id);
-        while let Some((_, mention)) = mentions.next() {
-            match mention.role {
-                Role::Handler(field, _) if !matches!(self.positions[field], Position::Called) => {
-                    return false;
-                }
-                Role::Feedback(_) => return false,
-                _ => {}
-            }
+    /// Whether `field` is `wiring`, or is within that.
+    pub(crate) const fn contains(&self, wiring: usize, field: usize) -> bool {
+        wiring <= field && field < self.fields[wiring].end
+    }
+
+    /// Whether there is an `Option` on the way from `wiring` down to `field`.
+    pub(crate) const fn is_optional_in(&self, wiring: usize, mut field: usize) -> bool {
+        while field != wiring && !self.fields[field].spec.optional {
+            field = self.fields[field].parent;
         }
-        true
+        field != wiring
     }
 
-    /// Whether `reactor` handles any of the wiring's inputs.
-    pub(crate) const fn has_inputs_for(&self, reactor: &ReactorSpec) -> bool {
-        let mut handlers = reactor.handlers;
-        while let [handler, rest @ ..] = handlers {
-            // Inputs are mentioned first.
-            if let Some((_, Mention { role: Role::Input(_), .. })) =
-                self.mentions_of(handler.event.name.id).next()
-            {
-                return true;
+    /// The first `Vec` on the way from `field` up to `wiring`.
+    pub(crate) const fn shards_in(&self, wiring: usize, mut field: usize) -> Option<usize> {
+        while field != wiring {
+            if self.fields[field].spec.sharded {
+                return Some(field);
             }
-            handlers = rest;
+            field = self.fields[field].parent;
         }
-        false
+        None
     }
 
-    /// The index in `outputs(..)` of each output that `field` sends.
-    pub(crate) fn outputs_of(&self, field: usize) -> impl Iterator<Item = usize> {
-        let own = self.mentions[self.starts[field]..self.starts[field + 1]].iter();
-        let sent = own.filter(|mention| matches!(mention.role, Role::Sender(_)));
-        sent.filter_map(|mention| self.plan(mention.event.name.id).output)
-    }
-
-    /// The connections that leave `field`.
-    pub(crate) const fn edges(&self, field: usize) -> cycle::Edges<'_> {
-        cycle::Edges::new(self.declaration, self.mentions, self.buckets, self.starts, field)
-    }
-}
-
-const fn plan(declaration: &Declaration, mut mentions: Mentions<'_>) -> Plan {
-    let mut plan = Plan {
-        origin: None,
-        handlers: 0,
-        by_key: false,
-        every_shard: false,
-        output: None,
-        feedback: false,
-    };
-    while let Some((index, mention)) = mentions.next() {
-        match mention.role {
-            Role::Input(_) | Role::Sender(_) if plan.origin.is_none() => plan.origin = Some(index),
-            Role::Handler(field, handler) => {
-                let sharded = declaration.fields[field].sharded;
-                plan.handlers += 1;
-                plan.by_key |= sharded && !handler.every_shard;
-                plan.every_shard |= sharded && handler.every_shard;
-            }
-            Role::Output(output) if plan.output.is_none() => plan.output = Some(output),
-            Role::Feedback(_) => plan.feedback = true,
-            _ => {}
+    /// The field of the outermost wiring that is or holds `field`.
+    const fn top(&self, mut field: usize) -> usize {
+        while self.fields[field].parent != ROOT {
+            field = self.fields[field].parent;
         }
+        field
     }
-    plan
+
+    const fn wiring(&self, field: usize) -> &'static Declaration {
+        self.fields[field].spec.wiring().expect("only a wiring has fields")
+    }
 }

@@ -6,11 +6,14 @@ use super::scheduler::{Scheduler, Turn};
 use super::{Group, InCalls, Node, Nodes};
 use crate::executor::Host;
 use crate::reactor::instance::{Instance, Standing};
+use crate::reactor::life::Order;
 use crate::reactor::{Failure, Reactor, Supervision};
 use crate::support::wakeups::Wakeups;
 use crate::time::Clock;
+use crate::wiring::drain::Move;
 use crate::wiring::error::Full;
 use crate::wiring::fields::{Build, Fields};
+use crate::wiring::graph::ROOT;
 use crate::wiring::layout::{Destination, Layout};
 use crate::wiring::outputs::Outputs;
 use crate::wiring::{Monitor, Wiring};
@@ -22,8 +25,7 @@ impl Build<Nodes<InCalls>> for Scheduler {
         state: R,
         supervision: Supervision<R>,
     ) -> Node<R, InCalls> {
-        let instance =
-            Instance::new(state, self.layout.locate(id).1, supervision, self.clock.clone());
+        let instance = Instance::new(state, self.layout.shard(id), supervision, self.clock.clone());
         Node::new(id, instance, ((), || 0), self)
     }
 }
@@ -35,14 +37,25 @@ impl<W: Wiring> Group<W, InCalls> {
         clock: Clock,
         seed: Option<u64>,
     ) -> Result<Self, Failure> {
-        let fields = W::into_wiring_fields(wiring);
-        let layout = Layout::new::<W>(&fields)?;
+        let (layout, mut stock) = Layout::new(wiring)?;
         let monitor = Monitor::new(layout.names());
-        let outputs =
-            Outputs::new::<W>(&monitor, Host::default(), Some(std::thread::current().id()));
-        let mut scheduler =
-            Scheduler::new(layout, monitor, outputs, clock, Wakeups::for_this_thread(), seed);
-        let group = Self::new(fields.build(&mut 0, &mut scheduler), scheduler, InCalls);
+        let outputs = Outputs::new::<W>(
+            layout.output_bounds,
+            &monitor,
+            Host::default(),
+            Some(std::thread::current().id()),
+        );
+        let members = (0..layout.len()).collect();
+        let mut scheduler = Scheduler::new(
+            (layout, members),
+            monitor,
+            outputs,
+            clock,
+            Wakeups::for_this_thread(),
+            seed,
+        );
+        let group =
+            Self::new(W::Fields::build(ROOT + 1, &mut stock, &mut scheduler), scheduler, InCalls);
         (0..group.scheduler.layout.len()).for_each(|id| group.take_turn(Turn::Resume, id));
         Ok(group)
     }
@@ -71,6 +84,28 @@ impl<W: Wiring> Group<W, InCalls> {
         }
         let is_trimming = self.tend_memory(None);
         scheduler.review(is_trimming);
+    }
+
+    /// Takes the next step of the shutdown, when no more inputs can come. Returns whether it could.
+    fn close_further(&self) -> bool {
+        let scheduler = &self.scheduler;
+        self.members().for_each(|member| member.tell(Order::Drain, scheduler));
+        if scheduler.has_turns() {
+            return true;
+        }
+        let standing = |id| self.member(id).standing(self);
+        match self.drain.borrow_mut().next(&scheduler.layout, standing) {
+            Some(Move::GiveUpReplies(id)) => self.member(id).give_up_replies(),
+            Some(Move::Stop(nodes)) => {
+                nodes.for_each(|id| self.member(id).tell(Order::Stop, scheduler));
+            }
+            Some(Move::End) => {
+                scheduler.outputs.end();
+                self.ended.complete_with(scheduler.monitor.failure().map_or(Ok(()), Err));
+            }
+            None => return false,
+        }
+        true
     }
 
     /// The receiver of an input that has no room for it, and whether that refuses. One that does comes first.

@@ -22,7 +22,9 @@ pub(in crate::wiring) trait Member<W: Wiring, P: Placement> {
     fn nudge(&self, scheduler: &Scheduler);
     /// Gives it a turn for what it has held back.
     fn recall(&self, scheduler: &Scheduler);
+    /// Does nothing if it has had that order.
     fn tell(&self, order: Order, scheduler: &Scheduler);
+    fn has_ended(&self) -> bool;
     fn standing(&self, group: &Group<W, P>) -> Standing;
     fn give_up_replies(&self);
     /// If an input cannot get in now: whether it is refused, or must wait.
@@ -48,9 +50,15 @@ impl<W: Wiring, R: Reactor, P: Placement> Member<W, P> for Node<R, P> {
     }
 
     fn tell(&self, order: Order, scheduler: &Scheduler) {
-        self.order.set(order);
-        drop(self.wake());
-        self.nudge(scheduler);
+        if order > self.order.get() {
+            self.order.set(order);
+            drop(self.wake());
+            self.nudge(scheduler);
+        }
+    }
+
+    fn has_ended(&self) -> bool {
+        self.has_ended.get()
     }
 
     fn standing(&self, group: &Group<W, P>) -> Standing {

@@ -27,21 +27,22 @@ pub(super) use self::placement::{Door, InCalls, Placement};
 pub(super) use self::route::{Direct, Enqueue, is_callable};
 pub(super) use self::scheduler::{Scheduler, Turn};
 use super::Wiring;
-use super::drain::{Drain, Move};
+use super::drain::Drain;
 use super::fields::Fields;
+use super::routed::Start;
 use super::tree::Tree;
 use crate::future::{Completer, Promise};
 use crate::reactor::Failure;
 use crate::reactor::instance::Standing;
-use crate::reactor::life::Order;
 use crate::reactor::trim::Trimmer;
 
 pub(super) struct Group<W: Wiring, P: Placement> {
     pub(super) tree: <W::Fields as Fields>::Tree<Nodes<P>>,
     pub(super) scheduler: Scheduler,
     pub(super) placement: P,
-    drain: RefCell<Drain>,
     trimmer: RefCell<Trimmer>,
+    /// The shutdown of an inline wiring. That of a task is its `Control`'s.
+    drain: RefCell<Drain>,
     pub(super) ended: Completer<(), Failure>,
 }
 
@@ -60,7 +61,18 @@ impl<W: Wiring, P: Placement> Group<W, P> {
     }
 
     pub(super) fn members(&self) -> impl Iterator<Item = &dyn Member<W, P>> {
-        (0..self.scheduler.layout.len()).map(|id| self.member(id))
+        self.scheduler.members.iter().map(|id| self.member(*id))
+    }
+
+    /// The numbers of its members, upstream first.
+    pub(super) fn flow_order(&self) -> impl Iterator<Item = usize> {
+        let Scheduler { layout, members, .. } = &self.scheduler;
+        layout.flow_order.iter().copied().filter(|id| members.binary_search(id).is_ok())
+    }
+
+    #[inline]
+    fn start_at(&self, from: Option<usize>) -> Start<'_, <W::Fields as Fields>::Tree<Nodes<P>>> {
+        Start { tree: &self.tree, layout: &self.scheduler.layout, from }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -71,35 +83,6 @@ impl<W: Wiring, P: Placement> Group<W, P> {
     fn shut_down(&self) {
         self.scheduler.close();
         self.placement.shut_down();
-    }
-
-    /// Tells each node that the shutdown has begun, unless that has been done.
-    pub(super) fn wind_down(&self) {
-        if !self.scheduler.has_told_all.replace(true) {
-            self.members().for_each(|member| member.tell(Order::Drain, &self.scheduler));
-        }
-    }
-
-    /// Takes the next step of the shutdown, when no more inputs can come. Returns whether it could.
-    pub(super) fn close_further(&self) -> bool {
-        let scheduler = &self.scheduler;
-        self.wind_down();
-        if scheduler.has_turns() {
-            return true;
-        }
-        let standing = |id| self.member(id).standing(self);
-        match self.drain.borrow_mut().next(&scheduler.layout, standing) {
-            Some(Move::GiveUpReplies(id)) => self.member(id).give_up_replies(),
-            Some(Move::Stop(nodes)) => {
-                nodes.for_each(|id| self.member(id).tell(Order::Stop, scheduler));
-            }
-            Some(Move::End) => {
-                scheduler.outputs.end();
-                self.ended.complete_with(scheduler.monitor.failure().map_or(Ok(()), Err));
-            }
-            None => return false,
-        }
-        true
     }
 
     /// Returns whether a queue may still be oversize. If so, `waker` is woken when this is due again.
@@ -121,7 +104,6 @@ impl<W: Wiring, P: Placement> Group<W, P> {
             Standing::Quiet { is_blocked: true, .. } => Some((false, id)),
             Standing::Quiet { .. } => (stats[id].queued > 0).then_some((true, id)),
         };
-        let nodes = self.scheduler.layout.flow_order.iter().copied();
-        nodes.filter_map(blame).max_by_key(|(is_busy, _)| *is_busy).map(|(_, id)| id)
+        self.flow_order().filter_map(blame).max_by_key(|(is_busy, _)| *is_busy).map(|(_, id)| id)
     }
 }

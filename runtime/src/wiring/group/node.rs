@@ -35,6 +35,8 @@ use crate::wiring::tree::{Select, Storage};
 pub(in crate::wiring) struct Nodes<P>(P);
 
 impl<P: Placement> Storage for Nodes<P> {
+    const IS_TASK: bool = P::IS_TASK;
+
     type Node<R: Reactor> = Node<R, P>;
 }
 
@@ -51,6 +53,7 @@ pub(in crate::wiring) struct Node<R: Reactor, P: Placement> {
     pub(super) order: Cell<Order>,
     /// Its last turn ended in [`Pause::Waiting`].
     pub(in crate::wiring) is_waiting: Cell<bool>,
+    pub(super) has_ended: Cell<bool>,
     /// It has been called while it rested, and its instance has yet to hear of that.
     owes_batch_hook: Cell<bool>,
     /// Turns for mail in which it could take none.
@@ -67,7 +70,7 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         (door, door_gauge): (P::Door<R>, impl Fn() -> u64 + Send + Sync + 'static),
         scheduler: &Scheduler,
     ) -> Self {
-        let bounds = scheduler.layout.locate(id).0.mailbox.bounds();
+        let bounds = scheduler.layout.bounds(id);
         let mailbox = LocalMailbox::new(bounds);
         let urgent = const { R::SPEC.has_urgent() }.then(|| {
             let mailbox = door.urgent().unwrap_or_else(|| Arc::new(Mailbox::new(bounds)));
@@ -91,6 +94,7 @@ impl<R: Reactor, P: Placement> Node<R, P> {
             wakeup: scheduler.wakeups.add(id as u64),
             order: Cell::new(Order::Run),
             is_waiting: Cell::new(false),
+            has_ended: Cell::new(false),
             owes_batch_hook: Cell::new(false),
             missed: Cell::new(0),
             ran_in: Cell::new(0),
@@ -370,6 +374,7 @@ impl<R: Reactor, P: Placement> Node<R, P> {
             Pause::Over if placement.order(scheduler) == Order::Abort => return,
             Pause::Over => {
                 let mut running = Running::new(self, group);
+                self.has_ended.set(true);
                 return instance.end(&mut { running }, &mut running);
             }
             Pause::Yield | Pause::Idle => {}

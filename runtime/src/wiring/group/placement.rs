@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::scheduler::Scheduler;
+use crate::event::Event;
 use crate::executor::unconstrained;
 use crate::reactor::Reactor;
 use crate::reactor::instance::{JobSlot, Local};
@@ -49,6 +50,21 @@ pub(in crate::wiring) trait Placement: Sized + 'static {
 
     /// A node has stopped waiting, and takes mail again.
     fn goes_on(&self, _id: usize) {}
+
+    /// As [`Door::push`], to the node `id` of another task.
+    fn send_away<R: Reactor, E: Event>(
+        &self,
+        _id: usize,
+        _item: &mut Option<Envelope<R::Input>>,
+        _is_feedback: bool,
+    ) -> Result<Option<PendingSend>, Rejection> {
+        unreachable!("the group has every node")
+    }
+
+    /// Whether a node of another task may be in a job.
+    fn is_another_running(&self) -> bool {
+        false
+    }
 }
 
 /// A node's own way in for inputs. `()` is none, for inputs that are put with its other mail.

@@ -25,20 +25,23 @@ use crate::event::message::{Cloner, Message, Router};
 use crate::reactor::Reactor;
 use crate::reactor::failure::Fault;
 use crate::reactor::instance::Resting;
+use crate::reactor::mailbox::Rejection;
 use crate::reactor::trace::{Envelope, is_urgent};
 use crate::support::lock::guard;
 use crate::wiring::Wiring;
 use crate::wiring::layout::Destination;
 use crate::wiring::outputs::PendingSend;
-use crate::wiring::tree::{Routed, Visit};
+use crate::wiring::routed::{Planned, Routed};
+use crate::wiring::tree::Visit;
 
-/// Whether its events are small enough to be passed by value. Such calls nest, and each holds copies.
+/// Whether its events are small enough to be passed by value. Such calls nest, and each holds copies. A call
+/// would also not show that the reactor is at work.
 pub(in crate::wiring) const fn is_callable<R: Reactor>() -> bool {
-    size_of::<R::Input>() <= 512 && size_of::<R::Output>() <= 512
+    size_of::<R::Input>() <= 512 && size_of::<R::Output>() <= 512 && !R::SPEC.has_any_shard()
 }
 
 const fn may_nest<W: Wiring, R: Reactor, E: Event>() -> bool {
-    is_callable::<R>() && W::GRAPH.may_nest(E::TYPE_NAME.id)
+    is_callable::<R>() && Planned::<W, E>::PLAN.may_nest
 }
 
 /// Whether a neighbour's event would overtake no input.
@@ -73,13 +76,11 @@ impl<W: Wiring> Router for Direct<'_, W> {
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
         let mut routed = Routed::<E>::new::<W>(message, cloner);
-        if const { W::GRAPH.plan(E::TYPE_NAME.id).is_single() } && self.group.scheduler.is_calm() {
-            routed.deliver::<W, _>(&self.group.tree, self);
+        let (group, scheduler) = (self.group, &self.group.scheduler);
+        if scheduler.is_calm() {
+            routed.offer::<W, _, _, _>(group.start_at(None), self);
         }
-        if routed.message.is_some() {
-            self.destination = Destination::of::<W, E>(&routed);
-        }
-        routed.leftover()
+        routed.leftover::<W>(&scheduler.layout, &scheduler.monitor, &mut self.destination)
     }
 }
 
@@ -109,9 +110,8 @@ impl<W: Wiring, S: Reactor, P: Placement> Router for Last<'_, W, S, P> {
     ) -> Result<(), Message<E>> {
         let mut routed = ManuallyDrop::new(Routed::<E>::unhashed(message, cloner));
         // Choosing a shard runs the event's own code, which may panic.
-        if const { W::GRAPH.plan(E::TYPE_NAME.id).is_single() && !W::GRAPH.plan(E::TYPE_NAME.id).by_key }
-        {
-            routed.deliver::<W, _>(&self.group.tree, self);
+        if const { !Planned::<W, E>::PLAN.by_key } {
+            routed.offer::<W, _, _, _>(self.group.start_at(Some(self.sender.id())), self);
         }
         if let Some(message) = routed.message.take() {
             send_last::<W, S, P, E>(self.group, self.sender, message, cloner);
@@ -198,12 +198,14 @@ pub(in crate::wiring) struct Enqueue<'a, W: Wiring, P: Placement> {
     sender: Option<&'a Sending>,
     /// The sender has nothing left to do after this event.
     is_last: bool,
+    /// Unless the event is never feedback, or is an input.
+    is_feedback: bool,
     pub(super) fault: Option<Box<Fault>>,
 }
 
 impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
     pub(in crate::wiring) const fn from_outside(group: &'a Group<W, P>) -> Self {
-        Self { group, sender: None, is_last: false, fault: None }
+        Self { group, sender: None, is_last: false, is_feedback: true, fault: None }
     }
 
     #[inline]
@@ -212,7 +214,12 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
         sender: &'a Sending,
         is_last: bool,
     ) -> Self {
-        Self { group, sender: Some(sender), is_last, fault: None }
+        Self { group, sender: Some(sender), is_last, is_feedback: true, fault: None }
+    }
+
+    #[inline]
+    const fn is_feedback<E: Event>(&self) -> bool {
+        (const { Planned::<W, E>::PLAN.feedback }) && self.sender.is_some() && self.is_feedback
     }
 
     /// `is_last` says that the sender has nothing left to do after this receiver.
@@ -231,7 +238,7 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
         let keeps_order = |sender: &Sending| {
             (const { !R::SPEC.has_urgent() }) && (is_sink || (P::IS_TASK && sender.is_graded))
         };
-        let is_feedback = const { W::GRAPH.plan(E::TYPE_NAME.id).feedback } && sender.is_some();
+        let is_feedback = self.is_feedback::<E>();
         // In closures, so that a debug build has only one branch's copies of the event on the stack.
         let mut wrap = || Envelope::wrap::<R, E>(message, is_feedback);
         if const { is_urgent::<R, E>() } {
@@ -258,17 +265,10 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
         let (Some(urgent), item) = (node.urgent(), &mut Some(wrap())) else {
             unreachable!("it has an urgent handler")
         };
-        match (urgent.mailbox.push_urgent(item, is_feedback), &*item, self.sender) {
-            (Ok(true), _, Some(sender)) => {
-                sender.wait_for(PendingSend::new(urgent.mailbox.clone(), None))
-            }
-            (Err(rejection), Some(lost), _) => {
-                let monitor = &self.group.scheduler.monitor;
-                let fault = monitor.reject(node.id(), R::event_name(&lost.input), rejection);
-                self.fault = self.fault.take().or(fault);
-            }
-            _ => {}
-        }
+        let pushed = urgent.mailbox.push_urgent(item, is_feedback);
+        let pushed =
+            pushed.map(|is_over| is_over.then(|| PendingSend::new(urgent.mailbox.clone(), None)));
+        self.account::<R>(node.id(), pushed, item.as_ref());
     }
 
     #[cold]
@@ -279,14 +279,22 @@ impl<'a, W: Wiring, P: Placement> Enqueue<'a, W, P> {
         is_feedback: bool,
     ) {
         let item = &mut Some(wrap());
-        match (node.door.push(item, is_feedback), &*item) {
-            (Ok(Some(send)), _) => self.note_overfull(send),
-            (Err(rejection), Some(lost)) => {
-                let fault = self.group.scheduler.monitor.reject(
-                    node.id(),
-                    R::event_name(&lost.input),
-                    rejection,
-                );
+        let pushed = node.door.push(item, is_feedback);
+        self.account::<R>(node.id(), pushed, item.as_ref());
+    }
+
+    /// Acts on a push into a mailbox that threads share, which may have left an event that is `lost`.
+    fn account<R: Reactor>(
+        &mut self,
+        id: usize,
+        pushed: Result<Option<PendingSend>, Rejection>,
+        lost: Option<&Envelope<R::Input>>,
+    ) {
+        match (pushed, lost, self.sender) {
+            (Ok(Some(send)), _, Some(sender)) => sender.wait_for(send),
+            (Err(rejection), Some(lost), _) => {
+                let fault =
+                    self.group.scheduler.monitor.reject(id, R::event_name(&lost.input), rejection);
                 self.fault = self.fault.take().or(fault);
             }
             _ => {}
@@ -334,12 +342,16 @@ fn send<W: Wiring, P: Placement, E: Event>(
     message: Message<E>,
     cloner: Cloner<E>,
 ) -> Option<Box<Fault>> {
-    let Group { tree, scheduler, .. } = group;
+    let (scheduler, from) = (&group.scheduler, sender.map(|sender| sender.id));
     let mut routed = Routed::<E>::unhashed(message, cloner);
-    let mut visitor = Enqueue { group, sender, is_last, fault: None };
+    let mut visitor = Enqueue { group, sender, is_last, is_feedback: true, fault: None };
     let sent = guard(|| {
         routed.hash_key::<W>();
-        routed.deliver::<W, _>(tree, &mut visitor);
+        match from {
+            Some(_) => routed.pick::<W>(&scheduler.layout, from, &scheduler.monitor),
+            None => routed.picks = scheduler.picks.get(),
+        }
+        routed.deliver::<W, _, _, _>(group.start_at(from), &mut visitor);
         scheduler.outputs.publish::<W, E>(&mut routed.message, |send| visitor.note_overfull(send));
     });
     let Err(panic) = sent else { return visitor.fault };
@@ -377,5 +389,17 @@ impl<W: Wiring, P: Placement, E: Event> Visit<Nodes<P>, E> for Enqueue<'_, W, P>
         copy: &mut Option<Message<E>>,
     ) {
         self.give::<R, E>(node, copy, false);
+    }
+
+    fn visit_elsewhere<R: Reactor>(&mut self, id: usize, message: &mut Option<Message<E>>) {
+        let is_feedback = self.is_feedback::<E>();
+        let item = &mut Some(Envelope::wrap::<R, E>(message, is_feedback));
+        let pushed = self.group.placement.send_away::<R, E>(id, item, is_feedback);
+        self.account::<R>(id, pushed, item.as_ref());
+    }
+
+    #[inline]
+    fn note_feedback(&mut self, is_feedback: bool) {
+        self.is_feedback = is_feedback;
     }
 }

@@ -179,13 +179,16 @@ impl<W: Wiring, R: Reactor, P: Placement> Link<R> for Running<'_, W, R, P> {
     #[inline]
     fn caught_up(&self, _: &impl Driver<R>) {
         let Node { door, mailbox, .. } = self.node;
+        if const { R::SPEC.has_any_shard() } {
+            self.group.scheduler.monitor.settle(self.node.id());
+        }
         if door.is_watched() {
             door.caught_up(mailbox.taken(), mailbox.len());
         }
     }
 
     fn handled_by_all(&self) -> Option<u64> {
-        Some(self.group.scheduler.monitor.handled())
+        (!self.group.placement.is_another_running()).then(|| self.group.scheduler.monitor.handled())
     }
 
     fn waits_for_subscriber(&self) -> bool {

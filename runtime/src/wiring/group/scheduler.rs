@@ -1,6 +1,7 @@
 //! Whose turn it is in a group, and what is held back.
 
 use std::cell::{Cell, OnceCell, RefCell};
+use std::sync::Arc;
 use std::task::Waker;
 use std::time::Instant;
 
@@ -37,7 +38,11 @@ const URGENT: usize = NO_CALLS >> 1;
 
 /// In a task nothing is seeded, held back, overfull or overdue here, and the budget is never spent.
 pub(in crate::wiring) struct Scheduler {
-    pub(in crate::wiring) layout: Layout,
+    pub(in crate::wiring) layout: Arc<Layout>,
+    /// The nodes that the group has, in order.
+    pub(in crate::wiring) members: Box<[usize]>,
+    /// The shards that have been chosen for the input that is being sent.
+    pub(in crate::wiring) picks: Cell<u64>,
     pub(in crate::wiring) outputs: Outputs,
     pub(in crate::wiring) monitor: Monitor,
     pub(in crate::wiring) clock: Clock,
@@ -67,13 +72,12 @@ pub(in crate::wiring) struct Scheduler {
     pub(in crate::wiring) is_unbounded: Cell<bool>,
     is_oversize: Cell<bool>,
     is_closing: Cell<bool>,
-    pub(super) has_told_all: Cell<bool>,
     pub(super) deadline: Cell<Option<Instant>>,
 }
 
 impl Scheduler {
     pub(in crate::wiring) fn new(
-        layout: Layout,
+        (layout, members): (Arc<Layout>, Box<[usize]>),
         monitor: Monitor,
         outputs: Outputs,
         clock: Clock,
@@ -84,6 +88,8 @@ impl Scheduler {
             outputs,
             own: wakeups.add(OWN),
             layout,
+            members,
+            picks: Cell::new(0),
             monitor,
             clock,
             wakeups,
@@ -100,7 +106,6 @@ impl Scheduler {
             is_unbounded: Cell::new(false),
             is_oversize: Cell::new(false),
             is_closing: Cell::new(false),
-            has_told_all: Cell::new(false),
             deadline: Cell::new(None),
         }
     }
@@ -172,7 +177,7 @@ impl Scheduler {
             match usize::try_from(id).ok().filter(|_| id != OWN) {
                 Some(id) if id < self.layout.len() => self.schedule(Turn::Resume, id),
                 Some(id) if id >= 2 * self.layout.len() => {
-                    self.schedule_urgent(id - 2 * self.layout.len())
+                    self.schedule_urgent(id - 2 * self.layout.len());
                 }
                 Some(door) => hear(Some(door - self.layout.len())),
                 None => {

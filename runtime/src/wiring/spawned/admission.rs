@@ -20,7 +20,8 @@ use crate::reactor::trace::Envelope;
 use crate::wiring::Wiring;
 use crate::wiring::error::{Full, Refusal};
 use crate::wiring::layout::Destination;
-use crate::wiring::tree::{Mailboxes, Receiver, Routed, Visit};
+use crate::wiring::routed::Routed;
+use crate::wiring::tree::{Mailboxes, Receiver, Visit};
 
 impl<W: Wiring> Network<W> {
     /// Delivers `parcel` if that is quick, and says where it is going if not.
@@ -37,6 +38,18 @@ impl<W: Wiring> Network<W> {
             Offer { network: self, destination: Destination::default(), only_looks: true };
         parcel.offer(&mut router);
         router.destination
+    }
+
+    /// Gives an input to its receivers and subscribers, which have room.
+    pub(super) fn deliver_input<E: Event>(
+        &self,
+        routed: &mut Routed<E>,
+        destination: Destination,
+        visitor: &mut impl Visit<Mailboxes, E>,
+    ) {
+        (routed.hash, routed.picks) = (destination.hash, destination.picks);
+        routed.deliver::<W, _, _, _>(self.start(None), visitor);
+        self.control.outputs.publish::<W, E>(&mut routed.message, drop);
     }
 
     /// Delivers `parcel` into the slots of `admission`, which has them all.
@@ -58,7 +71,11 @@ impl Control {
     #[inline]
     pub(super) fn urgent_gate(&self, node: usize, destination: Destination) -> Option<&dyn Gate> {
         let is_urgent = self.has_urgent
-            && self.layout.locate(node).0.reactor.is_urgent(self.layout.event(destination).id);
+            && self
+                .layout
+                .spec(node)
+                .reactor()
+                .is_some_and(|spec| spec.is_urgent(self.layout.event(destination).id));
         if is_urgent { self.nodes[node].gate.urgent_gate() } else { None }
     }
 }
@@ -170,11 +187,9 @@ impl<'a> Admission<'a> {
 
     /// A receiver that has no room. One that refuses comes first, since then there is no need to wait.
     fn find_full(&self) -> Option<(u64, Place)> {
-        let subscriber = |index| {
-            Some(Place::Subscriber(
-                self.control.outputs.subscriber(self.destination.output?, index)?,
-            ))
-        };
+        let output = self.control.layout.output(self.destination, None);
+        let subscriber =
+            |index| Some(Place::Subscriber(self.control.outputs.subscriber(output?, index)?));
         let subscribers =
             (0..64).rev().cycle().map(|bit| 1 << bit).zip((0..).map_while(subscriber));
         let places = self.nodes().map(|(bit, node)| (bit, Place::Node(node))).chain(subscribers);
@@ -233,13 +248,15 @@ impl<W: Wiring> Router for Offer<'_, W> {
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
         let mut routed = Routed::<E>::new::<W>(message, cloner);
-        if const { W::GRAPH.plan(E::TYPE_NAME.id).is_single() } && !self.only_looks {
-            routed.deliver::<W, _>(&self.network.tree, self);
+        let network = self.network;
+        if !self.only_looks {
+            routed.offer::<W, _, _, _>(network.start(None), self);
         }
-        if routed.message.is_some() {
-            self.destination = Destination::of::<W, E>(&routed);
-        }
-        routed.leftover()
+        routed.leftover::<W>(
+            &network.control.layout,
+            &network.control.monitor,
+            &mut self.destination,
+        )
     }
 }
 
@@ -265,11 +282,8 @@ impl<W: Wiring> Router for Commit<'_, '_, W> {
         message: Message<E>,
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
-        let Network { tree, control } = self.network;
-        let mut routed = Routed::<E>::unhashed(message, cloner);
-        routed.hash = self.admission.destination.hash;
-        routed.deliver::<W, _>(tree, self);
-        control.outputs.publish::<W, E>(&mut routed.message, drop);
+        let (network, destination) = (self.network, self.admission.destination);
+        network.deliver_input(&mut Routed::<E>::unhashed(message, cloner), destination, self);
         Ok(())
     }
 }

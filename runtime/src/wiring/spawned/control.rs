@@ -4,11 +4,10 @@
 //! how it stands at the end of each poll, and counts as busy again from the moment that it is woken.
 //! Whoever leaves them all quiet makes the next move of the [`Drain`].
 //!
-//! The nodes of a `together` wiring make those moves among themselves, and count as busy until they end.
-//! The first node's order stands for them all, and `Stop` says only that no more inputs can come.
+//! A task of several nodes speaks for each of them, and a wake makes them all busy.
 
 use std::any::Any;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::mem;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use std::sync::atomic::{AtomicU8, AtomicUsize};
@@ -39,17 +38,14 @@ use crate::wiring::{Monitor, ShutdownError, Wiring};
 const ENDED: Standing = Standing::Quiet { is_blocked: false, owes_reply: false };
 
 pub(super) struct Control {
-    pub(super) layout: Layout,
+    pub(super) layout: Arc<Layout>,
     pub(super) nodes: Box<[NodeControl]>,
     pub(super) outputs: Outputs,
     pub(super) monitor: Monitor,
     pub(super) host: Host,
     pub(super) senders: Senders,
-    is_together: bool,
     /// Whether any node has an urgent handler.
     pub(super) has_urgent: bool,
-    /// If the nodes share a task: the one to blame if a shutdown is overdue now.
-    pub(super) suspect: Arc<CachePadded<AtomicUsize>>,
     /// Each `Sender` that has yet to be closed, by its address.
     presences: Mutex<BTreeMap<usize, Arc<Presence>>>,
     tally: Mutex<Tally>,
@@ -61,6 +57,12 @@ pub(super) struct NodeControl {
     pub(super) gate: Arc<dyn Gate>,
     pub(super) progress: Progress,
     pub(super) order: Arc<SharedOrder>,
+    /// The first node of its task.
+    pub(super) leader: usize,
+    /// If that is a `together` wiring: the node to blame if a shutdown is overdue now.
+    pub(super) suspect: Option<Arc<CachePadded<AtomicUsize>>>,
+    /// The one node that all its mail comes from, if a lane may stand in for its mailbox.
+    pub(super) sole_sender: Option<usize>,
 }
 
 /// An `Order` that only rises.
@@ -132,8 +134,25 @@ impl Wake for Rouse {
     }
 }
 
+/// The waker of a task of several nodes during the shutdown, and the one that it stands in for.
+struct RouseAll(Weak<Control>, Box<[usize]>, Waker);
+
+impl Wake for RouseAll {
+    fn wake(self: Arc<Self>) {
+        if let Some(control) = self.0.upgrade() {
+            let mut tally = lock(&control.tally);
+            self.1.iter().for_each(|node| drop(tally.rouse(*node)));
+        }
+        self.2.wake_by_ref();
+    }
+}
+
 impl Control {
-    pub(super) fn new<W: Wiring>(layout: Layout, gates: Vec<Arc<dyn Gate>>, host: Host) -> Self {
+    pub(super) fn new<W: Wiring>(
+        layout: Arc<Layout>,
+        gates: Vec<Arc<dyn Gate>>,
+        host: Host,
+    ) -> Self {
         let monitor = Monitor::new(layout.names());
         let new_tally = |_| NodeTally {
             standing: Standing::Busy,
@@ -146,18 +165,27 @@ impl Control {
         };
         let nodes = gates.iter().map(new_tally).collect();
         let tally = Mutex::new(Tally { nodes, busy: gates.len() + 1, drain: Drain::default() });
-        let new_node =
-            |gate| NodeControl { gate, progress: Progress::default(), order: Arc::default() };
+        let (mut nodes, mut tasks) = (Vec::<NodeControl>::new(), HashMap::new());
+        for (id, (gate, sole_sender)) in gates.into_iter().zip(layout.sole_senders()).enumerate() {
+            let shared = layout.shared_task(id).map(|task| {
+                tasks
+                    .entry(task)
+                    .or_insert_with(|| (id, Arc::new(AtomicUsize::new(id).into())))
+                    .clone()
+            });
+            let (leader, suspect) =
+                shared.map_or((id, None), |(leader, suspect)| (leader, Some(suspect)));
+            let (progress, order) = Default::default();
+            nodes.push(NodeControl { gate, progress, order, leader, suspect, sole_sender });
+        }
         Self {
-            has_urgent: gates.iter().any(|gate| gate.urgent_gate().is_some()),
+            has_urgent: nodes.iter().any(|node| node.gate.urgent_gate().is_some()),
+            nodes: nodes.into(),
+            outputs: Outputs::new::<W>(layout.output_bounds, &monitor, host.clone(), None),
             layout,
-            nodes: gates.into_iter().map(new_node).collect(),
-            outputs: Outputs::new::<W>(&monitor, host.clone(), None),
             monitor,
             host,
             senders: Senders::new(),
-            is_together: W::GRAPH.declaration.together,
-            suspect: Arc::default(),
             presences: Mutex::default(),
             tally,
             closing: CancelToken::new(),
@@ -168,6 +196,11 @@ impl Control {
     pub(super) fn mailbox<R: Reactor>(&self, node: usize) -> Arc<Mailbox<Envelope<R::Input>>> {
         let gate: Arc<dyn Any + Send + Sync> = self.nodes[node].gate.clone();
         gate.downcast().expect("the mailbox of that reactor")
+    }
+
+    /// The nodes of the task whose first is `leader`.
+    pub(super) fn members(&self, leader: usize) -> impl Iterator<Item = usize> {
+        (leader..self.nodes.len()).filter(move |node| self.nodes[*node].leader == leader)
     }
 
     pub(super) fn gauge(&self, node: usize) -> Gauge {
@@ -212,11 +245,7 @@ impl Control {
         if self.senders.leave() {
             let mut tally = lock(&self.tally);
             tally.busy -= 1;
-            if self.is_together && tally.busy > 0 {
-                self.tell(tally, 0..1, Order::Stop);
-            } else {
-                self.go_on(tally);
-            }
+            self.go_on(tally);
         }
     }
 
@@ -229,6 +258,10 @@ impl Control {
         Arc::new(Rouse(Arc::downgrade(self), node)).into()
     }
 
+    pub(super) fn group_rouser(self: &Arc<Self>, leader: usize, task: Waker) -> Waker {
+        Arc::new(RouseAll(Arc::downgrade(self), self.members(leader).collect(), task)).into()
+    }
+
     /// Returns whether `node` must give up its late replies to other reactors.
     pub(super) fn begin_poll(&self, node: usize) -> bool {
         let mut tally = lock(&self.tally);
@@ -237,19 +270,24 @@ impl Control {
         mem::take(&mut tally.nodes[node].must_give_up_replies)
     }
 
-    pub(super) fn end_poll(&self, node: usize, standing: Standing) {
+    /// Says how the nodes of one task stand. Returns `false` if one has been woken since the poll began.
+    pub(super) fn end_poll(&self, standings: &[(usize, Standing)]) -> bool {
         let mut tally = lock(&self.tally);
-        tally.nodes[node].is_running = false;
-        if !tally.nodes[node].is_woken {
-            tally.set(node, standing);
-            self.go_on(tally);
+        standings.iter().for_each(|(node, _)| tally.nodes[*node].is_running = false);
+        if standings.iter().any(|(node, _)| tally.nodes[*node].is_woken) {
+            return false;
         }
+        standings.iter().for_each(|(node, standing)| tally.set(*node, *standing));
+        self.go_on(tally);
+        true
     }
 
-    pub(super) fn is_another_running(&self, own: usize) -> bool {
-        let is_running =
-            |(id, node): (usize, &NodeTally)| id != own && node.is_running && !node.has_ended;
-        lock(&self.tally).nodes.iter().enumerate().any(is_running)
+    /// Whether a node is running that is not of the task whose first is `leader`.
+    pub(super) fn is_another_running(&self, leader: usize) -> bool {
+        let is_running = |(control, node): (&NodeControl, &NodeTally)| {
+            control.leader != leader && node.is_running && !node.has_ended
+        };
+        self.nodes.iter().zip(&lock(&self.tally).nodes).any(is_running)
     }
 
     pub(super) fn hand_back(&self, node: usize, state: Box<dyn Any + Send>) {
@@ -304,7 +342,8 @@ impl Control {
             Standing::Busy => (true, !self.nodes[**node].gate.is_asleep()),
             Standing::Quiet { is_blocked, .. } => (false, is_blocked),
         })?;
-        let culprit = if self.is_together { self.suspect.load(Relaxed) } else { *culprit };
+        let culprit =
+            self.nodes[*culprit].suspect.as_ref().map_or(*culprit, |node| node.load(Relaxed));
         let overdue = self.monitor.overdue(culprit);
         self.tell(tally, 0..self.nodes.len(), Order::Abort);
         Some(overdue)
@@ -323,8 +362,8 @@ impl Control {
 
     /// Waits until `node` has finished the mail that it has now. Never completes if it ends first.
     pub(super) async fn catch_up_with(&self, node: usize) {
-        let NodeControl { gate, progress, .. } = &self.nodes[node];
-        if !self.is_together && gate.is_asleep() {
+        let NodeControl { gate, progress, suspect, .. } = &self.nodes[node];
+        if suspect.is_none() && gate.is_asleep() {
             return;
         }
         let reached = progress.watch(gate.mark());
@@ -337,8 +376,7 @@ impl Control {
 
     /// Whether `node` cannot run while the calling thread blocks.
     pub(super) fn needs_this_thread(&self, node: &NodeControl) -> bool {
-        let first_of_task = if self.is_together { &self.nodes[0] } else { node };
-        is_polling(&*first_of_task.gate) || self.host.needs_this_thread()
+        is_polling(&*self.nodes[node.leader].gate) || self.host.needs_this_thread()
     }
 
     /// Waits for the end, and takes the states.

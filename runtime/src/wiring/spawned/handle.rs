@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use super::Network;
 use super::admission::Admission;
-use crate::event::message::{Parcel, question};
-use crate::event::{Answer, Askable, Event, Fireable, NoReply};
+use crate::event::message::{Parcel, question_with};
+use crate::event::{Answer, Askable, Event, Fireable, NoReply, gather};
 use crate::executor::{Executor, block_for, block_on, turn_is_over, yield_now};
 use crate::reactor::Failure;
 use crate::reactor::task::is_in_task;
@@ -17,6 +17,7 @@ use crate::time::Sleep;
 use crate::wiring::error::Refusal;
 use crate::wiring::fields::SendFields;
 use crate::wiring::layout::Destination;
+use crate::wiring::routed::Planned;
 use crate::wiring::{
     DeliveryError, HasInput, HasOutput, Monitor, SubscribeError, Subscription, Wiring,
 };
@@ -62,7 +63,7 @@ impl<W: Wiring> Handle<W> {
     where
         W::Fields: SendFields,
     {
-        let network = Network::start(wiring, executor)?;
+        let network = Network::spawn(wiring, executor)?;
         Ok(Self { owner: Arc::new(Owner(network.clone())), network })
     }
 
@@ -130,7 +131,8 @@ impl<W: Wiring> Handle<W> {
     where
         W: HasInput<E>,
     {
-        let (parcel, answer) = &mut question(request);
+        let () = Planned::<W, E>::HAS_ONE_REPLY;
+        let (parcel, answer) = &mut question_with(request, W::INPUT_CLONER);
         // The same as `request`, whose future would pass the result on once more.
         if let Err(destination) = self.network.offer(parcel) {
             self.send(parcel, destination).await.map_err(|refusal| refusal.with(parcel))?;
@@ -147,7 +149,8 @@ impl<W: Wiring> Handle<W> {
     where
         W: HasInput<E>,
     {
-        let (parcel, answer) = &mut question(request);
+        let () = Planned::<W, E>::HAS_ONE_REPLY;
+        let (parcel, answer) = &mut question_with(request, W::INPUT_CLONER);
         if self.would_deadlock(parcel) {
             return Err(Refusal::Deadlock.with(parcel));
         }
@@ -167,7 +170,9 @@ impl<W: Wiring> Handle<W> {
     where
         W: HasInput<E>,
     {
-        let ((parcel, answer), clock) = (&mut question(request), self.network.control.host.clock());
+        let () = Planned::<W, E>::HAS_ONE_REPLY;
+        let ((parcel, answer), clock) =
+            (&mut question_with(request, W::INPUT_CLONER), self.network.control.host.clock());
         let limited = Sleep::new(clock.after(limit), clock).limit(self.request(parcel, answer));
         limited.await.unwrap_or(Err(Refusal::TimedOut)).map_err(|refusal| refusal.with(parcel))
     }
@@ -185,9 +190,47 @@ impl<W: Wiring> Handle<W> {
     where
         W: HasInput<E>,
     {
-        let (parcel, answer) = &mut question(request);
+        let () = Planned::<W, E>::HAS_ONE_REPLY;
+        let (parcel, answer) = &mut question_with(request, W::INPUT_CLONER);
         let limited = block_for(limit, self.request(parcel, answer));
         limited.unwrap_or(Err(Refusal::TimedOut)).map_err(|refusal| refusal.with(parcel))
+    }
+
+    /// Sends a request to every shard, and waits for their replies, which are in the order of the shards.
+    ///
+    /// Its handler is marked `#[on(every_shard)]`. A responder that has no shards gives a list of one. The
+    /// future may be dropped as that of [`ask`](Self::ask) may.
+    ///
+    /// # Errors
+    ///
+    /// As for `ask`, as soon as that is so of one shard.
+    pub async fn ask_all<E: Askable>(&self, request: E) -> Result<Vec<E::Reply>, DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        let () = Planned::<W, E>::REACHES_ALL;
+        let (parcel, answer) = &mut gather::question(request, W::INPUT_CLONER);
+        self.request(parcel, answer).await.map_err(|refusal| refusal.with(parcel))
+    }
+
+    /// [`ask_all`](Self::ask_all), blocking this thread while it waits.
+    ///
+    /// # Errors
+    ///
+    /// As for `ask_all`, or if a shard needs this very thread.
+    pub fn ask_all_blocking<E: Askable>(
+        &self,
+        request: E,
+    ) -> Result<Vec<E::Reply>, DeliveryError<E>>
+    where
+        W: HasInput<E>,
+    {
+        let () = Planned::<W, E>::REACHES_ALL;
+        let (parcel, answer) = &mut gather::question(request, W::INPUT_CLONER);
+        if self.would_deadlock(parcel) {
+            return Err(Refusal::Deadlock.with(parcel));
+        }
+        block_on(self.request(parcel, answer)).map_err(|refusal| refusal.with(parcel))
     }
 
     /// Starts to receive an output.

@@ -7,7 +7,7 @@ use std::task::{Poll, Waker, ready};
 
 use crossbeam_utils::CachePadded;
 
-use super::control::{Control, SharedOrder};
+use super::control::{Control, NodeControl, SharedOrder};
 use super::lanes::Lanes;
 use super::{Handle, Network};
 use crate::event::Event;
@@ -26,7 +26,8 @@ use crate::reactor::task::TaskLink;
 use crate::reactor::trace::{Envelope, is_urgent};
 use crate::support::lock::guard;
 use crate::wiring::outputs::PendingSend;
-use crate::wiring::tree::{Mailboxes, Receiver, Routed, Visit};
+use crate::wiring::routed::{Planned, Routed};
+use crate::wiring::tree::{Mailboxes, Receiver, Visit};
 use crate::wiring::{LossKind, Monitor, Wiring};
 
 /// Between two reactors, a lane is quicker than the mailbox only for events of up to a cache line.
@@ -74,10 +75,11 @@ impl<W: Wiring, R> ToWiring<W, R> {
     }
 
     fn new(network: Arc<Network<W>>, node: Option<usize>) -> Self {
-        let (mut lanes, Control { layout, nodes, .. }) = (Lanes::default(), &*network.control);
-        for receiver in node.into_iter().flat_map(|node| layout.fed_only_by(node)) {
-            let gate = &nodes[receiver].gate;
-            if gate.item_size() <= LARGEST_IN_LANE {
+        let mut lanes = Lanes::default();
+        for (receiver, NodeControl { gate, sole_sender, .. }) in
+            network.control.nodes.iter().enumerate()
+        {
+            if node.is_some() && *sole_sender == node && gate.item_size() <= LARGEST_IN_LANE {
                 lanes.open(receiver, gate);
             }
         }
@@ -164,6 +166,9 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
 
     #[inline]
     fn caught_up(&self, driver: &impl Driver<R>) {
+        if const { R::SPEC.has_any_shard() } {
+            self.control().monitor.settle(self.node);
+        }
         self.control().nodes[self.node].progress.note(|mark| driver.has_passed(mark));
     }
 
@@ -214,7 +219,7 @@ impl<W: Wiring, R: Reactor + Send> TaskLink<R> for NodeLink<W, R> {
     }
 
     fn end_poll(&self, standing: Standing) {
-        self.control().end_poll(self.node, standing);
+        self.control().end_poll(&[(self.node, standing)]);
     }
 
     fn hand_back(&mut self, state: R) {
@@ -238,9 +243,17 @@ impl<W: Wiring, R> Router for ToWiring<W, R> {
         }
         let mut routed = Routed::<E>::unhashed(message, cloner);
         let sent = guard(|| {
-            let mut push = Push::<W> { monitor, lanes, pending, fault, wiring: PhantomData };
+            let mut push = Push::<W> {
+                monitor,
+                lanes,
+                pending,
+                fault,
+                is_feedback: true,
+                wiring: PhantomData,
+            };
             routed.hash_key::<W>();
-            routed.deliver::<W, _>(&network.tree, &mut push);
+            routed.pick::<W>(&network.control.layout, *node, monitor);
+            routed.deliver::<W, _, _, _>(network.start(*node), &mut push);
             network.control.outputs.publish::<W, E>(&mut routed.message, |send| {
                 pending.push(Overfilled::Mailbox(send));
             });
@@ -260,17 +273,24 @@ struct Push<'a, W> {
     lanes: &'a mut Lanes,
     pending: &'a mut Vec<Overfilled>,
     fault: &'a mut Option<Box<Fault>>,
+    /// Unless it is never feedback.
+    is_feedback: bool,
     wiring: PhantomData<W>,
 }
 
 impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Push<'_, W> {
+    #[inline]
+    fn note_feedback(&mut self, is_feedback: bool) {
+        self.is_feedback = is_feedback;
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn visit<R: Reactor>(
         &mut self,
         Receiver(mailbox, node): &Receiver<R>,
         message: &mut Option<Message<E>>,
     ) {
-        let is_feedback = const { W::GRAPH.plan(E::TYPE_NAME.id).feedback };
+        let is_feedback = const { Planned::<W, E>::PLAN.feedback } && self.is_feedback;
         let mut item = Some(Envelope::wrap::<R, E>(message, is_feedback));
         let mailbox = Envelope::mailbox_for::<R, E>(mailbox);
         let pushed = if const { is_urgent::<R, E>() } {

@@ -21,7 +21,8 @@ use crate::reactor::mailbox::{Lane, Rejection, Wanted};
 use crate::reactor::trace::{Envelope, is_urgent};
 use crate::wiring::error::Refusal;
 use crate::wiring::layout::Destination;
-use crate::wiring::tree::{Mailboxes, Receiver, Routed, Visit};
+use crate::wiring::routed::Routed;
+use crate::wiring::tree::{Mailboxes, Receiver, Visit};
 use crate::wiring::{DeliveryError, HasInput, Wiring};
 
 /// One producer's own way into a spawned wiring, from [`Handle::sender`].
@@ -252,7 +253,7 @@ impl<'a, W: Wiring> Entry<'a, W> {
             ready!(has_room);
         }
         self.awaited = None;
-        if self.destination.output.is_some() || control.has_urgent {
+        if control.layout.output(self.destination, None).is_some() || control.has_urgent {
             self.admission.poll(waker)
         } else {
             Poll::Ready(Ok(()))
@@ -276,7 +277,7 @@ impl<'a, W: Wiring> Entry<'a, W> {
         parcel.offer(&mut Commit {
             network,
             lanes: self.lanes,
-            hash: self.destination.hash,
+            destination: self.destination,
             committed,
         });
         Ok(())
@@ -332,13 +333,13 @@ impl<W: Wiring> Router for Offer<'_, W> {
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
         let mut routed = Routed::<E>::new::<W>(message, cloner);
-        if const { W::GRAPH.plan(E::TYPE_NAME.id).is_single() } {
-            routed.deliver::<W, _>(&self.handle.network.tree, self);
-        }
-        if routed.message.is_some() {
-            self.destination = Destination::of::<W, E>(&routed);
-        }
-        routed.leftover()
+        let network = &*self.handle.network;
+        routed.offer::<W, _, _, _>(network.start(None), self);
+        routed.leftover::<W>(
+            &network.control.layout,
+            &network.control.monitor,
+            &mut self.destination,
+        )
     }
 }
 
@@ -368,7 +369,7 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Offer<'_, W> {
 struct Commit<'a, W: Wiring> {
     network: &'a Network<W>,
     lanes: &'a mut Lanes,
-    hash: u64,
+    destination: Destination,
     /// As in its [`Admission`].
     committed: &'a mut usize,
 }
@@ -379,11 +380,8 @@ impl<W: Wiring> Router for Commit<'_, W> {
         message: Message<E>,
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
-        let Network { tree, control } = self.network;
-        let mut routed = Routed::<E>::unhashed(message, cloner);
-        routed.hash = self.hash;
-        routed.deliver::<W, _>(tree, self);
-        control.outputs.publish::<W, E>(&mut routed.message, drop);
+        let (network, destination) = (self.network, self.destination);
+        network.deliver_input(&mut Routed::<E>::unhashed(message, cloner), destination, self);
         Ok(())
     }
 }

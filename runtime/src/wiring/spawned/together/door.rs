@@ -40,7 +40,7 @@ impl<I> Entrance<I> {
         Self {
             inbox: RefCell::new(Inbox::new(mailbox.clone())),
             mailbox,
-            is_lossy: !control.layout.locate(id).0.mailbox.overflow.waits(),
+            is_lossy: !control.layout.bounds(id).overflow.waits(),
             looks: Cell::new(0),
             taken: Arc::default(),
             wakeup,

@@ -3,8 +3,8 @@
 //! Each reactor has the mailbox that it would have had on its own, for its inputs: its door. So a
 //! handle cannot tell the difference. The task takes the group's turns, and then a batch from each door.
 //!
-//! The group carries out its own shutdown. [`Control`] tells it when that begins, when no more inputs can
-//! come and when the deadline has passed, and gets all states back at the end.
+//! The wiring may be nested in one that has other tasks. Its group then has only its own nodes, and reaches
+//! the others through their mailboxes.
 
 mod door;
 mod placement;
@@ -23,7 +23,8 @@ use crate::reactor::instance::Instance;
 use crate::reactor::{SendReactor, Supervision};
 use crate::support::wakeups::Wakeups;
 use crate::wiring::Wiring;
-use crate::wiring::fields::{BuildSend, SendFields};
+use crate::wiring::fields::{BuildSend, SendFields, Stock, Wanted};
+use crate::wiring::graph::ROOT;
 use crate::wiring::group::{Group, Node, Nodes, Scheduler};
 
 /// Gives a state back the `Send` that its type has.
@@ -43,7 +44,7 @@ impl BuildSend<Nodes<Together>> for Builder<'_> {
         supervision: Supervision<R>,
     ) -> Node<R, Together> {
         let Self { control, scheduler, restates } = self;
-        let shard = scheduler.layout.locate(id).1;
+        let shard = scheduler.layout.shard(id);
         let instance = Instance::new(state, shard, supervision, scheduler.clock.clone());
         let door =
             Entrance::new(control.mailbox::<R>(id), scheduler.door_wakeup(id), control.clone(), id);
@@ -54,13 +55,15 @@ impl BuildSend<Nodes<Together>> for Builder<'_> {
     }
 }
 
+/// The task whose first node is `leader`.
 pub(super) fn task<W: Wiring<Fields: SendFields>>(
-    fields: W::Fields,
+    stock: &mut Stock,
     control: &Arc<Control>,
+    leader: usize,
 ) -> BoxFuture<'static, ()> {
     let Control { layout, monitor, outputs, host, .. } = &**control;
     let scheduler = Scheduler::new(
-        layout.clone(),
+        (layout.clone(), control.members(leader).collect()),
         monitor.clone(),
         outputs.clone(),
         host.clock(),
@@ -68,8 +71,9 @@ pub(super) fn task<W: Wiring<Fields: SendFields>>(
         None,
     );
     let mut builder = Builder { control, scheduler, restates: Vec::new() };
-    let tree = fields.build_send(&mut 0, &mut builder);
-    let placement = Together::new(control.clone());
+    stock.wanted = Wanted::In(layout.shared_task(leader));
+    let tree = W::Fields::build_send(ROOT + 1, stock, &mut builder);
+    let placement = Together::new(control.clone(), leader);
     let group = Group::<W, _>::new(tree, builder.scheduler, placement);
     Box::pin(GroupTask::new(group, builder.restates).into_future())
 }

@@ -1,5 +1,6 @@
 //! The placement of a group that is a task, and the doors at which inputs may be waiting.
 
+use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -9,12 +10,16 @@ use std::sync::atomic::Ordering::Relaxed;
 use crossbeam_utils::CachePadded;
 
 use super::door::Entrance;
+use crate::event::Event;
 use crate::executor::TimeSlice;
 use crate::reactor::Reactor;
 use crate::reactor::instance::Movable;
 use crate::reactor::life::Order;
+use crate::reactor::mailbox::{Mailbox, Rejection};
+use crate::reactor::trace::{Envelope, is_urgent};
 use crate::time::Clock;
 use crate::wiring::group::{Placement, Scheduler};
+use crate::wiring::outputs::PendingSend;
 use crate::wiring::spawned::control::{Control, SharedOrder};
 
 /// Whether the task looks at a door. A neighbour may refill the door or put its mailbox to sleep in any
@@ -31,7 +36,8 @@ pub(super) enum DoorState {
 
 pub(in crate::wiring) struct Together {
     pub(super) control: Arc<Control>,
-    /// `Stop` says that no more inputs can come.
+    /// Its first node, and the order of that, which shows when a shutdown begins and is given up.
+    pub(super) leader: usize,
     pub(super) order: Arc<SharedOrder>,
     /// The node to blame if a shutdown is overdue now.
     pub(super) suspect: Arc<CachePadded<AtomicUsize>>,
@@ -45,17 +51,18 @@ pub(in crate::wiring) struct Together {
 }
 
 impl Together {
-    pub(super) fn new(control: Arc<Control>) -> Self {
+    pub(super) fn new(control: Arc<Control>, leader: usize) -> Self {
         let nodes = control.nodes.len();
         Self {
-            order: control.nodes[0].order.clone(),
-            suspect: control.suspect.clone(),
-            control,
+            leader,
+            order: control.nodes[leader].order.clone(),
+            suspect: control.nodes[leader].suspect.clone().unwrap_or_default(),
             slice: TimeSlice::new(),
             must_yield: Cell::new(false),
             doors: vec![Cell::new(DoorState::Awake(0)); nodes].into(),
-            awake: RefCell::new((0..nodes).collect()),
+            awake: RefCell::new(control.members(leader).collect()),
             deferred: RefCell::default(),
+            control,
         }
     }
 
@@ -117,5 +124,28 @@ impl Placement for Together {
 
     fn goes_on(&self, id: usize) {
         self.wake_door(id, DoorState::Stalled);
+    }
+
+    fn send_away<R: Reactor, E: Event>(
+        &self,
+        id: usize,
+        item: &mut Option<Envelope<R::Input>>,
+        is_feedback: bool,
+    ) -> Result<Option<PendingSend>, Rejection> {
+        let gate = &self.control.nodes[id].gate;
+        let mailbox: &Mailbox<_> =
+            (&**gate as &dyn Any).downcast_ref().expect("the mailbox of that reactor");
+        if const { is_urgent::<R, E>() } {
+            let is_over = mailbox.urgent().push_urgent(item, is_feedback)?;
+            Ok(is_over.then(|| PendingSend::new(mailbox.urgent().clone(), None)))
+        } else if is_feedback {
+            mailbox.push_feedback(item).map(|()| None)
+        } else {
+            Ok(mailbox.push(item)?.then(|| PendingSend::new(gate.clone(), None)))
+        }
+    }
+
+    fn is_another_running(&self) -> bool {
+        self.control.is_another_running(self.leader)
     }
 }

@@ -31,9 +31,12 @@ enum Pause {
 /// Dropping it, at any point, ends the reactors in good order.
 pub(super) struct GroupTask<W: Wiring> {
     group: Group<W, Together>,
-    restates: Vec<Restate>,
+    /// For each member, until its state has been handed back.
+    restates: Vec<Option<Restate>>,
     /// What it has heard of the shutdown.
     order: Order,
+    /// From then on, the executor's waker and the one that stands in for it.
+    rouser: Option<(Waker, Waker)>,
     spin: SpinBudget,
     has_slept: bool,
     /// The last slice was used up by turns, so the next begins at the doors.
@@ -46,8 +49,9 @@ impl<W: Wiring> GroupTask<W> {
         group.scheduler.review(false);
         Self {
             group,
-            restates,
+            restates: restates.into_iter().map(Some).collect(),
             order: Order::Run,
+            rouser: None,
             spin: SpinBudget::new(),
             has_slept: false,
             inputs_go_first: false,
@@ -65,21 +69,69 @@ impl<W: Wiring> GroupTask<W> {
     }
 
     fn poll(&mut self, executor: &Waker) -> Poll<()> {
-        self.group.scheduler.listen(executor);
+        let is_closing = self.group.placement.order.get() != Order::Run;
+        if is_closing {
+            self.begin_closing_poll(executor);
+        } else {
+            self.group.scheduler.listen(executor);
+        }
         let Group { scheduler, placement, .. } = &self.group;
         scheduler.begin_run();
         placement.slice.restart();
         placement.must_yield.set(false);
-        let first_mailbox = Arc::as_ptr(&placement.control.nodes[0].gate).cast();
-        match polling(first_mailbox, || self.run(executor)) {
-            Pause::Over => return Poll::Ready(()),
-            Pause::Yield => go_to_the_back(executor),
-            Pause::Idle => {}
-        }
+        let first_mailbox = Arc::as_ptr(&placement.control.nodes[placement.leader].gate).cast();
+        let pause = polling(first_mailbox, || self.run(executor));
         let group = &self.group;
-        group.tend_memory(Some(group.scheduler.waker()));
+        if !matches!(pause, Pause::Over) {
+            group.tend_memory(Some(group.scheduler.waker()));
+        }
         if let Some(culprit) = group.scheduler.is_closing().then(|| group.culprit()).flatten() {
             group.placement.begin_job(culprit);
+        }
+        match pause {
+            Pause::Over => return Poll::Ready(()),
+            Pause::Yield => go_to_the_back(executor),
+            Pause::Idle if is_closing => return self.end_closing_poll(executor),
+            // It can say how it stands only in a poll that began after the shutdown.
+            Pause::Idle if self.order != Order::Run => executor.wake_by_ref(),
+            Pause::Idle => {}
+        }
+        Poll::Pending
+    }
+
+    #[cold]
+    fn begin_closing_poll(&mut self, executor: &Waker) {
+        let Self { group, restates, order, rouser, .. } = self;
+        rouser.take_if(|(known, _)| !known.will_wake(executor));
+        let Together { control, leader, .. } = &group.placement;
+        let new = || (executor.clone(), control.group_rouser(*leader, executor.clone()));
+        group.scheduler.listen(&rouser.get_or_insert_with(new).1);
+        for (&id, _) in
+            group.scheduler.members.iter().zip(restates).filter(|(_, left)| left.is_some())
+        {
+            if control.begin_poll(id) {
+                group.member(id).give_up_replies();
+            }
+        }
+        hear(group, None, order);
+    }
+
+    /// Hands back the states of those that have ended, and says how the others stand.
+    #[cold]
+    fn end_closing_poll(&mut self, executor: &Waker) -> Poll<()> {
+        let (group, mut standings) = (&self.group, Vec::new());
+        for (&id, restate) in group.scheduler.members.iter().zip(&mut self.restates) {
+            if group.member(id).has_ended() {
+                hand_back(group, id, restate);
+            } else {
+                standings.push((id, group.member(id).standing(group)));
+            }
+        }
+        if standings.is_empty() {
+            return Poll::Ready(());
+        }
+        if !group.placement.control.end_poll(&standings) {
+            executor.wake_by_ref();
         }
         Poll::Pending
     }
@@ -101,14 +153,8 @@ impl<W: Wiring> GroupTask<W> {
             if scheduler.has_turns() || (had_inputs && self.order != Order::Run) {
                 continue;
             }
-            if self.wait_for_inputs(executor) || self.group.scheduler.has_turns() {
-                continue;
-            }
-            if self.order < Order::Stop || !self.group.close_further() {
+            if !self.wait_for_inputs(executor) && !self.group.scheduler.has_turns() {
                 return Pause::Idle;
-            }
-            if self.group.ended.is_complete() {
-                return Pause::Over;
             }
         }
     }
@@ -198,14 +244,19 @@ impl<W: Wiring> GroupTask<W> {
 
 impl<W: Wiring> Drop for GroupTask<W> {
     fn drop(&mut self) {
-        let Group { scheduler, placement, .. } = &self.group;
-        scheduler.close();
-        scheduler.layout.flow_order.iter().for_each(|id| self.group.member(*id).end(&self.group));
-        for (id, (member, restate)) in self.group.members().zip(&self.restates).enumerate() {
-            if let Some(state) = member.take_state().and_then(restate) {
-                placement.control.hand_back(id, state);
-            }
+        let group = &self.group;
+        group.scheduler.close();
+        group.flow_order().for_each(|id| group.member(id).end(group));
+        for (&id, restate) in group.scheduler.members.iter().zip(&mut self.restates) {
+            hand_back(group, id, restate);
         }
+    }
+}
+
+fn hand_back<W: Wiring>(group: &Group<W, Together>, id: usize, restate: &mut Option<Restate>) {
+    if let Some(state) = restate.take().and_then(|restate| restate(group.member(id).take_state()?))
+    {
+        group.placement.control.hand_back(id, state);
     }
 }
 
@@ -216,14 +267,15 @@ fn hear<W: Wiring>(group: &Group<W, Together>, door: Option<usize>, heard: &mut 
     if let Some(id) = door {
         return placement.wake_door(id, DoorState::Asleep);
     }
-    let before = mem::replace(heard, placement.order.get());
+    *heard = placement.order.get();
     if *heard > Order::Run {
         scheduler.close();
-        group.wind_down();
     }
-    for (id, node) in placement.control.nodes.iter().enumerate() {
-        // The last sender may not have come round to waking it.
-        if *heard > before {
+    for &id in &scheduler.members {
+        let node = &placement.control.nodes[id];
+        if *heard > Order::Run {
+            group.member(id).tell(node.order.get().clamp(Order::Drain, Order::Stop), scheduler);
+            // The last sender may not have come round to waking it.
             placement.wake_door(id, DoorState::Asleep);
         }
         if node.progress.is_watched() {

@@ -1,8 +1,8 @@
 //! Writing the checks' messages in the user's names.
 
-use super::{Graph, Mention, Role};
 use crate::event::spec::EventSpec;
 use crate::support::text::Text;
+use crate::wiring::graph::{Graph, Mention, ROOT, Role};
 
 /// The longest message, in bytes. A cycle through 100 reactors takes about half of it.
 pub(super) const LONGEST: usize = 16_384;
@@ -56,11 +56,40 @@ impl<'a> Report<'a> {
         self.say(after).say("`")
     }
 
-    /// Writes a field and its reactor, as they stand in the struct.
+    /// Writes the path of a field and its type, as that stands in the struct.
     pub(super) const fn field(&mut self, field: usize) -> &mut Self {
-        let field = &self.graph.declaration.fields[field];
-        let (open, close) = if field.sharded { (": Vec<", ">`") } else { (": ", "`") };
-        self.say("`").say(field.name).say(open).say(field.reactor.name).say(close)
+        let spec = &self.graph.fields[field].spec;
+        let wrappers = [
+            (spec.optional, "Option<"),
+            (spec.sharded, "Vec<"),
+            (spec.is_per_key(), "Entities<_, "),
+        ];
+        self.say("`").path(field).say(": ");
+        let (mut at, mut open) = (0, 0);
+        while at < wrappers.len() {
+            if let (true, wrapper) = wrappers[at] {
+                self.say(wrapper);
+                open += 1;
+            }
+            at += 1;
+        }
+        self.say(spec.type_name()).say(">>>".split_at(open).0).say("`")
+    }
+
+    pub(super) const fn path(&mut self, field: usize) -> &mut Self {
+        let field = &self.graph.fields[field];
+        if field.parent != ROOT {
+            self.path(field.parent).say(".");
+        }
+        self.say(field.spec.name)
+    }
+
+    /// Writes what a `#[receives_from(..)]` of the outermost wiring calls a sender.
+    pub(super) const fn sender(&mut self, sent: &Mention) -> &mut Self {
+        match sent.role {
+            Role::Sender(field) => self.code(self.graph.fields[self.graph.top(field)].spec.name),
+            _ => self.code("inputs"),
+        }
     }
 
     /// Writes a clause such as "which `books: Book` emits".
@@ -79,23 +108,27 @@ impl<'a> Report<'a> {
         self
     }
 
-    /// Lists everything that receives `event`.
-    pub(super) const fn consumers(&mut self, event: &EventSpec) -> &mut Self {
-        let plan = self.graph.plan(event.name.id);
-        let mut left = plan.handlers + plan.output.is_some() as usize;
-        let mut mentions = self.graph.mentions_of(event.name.id);
-        while left > 0 {
-            let Some((_, mention)) = mentions.next() else { break };
-            match mention.role {
-                Role::Handler(field, handler) => {
-                    if handler.every_shard && self.graph.declaration.fields[field].sharded {
-                        self.say("every shard of ");
-                    }
-                    self.field(field)
-                }
-                Role::Output(_) => self.say("the subscribers of `outputs(..)`"),
-                _ => continue,
-            };
+    /// Lists everything that receives what is `sent`, perhaps without the observers.
+    pub(super) const fn consumers(&mut self, sent: &Mention, with_observers: bool) -> &mut Self {
+        let graph = self.graph;
+        let (mut links, mut left) = (graph.links(sent), 0);
+        while let Some(link) = links.next() {
+            left += (with_observers || !link.observes()) as usize;
+        }
+        links = graph.links(sent);
+        while let Some(link) = links.next() {
+            if link.observes() && !with_observers {
+                continue;
+            }
+            if link.to == ROOT {
+                self.say("the subscribers of `outputs(..)`");
+            } else if !graph.fans_out(&link) {
+                self.field(link.to);
+            } else if graph.fields[link.to].spec.is_per_key() {
+                self.say("every entity of ").field(link.to);
+            } else {
+                self.say("every shard of ").field(link.to);
+            }
             left -= 1;
             self.say(match left {
                 0 => "",

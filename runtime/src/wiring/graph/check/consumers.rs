@@ -1,0 +1,219 @@
+//! Checks that what is sent has a consumer, and that it can get to all of them.
+
+use super::report::Report;
+use super::{deadlock, producers};
+use crate::wiring::graph::{Graph, Link, Mention, ROOT, Role, Spread};
+
+/// Checks that the event that is sent at the mention `at` is not lost.
+pub(super) const fn check_sent(graph: &Graph, at: usize, report: &mut Report<'_>) {
+    let sent = &graph.mentions[at];
+    if !is_lost(graph, sent) {
+        return;
+    }
+    let (event, mut mentions) = (sent.event, graph.mentions_of(sent.event.name.id));
+    while let Some((earlier, other)) = mentions.next()
+        && earlier < at
+    {
+        if is_lost(graph, other) {
+            return;
+        }
+    }
+    report.problem(if event.request { "nothing answers the request " } else { "nothing handles " });
+    report.event(event).say(", ").source(sent);
+    if !explain(graph, sent, report) {
+        if event.request {
+            report.help("give one reactor an `#[on]` handler that takes it and returns its reply");
+        } else {
+            report.help("give a reactor an `#[on]` handler for it, or add ");
+            report.within("outputs(", event, ")").say(" to the wiring");
+        }
+    }
+}
+
+/// Whether it is the outermost wiring's to see to, and can be without a consumer.
+const fn is_lost(graph: &Graph, sent: &Mention) -> bool {
+    let Some(from) = sent.sender() else { return false };
+    let mut links = graph.links(sent);
+    while let Some(link) = links.next() {
+        if !link.observes() && !graph.is_optional_in(link.via, link.to) {
+            return false;
+        }
+    }
+    graph.ascends(sent.event.name.id, from)
+}
+
+/// Says why what looks like a consumer is none. Returns whether that included the advice.
+const fn explain(graph: &Graph, sent: &Mention, report: &mut Report<'_>) -> bool {
+    let (event, mut observer) = (sent.event, None);
+    let mut mentions = graph.mentions_of(event.name.id);
+    while let Some((_, received)) = mentions.next() {
+        match (received.role, graph.link(sent, received)) {
+            (Role::Handler(field, handler), _) if handler.observe => observer = Some(field),
+            (Role::Handler(field, _), Some(_)) => {
+                report.say(", when ").field(field).say(" is left out");
+                report
+                    .help("handle it also in a field that is always there, or put its sender and ");
+                report.say("its handler in a wiring of their own, and make that the `Option`");
+                return true;
+            }
+            _ => {}
+        }
+    }
+    let mut mentions = graph.mentions_of(event.name.id);
+    while let Some((_, received)) = mentions.next() {
+        match received.role {
+            Role::Handler(field, handler) if !handler.observe && !is_own(graph, sent, field) => {
+                let top = graph.top(field);
+                if graph.descends(event.name.id, ROOT, None, field) {
+                    report
+                        .help("add ")
+                        .sender(sent)
+                        .say(" to the `#[receives_from(..)]` of ")
+                        .field(top);
+                } else {
+                    report.help("").field(field).say(" handles it, but it is not an input that ");
+                    report.code(graph.fields[top].spec.type_name()).say(" passes on to that");
+                }
+                return true;
+            }
+            Role::Output(_) => {
+                report
+                    .help("add ")
+                    .sender(sent)
+                    .say(" to the `#[receives_from(..)]` of the output");
+                return true;
+            }
+            _ => {}
+        }
+    }
+    if let Some(observer) = observer {
+        report.say("; ").field(observer).say(" only observes it");
+    } else if let Some((field, payload)) = producers::handled_payload(graph, event) {
+        report.say(", but ").field(field).say(" handles its payload ").event(payload);
+        report.help("mark ").event(event).say(" `#[event(split)]`, which sends each variant's ");
+        report.say("payload as an event of its own");
+        return true;
+    }
+    false
+}
+
+/// Whether `field` is on the sender's own side, so that it would be poor advice to join them.
+const fn is_own(graph: &Graph, sent: &Mention, field: usize) -> bool {
+    matches!(sent.role, Role::Sender(from) if graph.top(from) == graph.top(field))
+}
+
+/// Checks that the handler or output at the mention `at` can get its event, beside the other consumers.
+pub(super) const fn check_received(graph: &Graph, at: usize, report: &mut Report<'_>) {
+    let received = &graph.mentions[at];
+    let (mut mentions, mut has_checked_key) = (graph.mentions_of(received.event.name.id), false);
+    while let Some((_, sent)) = mentions.next() {
+        let Some(link @ Link { via: ROOT, .. }) = graph.link(sent, received) else { continue };
+        if !has_checked_key {
+            has_checked_key = true;
+            check_key(graph, &link, report);
+        }
+        if (link.event.request && !link.observes() && !check_reply(graph, sent, &link, report))
+            || (!link.event.clone && !check_clone(graph, sent, &link, report))
+        {
+            return;
+        }
+    }
+}
+
+const fn check_key(graph: &Graph, link: &Link, report: &mut Report<'_>) {
+    let (Some(handler), top) = (link.handler, graph.top(link.to)) else { return };
+    let is_by_key = matches!(graph.spread(link), Spread::ByKey);
+    if !(is_by_key && graph.fields[top].spec.sharded) || link.event.keyed {
+        return;
+    }
+    // An inner set of shards has had the same check.
+    if top != link.to && graph.shards_in(top, link.to).is_some() {
+        return;
+    }
+    report.problem("").event(link.event).say(" has no key to choose a shard of ").field(top);
+    report.help("mark a field of the event `#[event(key)]`; or mark ").code(handler.name);
+    report.say(" `#[on(any_shard)]` to give it to the least busy shard, or `#[on(every_shard)]` ");
+    report.say(if link.event.request {
+        "to gather all replies with `ask_all`"
+    } else {
+        "to give each a copy"
+    });
+}
+
+/// How many consumers `sent` has before that of `link`, with two for a whole set of shards, and how many of
+/// those fields are not observers.
+const fn earlier(graph: &Graph, sent: &Mention, link: &Link) -> (usize, usize) {
+    let (mut links, mut counts) = (graph.links(sent), (0, 0));
+    while let Some(other) = links.next() {
+        // What stays within a nested wiring comes first, as only the outer link can be reported.
+        let is_before =
+            other.via != ROOT || (other.to != ROOT && (link.to == ROOT || other.to < link.to));
+        if is_before && other.to != link.to {
+            counts.0 += 1 + graph.fans_out(&other) as usize;
+            counts.1 += !other.observes() as usize;
+        }
+    }
+    counts
+}
+
+/// Returns whether all is well.
+const fn check_reply(graph: &Graph, sent: &Mention, link: &Link, report: &mut Report<'_>) -> bool {
+    let (event, Some(handler)) = (link.event, link.handler) else { return true };
+    let responders = earlier(graph, sent, link).1;
+    let is_one_of_many =
+        graph.fields[link.to].spec.is_per_key() || !matches!(graph.spread(link), Spread::Only);
+    if responders == 1 {
+        report.problem("the request ").event(event).say(", ").source(sent);
+        report.say(", has more than one responder: ").consumers(sent, false);
+        report.help(
+            "a request has one reply; keep one handler, mark the others `#[on(observe)]`, or ",
+        );
+        report.say("give each field its own askers with `#[receives_from(..)]`");
+    } else if responders > 1 {
+        return false;
+    } else if graph.fans_out(link) && !event.gathered && link.from != ROOT {
+        report.problem("the request ").event(event).say(", ").source(sent);
+        report.say(", has more than one responder: ").consumers(sent, false);
+        report.help("to gather their replies, list it in ").within("asks_all(", event, ")");
+        report
+            .say(" and send it with `cx.ask_all`; for one reply, use a key or `#[on(any_shard)]`");
+    } else if event.gathered && is_one_of_many && !graph.fans_out(link) {
+        report.problem("").field(link.from).say(" asks ").event(event).say(" of every shard, but ");
+        report.field(link.to).say(" takes it in one");
+        report.help("mark ").code(handler.name).say(" `#[on(every_shard)]`");
+    } else {
+        return true;
+    }
+    false
+}
+
+/// The sender makes the copies, so it must know the event to be `Clone`. Returns whether all is well.
+const fn check_clone(graph: &Graph, sent: &Mention, link: &Link, report: &mut Report<'_>) -> bool {
+    let (event, (others, responders)) = (link.event, earlier(graph, sent, link));
+    let is_second = others == 1 || (others == 0 && graph.fans_out(link));
+    if !is_second || (event.request && responders > 0 && !link.observes()) {
+        return true;
+    }
+    if deadlock::loops_back(graph, event) {
+        return false;
+    }
+    let (mut mentions, mut is_clone_elsewhere) = (graph.mentions_of(event.name.id), false);
+    while let Some((_, mention)) = mentions.next() {
+        is_clone_elsewhere |= mention.event.clone;
+    }
+    if is_clone_elsewhere {
+        report
+            .problem("")
+            .event(event)
+            .say(", ")
+            .source(sent)
+            .say(", goes to ")
+            .consumers(sent, true);
+        report.say(", but its generic sender does not know that it is `Clone`");
+        report.help("add a `Clone` bound to the type parameter of the state or the split enum");
+    } else {
+        report.problem("").event(event).say(" is not `Clone`, but goes to ").consumers(sent, true);
+        report.help("derive `Clone` for it, or send ").within("Arc<", event, ">").say(" instead");
+    }
+    false
+}

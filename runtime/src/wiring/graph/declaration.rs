@@ -1,0 +1,167 @@
+//! What `#[wiring]` was given, as constants.
+
+use crate::event::name::Id;
+use crate::event::spec::EventSpec;
+use crate::reactor::mailbox::Bounds;
+use crate::reactor::spec::ReactorSpec;
+use crate::support::overflow::Overflow;
+
+/// One wiring.
+#[derive(Debug)]
+pub struct Declaration {
+    /// The struct's name.
+    pub name: &'static str,
+    /// Its fields, in order.
+    pub fields: &'static [FieldSpec],
+    /// `inputs(..)`.
+    pub inputs: &'static [EventSpec],
+    /// `outputs(..)`.
+    pub outputs: &'static [OutputSpec],
+    /// `feedback(..)`.
+    pub feedback: &'static [EventSpec],
+    /// The wiring's own options, which its fields inherit.
+    pub mailbox: MailboxSpec,
+    /// `together`.
+    pub together: bool,
+    /// The macro reported a mistake, so the checks would only add noise.
+    pub broken: bool,
+}
+
+/// One field of a wiring.
+#[derive(Clone, Copy, Debug)]
+pub struct FieldSpec {
+    pub(crate) name: &'static str,
+    pub(crate) content: Content,
+    /// Whether it has a `Vec`.
+    pub(crate) sharded: bool,
+    /// Whether it has an `Option`.
+    pub(crate) optional: bool,
+    pub(crate) mailbox: MailboxSpec,
+    pub(crate) sources: Sources,
+    /// Whether it has `#[mailbox(..)]` or `#[supervise(..)]`.
+    pub(crate) has_reactor_options: bool,
+}
+
+/// What a field holds, within any `Option` and `Vec`.
+#[derive(Clone, Copy, Debug)]
+pub enum Content {
+    /// A reactor's state.
+    Reactor(&'static ReactorSpec),
+    /// `Entities` of a reactor.
+    Entities(&'static ReactorSpec),
+    /// Another wiring.
+    Wiring(&'static Declaration),
+    /// A `Tap`.
+    Tap,
+}
+
+/// One entry of `outputs(..)`.
+#[derive(Debug)]
+pub struct OutputSpec {
+    /// Its type.
+    pub event: EventSpec,
+    /// `#[receives_from(..)]`.
+    pub sources: Sources,
+    /// `#[optional]`.
+    pub optional: bool,
+}
+
+/// Where an event comes from, as one wiring sees it.
+#[derive(Clone, Copy, Debug)]
+pub enum Source {
+    /// From outside.
+    Inputs,
+    /// From its field with this index.
+    Field(usize),
+}
+
+/// The list of a `#[receives_from(..)]`, if there is one.
+#[derive(Clone, Copy, Debug)]
+pub struct Sources(pub Option<&'static [Source]>);
+
+/// The options of a mailbox.
+#[derive(Clone, Copy, Debug)]
+pub struct MailboxSpec {
+    /// `capacity = ..`.
+    pub capacity: usize,
+    /// `feedback_limit = ..`.
+    pub feedback_limit: usize,
+    /// `overflow = ..`.
+    pub overflow: Overflow,
+}
+
+impl MailboxSpec {
+    /// What holds where nothing is said.
+    pub const DEFAULT: Self =
+        Self { capacity: 1024, feedback_limit: 65_536, overflow: Overflow::Wait };
+
+    pub(crate) const fn bounds(self) -> Bounds {
+        let Self { capacity, feedback_limit, overflow } = self;
+        Bounds { capacity, feedback_limit, overflow }
+    }
+}
+
+impl Sources {
+    pub(super) const fn admit(self, source: Source) -> bool {
+        let Some(mut sources) = self.0 else { return true };
+        while let [listed, rest @ ..] = sources {
+            match (*listed, source) {
+                (Source::Inputs, Source::Inputs) => return true,
+                (Source::Field(listed), Source::Field(field)) if listed == field => return true,
+                _ => sources = rest,
+            }
+        }
+        false
+    }
+}
+
+impl FieldSpec {
+    pub(crate) const fn reactor(&self) -> Option<&'static ReactorSpec> {
+        match self.content {
+            Content::Reactor(reactor) | Content::Entities(reactor) => Some(reactor),
+            Content::Wiring(_) | Content::Tap => None,
+        }
+    }
+
+    pub(crate) const fn wiring(&self) -> Option<&'static Declaration> {
+        if let Content::Wiring(wiring) = self.content { Some(wiring) } else { None }
+    }
+
+    pub(crate) const fn is_per_key(&self) -> bool {
+        matches!(self.content, Content::Entities(_))
+    }
+
+    /// The name of its type, without any `Option`, `Vec` or `Entities`.
+    pub(crate) const fn type_name(&self) -> &'static str {
+        match self.content {
+            Content::Reactor(reactor) | Content::Entities(reactor) => reactor.name,
+            Content::Wiring(wiring) => wiring.name,
+            Content::Tap => "Tap",
+        }
+    }
+}
+
+impl Declaration {
+    /// Whether an event from `source` leaves through `outputs(..)`.
+    pub(super) const fn lets_out(&self, id: Id, source: Source) -> bool {
+        let mut outputs = self.outputs;
+        while let [output, rest @ ..] = outputs {
+            if output.event.name.id == id {
+                return output.sources.admit(source);
+            }
+            outputs = rest;
+        }
+        false
+    }
+}
+
+/// Whether one of `events` is the event, or is a split enum with it as a payload.
+pub(super) const fn lists(mut events: &[EventSpec], id: Id) -> bool {
+    while let [event, rest @ ..] = events {
+        if if let Some(parts) = event.parts { lists(parts, id) } else { event.name.id == id } {
+            return true;
+        }
+        events = rest;
+    }
+    false
+}

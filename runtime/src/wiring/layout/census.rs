@@ -1,0 +1,33 @@
+//! A wiring's struct, taken apart field by field.
+
+use std::any::Any;
+
+use crate::wiring::Tap;
+
+/// A field's `#[supervise(..)]`, without its type.
+pub type Policy = Option<fn() -> Box<dyn Any>>;
+
+/// The options of a mailbox that are read when the wiring starts.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sizes {
+    /// `capacity = |wiring| ..`.
+    pub capacity: Option<usize>,
+    /// `feedback_limit = |wiring| ..`.
+    pub feedback_limit: Option<usize>,
+}
+
+/// What has been found of each field of the graph.
+pub struct Census(pub(in crate::wiring) Vec<Column>);
+
+/// One field, in every copy of the wiring that it belongs to.
+#[derive(Default)]
+pub(in crate::wiring) struct Column {
+    /// How many copies of it each of those has, or `None` for an empty `Option`.
+    pub(in crate::wiring) counts: Vec<Option<usize>>,
+    /// For each copy, if it is a reactor.
+    pub(in crate::wiring) states: Vec<(Box<dyn Any>, Policy)>,
+    /// For each copy, if it is a wiring: nothing, or those of each of its fields and then its own.
+    pub(in crate::wiring) sizes: Vec<Vec<Sizes>>,
+    /// For each copy, if it is a tap.
+    pub(in crate::wiring) taps: Vec<Tap>,
+}
