@@ -88,6 +88,7 @@ impl<E: Event> Recipient<E> {
     /// # Errors
     ///
     /// Gives the event back if the target is stopping or has failed, or its full mailbox refuses.
+    #[expect(clippy::missing_panics_doc, reason = "a refused event always comes back")]
     pub async fn fire(&self, event: E) -> Result<(), DeliveryError<E>>
     where
         E: Fireable,

@@ -10,7 +10,6 @@ use std::sync::atomic::Ordering::Release;
 use std::task::Waker;
 
 use super::{Bounds, Mailbox, Phase, Rejection, State};
-use crate::support::queue::Queue;
 
 impl<T> State<T> {
     /// The place of the first event. Without batches, places count from the first event there ever was.
@@ -95,7 +94,7 @@ impl<T> Mailbox<T> {
         state.handed += 1;
         // Bursts are rare here, so their memory is given back at once.
         let _freed_unlocked = (state.queue.is_empty() && state.queue.is_oversize())
-            .then(|| (mem::replace(&mut state.queue, Queue::new()), state.feedback.take()));
+            .then(|| (mem::take(&mut state.queue), state.feedback.take()));
         if state.room.has_waiters() {
             self.serve_waiters(state);
         } else {
