@@ -92,7 +92,7 @@ impl<E: Event, W: Wiring + HasInput<E>> Target<E> for Handle<W> {
     }
 
     fn is_closed(&self) -> bool {
-        self.ended().peek().is_some() || self.monitor().failure().is_some()
+        self.is_closing()
     }
 
     fn try_fire(&self, event: E) -> Sent<E>

@@ -255,6 +255,11 @@ impl<W: Wiring> Handle<W> {
         self.network.control.monitor.clone()
     }
 
+    /// Whether it refuses inputs.
+    pub(crate) fn is_closing(&self) -> bool {
+        self.network.control.senders.is_closing()
+    }
+
     /// Sends an input that `offer` has given back, waiting for room.
     async fn send(
         &self,
