@@ -72,6 +72,8 @@ fn run_inline(mut target: Box<dyn Local>, world: &World) -> Counts {
     let limit = if let Moment::AfterSteps(steps) = plan.moment { steps } else { usize::MAX };
     for (sender, step) in steps.take(limit) {
         match step {
+            // Nothing could end its wait.
+            Step::Send(_, Port::Survey, ..) if plan.may_stall => {}
             Step::Send(call, port, key, script) => {
                 let mail = world.mail(Sender::Outside(sender), *port, *key, script);
                 let id = mail.id;

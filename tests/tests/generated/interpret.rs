@@ -25,7 +25,7 @@ use tokio::task::coop::consume_budget;
 use crate::log::{Entry, Id, Job, Log, Origin, Sender};
 use crate::plan::{Act, ENDLESS, Failure, PERIOD, Pace, Plan, Reply, SLOW, Script};
 use crate::runners::Host;
-use crate::shape::{Port, Role, Shape};
+use crate::shape::{Link, Port, Role, Shape};
 use eventwire::reactor::Overflow;
 
 /// What the reactors and the driver of one run share.
@@ -68,22 +68,29 @@ impl World {
             && self.plan.senders[sender].len() % 2 == 1
     }
 
-    /// How many queues lead to `node`, each with its capacity.
+    /// Whether the two are reactors of one `together` wiring that has been spawned.
+    fn are_neighbours(&self, one: usize, other: usize) -> bool {
+        let task = |node: usize| self.shape.nodes[node].task.as_ref();
+        self.is_together || (!self.is_inline && task(one).is_some() && task(one) == task(other))
+    }
+
+    /// How many queues of ordinary mail lead to `node`, each with its capacity.
     pub fn queues(&self, node: usize) -> usize {
-        let Self { shape, plan, .. } = self;
-        let receiver = shape.nodes[node];
-        if !shape.inputs.iter().any(|port| receiver.role.handles.contains(port)) {
-            return 1;
-        }
-        let has_neighbours = (0..shape.nodes.len()).any(|other| shape.is_upstream(other, node))
-            && receiver.overflow == Overflow::Wait;
-        let lanes = (0..plan.senders.len())
-            .filter(|&sender| self.has_lanes(sender) && receiver.overflow != Overflow::DropOldest);
-        1 + usize::from(self.is_together && has_neighbours) + lanes.count()
+        let overflow = self.shape.nodes[node].overflow;
+        let mut links = self.shape.links_to(node).filter(|link| !link.is_urgent);
+        let is_near = |link: &Link| link.from.is_some_and(|from| self.are_neighbours(from, node));
+        let has_two = overflow == Overflow::Wait
+            && links.clone().any(|link| is_near(link) && !link.is_feedback)
+            && links.clone().any(|link| !is_near(link));
+        let has_lanes = overflow != Overflow::DropOldest && links.any(|link| link.from.is_none());
+        let lanes =
+            (0..self.plan.senders.len()).filter(|&sender| has_lanes && self.has_lanes(sender));
+        1 + usize::from(has_two) + lanes.count()
     }
 
     pub fn mail(&self, from: Sender, port: Port, key: u8, script: &Arc<Script>) -> Mail {
-        let id = self.log.push(Entry::Sent { from, port, key });
+        let is_output = self.shape.is_output(from.node(), port);
+        let id = self.log.push(Entry::Sent { from, port, key, is_output });
         Mail { id, reply: id, key, script: script.clone(), outstanding: None }
     }
 
@@ -134,6 +141,11 @@ pub struct Mail {
     outstanding: Option<Arc<()>>,
 }
 
+/// One number for the replies to a survey, and their order. Each shard adds its own number to its reply.
+pub fn digest(replies: impl IntoIterator<Item = Id>) -> Id {
+    replies.into_iter().fold(1, |digest: Id, reply| digest.wrapping_mul(31).wrapping_add(reply))
+}
+
 /// What a timer, a source or work gives its reactor.
 #[derive(Event, Clone)]
 pub struct Own {
@@ -147,6 +159,9 @@ pub trait Context: Send {
     fn emit(&mut self, port: Port, mail: Mail);
     fn ask(&mut self, _: Mail) -> Answer<Id> {
         unreachable!("its role lists no request")
+    }
+    fn ask_all(&mut self, _: Mail) -> Answer<Vec<Id>> {
+        unreachable!("its role lists no survey")
     }
     fn flush(&mut self) -> BoxFuture<'_, ()>;
     fn now(&self) -> Instant;
@@ -197,6 +212,10 @@ impl Interpreter {
         Self { starts, rounds, hook_calls, ..Self::new(&self.world, self.node) }
     }
 
+    pub fn capacity(&self) -> usize {
+        self.world.shape.nodes[self.node].capacity
+    }
+
     /// Returns whether a loop hook has more rounds to go.
     pub async fn hook(&mut self, job: Job, cx: &mut dyn Context) -> Handled<bool> {
         let world = self.world.clone();
@@ -232,6 +251,10 @@ impl Interpreter {
         Ok(())
     }
 
+    pub async fn survey(&mut self, mail: Mail, cx: &mut dyn Context) -> Handled<Answer<Id>> {
+        self.defer(&Mail { reply: mail.reply + self.node, ..mail }, cx).await
+    }
+
     pub async fn defer(&mut self, mail: &Mail, cx: &mut dyn Context) -> Handled<Answer<Id>> {
         self.begin(Job::Mail(mail.id), &mail.script, cx).await?;
         let (responder, mut answer) = Responder::channel();
@@ -240,6 +263,10 @@ impl Interpreter {
                 answer = cx.ask(Mail { reply: mail.reply, ..self.mail(port, 0, script) });
             }
             (Reply::Now | Reply::PassOn(_), _) => responder.send(mail.reply),
+            // No feedback would come to make it answer.
+            (Reply::Later(Act::Emit(..)), _) if !self.role.takes(Port::Back) => {
+                responder.send(mail.reply);
+            }
             (Reply::Later(act), _) => {
                 self.put_off.push_back((mail.reply, responder));
                 self.act(act, cx).await;
@@ -346,8 +373,11 @@ impl Interpreter {
         let Some(port) = self.port(Port::is_request) else { return };
         let (mail, world) = (self.mail(port, 0, script), self.world.clone());
         let id = mail.id;
-        let replied =
-            cx.ask(mail).map(move |reply| _ = world.log.push(Entry::Replied(id, reply.ok())));
+        let reply = match port {
+            Port::Survey => cx.ask_all(mail).map(|replies| replies.map(digest)).left_future(),
+            _ => cx.ask(mail).right_future(),
+        };
+        let replied = reply.map(move |reply| _ = world.log.push(Entry::Replied(id, reply.ok())));
         if self.role.is_async {
             replied.await;
         } else {
@@ -401,7 +431,7 @@ impl Interpreter {
 
     fn mail(&self, port: Port, key: u8, script: &Arc<Script>) -> Mail {
         let mut mail = self.world.mail(Sender::Node(self.node), port, key, script);
-        if port != Port::Out && !self.job_recurs {
+        if !self.world.shape.is_output(Some(self.node), port) && !self.job_recurs {
             mail.outstanding = Some(self.world.outstanding.clone());
         }
         mail

@@ -23,6 +23,15 @@ pub enum Sender {
     Node(usize),
 }
 
+impl Sender {
+    pub const fn node(self) -> Option<usize> {
+        match self {
+            Self::Outside(_) => None,
+            Self::Node(node) => Some(node),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Job {
     Start,
@@ -80,6 +89,14 @@ pub enum Entry {
         from: Sender,
         port: Port,
         key: u8,
+        is_output: bool,
+    },
+    /// A tap was shown an event on its way to a receiver.
+    Tapped {
+        tap: usize,
+        id: Id,
+        from: Option<usize>,
+        to: usize,
     },
     /// After a `fire` was found to wait.
     Waits(Id),
@@ -87,7 +104,7 @@ pub enum Entry {
     Retries(Id),
     /// After the call.
     Returned(Id, Outcome),
-    /// The reply that an asker got, which should be the request's id.
+    /// The reply that an asker got, which should be the request's id, or for a survey its digest.
     Replied(Id, Option<Id>),
     /// The handler keeps the responder for ever.
     Withheld(Id),
@@ -140,7 +157,7 @@ impl Log {
     pub fn push(&self, entry: Entry) -> Id {
         self.halt_if_abandoned();
         match entry {
-            Entry::Sent { port: Port::Out, .. } => _ = self.unread.fetch_add(1, SeqCst),
+            Entry::Sent { is_output: true, .. } => _ = self.unread.fetch_add(1, SeqCst),
             Entry::Read(_) => _ = self.unread.fetch_sub(1, SeqCst),
             _ => {}
         }

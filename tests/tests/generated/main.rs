@@ -8,6 +8,7 @@
 //! |---|---|
 //! | `EVENTWIRE_SEEDS=a..b` | Runs these seeds, or with one number, that seed |
 //! | `EVENTWIRE_RUNNER=name` | Uses only this one of the [`runners`] |
+//! | `EVENTWIRE_SUBJECT=a,b` | Uses only the seeds of the wirings with these names |
 //! | `EVENTWIRE_LOG=1` | Prints the log of each run that breaks a rule |
 
 mod drive;
@@ -15,6 +16,8 @@ mod generate;
 mod interpret;
 mod log;
 mod model;
+mod nested;
+mod parts;
 mod plan;
 mod reactors;
 mod runners;
@@ -164,6 +167,10 @@ fn every_runner_keeps_the_rules() {
     assert!(!runners.is_empty() && !seeds().is_empty(), "no such runner, or no seeds");
 
     let cases = seeds().flat_map(|seed| runners.iter().map(move |&runner| Case { seed, runner }));
+    let subjects = env::var("EVENTWIRE_SUBJECT").ok();
+    let is_named = |name| subjects.as_ref().is_none_or(|all| all.split(',').any(|one| one == name));
+    let mut cases = cases.filter(|case| is_named(case.subject().name)).peekable();
+    assert!(cases.peek().is_some(), "no seed has such a wiring");
     let (cases, broken) = (Mutex::new(cases), Mutex::new(BTreeMap::<_, Vec<_>>::new()));
     let next = || cases.lock().unwrap().next();
     thread::scope(|scope| {

@@ -6,6 +6,7 @@ use std::time::Instant;
 use eventwire::event::Answer;
 use eventwire::prelude::*;
 use eventwire::reactor::Scheduled;
+use eventwire::wiring::Passage;
 use futures::FutureExt;
 use futures::future::BoxFuture;
 use futures::stream::BoxStream;
@@ -16,7 +17,15 @@ use crate::plan::PERIOD;
 use crate::shape::{Port, Role};
 
 macro_rules! events {
-    ($($(#[$option:meta])? $name:ident),+) => {$(
+    ($($(#[$option:meta])? $name:ident),+) => {
+        /// Which event a tap is shown.
+        pub fn id_of(passage: Passage) -> Id {
+            match passage.event() {
+                $(stringify!($name) => passage.downcast_ref::<$name>().unwrap().1.id,)+
+                other => panic!("a tap was shown `{other}`"),
+            }
+        }
+    $(
         #[derive(Event, Clone)]
         $(#[$option])?
         pub struct $name(#[event(key)] u8, pub Mail);
@@ -38,7 +47,9 @@ events!(
     #[event(reply = Id)]
     Get,
     #[event(reply = Id)]
-    Fetch
+    Fetch,
+    #[event(reply = Id)]
+    Survey
 );
 
 pub trait Scripted: Sized {
@@ -82,10 +93,10 @@ macro_rules! scripted {
             }
         } $($rest)+);
     };
-    (@ $name:ident [$($async:tt)?] $hooks:tt [$($handles:ident)*] {$($items:tt)*}
+    (@ $name:ident [$($async:tt)?] $hooks:tt [$($handles:tt)*] {$($items:tt)*}
         on Get, $($rest:tt)+
     ) => {
-        scripted!(@ $name [$($async)?] $hooks [$($handles)* Get] {
+        scripted!(@ $name [$($async)?] $hooks [$($handles)* (Get)] {
             $($items)*
             #[on]
             $($async)? fn get(state: &mut State, get: Get, cx: &mut Cx) -> Handled<Answer<Id>> {
@@ -93,10 +104,10 @@ macro_rules! scripted {
             }
         } $($rest)+);
     };
-    (@ $name:ident [$($async:tt)?] $hooks:tt [$($handles:ident)*] {$($items:tt)*}
+    (@ $name:ident [$($async:tt)?] $hooks:tt [$($handles:tt)*] {$($items:tt)*}
         on Fetch, $($rest:tt)+
     ) => {
-        scripted!(@ $name [$($async)?] $hooks [$($handles)* Fetch] {
+        scripted!(@ $name [$($async)?] $hooks [$($handles)* (Fetch)] {
             $($items)*
             #[on]
             $($async)? fn fetch(state: &mut State, fetch: Fetch, cx: &mut Cx) -> Handled<Id> {
@@ -105,21 +116,44 @@ macro_rules! scripted {
             }
         } $($rest)+);
     };
-    (@ $name:ident [$($async:tt)?] $hooks:tt [$($handles:ident)*] {$($items:tt)*}
-        on $event:ident as $handler:ident, $($rest:tt)+
+    (@ $name:ident [$($async:tt)?] $hooks:tt [$($handles:tt)*] {$($items:tt)*}
+        on Survey, $($rest:tt)+
     ) => {
-        scripted!(@ $name [$($async)?] $hooks [$($handles)* $event] {
+        scripted!(@ $name [$($async)?] $hooks [$($handles)* (Survey every_shard)] {
             $($items)*
-            #[on]
+            #[on(every_shard)]
+            $($async)? fn survey(state: &mut State, survey: Survey, cx: &mut Cx) -> Handled<Answer<Id>> {
+                run!($($async)? state.0.survey(survey.1, cx))
+            }
+        } $($rest)+);
+    };
+    (@ $name:ident [$($async:tt)?] $hooks:tt [$($handles:tt)*] {$($items:tt)*}
+        observe $event:ident as $handler:ident, $($rest:tt)+
+    ) => {
+        scripted!(@ $name [$($async)?] $hooks [$($handles)* ($event observe)] {
+            $($items)*
+            #[on(observe)]
+            $($async)? fn $handler(state: &mut State, event: &$event, cx: &mut Cx) -> Handled<()> {
+                run!($($async)? state.0.handle(Job::Mail(event.1.id), &event.1.script, cx))
+            }
+        } $($rest)+);
+    };
+    (@ $name:ident [$($async:tt)?] $hooks:tt [$($handles:tt)*] {$($items:tt)*}
+        on $(($option:ident))? $event:ident as $handler:ident, $($rest:tt)+
+    ) => {
+        scripted!(@ $name [$($async)?] $hooks [$($handles)* ($event $($option)?)] {
+            $($items)*
+            #[on $(($option))?]
             $($async)? fn $handler(state: &mut State, event: $event, cx: &mut Cx) -> Handled<()> {
                 run!($($async)? state.0.handle(Job::Mail(event.1.id), &event.1.script, cx))
             }
         } $($rest)+);
     };
-    (@ $name:ident [$($async:tt)?] [$($hooks:tt)?] [$($handles:ident)+] {$($items:tt)*}
-        emits($($emits:ident),+) $(, asks($asks:ident))?
+    (@ $name:ident [$($async:tt)?] [$($hooks:tt)?] [$(($handles:ident $($option:ident)?))+]
+        {$($items:tt)*}
+        emits($($emits:ident),+) $(, asks($asks:ident))? $(, asks_all($asks_all:ident))?
     ) => {
-        #[reactor(own(Own), emits($($emits),+) $(, asks($asks))?)]
+        #[reactor(own(Own), emits($($emits),+) $(, asks($asks))? $(, asks_all($asks_all))?)]
         pub mod $name {
             use super::*;
 
@@ -146,8 +180,8 @@ macro_rules! scripted {
 
         impl Scripted for $name::State {
             const ROLE: Role = Role {
-                handles: &[$(Port::$handles),+],
-                sends: &[$(Port::$emits,)+ $(Port::$asks)?],
+                handles: &[$((Port::$handles, stringify!($($option)?))),+],
+                sends: &[$(Port::$emits,)+ $(Port::$asks)? $(Port::$asks_all)?],
                 is_async: !stringify!($($async)?).is_empty(),
                 has_hooks: !stringify!($($hooks)?).is_empty(),
             };
@@ -171,6 +205,10 @@ macro_rules! scripted {
 
             $(fn ask(&mut self, mail: Mail) -> Answer<Id> {
                 self.ask($asks::from(mail))
+            })?
+
+            $(fn ask_all(&mut self, mail: Mail) -> Answer<Vec<Id>> {
+                self.ask_all($asks_all::from(mail))
             })?
 
             fn flush(&mut self) -> BoxFuture<'_, ()> {
@@ -230,3 +268,12 @@ scripted!(worker: async, on B as b, emits(Out, Back));
 
 scripted!(lone: sync, hooks, on A as a, on Get, emits(Out));
 scripted!(async_lone: async, hooks, on A as a, on Get, emits(Out));
+
+scripted!(relay: sync, on Out as out, emits(Out));
+scripted!(watcher: sync, observe C as c, observe Get as get, emits(Out));
+scripted!(siren: sync, hooks, on A as a, on(urgent) C as c, emits(Out));
+
+scripted!(surveyor: async, on A as a, emits(C), asks_all(Survey));
+scripted!(lead: sync, on A as a, on Back as back, emits(B));
+scripted!(pooled: async, on(any_shard) B as b, on(urgent) C as c, on Survey, emits(Out, Back));
+scripted!(echo: sync, on Back as back, emits(C));

@@ -24,7 +24,7 @@ pub type Sent = Result<Option<Id>, DeliveryErrorKind>;
 pub trait Entrance: Sync {
     fn send(&self, port: Port, mail: Mail) -> BoxFuture<'_, Sent>;
     fn send_blocking(&self, port: Port, mail: Mail) -> Sent;
-    /// A request has no such form, so it waits, but not for long.
+    /// A request has no such form, so it waits, but not for long. A survey has no time-out either.
     fn try_send(&self, port: Port, mail: Mail) -> Sent;
 }
 
@@ -62,14 +62,17 @@ pub fn ending<W>(result: Result<W, ShutdownError<W>>) -> Ending {
     }
 }
 
-/// Calls `$fire` or `$ask` on `$target` with the event that `$port` stands for.
+/// Calls `$fire`, `$ask` or `$ask_all` on `$target` with the event that `$port` stands for.
 macro_rules! dispatch {
-    ($target:ident, $port:ident, $mail:ident, [$($event:ident)*] [$($request:ident)*],
-        $fire:tt, $ask:tt
+    ($target:ident, $port:ident, $mail:ident, [$($event:ident)*] [$($request:ident)*]
+        [$($survey:ident)*], $fire:tt, $ask:tt, $ask_all:tt
     ) => {
         match $port {
             $(Port::$event => dispatch!($target, $event::from($mail), $fire).map(|()| None),)*
             $(Port::$request => dispatch!($target, $request::from($mail), $ask).map(Some),)*
+            $(Port::$survey => {
+                dispatch!($target, $survey::from($mail), $ask_all).map(digest).map(Some)
+            })*
             _ => unreachable!("its shape lists the inputs"),
         }
     };
@@ -81,20 +84,26 @@ pub(crate) use dispatch;
 
 /// The methods of [`Entrance`], which a `Handle` and an `Address` have alike.
 macro_rules! entrance_methods {
-    ($events:tt $requests:tt) => {
+    ($($inputs:tt)+) => {
         fn send(&self, port: Port, mail: Mail) -> BoxFuture<'_, Sent> {
             Box::pin(async move {
-                dispatch!(self, port, mail, $events $requests, [fire().await], [ask().await])
+                dispatch!(
+                    self, port, mail, $($inputs)+, [fire().await], [ask().await], [ask_all().await]
+                )
             })
         }
 
         fn send_blocking(&self, port: Port, mail: Mail) -> Sent {
-            dispatch!(self, port, mail, $events $requests, [fire_blocking()], [ask_blocking()])
+            dispatch!(
+                self, port, mail, $($inputs)+,
+                [fire_blocking()], [ask_blocking()], [ask_all_blocking()]
+            )
         }
 
         fn try_send(&self, port: Port, mail: Mail) -> Sent {
             dispatch!(
-                self, port, mail, $events $requests, [try_fire()], [ask_timeout_blocking(SLOW)]
+                self, port, mail, $($inputs)+,
+                [try_fire()], [ask_timeout_blocking(SLOW)], [ask_all_blocking()]
             )
         }
     };

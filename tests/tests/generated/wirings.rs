@@ -6,17 +6,19 @@ use std::time::Duration;
 
 use eventwire::actor::{Actor, Address};
 use eventwire::prelude::{Supervision, Wiring, wiring};
-use eventwire::reactor::{Failure, Overflow, ReactorStats};
+use eventwire::reactor::{Failure, ReactorStats};
 use eventwire::wiring::{Handle, Inline, Monitor, Subscription};
 use fastrand::Rng;
 use futures::future::BoxFuture;
 
 use crate::interpret::{Interpreter, Mail, World};
 use crate::log::{Ending, Entry};
+use crate::nested;
+use crate::parts::{Part, Site};
 use crate::plan::{Policy, SLOW};
 use crate::reactors::{self, A, B, Back, C, Fetch, Get, Out, Scripted};
 use crate::runners::{Pool, with_executor};
-use crate::shape::{Node, Port, Shape};
+use crate::shape::{Port, Shape};
 use crate::target::{Entrance, Laned, Local, Sent, Spawned, dispatch, ending, entrance_methods};
 
 type Spawn = fn(&Arc<World>, &Pool) -> Result<Box<dyn Spawned>, Failure>;
@@ -35,8 +37,12 @@ thread_local! {
     static STARTING: RefCell<Option<Arc<World>>> = const { RefCell::new(None) };
 }
 
-fn supervision<R: Scripted + 'static>(field: &str) -> Supervision<R> {
-    let world = STARTING.with_borrow(Clone::clone).unwrap();
+pub fn starting() -> Arc<World> {
+    STARTING.with_borrow(Clone::clone).unwrap()
+}
+
+pub fn supervision<R: Scripted + 'static>(field: &str) -> Supervision<R> {
+    let world = starting();
     let node = world.shape.nodes.iter().position(|node| node.field == field).unwrap();
     match world.plan.conducts[node].policy {
         Policy::Stop => Supervision::stop(),
@@ -51,43 +57,40 @@ fn supervision<R: Scripted + 'static>(field: &str) -> Supervision<R> {
     }
 }
 
-/// A reactor or a `Vec` of shards.
+pub fn build<W: Part>(world: &Arc<World>) -> W {
+    STARTING.set(Some(world.clone()));
+    W::build("", world)
+}
+
+/// A reactor, or a `Vec` of three shards.
 trait Field {
-    type Reactor: Scripted;
-    const NODES: usize;
-    fn build(next: impl FnMut() -> Interpreter) -> Self;
+    fn sketch(site: Site, shape: &mut Shape, rng: &mut Rng);
 }
 
 impl<R: Scripted> Field for R {
-    type Reactor = R;
-    const NODES: usize = 1;
-
-    fn build(mut next: impl FnMut() -> Interpreter) -> Self {
-        R::new(next())
+    fn sketch(site: Site, shape: &mut Shape, rng: &mut Rng) {
+        <R as Part>::sketch(site, shape, rng);
     }
 }
 
 impl<R: Scripted> Field for Vec<R> {
-    type Reactor = R;
-    const NODES: usize = 3;
-
-    fn build(mut next: impl FnMut() -> Interpreter) -> Self {
-        (0..Self::NODES).map(|_| R::new(next())).collect()
+    fn sketch(site: Site, shape: &mut Shape, rng: &mut Rng) {
+        (0..3).for_each(|index| <R as Part>::sketch(site.shard(index), shape, rng));
     }
 }
 
-fn nodes<F: Field>(field: &'static str, capacity: usize, overflow: &str) -> Vec<Node> {
-    let overflow = match overflow {
-        "wait" => Overflow::Wait,
-        "refuse" => Overflow::Refuse,
-        "drop_newest" => Overflow::DropNewest,
-        _ => Overflow::DropOldest,
-    };
-    let role = F::Reactor::ROLE;
-    vec![Node { field, is_shard: F::NODES > 1, role, capacity, overflow }; F::NODES]
+fn flat<W: Part>(
+    inputs: Vec<Port>,
+    site: Site,
+    subscription: Option<usize>,
+    rng: &mut Rng,
+) -> Shape {
+    let mut shape = Shape::default();
+    W::sketch(site, &mut shape, rng);
+    Shape::flat(inputs, shape.nodes, subscription)
 }
 
-/// Declares a wiring with `build` and `spawn`.
+/// Declares a flat wiring with `spawn`. Its capacities are constants.
 macro_rules! declare {
     ($name:ident [$($event:ident)+] [$($request:ident)*] [$($option:tt)+]
         $($field:ident($capacity:tt, $overflow:ident): [$($type:tt)+]),+
@@ -99,23 +102,35 @@ macro_rules! declare {
             $field: $($type)+,
         )+}
 
-        fn build(world: &Arc<World>) -> $name {
-            STARTING.set(Some(world.clone()));
-            let mut nodes = 0..;
-            let mut next = || Interpreter::new(world, nodes.next().unwrap());
-            $name { $($field: Field::build(&mut next)),+ }
+        impl Part for $name {
+            fn sketch(_: Site, shape: &mut Shape, rng: &mut Rng) {$(
+                let site = Site::new(stringify!($field), $capacity, stringify!($overflow));
+                <$($type)+ as Field>::sketch(site, shape, rng);
+            )+}
+
+            fn build(_: &str, world: &Arc<World>) -> Self {
+                Self { $($field: Part::build(stringify!($field), world)),+ }
+            }
         }
 
+        spawnable!($name [$($event)+] [$($request)*] []);
+    };
+}
+
+/// Declares `spawn` for a wiring with these events, requests and surveys as inputs.
+macro_rules! spawnable {
+    ($name:ident $($inputs:tt)+) => {
         fn spawn(world: &Arc<World>, pool: &Pool) -> Result<Box<dyn Spawned>, Failure> {
-            Ok(Box::new(with_executor!(pool, |executor| build(world).spawn(executor))?))
+            let wiring = build::<$name>(world);
+            Ok(Box::new(with_executor!(pool, |executor| wiring.spawn(executor))?))
         }
 
         impl Entrance for Handle<$name> {
-            entrance_methods!([$($event)+] [$($request)*]);
+            entrance_methods!($($inputs)+);
         }
 
         impl Entrance for Laned<$name> {
-            entrance_methods!([$($event)+] [$($request)*]);
+            entrance_methods!($($inputs)+);
         }
 
         impl Spawned for Handle<$name> {
@@ -148,27 +163,19 @@ macro_rules! declare {
         }
     };
 }
+pub(crate) use spawnable;
 
-/// Its capacity is that of the subscription. Each field is `name(capacity, overflow): [type]`.
-macro_rules! wiring_subject {
-    ($name:ident(
-        fires($($event:ident),+), asks($($request:ident),*), $(feedback($feedback:ident),)?
-        capacity = $subscription:tt
-    ) { $($field:ident($capacity:tt, $overflow:ident): [$($type:tt)+]),+ $(,)? }) => {{
-        declare!(
-            $name [$($event)+] [$($request)*] [$(feedback($feedback),)? capacity = $subscription]
-            $($field($capacity, $overflow): [$($type)+]),+
-        );
-
+/// What starts such a wiring inline.
+macro_rules! inlined {
+    ($name:ident $($inputs:tt)+) => {{
         impl Local for Inline<$name> {
             fn send_blocking(&mut self, port: Port, mail: Mail) -> Sent {
-                dispatch!(self, port, mail, [$($event)+] [$($request)*], [fire()], [ask()])
+                dispatch!(self, port, mail, $($inputs)+, [fire()], [ask()], [ask_all()])
             }
 
             fn try_send(&mut self, port: Port, mail: Mail) -> Sent {
                 dispatch!(
-                    self, port, mail, [$($event)+] [$($request)*],
-                    [try_fire()], [ask_timeout(SLOW)]
+                    self, port, mail, $($inputs)+, [try_fire()], [ask_timeout(SLOW)], [ask_all()]
                 )
             }
 
@@ -192,14 +199,30 @@ macro_rules! wiring_subject {
             }
         }
 
+        |world, seed| match seed {
+            Some(seed) => Ok(Box::new(build::<$name>(world).inline_seeded(seed)?)),
+            None => Ok(Box::new(build::<$name>(world).inline()?)),
+        }
+    }};
+}
+pub(crate) use inlined;
+
+/// Its capacity is that of the subscription. Each field is `name(capacity, overflow): [type]`.
+macro_rules! wiring_subject {
+    ($name:ident(
+        fires($($event:ident),+), asks($($request:ident),*), $(feedback($feedback:ident),)?
+        capacity = $subscription:tt
+    ) { $($field:ident($capacity:tt, $overflow:ident): [$($type:tt)+]),+ $(,)? }) => {{
+        declare!(
+            $name [$($event)+] [$($request)*] [$(feedback($feedback),)? capacity = $subscription]
+            $($field($capacity, $overflow): [$($type)+]),+
+        );
+
         Subject {
             name: stringify!($name),
-            shape: |_| Shape {
-                inputs: vec![$(Port::$event),+ $(, Port::$request)*],
-                nodes: [$(
-                    nodes::<$($type)+>(stringify!($field), $capacity, stringify!($overflow))
-                ),+].concat(),
-                subscription: Some($subscription),
+            shape: |rng| {
+                let inputs = vec![$(Port::$event),+ $(, Port::$request)*];
+                flat::<$name>(inputs, Site::new("", 0, ""), Some($subscription), rng)
             },
             spawn,
             together: Some({
@@ -210,10 +233,7 @@ macro_rules! wiring_subject {
                 );
                 spawn
             }),
-            inline: Some(|world, seed| match seed {
-                Some(seed) => Ok(Box::new(build(world).inline_seeded(seed)?)),
-                None => Ok(Box::new(build(world).inline()?)),
-            }),
+            inline: Some(inlined!($name [$($event)+] [$($request)*] [])),
         }
     }};
 }
@@ -221,7 +241,7 @@ macro_rules! wiring_subject {
 macro_rules! addresses {
     ($($name:ident),+) => {$(
         impl Entrance for Address<reactors::$name::State> {
-            entrance_methods!([A][Get]);
+            entrance_methods!([A][Get][]);
         }
 
         impl Spawned for Address<reactors::$name::State> {
@@ -251,12 +271,12 @@ macro_rules! actor_subject {
             shape: |rng| {
                 let overflows = ["wait", "wait", "wait", "refuse", "drop_newest", "drop_oldest"];
                 let capacity = rng.choice([1, 2, 8, 512]).unwrap();
-                let nodes = nodes::<State>("actor", capacity, rng.choice(overflows).unwrap());
-                Shape { inputs: vec![Port::A, Port::Get], nodes, subscription: None }
+                let site = Site::new("actor", capacity, rng.choice(overflows).unwrap());
+                flat::<State>(vec![Port::A, Port::Get], site, None, rng)
             },
             spawn: |world, pool| {
                 STARTING.set(Some(world.clone()));
-                let (node, reader) = (world.shape.nodes[0], world.clone());
+                let (node, reader) = (&world.shape.nodes[0], world.clone());
                 let actor = Actor::new()
                     .capacity(node.capacity)
                     .overflow(node.overflow)
@@ -338,4 +358,7 @@ pub static SUBJECTS: &[Subject] = &[
     }),
     actor_subject!(lone),
     actor_subject!(async_lone),
+    nested::LAYERS,
+    nested::ISLAND,
+    nested::CORES,
 ];

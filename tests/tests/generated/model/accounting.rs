@@ -6,12 +6,13 @@ use eventwire::reactor::{Overflow, ReactorStats};
 
 use super::run::{Remedy, Run};
 use super::{Findings, require};
+use crate::interpret::digest;
 use crate::log::{Entry, Job, Origin, Outcome, Sender};
-use crate::shape::Port;
+use crate::shape::{Port, Spread};
 
 pub fn check(run: &Run, findings: &mut Findings) {
     for (id, event) in &run.events {
-        let mut receivers = run.receivers(event);
+        let mut receivers: Vec<_> = event.receivers().collect();
         for &(receiver, at) in &event.taken {
             let is_accepted = matches!(event.outcome, Outcome::Accepted | Outcome::Unknown);
             let holds = is_accepted && receivers.contains(&receiver);
@@ -20,8 +21,15 @@ pub fn check(run: &Run, findings: &mut Findings) {
         }
     }
     let Some(counts) = &run.counts else { return };
-    for (node, stats) in counts.stats.iter().enumerate() {
-        mail(run, node, stats, findings);
+    let nodes = &run.world.shape.nodes;
+    let is_actor = run.world.shape.subscription.is_none();
+    let named = |name: &str| counts.stats.iter().find(|stats| is_actor || stats.name == name);
+    let stats: Vec<_> = nodes.iter().filter_map(|node| named(&node.name)).collect();
+    let holds = stats.len() == nodes.len() && counts.stats.len() == nodes.len();
+    require!(findings, EveryEventIsHandledOrCounted, holds, "the stats are {:?}", counts.stats);
+    if holds {
+        (0..nodes.len()).for_each(|node| mail(run, node, stats[node], findings));
+        total(run, &stats, findings);
     }
     outputs(run, counts.unsubscribed, findings);
     replies(run, findings);
@@ -32,10 +40,10 @@ fn mail(run: &Run, node: usize, stats: &ReactorStats, findings: &mut Findings) {
     let (name, overflow) = (run.name(node), run.world.shape.nodes[node].overflow);
     let (mut missing, mut perhaps_missing, mut too_late) = (0, 0, 0);
     for (&id, event) in &run.events {
-        if event.taken_at(node).is_some() || !run.receivers(event).contains(&node) {
+        if event.taken_at(node).is_some() || event.way_to(node).is_none() {
             continue;
         }
-        if run.is_owed(event, node) {
+        if event.is_owed(node) {
             let is_input = matches!(event.from, Sender::Outside(_));
             let is_due_back = is_input && overflow == Overflow::Refuse && !run.ended_early(node);
             require!(findings, NothingIsLostWithoutCause, !is_due_back, "{name} dropped {id}");
@@ -68,9 +76,29 @@ fn mail(run: &Run, node: usize, stats: &ReactorStats, findings: &mut Findings) {
     );
 }
 
+/// An event is also counted if the log does not show for which shard it was.
+fn total(run: &Run, stats: &[&ReactorStats], findings: &mut Findings) {
+    let mut lost = 0;
+    for event in run.events.values().filter(|event| event.is_accepted()) {
+        let links = run.world.shape.links_from(event.from.node(), event.port);
+        for link in links.filter(|link| link.to != [run.subscription()]) {
+            let due = if link.spread == Spread::Every { link.to.len() } else { 1 };
+            let taken = link.to.iter().filter(|&&to| event.taken_at(to).is_some()).count();
+            lost += due.saturating_sub(taken) as u64;
+        }
+    }
+    let counted: u64 = stats.iter().map(|stats| stats.dropped + stats.unhandled).sum();
+    require!(
+        findings,
+        EveryEventIsHandledOrCounted,
+        counted >= lost,
+        "{counted} of {lost} counted"
+    );
+}
+
 fn outputs(run: &Run, unsubscribed: u64, findings: &mut Findings) {
-    let outputs = || run.events.iter().filter(|(_, event)| event.port == Port::Out);
-    let unread = outputs().filter(|(_, event)| event.taken.is_empty());
+    let outputs = || run.events.iter().filter(|(_, event)| event.is_owed(run.subscription()));
+    let unread = outputs().filter(|(_, event)| event.taken_at(run.subscription()).is_none());
     let count = unread.clone().count() as u64;
     require!(
         findings,
@@ -92,9 +120,9 @@ fn replies(run: &Run, findings: &mut Findings) {
     let withheld: HashSet<_> = withheld.collect();
     for (at, entry) in run.log.iter().enumerate() {
         let Entry::Replied(id, reply) = *entry else { continue };
-        let has_excuse = || {
-            let request = &run.events[&id];
-            let responder = run.receivers(request)[0];
+        let request = &run.events[&id];
+        let responders = || request.ways.iter().filter(|way| !way.link.observes).map(|way| way.to);
+        let has_excuse = |responder: usize| {
             let may_drop = run.world.shape.nodes[responder].overflow != Overflow::Wait;
             // The reply may depend on the responder, and on any reactor that it sends to.
             let has_failed = |node: usize| {
@@ -104,12 +132,16 @@ fn replies(run: &Run, findings: &mut Findings) {
             // An inline call fails with whichever reactor ends during it.
             let is_inline_call = run.world.is_inline && matches!(request.from, Sender::Outside(_));
             (withheld.contains(&id) && at > run.closing_at)
-                || (may_drop && request.taken.is_empty())
+                || (may_drop && request.taken_at(responder).is_none())
                 || (is_inline_call && (0..run.calls.len()).any(|node| run.has_failed(node)))
                 || run.is_overdue()
                 || (0..run.calls.len()).any(has_failed)
         };
-        let holds = reply.map_or_else(has_excuse, |reply| reply == id);
+        let expected = match request.port {
+            Port::Survey => digest(responders().map(|node| id + node)),
+            _ => id,
+        };
+        let holds = reply.map_or_else(|| responders().any(has_excuse), |reply| reply == expected);
         require!(findings, RepliesArrive, holds, "{at}: request {id} got {reply:?}");
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::run::{Call, IDLE_RESTARTS, Remedy, Run};
+use super::run::{Call, Event, IDLE_RESTARTS, Remedy, Run};
 use super::{Findings, require};
 use crate::log::{Ending, Entry, Job, Outcome};
 use crate::plan::SLOW;
@@ -16,11 +16,8 @@ pub fn check(run: &Run, findings: &mut Findings) {
     inputs(run, findings);
 
     let nodes = || 0..run.calls.len();
-    let is_late = |(&id, event)| {
-        run.receivers(event)
-            .iter()
-            .any(|&node| node < run.subscription() && run.missed_stop(id, node))
-    };
+    let is_late =
+        |(&id, event): (_, &Event)| event.receivers().any(|node| run.missed_stop(id, node));
     let has_failure = nodes().any(|node| run.has_failed(node)) || run.events.iter().any(is_late);
     let holds = match run.ending {
         Some(Ending::Clean) => !has_failure,

@@ -5,6 +5,7 @@ mod life;
 mod order;
 mod room;
 mod run;
+mod taps;
 mod turns;
 
 pub use self::run::Run;
@@ -17,8 +18,10 @@ pub enum Rule {
     NothingIsLostWithoutCause,
     RepliesArrive,
     WorkComesBack,
+    TapsSeeWhatIsDelivered,
     // Order
     EventsKeepTheirSendersOrder,
+    UrgentEventsOvertake,
     TimersAndSourcesKeepToTheirSchedule,
     JobsFollowTheLifeOfAReactor,
     StopHooksRunUpstreamFirst,
@@ -26,6 +29,7 @@ pub enum Rule {
     NoReceiverExceedsItsBound,
     OnlyAFullReceiverHoldsUpOrDrops,
     AnOverfullSubscriptionHoldsInlineBack,
+    JobsGoToTheLeastBusyShard,
     // Fairness
     DueTimersRun,
     MailGetsItsTurn,
@@ -72,7 +76,9 @@ use require;
 
 pub fn check(run: &Run) -> Findings {
     let mut findings = Findings::new();
-    for check in [accounting::check, life::check, order::check, room::check, turns::check] {
+    let checks =
+        [accounting::check, life::check, order::check, room::check, taps::check, turns::check];
+    for check in checks {
         check(run, &mut findings);
     }
     findings

@@ -2,17 +2,17 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::run::Run;
+use super::run::{Call, Run};
 use super::{Findings, require};
 use crate::log::{Entry, Job, Origin};
 use crate::plan::PERIOD;
-use crate::shape::Port;
 
 pub fn check(run: &Run, findings: &mut Findings) {
     let mut latest = HashMap::new();
     for (id, event) in &run.events {
         for &(receiver, at) in &event.taken {
-            let before = latest.insert((event.from, receiver, event.port == Port::Back), at);
+            let queue = (receiver, event.is_feedback(receiver), event.is_urgent(receiver));
+            let before = latest.insert((event.from, queue), at);
             require!(
                 findings,
                 EventsKeepTheirSendersOrder,
@@ -24,6 +24,26 @@ pub fn check(run: &Run, findings: &mut Findings) {
         }
     }
     own_events(run, findings);
+    urgent_events(run, findings);
+}
+
+fn urgent_events(run: &Run, findings: &mut Findings) {
+    // On an executor, a job may have been chosen just before.
+    let racing = usize::from(!run.world.is_inline);
+    for (id, event) in &run.events {
+        for &(node, taken_at) in event.taken.iter().filter(|taken| event.is_urgent(taken.0)) {
+            let meanwhile = |call: &&Call| (event.delivered_at..taken_at).contains(&call.at);
+            let is_ordinary = |call: &&Call| matches!(call.job, Job::Mail(id) if !run.events[&id].is_urgent(node));
+            let ahead = run.calls[node].iter().filter(meanwhile).filter(is_ordinary).count();
+            require!(
+                findings,
+                UrgentEventsOvertake,
+                ahead <= racing,
+                "{taken_at}: {} took {ahead} ordinary events before {id}",
+                run.name(node)
+            );
+        }
+    }
 }
 
 fn own_events(run: &Run, findings: &mut Findings) {

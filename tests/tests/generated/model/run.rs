@@ -6,7 +6,7 @@ use crate::drive::Counts;
 use crate::interpret::World;
 use crate::log::{Ending, Entry, Id, Job, Outcome, Sender};
 use crate::plan::Policy;
-use crate::shape::Port;
+use crate::shape::{Link, Port, Spread};
 
 /// During a shutdown, a failure after this many restarts without mail ends the reactor.
 pub const IDLE_RESTARTS: usize = 5;
@@ -31,8 +31,17 @@ pub enum Remedy {
     End,
 }
 
+/// A receiver that an event may be for.
+#[derive(Clone, Copy, Debug)]
+pub struct Way<'a> {
+    pub to: usize,
+    pub link: &'a Link,
+    /// Unless the log does not show which shard was chosen.
+    pub is_certain: bool,
+}
+
 #[derive(Debug)]
-pub struct Event {
+pub struct Event<'a> {
     pub from: Sender,
     pub port: Port,
     pub key: u8,
@@ -42,9 +51,36 @@ pub struct Event {
     pub delivered_at: usize,
     /// Each receiver that took it, and when.
     pub taken: Vec<(usize, usize)>,
+    pub ways: Vec<Way<'a>>,
 }
 
-impl Event {
+impl<'a> Event<'a> {
+    pub fn receivers(&self) -> impl Iterator<Item = usize> {
+        self.ways.iter().map(|way| way.to)
+    }
+
+    pub fn way_to(&self, receiver: usize) -> Option<Way<'a>> {
+        self.ways.iter().copied().find(|way| way.to == receiver)
+    }
+
+    pub fn is_feedback(&self, receiver: usize) -> bool {
+        self.way_to(receiver).is_some_and(|way| way.link.is_feedback)
+    }
+
+    pub fn is_urgent(&self, receiver: usize) -> bool {
+        self.way_to(receiver).is_some_and(|way| way.link.is_urgent)
+    }
+
+    /// Whether it certainly was. It reaches all of its receivers or none.
+    pub fn is_accepted(&self) -> bool {
+        self.outcome == Outcome::Accepted || !self.taken.is_empty()
+    }
+
+    /// Whether it was certainly accepted for `receiver`.
+    pub fn is_owed(&self, receiver: usize) -> bool {
+        self.is_accepted() && self.way_to(receiver).is_some_and(|way| way.is_certain)
+    }
+
     pub fn taken_at(&self, receiver: usize) -> Option<usize> {
         self.taken.iter().find(|taken| taken.0 == receiver).map(|taken| taken.1)
     }
@@ -58,9 +94,7 @@ pub struct Run<'a> {
     pub counts: Option<Counts>,
     pub shares_a_thread: bool,
     pub calls: Vec<Vec<Call>>,
-    pub events: BTreeMap<Id, Event>,
-    /// The shard that was first seen to handle each key.
-    pub shards: HashMap<u8, usize>,
+    pub events: BTreeMap<Id, Event<'a>>,
     pub ending: Option<Ending>,
     /// No shutdown can have begun before this.
     pub closing_at: usize,
@@ -80,16 +114,17 @@ impl<'a> Run<'a> {
             shares_a_thread,
             calls: vec![Vec::new(); world.shape.nodes.len()],
             events: BTreeMap::new(),
-            shards: HashMap::new(),
             ending: None,
             closing_at: log.len(),
         };
         let mut undelivered = vec![Vec::new(); run.calls.len()];
         for (at, entry) in log.iter().enumerate() {
             match *entry {
-                Entry::Sent { from, port, key } => {
-                    let (outcome, delivered_at, taken) = (Outcome::Accepted, log.len(), Vec::new());
-                    run.events.insert(at, Event { from, port, key, outcome, delivered_at, taken });
+                Entry::Sent { from, port, key, .. } => {
+                    let (outcome, delivered_at) = (Outcome::Accepted, log.len());
+                    let (taken, ways) = Default::default();
+                    let event = Event { from, port, key, outcome, delivered_at, taken, ways };
+                    run.events.insert(at, event);
                     if let Sender::Node(node) = from {
                         undelivered[node].push(at);
                     }
@@ -118,17 +153,54 @@ impl<'a> Run<'a> {
                 _ => {}
             }
         }
+        run.find_ways();
         run
     }
 
-    fn event(&mut self, id: Id) -> &mut Event {
+    fn event(&mut self, id: Id) -> &mut Event<'a> {
         self.events.get_mut(&id).unwrap()
     }
 
     fn take(&mut self, id: Id, receiver: usize, at: usize) {
         self.event(id).taken.push((receiver, at));
-        if self.is_shard(receiver) {
-            self.shards.entry(self.events[&id].key).or_insert(receiver);
+    }
+
+    /// In each `Vec`, a key belongs to the shard that was first seen to get it. Until one has, it may be any.
+    fn find_ways(&mut self) {
+        let shape = &self.world.shape;
+        // Each `Vec` that a link enters on its way to a receiver, and the shard of it.
+        let choices = |link: &Link, to: usize| {
+            let name = shape.nodes.get(to).map_or("", |node| &node.name);
+            let sender = link.from.map_or("", |node| &shape.nodes[node].name);
+            let shards = name.match_indices(']').map(|(end, _)| &name[..=end]);
+            let entered = shards.filter(move |shard| !sender.starts_with(shard));
+            entered.map(|shard| (shard.rsplit_once('[').unwrap().0, shard))
+        };
+        let mut shards = HashMap::new();
+        for event in self.events.values() {
+            let links = shape.links_from(event.from.node(), event.port);
+            for link in links.filter(|link| link.spread == Spread::ByKey) {
+                for &(to, _) in event.taken.iter().filter(|taken| link.to.contains(&taken.0)) {
+                    for (all, shard) in choices(link, to) {
+                        shards.entry((all, event.key)).or_insert(shard);
+                    }
+                }
+            }
+        }
+        for event in self.events.values_mut() {
+            for link in shape.links_from(event.from.node(), event.port) {
+                let taker = event.taken.iter().map(|taken| taken.0).find(|to| link.to.contains(to));
+                let fits = |to: &usize| match link.spread {
+                    Spread::Every => true,
+                    Spread::Any => taker.is_none_or(|taker| taker == *to),
+                    Spread::ByKey => choices(link, *to).all(|(all, shard)| {
+                        shards.get(&(all, event.key)).is_none_or(|known| *known == shard)
+                    }),
+                };
+                let receivers: Vec<_> = link.to.iter().copied().filter(fits).collect();
+                let is_certain = link.spread == Spread::Every || receivers.len() == 1;
+                event.ways.extend(receivers.into_iter().map(|to| Way { to, link, is_certain }));
+            }
         }
     }
 
@@ -153,27 +225,7 @@ impl<'a> Run<'a> {
 
     pub fn name(&self, receiver: usize) -> String {
         let node = self.world.shape.nodes.get(receiver);
-        node.map_or("the subscription".into(), |node| format!("`{}` ({receiver})", node.field))
-    }
-
-    fn is_shard(&self, receiver: usize) -> bool {
-        self.world.shape.nodes.get(receiver).is_some_and(|node| node.is_shard)
-    }
-
-    /// Whom an event is for. If no shard has handled its key, that may be any of them.
-    pub fn receivers(&self, event: &Event) -> Vec<usize> {
-        if event.port == Port::Out {
-            return vec![self.subscription()];
-        }
-        let shard = self.shards.get(&event.key);
-        let fits = |node: &usize| !self.is_shard(*node) || shard.is_none_or(|shard| shard == node);
-        self.world.shape.receivers(event.port).filter(fits).collect()
-    }
-
-    /// Whether an event that may be for `receiver` was certainly accepted for it.
-    pub fn is_owed(&self, event: &Event, receiver: usize) -> bool {
-        let is_routed = !self.is_shard(receiver) || self.shards.contains_key(&event.key);
-        event.taken_at(receiver).is_some() || (event.outcome == Outcome::Accepted && is_routed)
+        node.map_or("the subscription".into(), |node| format!("`{}` ({receiver})", node.name))
     }
 
     pub fn is_overdue(&self) -> bool {
@@ -196,7 +248,7 @@ impl<'a> Run<'a> {
 
     /// Whether feedback was sent too late for `node`, because its stop hook had begun.
     pub fn missed_stop(&self, id: Id, node: usize) -> bool {
-        self.events[&id].port == Port::Back && self.stop_hook(node).is_some_and(|stop| stop.at < id)
+        self.events[&id].is_feedback(node) && self.stop_hook(node).is_some_and(|stop| stop.at < id)
     }
 
     pub fn position(&self, is_it: impl Fn(&Entry) -> bool) -> usize {

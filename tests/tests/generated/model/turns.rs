@@ -5,11 +5,10 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::Instant;
 
 use super::room::certainly_queued;
-use super::run::Run;
+use super::run::{Event, Run};
 use super::{Findings, require};
 use crate::log::{Entry, Id, Job, Origin};
 use crate::plan::PERIOD;
-use crate::shape::Port;
 
 /// Slow handlers that may begin while a timer is due or another task is ready. A few would do, but
 /// a helper thread notices both, and the machine may be busy.
@@ -49,7 +48,7 @@ fn held_back(run: &Run) -> Vec<bool> {
     let mut unread = 0;
     let step = |entry: &Entry| {
         match entry {
-            Entry::Sent { port: Port::Out, .. } => unread += 1,
+            Entry::Sent { is_output: true, .. } => unread += 1,
             Entry::Read(_) => unread -= 1,
             _ => {}
         }
@@ -139,7 +138,7 @@ fn sources(run: &Run, reactor: usize, held_back: &[bool], findings: &mut Finding
 }
 
 fn mail(run: &Run, node: usize, findings: &mut Findings) {
-    let queued = certainly_queued(run, node);
+    let queued = certainly_queued(run, node, |_| true);
     let mut passed_over = 0;
     for call in &run.calls[node] {
         passed_over = match call.job {
@@ -157,11 +156,12 @@ fn mail(run: &Run, node: usize, findings: &mut Findings) {
 fn batches(run: &Run, node: usize, findings: &mut Findings) {
     let longest =
         run.world.shape.nodes[node].capacity * run.world.queues(node) + SOURCE_RUN + OTHER_JOBS;
+    let is_ordinary = |event: &Event| !event.is_feedback(node) && !event.is_urgent(node);
     let mut batch = 0;
     for call in &run.calls[node] {
         match call.job {
             Job::Batch | Job::Start => batch = 0,
-            Job::Mail(id) if run.events[&id].port != Port::Back => batch += 1,
+            Job::Mail(id) if is_ordinary(&run.events[&id]) => batch += 1,
             _ => {}
         }
         require!(
