@@ -7,7 +7,7 @@ use super::Group;
 use super::node::{Node, Nodes};
 use super::placement::{Door, Placement};
 use super::running::Running;
-use super::scheduler::Scheduler;
+use super::scheduler::{Scheduler, Turn};
 use crate::event::name::Id;
 use crate::reactor::Reactor;
 use crate::reactor::instance::Standing;
@@ -53,7 +53,9 @@ impl<W: Wiring, R: Reactor, P: Placement> Member<W, P> for Node<R, P> {
         if order > self.order.get() {
             self.order.set(order);
             drop(self.wake());
-            self.nudge(scheduler);
+            // A nudge would leave this to a wake that another thread has begun and may be slow to finish.
+            // Meanwhile the node would pass for one that has carried out the order.
+            scheduler.schedule(Turn::Resume, self.id());
         }
     }
 
