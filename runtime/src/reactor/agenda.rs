@@ -12,6 +12,7 @@ use futures::{FutureExt, StreamExt};
 
 use super::replies::Replies;
 use super::waits::Waits;
+use crate::executor::is_budget_spent;
 use crate::support::lock::guard;
 use crate::support::small_map::SmallMap;
 use crate::support::wakeups::{Wakeup, Wakeups};
@@ -306,6 +307,7 @@ impl<O: Send + 'static> Agenda<O> {
                 }
             };
             match poll {
+                Poll::Pending if is_budget_spent() => self.misses = MOST_MISSES,
                 Poll::Pending => self.misses += 1,
                 Poll::Ready(Ok(())) if item.is_some() && matches!(items, Items::Source(_)) => {
                     if wakeup.disarm() {
