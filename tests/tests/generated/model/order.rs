@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::run::{Call, Run};
 use super::{Findings, require};
-use crate::log::{Entry, Job, Origin};
+use crate::log::{Entry, Job, Origin, Sender};
 use crate::plan::PERIOD;
 
 pub fn check(run: &Run, findings: &mut Findings) {
@@ -12,7 +12,14 @@ pub fn check(run: &Run, findings: &mut Findings) {
     for (id, event) in &run.events {
         for &(receiver, at) in &event.taken {
             let queue = (receiver, event.is_feedback(receiver), event.is_urgent(receiver));
-            let before = latest.insert((event.from, queue), at);
+            let before = latest.get(&(event.from, queue)).copied();
+            // A request goes through the handle, and nobody waits for its observer, so a lane may overtake it there.
+            let is_laned =
+                matches!(event.from, Sender::Outside(sender) if run.world.has_lanes(sender));
+            let is_observed = event.way_to(receiver).is_some_and(|way| way.link.observes);
+            if !(is_laned && is_observed && event.port.is_request()) {
+                latest.insert((event.from, queue), at);
+            }
             require!(
                 findings,
                 EventsKeepTheirSendersOrder,
