@@ -9,7 +9,7 @@ use super::spec::Probe;
 use super::{Askable, Event, Named};
 
 /// The stand-in, and its reply.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum StandIn {}
 
 impl Named for StandIn {

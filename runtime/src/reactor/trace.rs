@@ -48,7 +48,7 @@ impl Trace {
         Self(tracing::Span::none())
     }
 
-    fn current() -> Self {
+    pub(crate) fn current() -> Self {
         Self(tracing::Span::current())
     }
 
@@ -74,7 +74,7 @@ impl Trace {
     }
 
     #[inline]
-    const fn current() -> Self {
+    pub(crate) const fn current() -> Self {
         Self()
     }
 
