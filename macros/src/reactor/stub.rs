@@ -37,7 +37,9 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
         let mut generics = generics.clone();
         generics.make_where_clause().predicates.push(parse_quote!(Self: 'static));
         let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
+        let keys = super::keys::stub(runtime, ident, &generics);
         quote! {
+            #keys
             impl #impl_generics #runtime::reactor::Reactor for #ident #type_generics #where_clause {
                 type Input = ();
                 type Output = ();

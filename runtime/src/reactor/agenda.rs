@@ -82,7 +82,7 @@ struct Attached<O> {
 
 pub(super) struct Agenda<O> {
     entries: HashMap<Scheduled, Entry<O>>,
-    last_id: u64,
+    pub(super) last_id: u64,
     wakeups: Wakeups,
     timers: SmallMap<(Instant, u64), Timer<O>>,
     /// The box of the last timer, so that setting one after another allocates nothing.
@@ -167,6 +167,12 @@ impl<O: Send + 'static> Agenda<O> {
 
     pub(super) const fn has_work(&self) -> bool {
         self.work > 0
+    }
+
+    /// Whether dropping it would lose nothing.
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.entries.is_empty() && !self.looping && !self.replies.owes_any()
     }
 
     /// Whether each piece of background work waits for a reply from inside the wiring.

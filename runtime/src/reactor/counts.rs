@@ -29,6 +29,9 @@ pub struct ReactorStats {
     pub unhandled: u64,
     /// How often it has been restarted.
     pub restarts: u64,
+    /// How many are alive, if it is an [`Entities`](crate::wiring::Entities). The other counts are then those
+    /// of all its entities together.
+    pub entities: u64,
 }
 
 pub(crate) struct Count {
@@ -47,6 +50,14 @@ impl Count {
             value: AtomicU64::new(0),
             #[cfg(feature = "metrics")]
             exported: metrics::counter!(metric, "reactor" => reactor.to_owned()),
+        }
+    }
+
+    fn unexported() -> Self {
+        Self {
+            value: AtomicU64::new(0),
+            #[cfg(feature = "metrics")]
+            exported: metrics::Counter::noop(),
         }
     }
 
@@ -98,6 +109,12 @@ impl Counts {
         self.handled.bump();
     }
 
+    /// Has polls that found nothing weigh on a driver's budget, as events of its own do.
+    pub(crate) fn count_misses(&self, misses: u64) {
+        self.own.fetch_add(misses, Relaxed);
+        self.handled.value.fetch_add(misses, Relaxed);
+    }
+
     /// How many events have been taken out of the mailbox.
     pub(crate) fn taken(&self) -> u64 {
         self.handled.get().saturating_sub(self.own.load(Relaxed))
@@ -112,6 +129,31 @@ impl Counts {
             dropped: self.dropped.get(),
             unhandled: self.unhandled.get(),
             restarts: self.restarts.get(),
+            entities: 0,
         }
+    }
+}
+
+/// What the node of an `Entities` counts besides. Its own `handled` says only what has left its mailbox.
+pub(crate) struct Census {
+    /// Those of all its entities together.
+    pub(crate) counts: Counts,
+    pub(crate) alive: AtomicU64,
+    /// Events that have left the mailbox, and wait for their entities.
+    pub(crate) held: AtomicU64,
+}
+
+impl Census {
+    pub(crate) fn new() -> Self {
+        let [handled, dropped, unhandled, restarts] = [(); 4].map(|()| Count::unexported());
+        let (own, settled, alive, held) = Default::default();
+        Self { counts: Counts { handled, own, settled, dropped, unhandled, restarts }, alive, held }
+    }
+
+    /// Completes the counts of the node.
+    pub(crate) fn amend(&self, stats: &mut ReactorStats) {
+        stats.handled = self.counts.handled.get();
+        stats.queued += self.held.load(Relaxed);
+        stats.entities = self.alive.load(Relaxed);
     }
 }

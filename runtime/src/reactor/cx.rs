@@ -151,6 +151,20 @@ impl<O: Sends> Cx<O> {
         }
     }
 
+    /// For a host: sends what a reactor inside it has sent.
+    pub(crate) fn pass_on(&mut self, output: &mut Option<O>) {
+        self.outbox.push(output);
+    }
+
+    /// For a host: keeps its driver from the short way after this job, as there is more to see to.
+    pub(crate) fn call_for_attention(&mut self) {
+        self.outbox.close();
+    }
+
+    pub(crate) const fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
     /// Whether its agenda has nothing to do.
     #[inline]
     pub(super) fn is_calm(&self) -> bool {

@@ -1,10 +1,11 @@
 //! What an [`Instance`](super::instance::Instance) needs of whatever runs it.
 
+use std::sync::Arc;
 use std::task::{Poll, Waker};
 
 use super::agenda::Scope;
 use super::call::Outcome;
-use super::counts::Counts;
+use super::counts::{Census, Counts};
 use super::failure::Fault;
 use super::life::Order;
 use super::mailbox::Mark;
@@ -69,6 +70,9 @@ pub(crate) enum TurnedAway {
 pub(crate) trait Link<R: Reactor> {
     type Outlet: Outlet<R::Output>;
 
+    /// Whether `shut_down` ends this reactor at once, leaving the mail that it has to another.
+    const STOPS_AT_ONCE: bool = false;
+
     fn outlet(&mut self) -> &mut Self::Outlet;
     fn counts(&self) -> &Counts;
     fn order(&self) -> Order;
@@ -85,6 +89,11 @@ pub(crate) trait Link<R: Reactor> {
 
     /// An event has reached no entity.
     fn turn_away(&self, _event: &'static TypeName, _reason: TurnedAway) {}
+
+    /// Has `census` show in the reactor's counts, and returns the reactor's name.
+    fn watch_entities(&self, _census: Arc<Census>) -> &str {
+        R::SPEC.name
+    }
 
     /// The start hook has succeeded.
     fn started(&mut self) {}

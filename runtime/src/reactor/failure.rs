@@ -53,11 +53,16 @@ struct Details {
     /// The end of "reactor `x` failed ...".
     when: String,
     event: Option<String>,
+    key: Option<String>,
     cause: Cause,
 }
 
 impl Failure {
     pub(crate) fn new(reactor: &str, stage: Stage, cause: Cause) -> Self {
+        Self::of_entity(reactor, None, stage, cause)
+    }
+
+    fn of_entity(reactor: &str, key: Option<String>, stage: Stage, cause: Cause) -> Self {
         let (when, event) = match stage {
             Stage::Start => (" to start".into(), None),
             Stage::Stop => (" to stop".into(), None),
@@ -66,7 +71,7 @@ impl Failure {
             Stage::Hook(name) => (format!(" in `{name}`"), None),
             Stage::Other => (String::new(), None),
         };
-        Self(Arc::new(Details { reactor: reactor.into(), when, event, cause }))
+        Self(Arc::new(Details { reactor: reactor.into(), when, event, key, cause }))
     }
 
     pub(crate) fn behind(no_reply: &NoReply) -> Option<Self> {
@@ -86,6 +91,12 @@ impl Failure {
         self.0.event.as_deref()
     }
 
+    /// The key of the entity, as `Debug` spells it. `None` for other reactors, and if the key is not `Debug`.
+    #[must_use]
+    pub fn key(&self) -> Option<&str> {
+        self.0.key.as_deref()
+    }
+
     /// What went wrong.
     #[must_use]
     pub fn cause(&self) -> &Cause {
@@ -101,8 +112,9 @@ impl fmt::Debug for Failure {
 
 impl fmt::Display for Failure {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { reactor, when, cause, .. } = &*self.0;
-        write!(formatter, "reactor `{reactor}` failed{when}: {cause}")
+        let Details { reactor, when, key, cause, .. } = &*self.0;
+        let key = key.as_ref().map(|key| format!(" for the key {key}")).unwrap_or_default();
+        write!(formatter, "reactor `{reactor}` failed{when}{key}: {cause}")
     }
 }
 
@@ -143,6 +155,14 @@ pub enum Cause {
     TimedOut,
     /// Its field is an empty `Vec`.
     NoShards,
+    /// No entity has the request's key, and its handler is not `#[on(create)]`.
+    NoEntity,
+    /// The request would have made an entity, but this many are alive, which is the
+    /// [limit](crate::wiring::Entities::limit).
+    EntityLimit(usize),
+    /// The request's entity already had this many events waiting, which is
+    /// [all that it may have](crate::wiring::Entities::backlog_each).
+    BacklogLimit(usize),
 }
 
 impl Cause {
@@ -171,6 +191,13 @@ impl fmt::Display for Cause {
             Self::Abandoned => formatter.write_str("what ran it was dropped before it had stopped"),
             Self::TimedOut => formatter.write_str("it had not stopped by the shutdown's deadline"),
             Self::NoShards => formatter.write_str("its `Vec` of shards is empty"),
+            Self::NoEntity => formatter.write_str("no entity has this key"),
+            Self::EntityLimit(limit) => {
+                write!(formatter, "the `limit` of {limit} entities has been reached")
+            }
+            Self::BacklogLimit(limit) => {
+                write!(formatter, "the entity's `backlog_each` of {limit} events has been reached")
+            }
         }
     }
 }
@@ -196,6 +223,8 @@ pub enum Stage {
 pub struct Fault {
     pub(crate) stage: Stage,
     pub(crate) cause: Cause,
+    /// That of the entity that it happened in.
+    pub(crate) key: Option<String>,
     /// Tells an asker, which waits until the failure is on record.
     pub(crate) asker: Option<Box<dyn FnOnce(NoReply) + Send>>,
 }
@@ -220,12 +249,12 @@ impl Fault {
 
     #[cold]
     pub(crate) fn new(stage: Stage, cause: Cause) -> Box<Self> {
-        Box::new(Self { stage, cause, asker: None })
+        Box::new(Self { stage, cause, key: None, asker: None })
     }
 
     /// Makes this a failure of `reactor`, passes that to `record`, and then tells the asker.
     pub(crate) fn report(self, reactor: &str, record: impl FnOnce(&Failure)) {
-        let failure = Failure::new(reactor, self.stage, self.cause);
+        let failure = Failure::of_entity(reactor, self.key, self.stage, self.cause);
         record(&failure);
         if let Some(tell) = self.asker {
             tell(NoReply(Some(Arc::new(failure))));

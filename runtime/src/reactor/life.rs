@@ -62,7 +62,7 @@ pub(super) trait Ready {
     fn take_item(&mut self) -> bool;
     fn take_loop(&mut self) -> bool;
     fn has_agenda(&self) -> bool;
-    fn has_work(&self) -> bool;
+    fn has_work(&mut self) -> bool;
     /// Whether the wait before a restart is over. It is cut to end within `longest` from now.
     fn has_backed_off(&mut self, longest: Option<Duration>) -> bool;
 }
@@ -140,6 +140,11 @@ impl Life {
             has_ended_batch: false,
             mail_is_owed: false,
         }
+    }
+
+    /// That of a reactor that has started already.
+    pub(super) const fn running() -> Self {
+        Self { phase: Phase::Running, ..Self::new() }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -270,6 +275,11 @@ impl Life {
         if self.unflushed > 0 {
             self.unflushed = LONGEST_RUN;
         }
+    }
+
+    /// It will not get the rest of its batch.
+    pub(super) const fn cut_batch(&mut self) {
+        self.batch_left = 0;
     }
 
     #[inline]

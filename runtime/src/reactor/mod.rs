@@ -9,7 +9,9 @@ mod cx;
 pub(crate) mod derived;
 pub(crate) mod driver;
 pub(crate) mod failure;
+pub(crate) mod host;
 pub(crate) mod instance;
+pub(crate) mod keyed;
 pub(crate) mod life;
 pub(crate) mod lists;
 pub(crate) mod mailbox;
@@ -78,6 +80,16 @@ pub trait Reactor: Sized + 'static {
 
     #[doc(hidden)]
     const SPEC: &'static ReactorSpec;
+
+    /// Whether `as_host` gives anything.
+    #[doc(hidden)]
+    const IS_HOST: bool = false;
+
+    #[doc(hidden)]
+    #[inline]
+    fn as_host(_state: &mut Self) -> Option<&mut dyn host::Host<Self::Output>> {
+        None
+    }
 
     /// Takes and wraps a message of an event that `SPEC` lists as handled.
     #[doc(hidden)]

@@ -34,6 +34,11 @@ impl Replies {
         others.pending.into_iter().for_each(|reply| self.keep(reply));
     }
 
+    #[inline]
+    pub(super) fn owes_any(&self) -> bool {
+        self.pending.iter().any(LateReply::is_pending)
+    }
+
     pub(super) fn owes_a_reactor(&self) -> bool {
         self.pending.iter().any(LateReply::is_owed_to_a_reactor)
     }

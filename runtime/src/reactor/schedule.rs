@@ -127,6 +127,8 @@ impl<O: Sends> Cx<O> {
     }
 
     /// Begins the shutdown of this actor, or of this reactor's wiring, once the handler has returned.
+    ///
+    /// In one of the [`Entities`](crate::wiring::Entities) of a wiring, it ends that entity alone.
     pub fn stop(&mut self) {
         self.wants_stop = true;
         self.outbox.close();

@@ -1,8 +1,8 @@
 //! What follows when a handler fails.
 
 use std::collections::VecDeque;
-use std::fmt;
 use std::time::{Duration, Instant};
+use std::{fmt, mem};
 
 use super::call::Outcome;
 use super::failure::{Cause, Fault, Stage};
@@ -11,7 +11,8 @@ use crate::support::lock::guard;
 /// What follows when a reactor's handler or hook returns an error or panics.
 ///
 /// Put it on a wiring's field as `#[supervise(..)]`, or pass it to an actor's builder. Whatever the
-/// policy, the event counts as unhandled, its asker gets an error, and the failure is on record.
+/// policy, the event counts as unhandled, its asker gets an error, and the failure is on record. On an
+/// [`Entities`](crate::wiring::Entities) it applies to each entity, and never ends more than that one.
 ///
 /// ```
 /// use std::time::Duration;
@@ -112,6 +113,23 @@ impl<R> Supervision<R> {
                 Remedy::RestartAfter(delay.min(restart.longest_delay))
             }
         }
+    }
+
+    /// Exchanges its record of restarts for `recent`, so that one policy can serve many reactors in turn.
+    pub(crate) fn swap_restarts(&mut self, recent: &mut VecDeque<Instant>) {
+        if let Policy::Restart(restart) = &mut self.0 {
+            mem::swap(&mut restart.recent, recent);
+        }
+    }
+
+    /// Whether a restart at this time still counts against the limit.
+    pub(crate) fn remembers(&self, restarted: Instant, now: Instant) -> bool {
+        matches!(&self.0, Policy::Restart(restart) if now - restarted < restart.window)
+    }
+
+    /// The policy for the host of reactors that have this one. Its only faults are those of sending.
+    pub(crate) const fn for_host<H>(&self) -> Supervision<H> {
+        if matches!(self.0, Policy::Stop) { Supervision::stop() } else { Supervision::resume() }
     }
 
     pub(crate) fn rebuild(&mut self, state: &mut R) -> Outcome {

@@ -1,7 +1,9 @@
 //! One running reactor. It carries out the steps of its [`Life`], for whichever driver runs it.
 
+mod hosting;
 mod ready;
 mod resting;
+mod slim;
 mod worker;
 
 use std::mem::{self, ManuallyDrop};
@@ -9,12 +11,14 @@ use std::task::{Context, Poll, Waker, ready};
 
 use self::ready::Candidates;
 pub(crate) use self::resting::Resting;
+pub(crate) use self::slim::SpareAgenda;
 use self::worker::{Core, Worker};
 pub(crate) use self::worker::{JobSlot, Local, Mobility, Movable};
 use super::agenda::{Agenda, Scope};
 use super::call::Outcome;
 use super::driver::{Driver, Link, Outlet};
 use super::failure::{Cause, Fault, Stage};
+use super::host::AsParent;
 use super::life::{Hook, Life, Order, Step};
 use super::relay::RelayOut;
 use super::replies::Replies;
@@ -132,6 +136,9 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     /// The rest of `handle`, for a handler that has done more than to send one event.
     #[inline(never)]
     fn deliver(&mut self, link: &mut impl Link<R>) -> Result<bool, Box<Fault>> {
+        if R::IS_HOST && !self.report_and_is_calm(link) {
+            return Ok(false);
+        }
         let Some(Core { cx, .. }) = self.core.as_deref_mut() else { return Ok(false) };
         if cx.wants_stop || !cx.is_calm() {
             return Ok(false);
@@ -158,13 +165,19 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         link: &mut impl Link<R>,
         task: &mut Context<'_>,
     ) -> Result<Pause, Box<Fault>> {
-        let mut is_done = false;
+        let (mut is_done, mut jobs_while_full) = (false, 0);
         loop {
             if !mem::take(&mut is_done) && self.finish_job(driver, link, task)?.is_pending() {
                 return Ok(Pause::Waiting);
             }
-            if self.life.is_between_batches() {
+            if self.life.is_between_batches() && self.is_host_caught_up() {
                 link.caught_up(driver);
+            }
+            if R::IS_HOST
+                && let Some(pause) =
+                    self.pause_host(driver, link.order(), task, &mut jobs_while_full)
+            {
+                return Ok(pause);
             }
             if !driver.may_go_on() {
                 return Ok(Pause::Yield);
@@ -180,14 +193,21 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             }
             // A job is always taken by what runs it, and looking for one to drop would cost each event.
             let (job, counts) = (&mut *const { ManuallyDrop::new(None) }, link.counts());
-            match life
-                .next(order, &mut Candidates { driver, cx, backoff, counts, task, job, trace })
-            {
+            match life.next(
+                order,
+                &mut Candidates { driver, state, cx, backoff, counts, task, job, trace },
+            ) {
                 Step::Mail => {
                     is_done = self.handle_batch(driver, link)?;
                     continue;
                 }
-                Step::Taken => {}
+                Step::Taken => {
+                    if let Some(host) = R::as_host(state) {
+                        driver.count_job();
+                        host.serve(driver.scope(), cx, &AsParent::new(link));
+                        continue;
+                    }
+                }
                 Step::Hook(hook) => Job::set(job, || match hook {
                     Hook::Start => Job::Start,
                     Hook::BatchEnd => Job::BatchEnd,
@@ -196,6 +216,9 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 }),
                 Step::Schedule => {
                     R::schedule(cx);
+                    if let Some(host) = R::as_host(state) {
+                        host.start(cx, &mut AsParent::new(link));
+                    }
                     link.started();
                     continue;
                 }
@@ -208,6 +231,9 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 Step::CloseMailbox => {
                     close_mailbox(driver, link);
                     continue;
+                }
+                Step::Rest if R::as_host(state).is_some_and(|host| host.is_full()) => {
+                    return Ok(self.wait_while_full(driver.scope(), task));
                 }
                 Step::Rest => return Ok(Pause::Idle),
                 Step::Wait => return Ok(Pause::Waiting),
@@ -258,13 +284,16 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
 
     /// Takes the job in progress as far as it will go, and delivers what it has sent.
     #[inline]
-    fn finish_job(
+    fn finish_job<L: Link<R>>(
         &mut self,
         driver: &impl Driver<R>,
-        link: &mut impl Link<R>,
+        link: &mut L,
         task: &mut Context<'_>,
     ) -> Poll<Outcome> {
-        let Self { core, worker, trace, .. } = self;
+        if let Some(host) = self.host() {
+            host.report(&mut AsParent::new(link));
+        }
+        let Self { core, worker, trace, life, .. } = self;
         let (mut worker, entered) =
             (worker.as_deref_mut().filter(|_| R::SPEC.has_async), trace.enter());
         if let Some(worker) = worker.as_mut().filter(|_| core.is_none()) {
@@ -297,6 +326,9 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         let Some(Core { cx, .. }) = core.as_deref_mut() else { return Poll::Ready(Ok(())) };
         if mem::take(&mut cx.wants_stop) {
             link.shut_down();
+            if L::STOPS_AT_ONCE {
+                life.cut_batch();
+            }
         }
         if let Some(worker) = worker {
             ready!(flush(link.outlet(), task.waker(), || worker.relay.pop()))?;
@@ -341,7 +373,11 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             self.life.end();
             link.fail(*Fault::new(self.cut_short(), Cause::Abandoned), true);
         }
-        let Some(Core { cx, .. }) = self.core.as_deref_mut() else { return };
+        let Some(Core { state, cx }) = self.core.as_deref_mut() else { return };
+        if let Some(host) = R::as_host(state) {
+            host.end(cx);
+            host.report(&mut AsParent::new(link));
+        }
         // Whatever is left means that there is a failure on record, so later ones are ignored.
         drop(guard(|| drop((cx.agenda.take(), self.backoff.take()))));
         close_mailbox(driver, link);
@@ -387,12 +423,17 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     /// Whether its agenda may have a job within `scope`. If not, `waker` is woken when it may.
     #[inline]
     pub(crate) fn is_stirring(&mut self, scope: Scope, waker: &Waker) -> bool {
+        if let Some(host) = self.host() {
+            host.listen(waker);
+            return host.is_stirring(scope);
+        }
         self.agenda().is_some_and(|agenda| agenda.listen(waker).is_stirring(scope))
     }
 
     #[inline]
     pub(crate) fn is_looping(&mut self) -> bool {
-        self.agenda().is_some_and(|agenda| agenda.looping)
+        self.host().is_some_and(|host| host.is_looping())
+            || self.agenda().is_some_and(|agenda| agenda.looping)
     }
 
     pub(crate) fn is_backing_off(&self) -> bool {
@@ -413,12 +454,27 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     }
 
     /// For a reactor that is idle or waiting, and has not been woken since.
-    pub(crate) fn standing(&self, link: &mut impl Link<R>) -> Standing {
+    pub(crate) fn standing(&mut self, link: &mut impl Link<R>) -> Standing {
+        let is_held_up = !self.life.has_ended() && link.outlet().must_wait();
+        if is_held_up && link.waits_for_subscriber() {
+            return Standing::Busy;
+        }
+        match self.host().map(|host| host.standing()) {
+            Some(Standing::Quiet { is_blocked, owes_reply }) => {
+                Standing::Quiet { is_blocked: is_blocked || is_held_up, owes_reply }
+            }
+            Some(Standing::Busy) => Standing::Busy,
+            None => self.own_standing(is_held_up),
+        }
+    }
+
+    /// `is_held_up` says that it waits for room in another reactor's mailbox.
+    pub(crate) fn own_standing(&self, is_held_up: bool) -> Standing {
         let agenda = self.core.as_ref().and_then(|core| core.cx.agenda.as_ref());
         // What it waits for, if anything: `true` for another reactor.
         let waits_inside = match (&self.worker, agenda) {
             _ if self.life.has_ended() => None,
-            _ if link.outlet().must_wait() => Some(!link.waits_for_subscriber()),
+            _ if is_held_up => Some(true),
             _ if self.life.is_backing_off() => Some(false),
             (Some(worker), _) if self.core.is_none() => Some(worker.waits.awaits_reply()),
             (_, Some(agenda)) if agenda.has_work() => Some(agenda.work_awaits_replies()),
@@ -433,6 +489,9 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
 
     /// Tells the reactors that wait for its late replies that none will come.
     pub(crate) fn give_up_replies(&mut self) {
+        if let Some(host) = self.host() {
+            host.give_up_replies();
+        }
         if let Some(agenda) = self.agenda() {
             agenda.replies.give_up_on_reactors();
         }

@@ -17,6 +17,8 @@ type Own<R> = <<R as Reactor>::Output as Sends>::Own;
 
 pub(super) struct Candidates<'a, 'b, R: Reactor, D> {
     pub(super) driver: &'a mut D,
+    /// Only for a host.
+    pub(super) state: &'a mut R,
     pub(super) cx: &'a mut Cx<R::Output>,
     pub(super) backoff: &'a mut Option<Box<Sleep>>,
     pub(super) counts: &'a Counts,
@@ -65,6 +67,9 @@ impl<R: Reactor, D: Driver<R>> Ready for Candidates<'_, '_, R, D> {
 
     #[inline]
     fn mail(&mut self, must_look: bool) -> usize {
+        if R::as_host(self.state).is_some_and(|host| host.is_full()) {
+            return 0;
+        }
         self.driver.queued(must_look)
     }
 
@@ -78,12 +83,18 @@ impl<R: Reactor, D: Driver<R>> Ready for Candidates<'_, '_, R, D> {
 
     #[inline]
     fn take_item(&mut self) -> bool {
+        if let Some(host) = R::as_host(self.state) {
+            return host.is_stirring(self.driver.scope());
+        }
         self.cx.agenda.as_mut().is_some_and(|agenda| agenda.may_have_item())
             && self.take_ready_item()
     }
 
     #[inline]
     fn take_loop(&mut self) -> bool {
+        if let Some(host) = R::as_host(self.state) {
+            return host.is_looping() && self.driver.take_loop();
+        }
         R::SPEC.has_agenda
             && self.cx.agenda.as_ref().is_some_and(|agenda| agenda.looping)
             && self.driver.take_loop()
@@ -91,10 +102,13 @@ impl<R: Reactor, D: Driver<R>> Ready for Candidates<'_, '_, R, D> {
 
     #[inline]
     fn has_agenda(&self) -> bool {
-        self.cx.agenda.is_some()
+        R::IS_HOST || self.cx.agenda.is_some()
     }
 
-    fn has_work(&self) -> bool {
+    fn has_work(&mut self) -> bool {
+        if let Some(host) = R::as_host(self.state) {
+            return host.is_full() || host.is_stopping();
+        }
         self.cx.agenda.as_ref().is_some_and(|agenda| agenda.has_work())
     }
 
