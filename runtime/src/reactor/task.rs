@@ -118,7 +118,11 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
                         continue;
                     }
                 }
-                Pause::Idle if alone.sleep(task.waker()) => link.caught_up(alone),
+                Pause::Idle if alone.sleep(task.waker()) => {
+                    if instance.is_host_caught_up() {
+                        link.caught_up(alone);
+                    }
+                }
                 Pause::Idle => continue,
                 Pause::Waiting if instance.is_backing_off() => link.backs_off(task.waker()),
                 pause => return pause,

@@ -11,7 +11,7 @@ use crossbeam_utils::CachePadded;
 use super::ShutdownError;
 use super::error::Full;
 use crate::event::name::{Id, TypeName};
-use crate::reactor::counts::Counts;
+use crate::reactor::counts::{Census, Counts};
 use crate::reactor::driver::TurnedAway;
 use crate::reactor::failure::{Cause, Fault, Stage};
 use crate::reactor::mailbox::Rejection;
@@ -57,6 +57,7 @@ struct NodeRecord {
     name: Arc<str>,
     counts: Arc<CachePadded<Counts>>,
     gauge: OnceLock<Gauge>,
+    census: OnceLock<Arc<Census>>,
 }
 
 type LossKey = (Option<usize>, LossKind, Id);
@@ -149,6 +150,7 @@ impl Monitor {
             counts: Arc::new(Counts::new(&name).into()),
             name: name.into(),
             gauge: OnceLock::new(),
+            census: OnceLock::new(),
         };
         let (failure, recent, failure_count, losses) = Default::default();
         Self(Arc::new(Record {
@@ -175,8 +177,12 @@ impl Monitor {
     /// The counts of each reactor and shard, in field order.
     #[must_use]
     pub fn stats(&self) -> Vec<ReactorStats> {
-        let stats = |NodeRecord { name, counts, gauge }: &NodeRecord| {
-            counts.stats(name, |taken| gauge.get().map_or(0, |gauge| gauge(taken)))
+        let stats = |NodeRecord { name, counts, gauge, census }: &NodeRecord| {
+            let mut stats = counts.stats(name, |taken| gauge.get().map_or(0, |gauge| gauge(taken)));
+            if let Some(census) = census.get() {
+                census.amend(&mut stats);
+            }
+            stats
         };
         self.0.nodes.iter().map(stats).collect()
     }
@@ -235,6 +241,12 @@ impl Monitor {
     pub(crate) fn watch(&self, node: usize, gauge: Gauge) -> Arc<CachePadded<Counts>> {
         self.0.nodes[node].gauge.get_or_init(|| gauge);
         self.0.nodes[node].counts.clone()
+    }
+
+    /// Has the counts of `node` include those of its entities, and returns its name.
+    pub(crate) fn watch_entities(&self, node: usize, census: Arc<Census>) -> &str {
+        self.0.nodes[node].census.get_or_init(|| census);
+        self.name(node)
     }
 
     #[cold]

@@ -1,5 +1,6 @@
 //! A node during one turn, as its instance sees it.
 
+use std::sync::Arc;
 use std::task::{Poll, Waker};
 
 use super::Group;
@@ -10,7 +11,7 @@ use super::scheduler::Turn;
 use crate::event::name::TypeName;
 use crate::reactor::agenda::Scope;
 use crate::reactor::call::Outcome;
-use crate::reactor::counts::Counts;
+use crate::reactor::counts::{Census, Counts};
 use crate::reactor::driver::{Driver, Link, Outlet, TurnedAway};
 use crate::reactor::failure::Fault;
 use crate::reactor::life::Order;
@@ -180,6 +181,10 @@ impl<W: Wiring, R: Reactor, P: Placement> Link<R> for Running<'_, W, R, P> {
 
     fn turn_away(&self, event: &'static TypeName, reason: TurnedAway) {
         self.group.scheduler.monitor.lose(Some(self.node.id()), event, reason.into(), 1);
+    }
+
+    fn watch_entities(&self, census: Arc<Census>) -> &str {
+        self.group.scheduler.monitor.watch_entities(self.node.id(), census)
     }
 
     fn left_over(&self, event: &'static TypeName) {

@@ -16,7 +16,7 @@ use crate::event::name::TypeName;
 use crate::executor::{poll_lane, poll_room};
 use crate::reactor::Reactor;
 use crate::reactor::call::Outcome;
-use crate::reactor::counts::Counts;
+use crate::reactor::counts::{Census, Counts};
 use crate::reactor::driver::{Driver, Link, Outlet, TurnedAway};
 use crate::reactor::failure::Fault;
 use crate::reactor::instance::Standing;
@@ -195,6 +195,10 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
 
     fn turn_away(&self, event: &'static TypeName, reason: TurnedAway) {
         self.control().monitor.lose(Some(self.node), event, reason.into(), 1);
+    }
+
+    fn watch_entities(&self, census: Arc<Census>) -> &str {
+        self.control().monitor.watch_entities(self.node, census)
     }
 
     fn left_over(&self, event: &'static TypeName) {
