@@ -3,6 +3,7 @@
 mod bridge;
 mod buffer;
 mod codec;
+mod entities;
 mod fire;
 mod future;
 mod header;
@@ -26,6 +27,7 @@ fn all(suite: &mut Suite) {
     shapes::group::all(suite);
     fire::ask_on_one_thread(suite);
     path::on_one_thread(suite);
+    entities::reach_one(suite);
 
     suite.topic("Between threads");
     fire::producers::throughput(suite);

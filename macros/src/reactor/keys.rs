@@ -23,7 +23,7 @@ pub(super) fn expand(
     let bounds = &mut bounded.make_where_clause().predicates;
 
     let (mut keyed, mut copies) = (Vec::new(), Vec::new());
-    for ((function, _), Variant { name, event, checked }) in reactor.handlers().zip(inputs) {
+    for ((function, _), Variant { name, event, checked, .. }) in reactor.handlers().zip(inputs) {
         let Trigger::Event(Handling { every_shard, any_shard, observe, create, .. }) =
             function.trigger
         else {

@@ -64,6 +64,7 @@ impl<R: Reactor, D: Driver<R>> Candidates<'_, '_, R, D> {
 impl<R: Reactor, D: Driver<R>> Ready for Candidates<'_, '_, R, D> {
     const HAS_START_HOOK: bool = R::SPEC.has_start;
     const HAS_BATCH_HOOK: bool = R::SPEC.has_batch_end;
+    const HAS_URGENT_HANDLER: bool = R::SPEC.has_urgent();
 
     #[inline]
     fn mail(&mut self, must_look: bool) -> usize {
@@ -71,6 +72,11 @@ impl<R: Reactor, D: Driver<R>> Ready for Candidates<'_, '_, R, D> {
             return 0;
         }
         self.driver.queued(must_look)
+    }
+
+    #[inline]
+    fn has_urgent(&mut self) -> bool {
+        R::as_host(self.state).is_none_or(|host| !host.is_full()) && self.driver.has_urgent()
     }
 
     #[inline]

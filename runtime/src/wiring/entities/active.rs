@@ -166,6 +166,10 @@ impl<R: Reactor> Driver<R> for Turn<'_, R::Input> {
         if self.is_ending.get() { self.mail.is_unopened.into() } else { self.mail.len() }
     }
 
+    fn has_urgent(&self) -> bool {
+        !self.is_ending.get() && self.mail.queue.front().is_some_and(|held| held.handler.urgent)
+    }
+
     fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace {
         let Some(held) = self.mail.pop() else { unreachable!("it was counted as queued") };
         *job = Some(Job::Event(held.input));
