@@ -1,6 +1,7 @@
 //! A reactor for each key.
 
 mod active;
+mod bounds;
 mod idle;
 mod mail;
 mod node;
@@ -9,20 +10,16 @@ mod serve;
 mod table;
 mod turns;
 
-use std::any::Any;
 use std::borrow::Borrow;
 use std::fmt;
 use std::hash::Hash;
 use std::time::Duration;
 
 use self::active::Active;
+use self::bounds::{Inputs, KeyOf, MovableEntity};
 use self::table::{Index, Table};
-use crate::event::NoReply;
-use crate::event::key::typed::Key;
 use crate::reactor::instance::{Mobility, Movable};
-use crate::reactor::keyed::KeyedBy;
-use crate::reactor::spec::HandlerSpec;
-use crate::reactor::{Reactor, SendReactor};
+use crate::reactor::Reactor;
 use crate::support::lock::guard;
 
 const DEFAULT_LIMIT: usize = 1 << 20;
@@ -99,25 +96,6 @@ impl<R: Reactor> Entity<R> {
     }
 }
 
-/// The methods of [`KeyedBy`]. With that bound on `new` alone, a wrong key is one error, and not one for each
-/// place where the wiring uses its field.
-struct Inputs<K, I> {
-    address: fn(&I) -> (&'static HandlerSpec, Key<'_, K>),
-    copy: fn(&I) -> Option<I>,
-    refuse: fn(I, Option<NoReply>),
-    spell: fn(&dyn Any) -> Option<String>,
-}
-
-/// A reactor that can be an entity.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` cannot be an entity, because it cannot move to another thread",
-    note = "an entity's state is `Send`, and its module is not `#[reactor(local)]`, even in an inline wiring"
-)]
-pub trait MovableEntity: SendReactor {}
-
-#[diagnostic::do_not_recommend]
-impl<R: SendReactor> MovableEntity for R {}
-
 impl<K: Clone + Eq + Hash + 'static, R: Reactor> Entities<K, R> {
     /// None yet. `factory` makes the state of each, and its start hook runs after that.
     ///
@@ -125,17 +103,13 @@ impl<K: Clone + Eq + Hash + 'static, R: Reactor> Entities<K, R> {
     /// its handler is `#[on(every_shard)]`. The key of an event with several key fields is their tuple.
     pub fn new(factory: impl FnMut(&K) -> R + Send + 'static) -> Self
     where
-        R: KeyedBy<K> + MovableEntity,
+        K: KeyOf<R>,
+        R: MovableEntity,
     {
         Self {
             table: Table::new(),
             factory: Box::new(factory),
-            inputs: Inputs {
-                address: R::address,
-                copy: R::copy_input,
-                refuse: R::refuse_input,
-                spell: R::spell_key,
-            },
+            inputs: K::INPUTS,
             new_slot: Movable::<R>::new_slot,
             limit: DEFAULT_LIMIT,
             idle_timeout: None,
