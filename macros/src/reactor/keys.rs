@@ -58,15 +58,19 @@ pub(super) fn expand(
         #[automatically_derived]
         #[allow(unreachable_patterns, unreachable_code)]
         impl #impl_generics #private::KeyedBy<__K> for #name #type_generics #where_clause {
-            fn address(#input: &Self::Input) -> (&'static #private::HandlerSpec, #private::Key<'_, __K>) {
+            fn key_of_input(#input: &Self::Input) -> #private::Key<'_, __K> {
                 let #key = <#list as #private::AllKeyed<__K>>::key_of;
                 match *#input {
-                    #(Input::#names(ref #message) => (
-                        &<Self as #runtime::reactor::Reactor>::SPEC.handlers[#indices],
-                        #key(#private::event_in::<#events>(#message)),
-                    ),)*
+                    #(Input::#names(ref #message) => #key(#private::event_in::<#events>(#message)),)*
                     _ => ::core::unreachable!(),
                 }
+            }
+
+            fn handler_of_input(#input: &Self::Input) -> &'static #private::HandlerSpec {
+                &<Self as #runtime::reactor::Reactor>::SPEC.handlers[match *#input {
+                    #(Input::#names(_) => #indices,)*
+                    _ => ::core::primitive::usize::MAX,
+                }]
             }
 
             fn copy_input(#input: &Self::Input) -> #option<Self::Input> {
@@ -96,7 +100,8 @@ pub(super) fn stub(runtime: &Runtime, name: &Ident, generics: &Generics) -> Toke
         (any_key.split_for_impl().0, generics.split_for_impl());
     quote! {
         impl #impl_generics #private::KeyedBy<__K> for #name #type_generics #where_clause {
-            fn address((): &()) -> (&'static #private::HandlerSpec, #private::Key<'_, __K>) { ::core::unreachable!() }
+            fn key_of_input((): &()) -> #private::Key<'_, __K> { #private::Key::Missing }
+            fn handler_of_input((): &()) -> &'static #private::HandlerSpec { ::core::unreachable!() }
             fn copy_input((): &()) -> #option<()> { #option::None }
             fn refuse_input((): (), _: #option<#runtime::event::NoReply>) {}
             fn spell_key(_: &dyn ::core::any::Any) -> #option<#private::String> { #option::None }

@@ -12,8 +12,10 @@ use crate::event::{Event, NoReply, Responder};
 
 /// A reactor whose events all have the key `K`, or are for every entity.
 pub trait KeyedBy<K>: Reactor {
-    /// The handler of `input`, and its key.
-    fn address(input: &Self::Input) -> (&'static HandlerSpec, Key<'_, K>);
+    /// The key of `input`.
+    fn key_of_input(input: &Self::Input) -> Key<'_, K>;
+    /// Its handler.
+    fn handler_of_input(input: &Self::Input) -> &'static HandlerSpec;
     /// A copy of an input that is for every entity. A request has none unless it is asked of all.
     fn copy_input(input: &Self::Input) -> Option<Self::Input>;
     /// Drops `input`, and tells its asker why. Without a reason, it is left out of the replies of all.

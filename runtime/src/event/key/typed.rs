@@ -20,6 +20,15 @@ pub enum Key<'a, K> {
 }
 
 impl<'a, K: 'static> Key<'a, K> {
+    #[inline]
+    pub(crate) const fn get(&self) -> Option<&K> {
+        match self {
+            Self::Borrowed(key) => Some(key),
+            Self::Owned(key) => Some(key),
+            Self::Other(_) | Self::Missing => None,
+        }
+    }
+
     /// For a field whose type the derive cannot name.
     #[inline]
     pub fn at<T: 'static>(field: &'a T) -> Self {

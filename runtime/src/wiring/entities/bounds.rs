@@ -13,7 +13,8 @@ use crate::reactor::{Reactor, SendReactor};
 
 /// The methods of [`KeyedBy`].
 pub struct Inputs<K, I> {
-    pub(super) address: fn(&I) -> (&'static HandlerSpec, Key<'_, K>),
+    pub(super) key: fn(&I) -> Key<'_, K>,
+    pub(super) handler: fn(&I) -> &'static HandlerSpec,
     pub(super) copy: fn(&I) -> Option<I>,
     pub(super) refuse: fn(I, Option<NoReply>),
     pub(super) spell: fn(&dyn Any) -> Option<String>,
@@ -29,7 +30,8 @@ pub trait KeyOf<R: Reactor>: Sized {
 
 impl<K, R: KeyedBy<K>> KeyOf<R> for K {
     const INPUTS: Inputs<K, R::Input> = Inputs {
-        address: R::address,
+        key: R::key_of_input,
+        handler: R::handler_of_input,
         copy: R::copy_input,
         refuse: R::refuse_input,
         spell: R::spell_key,

@@ -11,7 +11,6 @@ use super::table::Index;
 use crate::event::key::typed::Key;
 use crate::reactor::driver::TurnedAway;
 use crate::reactor::failure::{Cause, Fault, Stage};
-use crate::reactor::spec::HandlerSpec;
 use crate::reactor::trace::Trace;
 use crate::reactor::{Cx, Job, Reactor};
 use crate::support::lock::guard;
@@ -27,35 +26,27 @@ impl<K: Identity, R: Reactor> Node<K, R> {
     #[inline]
     pub(super) fn receive(&mut self, job: &mut Pending<R>, cx: &mut Cx<R::Output>) {
         let Some(Job::Event(input)) = job else { return };
-        let (handler, found) = (self.entities.inputs.address)(input);
-        let key = match &found {
-            Key::Borrowed(key) => *key,
-            Key::Owned(key) => key,
-            Key::Missing => return self.receive_keyless(handler, None, job, cx),
-            &Key::Other(other) => return self.receive_keyless(handler, Some(other), job, cx),
+        let found = (self.entities.inputs.key)(input);
+        let Some(key) = found.get() else {
+            let other = if let Key::Other(other) = found { Some(other) } else { None };
+            return self.receive_keyless(other, job, cx);
         };
         let hash = self.entities.table.hash(key);
         let Some(index) = self.entities.table.find(hash, |other| other == key) else {
             let key = key.clone();
-            return self.receive_for_absent(hash, key, handler, job, cx);
+            return self.receive_for_absent(hash, key, job, cx);
         };
         if let Some(idle) = &mut self.idle {
             idle.renew(index);
         }
-        self.deliver(index, handler, job, cx);
+        self.deliver(index, job, cx);
     }
 
     #[inline]
-    fn deliver(
-        &mut self,
-        index: Index,
-        handler: &'static HandlerSpec,
-        job: &mut Pending<R>,
-        cx: &mut Cx<R::Output>,
-    ) {
+    fn deliver(&mut self, index: Index, job: &mut Pending<R>, cx: &mut Cx<R::Output>) {
         let Some(entity) = self.entities.table.get_mut(index) else { return };
         if entity.bare.is_none() || (R::SPEC.has_async && job.as_ref().is_some_and(R::is_async)) {
-            return self.hold(index, handler, job, cx);
+            return self.hold(index, job, cx);
         }
         if R::SPEC.has_batch_end && !std::mem::replace(&mut entity.owes_batch_hook, true) {
             self.unflushed.push(index);
@@ -65,7 +56,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
     }
 
     /// Runs a sync job of a bare state.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn call(&mut self, index: Index, job: &mut Pending<R>, cx: &mut Cx<R::Output>) {
         let Some(Entity { bare: Some(state), .. }) = self.entities.table.get_mut(index) else {
             return;
@@ -80,23 +71,17 @@ impl<K: Identity, R: Reactor> Node<K, R> {
 
     /// Puts the event in the mail of an entity, which takes it at once unless it has older things to do.
     #[inline(never)]
-    fn hold(
-        &mut self,
-        index: Index,
-        handler: &'static HandlerSpec,
-        job: &mut Pending<R>,
-        cx: &mut Cx<R::Output>,
-    ) {
+    fn hold(&mut self, index: Index, job: &mut Pending<R>, cx: &mut Cx<R::Output>) {
         cx.call_for_attention();
         self.activate(index, true, cx);
-        let most = self.entities.backlog_each;
+        let (most, handler_of) = (self.entities.backlog_each, self.entities.inputs.handler);
         let (Some(active), Some(input)) = (self.entities.active(index), take_input(job)) else {
             return;
         };
+        let handler = handler_of(&input);
         // Urgent events have as much room again, so that ordinary mail cannot shut them out.
         if active.mail.len() >= most.saturating_mul(1 + usize::from(handler.urgent)) {
-            let report =
-                self.refuse(input, handler, Some(TurnedAway::Full), Cause::BacklogLimit(most));
+            let report = self.refuse(input, Some(TurnedAway::Full), Cause::BacklogLimit(most));
             return self.report_for(index, report);
         }
         // Behind an ending entity, it would overtake the event that makes the next.
@@ -125,17 +110,16 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         &mut self,
         hash: u64,
         key: K,
-        handler: &'static HandlerSpec,
         job: &mut Pending<R>,
         cx: &mut Cx<R::Output>,
     ) {
         cx.call_for_attention();
         let Some(input) = take_input(job) else { return };
-        let limit = self.entities.limit;
+        let (limit, handler) = (self.entities.limit, (self.entities.inputs.handler)(&input));
         let mut report = if !handler.create {
-            self.refuse(input, handler, Some(TurnedAway::Absent), Cause::NoEntity)
+            self.refuse(input, Some(TurnedAway::Absent), Cause::NoEntity)
         } else if self.entities.len() >= limit {
-            self.refuse(input, handler, Some(TurnedAway::Full), Cause::EntityLimit(limit))
+            self.refuse(input, Some(TurnedAway::Full), Cause::EntityLimit(limit))
         } else {
             match make(&mut self.entities.factory, &key, cx) {
                 Ok(state) => {
@@ -156,7 +140,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
             idle.add(index);
         }
         if !(R::SPEC.has_start || R::SPEC.has_agenda) {
-            return self.deliver(index, first.handler, &mut Some(Job::Event(first.input)), cx);
+            return self.deliver(index, &mut Some(Job::Event(first.input)), cx);
         }
         self.activate(index, false, cx);
         if let Some(active) = self.entities.active(index) {
@@ -170,15 +154,16 @@ impl<K: Identity, R: Reactor> Node<K, R> {
     #[inline(never)]
     fn receive_keyless(
         &mut self,
-        handler: &'static HandlerSpec,
         other: Option<&str>,
         job: &mut Pending<R>,
         cx: &mut Cx<R::Output>,
     ) {
+        let Some(Job::Event(input)) = job else { return };
+        let handler = (self.entities.inputs.handler)(input);
         let mistake = match other {
             Some(other) => format!("its key is a `{other}`, not a `{}`", type_name::<K>()),
             None if !handler.every_shard => "it has no key, so it is for no entity".into(),
-            None if self.deliver_to_all(handler, job, cx) => return,
+            None if self.deliver_to_all(job, cx) => return,
             None => {
                 "its handler is `#[on(every_shard)]`, so it must be asked with `ask_all`".into()
             }
@@ -187,17 +172,12 @@ impl<K: Identity, R: Reactor> Node<K, R> {
     }
 
     /// Returns whether the event could be copied.
-    fn deliver_to_all(
-        &mut self,
-        handler: &'static HandlerSpec,
-        job: &mut Pending<R>,
-        cx: &mut Cx<R::Output>,
-    ) -> bool {
+    fn deliver_to_all(&mut self, job: &mut Pending<R>, cx: &mut Cx<R::Output>) -> bool {
         let Some(Job::Event(input)) = job else { return true };
         for index in 0..self.entities.table.end() {
             if self.entities.table.get(index).is_some() {
                 let Some(copy) = (self.entities.inputs.copy)(input) else { return false };
-                self.deliver(index, handler, &mut Some(Job::Event(copy)), cx);
+                self.deliver(index, &mut Some(Job::Event(copy)), cx);
             }
         }
         if let Some(input) = take_input(job) {
@@ -231,12 +211,11 @@ impl<K: Identity, R: Reactor> Node<K, R> {
     pub(super) fn refuse(
         &self,
         input: R::Input,
-        handler: &HandlerSpec,
         reason: Option<TurnedAway>,
         cause: Cause,
     ) -> Report {
         let event = R::event_name(&input);
-        if !handler.event.request {
+        if !(self.entities.inputs.handler)(&input).event.request {
             // The loss is reported, so a panic in the event's `Drop` adds nothing.
             drop(guard(|| drop(input)));
             return Report::Lost { event, reason, refusal: None };

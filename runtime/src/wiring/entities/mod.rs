@@ -18,8 +18,8 @@ use std::time::Duration;
 use self::active::Active;
 use self::bounds::{Inputs, KeyOf, MovableEntity};
 use self::table::{Index, Table};
-use crate::reactor::instance::{Mobility, Movable};
 use crate::reactor::Reactor;
+use crate::reactor::instance::{Mobility, Movable};
 use crate::support::lock::guard;
 
 const DEFAULT_LIMIT: usize = 1 << 20;

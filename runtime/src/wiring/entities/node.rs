@@ -34,6 +34,7 @@ use crate::reactor::instance::SpareAgenda;
 use crate::reactor::life::Order;
 use crate::reactor::spec::ReactorSpec;
 use crate::reactor::{Cx, Job, Reactor, SendReactor, Sends, Supervision};
+use crate::support::lock::guard;
 use crate::support::wakeups::Wakeups;
 use crate::wiring::single::Single;
 
@@ -163,20 +164,10 @@ impl<K: Identity, R: Reactor> Reactor for Node<K, R> {
     /// What goes wrong in here is an entity's failure, or an event's, and never the node's.
     #[inline]
     fn run(node: &mut Self, job: &mut Option<Job<R::Input>>, cx: &mut Cx<R::Output>) -> Outcome {
-        match job {
-            Some(Job::Event(_)) => {
-                let received = Fault::guard(|| {
-                    node.receive(job, cx);
-                    Ok(())
-                });
-                if let Err(fault) = received {
-                    node.fail_event(fault, job, cx);
-                }
-            }
-            Some(Job::BatchEnd) => node.end_batch(cx),
-            Some(Job::Loop) => node.begin_round(),
-            Some(Job::Stop) => node.stopped = Some(0),
-            _ => {}
+        if !matches!(job, Some(Job::Event(_))) {
+            node.run_hook(job.as_ref(), cx);
+        } else if let Err(panic) = guard(|| node.receive(job, cx)) {
+            node.fail_event(Fault::from_payload(panic), job, cx);
         }
         Ok(())
     }

@@ -19,6 +19,16 @@ const ALARM: u64 = u64::MAX;
 const KEPT: usize = 1024;
 
 impl<K: Identity, R: Reactor> Node<K, R> {
+    #[inline(never)]
+    pub(super) fn run_hook(&mut self, hook: Option<&Job<R::Input>>, cx: &mut Cx<R::Output>) {
+        match hook {
+            Some(Job::BatchEnd) => self.end_batch(cx),
+            Some(Job::Loop) => self.begin_round(),
+            Some(Job::Stop) => self.stopped = Some(0),
+            _ => {}
+        }
+    }
+
     /// Runs the batch hooks of the bare entities. An active one has batches of its own.
     pub(super) fn end_batch(&mut self, cx: &mut Cx<R::Output>) {
         let mut unflushed = mem::take(&mut self.unflushed);
@@ -38,7 +48,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
     }
 
     /// Gives each loop hook one round.
-    pub(super) fn begin_round(&mut self) {
+    fn begin_round(&mut self) {
         for place in 0..self.looping.len() {
             let index = self.looping[place];
             if let Some(active) = self.entities.active(index) {

@@ -165,7 +165,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
             while let Some(held) = self.entities.active(index).and_then(|active| active.mail.pop())
             {
                 self.held -= 1;
-                let report = self.refuse(held.input, held.handler, None, Cause::Abandoned);
+                let report = self.refuse(held.input, None, Cause::Abandoned);
                 self.report_for(index, report);
             }
             self.deactivate(index, state);
@@ -193,7 +193,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
             let report = if is_unopened {
                 // Another entity would only fail in the same way.
                 let cause = Cause::Error("the entity has failed to start".into());
-                self.refuse(held.input, held.handler, None, cause)
+                self.refuse(held.input, None, cause)
             } else if held.handler.every_shard {
                 self.held -= 1;
                 let refuse = self.entities.inputs.refuse;
@@ -213,7 +213,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
                     (_, None) => unreachable!("it has just given its mail"),
                 }
             } else {
-                self.refuse(held.input, held.handler, Some(TurnedAway::Absent), Cause::NoEntity)
+                self.refuse(held.input, Some(TurnedAway::Absent), Cause::NoEntity)
             };
             self.held -= 1;
             self.report_for(index, report);
