@@ -1,6 +1,6 @@
 //! Values by key, each with an index that stays the same for as long as it is there.
 
-use std::hash::{BuildHasher, Hash, RandomState};
+use std::hash::{BuildHasher, Hash, Hasher, RandomState};
 
 use hashbrown::HashTable;
 
@@ -47,9 +47,12 @@ impl<K, V> Table<K, V> {
         self.rows.len() as Index
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[expect(clippy::manual_hash_one, reason = "that is not inlined")]
     pub(super) fn hash(&self, key: &(impl Hash + ?Sized)) -> u64 {
-        self.hasher.hash_one(key)
+        let mut hasher = self.hasher.build_hasher();
+        key.hash(&mut hasher);
+        hasher.finish()
     }
 
     #[inline]
