@@ -39,6 +39,7 @@ mod manual {
         reactors,
         services,
         placement,
+        entities,
         actors,
         testing,
         guarantees,
