@@ -30,10 +30,14 @@ pub(super) fn expand(
             continue;
         };
         if every_shard {
-            bounds.push(parse_quote!(for<'__any> #checked: #private::ForEveryEntity));
+            // The wiring's check sees to it that any other is `Clone`.
+            if mentions_any(event, &state.generics) {
+                bounds.push(parse_quote!(#event: ::core::clone::Clone));
+            }
+            let cloner = runtime.cloner(checked);
             copies.push(quote! {
                 Input::#name(ref #message) => {
-                    #private::copy_message::<#checked>(#message, #observe).map(Input::#name)
+                    #private::copy_message::<#checked>(#message, #cloner, #observe).map(Input::#name)
                 }
             });
         } else if any_shard {

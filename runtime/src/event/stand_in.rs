@@ -9,7 +9,7 @@ use super::spec::Probe;
 use super::{Askable, Event, Fireable, Named};
 
 /// The stand-in, and its reply.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub enum StandIn {}
 
 impl Named for StandIn {

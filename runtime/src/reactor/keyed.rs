@@ -6,7 +6,7 @@ use super::Reactor;
 use super::spec::HandlerSpec;
 use crate::event::key::probe::Printer;
 use crate::event::key::typed::{HasKey, Key};
-use crate::event::message::{Kind, Message, ReplyTo};
+use crate::event::message::{Cloner, Kind, Message, ReplyTo};
 use crate::event::stand_in::StandIn;
 use crate::event::{Event, NoReply, Responder};
 
@@ -67,17 +67,6 @@ impl<K> HasKey<K> for StandIn {
     }
 }
 
-/// An event that can go to every entity.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` goes to every entity, so it must be `Clone`",
-    label = "its handler is `#[on(every_shard)]`",
-    note = "give `{Self}` `#[derive(Clone)]`, or send it in an `Arc`"
-)]
-pub trait ForEveryEntity: Clone {}
-
-#[diagnostic::do_not_recommend]
-impl<E: Clone> ForEveryEntity for E {}
-
 /// No event is one.
 #[diagnostic::on_unimplemented(
     message = "the handler of `{Self}` is `#[on(any_shard)]`, but an entity is chosen by its key",
@@ -93,12 +82,13 @@ pub fn event_in<E: Event>(message: &Message<E>) -> &dyn Any {
 }
 
 /// See [`KeyedBy::copy_input`].
-pub fn copy_message<E: Event + Clone>(
+pub fn copy_message<E: Event>(
     message: &Message<E>,
+    cloner: Cloner<E>,
     is_observed: bool,
 ) -> Option<Message<E>> {
     let copy = if is_observed { E::Kind::copy_to_observe::<E> } else { E::Kind::copy::<E> };
-    copy(message, Some(E::clone))
+    copy(message, cloner)
 }
 
 /// See [`KeyedBy::refuse_input`].
