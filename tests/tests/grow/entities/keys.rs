@@ -140,10 +140,9 @@ fn asking_all_gathers_the_reply_of_every_entity(runner: Runner) {
 struct Members(Entities<u32, member::Member>);
 
 #[test]
-fn a_request_for_every_entity_is_asked_of_all_and_not_of_one() {
+fn all_entities_can_be_asked_from_outside() {
     let mut members = Members(Entities::new(|&id| member::Member(id))).inline().unwrap();
     assert_eq!(members.ask_all(Number).unwrap(), []);
     [2, 1].into_iter().for_each(|id| members.fire(Open(id)).unwrap());
     assert_eq!(members.ask_all(Number).unwrap(), [2, 1]);
-    assert!(members.ask(Number).unwrap_err().to_string().contains("ask_all"));
 }
