@@ -7,6 +7,14 @@ fn each_mistake_gets_its_message() {
 }
 
 #[test]
+#[cfg_attr(feature = "nats", ignore = "it is run without that feature")]
+fn each_mistake_that_only_a_build_finds_gets_its_message() {
+    let cases = trybuild::TestCases::new();
+    cases.pass("built/passes/*.rs");
+    cases.compile_fail("built/*.rs");
+}
+
+#[test]
 #[cfg(feature = "nats")]
 fn each_mistake_in_bridging_gets_its_message() {
     trybuild::TestCases::new().compile_fail("nats/*.rs");

@@ -2,7 +2,9 @@
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
-use syn::{Expr, GenericArgument, Generics, ItemStruct, PathArguments, Type, parse_quote};
+use syn::{
+    Expr, GenericArgument, Generics, ItemStruct, PathArguments, Type, Visibility, parse_quote,
+};
 
 use super::declaration::{checked, declaration};
 use super::graph;
@@ -24,6 +26,7 @@ pub(super) fn expand(
     let (items, constants) = graph::expand(header, item, &generics, &declaration);
     let (conversions, sizes) = (conversions(header, item, fields), sizes(header, fields));
 
+    let (types, veil) = field_types(header, item, &generics);
     let input_cloners = inputs.iter().map(|event| runtime.cloner(event));
     let outputs = header.outputs.iter().map(|output| &output.event);
     let topics = local("outputs");
@@ -36,6 +39,7 @@ pub(super) fn expand(
         #[allow(long_running_const_eval, clippy::large_const_arrays)]
         const _: () = {
             #items
+            #veil
 
             #[automatically_derived]
             #[diagnostic::do_not_recommend]
@@ -45,6 +49,7 @@ pub(super) fn expand(
 
             #[automatically_derived]
             impl #impl_generics #runtime::wiring::Wiring for #own {
+                type Fields = #types;
                 #constants
                 #conversions
                 #sizes
@@ -101,12 +106,39 @@ fn content(ty: &Type) -> &Type {
     ungroup(ty)
 }
 
+/// The fields' types as nested pairs, and an impl that this may need.
+///
+/// An associated type may not name a type that is more private than the wiring, but a bound may.
+fn field_types(
+    header: &Header,
+    item: &ItemStruct,
+    generics: &Generics,
+) -> (TokenStream, TokenStream) {
+    let (name, private) = (&item.ident, header.runtime.private());
+    let types = item.fields.iter().map(|syn::Field { ty, .. }| quote!(#private::Slot<#ty>));
+    let types = pair_up(&types.collect::<Vec<_>>());
+    if let Visibility::Inherited = item.vis {
+        return (types, TokenStream::new());
+    }
+    let mut bounded = generics.clone();
+    bounded.params.push(parse_quote!(__F));
+    bounded.make_where_clause().predicates.push(parse_quote!(#types: #private::Same<Type = __F>));
+    let ((impl_generics, _, where_clause), (_, type_generics, _)) =
+        (bounded.split_for_impl(), generics.split_for_impl());
+    let veil = quote! {
+        #[allow(private_bounds)]
+        impl #impl_generics #private::Veil for #name #type_generics #where_clause {
+            type Fields = __F;
+        }
+    };
+    (quote!(<Self as #private::Veil>::Fields), veil)
+}
+
 /// Between the struct and its fields as nested pairs.
 fn conversions(header: &Header, item: &ItemStruct, fields: &[Field]) -> TokenStream {
     let (name, private) = (&item.ident, header.runtime.private());
     let members: Vec<_> = item.fields.members().collect();
     let bindings: Vec<_> = (0..members.len()).map(binding).collect();
-    let types = item.fields.iter().map(|syn::Field { ty, .. }| quote!(#private::Slot<#ty>));
     let patterns = bindings.iter().map(|binding| quote!(#private::Slot(#binding, _)));
     let values = bindings.iter().zip(&item.fields).zip(fields).map(|((binding, field), own)| {
         let (ty, option) = (&field.ty, quote!(::core::option::Option));
@@ -116,13 +148,10 @@ fn conversions(header: &Header, item: &ItemStruct, fields: &[Field]) -> TokenStr
         );
         quote!(#private::Slot(#binding, #policy))
     });
-    let [types, patterns, values] =
-        [types.collect::<Vec<_>>(), patterns.collect(), values.collect()]
-            .map(|items| pair_up(&items));
+    let (patterns, values) =
+        (pair_up(&patterns.collect::<Vec<_>>()), pair_up(&values.collect::<Vec<_>>()));
     let found = quote_spanned!(name.span()=> <__Probe<Self>>::FOUND);
     quote! {
-        type Fields = #types;
-
         fn into_wiring_fields(Self { #(#members: #bindings),* }: Self) -> Self::Fields {
             #[allow(unused_imports)]
             use #private::{DropProbe as __Probe, NoDrop as _};

@@ -76,8 +76,7 @@ impl<E: Event> Recipient<E> {
 
     /// Whether it is known to refuse every event from now on.
     ///
-    /// An actor is closed as soon as it begins to stop. A wiring is closed once it has ended or failed, and
-    /// refuses events from the start of its shutdown.
+    /// An actor or a wiring is closed as soon as it begins to stop.
     #[must_use]
     pub fn is_closed(&self) -> bool {
         self.0.is_closed()

@@ -86,6 +86,22 @@ pub fn supervised<F: Field>(
     Box::new(supervision)
 }
 
+/// Lets a public wiring have private types as fields: its impl names them only in a bound on [`Same`].
+pub trait Veil {
+    /// As in `Wiring`.
+    type Fields;
+}
+
+/// Every type.
+pub trait Same {
+    /// That type.
+    type Type;
+}
+
+impl<T> Same for T {
+    type Type = T;
+}
+
 /// The states that have yet to be made nodes.
 pub struct Stock {
     pub(super) layout: Arc<Layout>,

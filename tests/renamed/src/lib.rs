@@ -113,3 +113,5 @@ pub struct Restaurant {
     /// Shared by the kitchens.
     pub pantry: pantry::Pantry,
 }
+
+pub mod auth;

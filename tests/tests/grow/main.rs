@@ -3,11 +3,15 @@
 mod configured;
 mod entities;
 mod gathered;
+mod generic;
 mod keys;
 mod large;
 mod nested;
 mod observed;
+mod optional;
 mod recipient;
 mod roles;
 mod shards;
+mod sized;
+mod tasks;
 mod urgent;

@@ -21,11 +21,6 @@ enum NoStruct {}
 struct Empty;
 
 #[wiring(inputs(Placed))]
-struct Generic<R> {
-    book: R,
-}
-
-#[wiring(inputs(Placed))]
 struct NoRoom {
     #[mailbox(capacity = 0)]
     book: book::Book,

@@ -155,13 +155,14 @@ impl Declaration {
     }
 }
 
-/// Whether one of `events` is the event, or is a split enum with it as a payload.
-pub(super) const fn lists(mut events: &[EventSpec], id: Id) -> bool {
+/// The event, if it is one of `events` or a payload of a split enum among them.
+pub(super) const fn listed(mut events: &[EventSpec], id: Id) -> Option<&EventSpec> {
     while let [event, rest @ ..] = events {
-        if if let Some(parts) = event.parts { lists(parts, id) } else { event.name.id == id } {
-            return true;
+        match event.parts {
+            Some(parts) if let Some(part) = listed(parts, id) => return Some(part),
+            None if event.name.id == id => return Some(event),
+            _ => events = rest,
         }
-        events = rest;
     }
-    false
+    None
 }

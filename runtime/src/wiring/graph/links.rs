@@ -4,7 +4,7 @@
 //! as an input. If it is an output, it then does the same one level further out. At each step a
 //! `#[receives_from(..)]` may turn it away. No receiver gets it twice: the innermost way counts.
 
-use super::declaration::lists;
+use super::declaration::listed;
 use super::{Field, Mention, Mentions, ROOT, Role, Source, Table};
 use crate::event::name::Id;
 use crate::event::spec::EventSpec;
@@ -122,7 +122,7 @@ impl<'a> Table<'a> {
             }
             (via, source) = self.origin(via);
         }
-        let feedback = lists(self.wiring(via).feedback, id);
+        let feedback = listed(self.wiring(via).feedback, id).is_some();
         // An asker waits for its reply even where it need not wait for room.
         let blocks = matches!(handler, Some(handler) if event.request && !handler.observe)
             || self.fields[to].spec.mailbox.overflow.waits();
@@ -149,7 +149,9 @@ impl<'a> Table<'a> {
             if *parent == wiring {
                 return !matches!(source, Some(source) if !spec.sources.admit(source));
             }
-            if !(spec.sources.admit(Source::Inputs) && lists(self.wiring(*parent).inputs, id)) {
+            if !(spec.sources.admit(Source::Inputs)
+                && listed(self.wiring(*parent).inputs, id).is_some())
+            {
                 return false;
             }
             field = *parent;

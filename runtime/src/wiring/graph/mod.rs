@@ -157,12 +157,15 @@ impl<'a> Table<'a> {
         wiring <= field && field < self.fields[wiring].end
     }
 
-    /// Whether there is an `Option` on the way from `wiring` down to `field`.
-    pub(crate) const fn is_optional_in(&self, wiring: usize, mut field: usize) -> bool {
-        while field != wiring && !self.fields[field].spec.optional {
+    /// The first `Option` on the way from `field` up to `wiring`.
+    pub(crate) const fn option_in(&self, wiring: usize, mut field: usize) -> Option<usize> {
+        while field != wiring {
+            if self.fields[field].spec.optional {
+                return Some(field);
+            }
             field = self.fields[field].parent;
         }
-        field != wiring
+        None
     }
 
     /// The first `Vec` on the way from `field` up to `wiring`.

@@ -111,7 +111,7 @@ impl Graph {
         link.to == ROOT
             || (self.contains(wiring, link.via)
                 && !(link.event.request && link.observes())
-                && !self.is_optional_in(wiring, link.to)
+                && self.option_in(wiring, link.to).is_none()
                 && self.shards_in(wiring, self.fields[link.to].parent).is_none())
     }
 

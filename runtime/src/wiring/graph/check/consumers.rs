@@ -2,6 +2,7 @@
 
 use super::report::Report;
 use super::{deadlock, producers};
+use crate::wiring::graph::declaration::listed;
 use crate::wiring::graph::{Graph, Link, Mention, ROOT, Role, Spread};
 
 /// Checks that the event that is sent at the mention `at` is not lost.
@@ -35,7 +36,7 @@ const fn is_lost(graph: &Graph, sent: &Mention) -> bool {
     let Some(from) = sent.sender() else { return false };
     let mut links = graph.links(sent);
     while let Some(link) = links.next() {
-        if !link.observes() && !graph.is_optional_in(link.via, link.to) {
+        if !link.observes() && graph.option_in(link.via, link.to).is_none() {
             return false;
         }
     }
@@ -49,7 +50,7 @@ const fn explain(graph: &Graph, sent: &Mention, report: &mut Report<'_>) -> bool
     while let Some((_, received)) = mentions.next() {
         match (received.role, graph.link(sent, received)) {
             (Role::Handler(field, handler), _) if handler.observe => observer = Some(field),
-            (Role::Handler(field, _), Some(_)) => {
+            (_, Some(link)) if let Some(field) = graph.option_in(link.via, link.to) => {
                 report.say(", when ").field(field).say(" is left out");
                 report
                     .help("handle it also in a field that is always there, or put its sender and ");
@@ -140,36 +141,46 @@ const fn check_key(graph: &Graph, link: &Link, report: &mut Report<'_>) {
     });
 }
 
-/// How many consumers `sent` has before that of `link`, with two for a whole set of shards, and how many of
-/// those fields are not observers.
-const fn earlier(graph: &Graph, sent: &Mention, link: &Link) -> (usize, usize) {
-    let (mut links, mut counts) = (graph.links(sent), (0, 0));
+/// The consumers that an event has before the one that is being checked.
+struct Earlier {
+    /// A whole set of shards counts as two.
+    all: usize,
+    /// The fields among them that are not observers.
+    handlers: usize,
+    /// Whether all are in the same nested wiring as that one, which has then checked them together.
+    are_its_neighbours: bool,
+}
+
+const fn earlier(graph: &Graph, sent: &Mention, link: &Link) -> Earlier {
+    let (mut links, top) = (graph.links(sent), graph.top(link.to));
+    let mut earlier = Earlier { all: 0, handlers: 0, are_its_neighbours: top != link.to };
     while let Some(other) = links.next() {
         // What stays within a nested wiring comes first, as only the outer link can be reported.
         let is_before =
             other.via != ROOT || (other.to != ROOT && (link.to == ROOT || other.to < link.to));
         if is_before && other.to != link.to {
-            counts.0 += 1 + graph.fans_out(&other) as usize;
-            counts.1 += !other.observes() as usize;
+            earlier.all += 1 + graph.fans_out(&other) as usize;
+            earlier.handlers += !other.observes() as usize;
+            earlier.are_its_neighbours &= other.via == ROOT && graph.contains(top, other.to);
         }
     }
-    counts
+    earlier
 }
 
 /// Returns whether all is well.
 const fn check_reply(graph: &Graph, sent: &Mention, link: &Link, report: &mut Report<'_>) -> bool {
     let (event, Some(handler)) = (link.event, link.handler) else { return true };
-    let responders = earlier(graph, sent, link).1;
+    let Earlier { handlers: responders, are_its_neighbours, .. } = earlier(graph, sent, link);
     let is_one_of_many =
         graph.fields[link.to].spec.is_per_key() || !matches!(graph.spread(link), Spread::Only);
-    if responders == 1 {
+    if responders == 1 && !are_its_neighbours {
         report.problem("the request ").event(event).say(", ").source(sent);
         report.say(", has more than one responder: ").consumers(sent, false);
         report.help(
             "a request has one reply; keep one handler, mark the others `#[on(observe)]`, or ",
         );
         report.say("give each field its own askers with `#[receives_from(..)]`");
-    } else if responders > 1 {
+    } else if responders > 0 {
         return false;
     } else if graph.fans_out(link) && !event.gathered && link.from != ROOT {
         report.problem("the request ").event(event).say(", ").source(sent);
@@ -189,15 +200,25 @@ const fn check_reply(graph: &Graph, sent: &Mention, link: &Link, report: &mut Re
 
 /// The sender makes the copies, so it must know the event to be `Clone`. Returns whether all is well.
 const fn check_clone(graph: &Graph, sent: &Mention, link: &Link, report: &mut Report<'_>) -> bool {
-    let (event, (others, responders)) = (link.event, earlier(graph, sent, link));
-    let is_second = others == 1 || (others == 0 && graph.fans_out(link));
-    if !is_second || (event.request && responders > 0 && !link.observes()) {
+    let (event, earlier, top) = (link.event, earlier(graph, sent, link), graph.top(link.to));
+    let is_second = earlier.all == 1 || (earlier.all == 0 && graph.fans_out(link));
+    if !is_second || (event.request && earlier.handlers > 0 && !link.observes()) {
         return true;
+    }
+    let as_input = match graph.fields[top].spec.wiring() {
+        Some(inner) if top != ROOT => listed(inner.inputs, event.name.id),
+        _ => None,
+    };
+    let is_clone_inside = matches!(as_input, Some(input) if input.clone);
+    let is_copied_for_shards = graph.fans_out(link) && graph.fields[top].spec.sharded;
+    if earlier.are_its_neighbours && !is_clone_inside && !is_copied_for_shards {
+        return false;
     }
     if deadlock::loops_back(graph, event) {
         return false;
     }
-    let (mut mentions, mut is_clone_elsewhere) = (graph.mentions_of(event.name.id), false);
+    let (mut mentions, mut is_clone_elsewhere) =
+        (graph.mentions_of(event.name.id), is_clone_inside);
     while let Some((_, mention)) = mentions.next() {
         is_clone_elsewhere |= mention.event.clone;
     }

@@ -133,15 +133,11 @@ const fn describe<const FIELDS: usize>(
         report.help("if ").code(graph.fields[top].spec.name).say(" only passes ").event(event);
         report.say(" on, name the senders that it takes that from in `#[receives_from(..)]`");
     }
-    match breakable {
-        Some(event) => {
-            report.help(if looping.is_some() { "if it must get that back, " } else { "" });
-            report.say("break the cycle with ").within("feedback(", event, ")");
-            report.say(" on the wiring: sending feedback never waits");
-        }
-        None if looping.is_some() => {}
-        None => {
-            report.help("replace one request with an event, and list that in `feedback(..)`");
-        }
+    report.help(if looping.is_some() { "if it must get that back, " } else { "" });
+    if let Some(event) = breakable {
+        report.say("break the cycle with ").within("feedback(", event, ")");
+        report.say(" on the wiring: sending feedback never waits");
+    } else {
+        report.say("replace one request with an event, and list that in `feedback(..)`");
     }
 }

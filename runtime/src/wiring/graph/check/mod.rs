@@ -10,7 +10,7 @@ mod report;
 
 pub use self::keys::{Keys, keys_differ};
 use self::report::{LONGEST, Report};
-use super::declaration::lists;
+use super::declaration::listed;
 use super::{Content, Graph, MailboxSpec, ROOT, Role};
 use crate::reactor::spec::ReactorSpec;
 use crate::support::text::Text;
@@ -190,7 +190,7 @@ const fn check_feedback(graph: &Graph, entry: usize, report: &mut Report<'_>) {
     let (mut mentions, mut inner) = (graph.mentions, None);
     while let [mention, rest @ ..] = mentions {
         if let Role::Sender(field) = mention.role
-            && lists(std::slice::from_ref(event), mention.event.name.id)
+            && listed(std::slice::from_ref(event), mention.event.name.id).is_some()
         {
             if graph.ascends(mention.event.name.id, field) {
                 return;

@@ -20,8 +20,10 @@ pub(super) const fn check_received(graph: &Graph, at: usize, report: &mut Report
     let mut mentions = graph.mentions_of(event.name.id);
     while let Some((_, sent)) = mentions.next() {
         match graph.link(sent, received) {
-            Some(link) if !graph.is_optional_in(link.via, link.from) => return,
-            Some(link) => optional = Some(link.from),
+            Some(link) if let Some(field) = graph.option_in(link.via, link.from) => {
+                optional = Some(field)
+            }
+            Some(_) => return,
             None if unlinked.is_none() && is_sent_by_another(sent, received) => {
                 unlinked = Some(sent)
             }

@@ -1,0 +1,28 @@
+use eventwire::prelude::*;
+
+#[derive(Event, Clone)]
+#[event(reply = u32)]
+pub struct Count(#[event(key)] u32);
+
+#[reactor]
+mod worker {
+    use super::*;
+
+    #[state]
+    pub struct Worker;
+
+    #[on(every_shard)]
+    fn count(_: &Worker, _: Count) -> u32 {
+        0
+    }
+}
+
+#[wiring(inputs(Count))]
+struct Works {
+    workers: Vec<worker::Worker>,
+}
+
+fn main() {
+    let mut works = Works { workers: vec![worker::Worker] }.inline().unwrap();
+    let _ = works.ask(Count(1));
+}

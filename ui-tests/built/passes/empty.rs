@@ -1,0 +1,3 @@
+//! With a case that passes among them, trybuild builds the others instead of checking them.
+
+fn main() {}

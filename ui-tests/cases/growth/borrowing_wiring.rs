@@ -1,0 +1,23 @@
+use eventwire::prelude::*;
+
+#[derive(Event)]
+pub struct Call;
+
+#[reactor]
+mod backend {
+    use super::*;
+
+    #[state]
+    pub struct Backend;
+
+    #[on]
+    fn call(_: &Backend, _: Call) {}
+}
+
+#[wiring(inputs(Call))]
+struct Gateway<'a> {
+    backend: backend::Backend,
+    name: &'a str,
+}
+
+fn main() {}

@@ -1,0 +1,28 @@
+use eventwire::prelude::*;
+
+#[derive(Event)]
+pub struct Call;
+
+#[reactor]
+mod backend {
+    use super::*;
+
+    #[state]
+    pub struct Backend;
+
+    #[on]
+    fn call(_: &Backend, _: Call) {}
+}
+
+#[wiring(inputs(Call))]
+struct Gateway {
+    backend: backend::Backend,
+    mirror: Option<backend::Backend>,
+}
+
+#[wiring(inputs(Call))]
+struct Outer {
+    gateway: Gateway,
+}
+
+fn main() {}

@@ -1,0 +1,35 @@
+use eventwire::prelude::*;
+
+#[derive(Event)]
+pub struct Call;
+
+#[reactor(emits(Call))]
+mod limiter {
+    use super::*;
+
+    #[state]
+    pub struct Limiter;
+
+    #[on]
+    fn call(_: &Limiter, _: Call) {}
+}
+
+#[reactor]
+mod backend {
+    use super::*;
+
+    #[state]
+    pub struct Backend;
+
+    #[on]
+    fn call(_: &Backend, _: Call) {}
+}
+
+#[wiring(inputs(Call))]
+struct Gateway {
+    outer: limiter::Limiter,
+    inner: limiter::Limiter,
+    backend: backend::Backend,
+}
+
+fn main() {}
