@@ -10,6 +10,7 @@
 mod mosquitto;
 mod nats_server;
 mod runner;
+pub mod shop;
 mod signals;
 mod task;
 
@@ -37,6 +38,8 @@ mod manual {
         futures_and_streams,
         pools,
         reactors,
+        wirings,
+        recipes,
         services,
         placement,
         actors,
