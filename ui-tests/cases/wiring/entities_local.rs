@@ -1,0 +1,25 @@
+use eventwire::prelude::*;
+use eventwire::wiring::Entities;
+
+#[derive(Event)]
+pub struct Join(#[event(key)] u32);
+
+#[reactor(local)]
+mod room {
+    use super::*;
+
+    #[state]
+    pub struct Room;
+
+    #[on(create)]
+    fn join(_: &Room, _: Join) {}
+}
+
+#[wiring(inputs(Join))]
+struct Lobby {
+    rooms: Entities<u32, room::Room>,
+}
+
+fn main() {
+    let _ = Lobby { rooms: Entities::new(|_| room::Room) }.inline();
+}
