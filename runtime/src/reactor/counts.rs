@@ -143,8 +143,8 @@ pub(crate) struct Census {
 impl Census {
     pub(crate) fn new() -> Self {
         let [handled, dropped, unhandled, restarts] = [(); 4].map(|()| Count::unexported());
-        let (own, settled, alive, held) = Default::default();
-        Self { counts: Counts { handled, own, settled, dropped, unhandled, restarts }, alive, held }
+        let (own, alive, held) = Default::default();
+        Self { counts: Counts { handled, own, dropped, unhandled, restarts }, alive, held }
     }
 
     /// Completes the counts of the node.
