@@ -53,6 +53,7 @@ mod manual {
         framing,
         flows,
         broker,
+        game,
         performance,
         architecture
     );

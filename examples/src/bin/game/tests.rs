@@ -151,6 +151,14 @@ fn a_latecomer_is_refused_and_can_join_another_room() {
 }
 
 #[test]
+fn joining_a_room_as_it_ends_makes_a_new_one() {
+    let mut game = Game::new();
+    game.seat(1, 7);
+    game.send(1, Join(7));
+    assert_eq!(game.headcounts(), [1]);
+}
+
+#[test]
 fn a_player_who_quits_gives_up_the_seat() {
     let mut game = Game::racing();
     game.send(1, Quit);
