@@ -42,6 +42,7 @@ mod manual {
         recipes,
         services,
         placement,
+        entities,
         actors,
         testing,
         guarantees,

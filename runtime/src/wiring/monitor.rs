@@ -57,9 +57,9 @@ struct NodeRecord {
     name: Arc<str>,
     counts: Arc<CachePadded<Counts>>,
     gauge: OnceLock<Gauge>,
+    census: OnceLock<Arc<Census>>,
     /// How many it had handled when it last had no handler under way. Kept only for `#[on(any_shard)]`.
     settled: CachePadded<AtomicU64>,
-    census: OnceLock<Arc<Census>>,
 }
 
 type LossKey = (Option<usize>, LossKind, Id);
@@ -152,8 +152,8 @@ impl Monitor {
             counts: Arc::new(Counts::new(&name).into()),
             name: name.into(),
             gauge: OnceLock::new(),
-            settled: CachePadded::default(),
             census: OnceLock::new(),
+            settled: CachePadded::default(),
         };
         let (failure, recent, failure_count, losses) = Default::default();
         Self(Arc::new(Record {
