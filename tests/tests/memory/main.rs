@@ -4,6 +4,7 @@
 mod actor;
 mod buffer;
 mod bursts;
+mod entities;
 mod packet;
 mod pool;
 mod reactor_bursts;
