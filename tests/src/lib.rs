@@ -10,6 +10,7 @@
 mod mosquitto;
 mod nats_server;
 mod runner;
+pub mod shop;
 mod signals;
 mod task;
 
@@ -37,8 +38,11 @@ mod manual {
         futures_and_streams,
         pools,
         reactors,
+        wirings,
+        recipes,
         services,
         placement,
+        entities,
         actors,
         testing,
         guarantees,
@@ -50,6 +54,7 @@ mod manual {
         framing,
         flows,
         broker,
+        game,
         performance,
         architecture
     );

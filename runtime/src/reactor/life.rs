@@ -58,14 +58,14 @@ pub(super) trait Ready {
 
     /// As [`Driver::queued`](super::driver::Driver::queued).
     fn mail(&mut self, must_look: bool) -> usize;
-    fn has_urgent(&self) -> bool;
+    fn has_urgent(&mut self) -> bool;
     /// Takes a timer that is due, or if `same_run`, one that was due with the last.
     fn take_timer(&mut self, same_run: bool) -> bool;
     /// Takes an item of a source, or the result of background work.
     fn take_item(&mut self) -> bool;
     fn take_loop(&mut self) -> bool;
     fn has_agenda(&self) -> bool;
-    fn has_work(&self) -> bool;
+    fn has_work(&mut self) -> bool;
     /// Whether the wait before a restart is over. It is cut to end within `longest` from now.
     fn has_backed_off(&mut self, longest: Option<Duration>) -> bool;
 }
@@ -147,6 +147,11 @@ impl Life {
             has_ended_batch: false,
             mail_is_owed: false,
         }
+    }
+
+    /// That of a reactor that has started already.
+    pub(super) const fn running() -> Self {
+        Self { phase: Phase::Running, ..Self::new() }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -281,6 +286,11 @@ impl Life {
         if self.unflushed > 0 {
             self.unflushed = LONGEST_RUN;
         }
+    }
+
+    /// It will not get the rest of its batch.
+    pub(super) const fn cut_batch(&mut self) {
+        self.batch_left = 0;
     }
 
     #[inline]

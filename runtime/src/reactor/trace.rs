@@ -75,7 +75,7 @@ impl Trace {
         Self(tracing::Span::none())
     }
 
-    fn current() -> Self {
+    pub(crate) fn current() -> Self {
         Self(tracing::Span::current())
     }
 
@@ -101,7 +101,7 @@ impl Trace {
     }
 
     #[inline]
-    const fn current() -> Self {
+    pub(crate) const fn current() -> Self {
         Self()
     }
 
