@@ -10,7 +10,7 @@ use crate::plan::{
     Act, Call, Conduct, ENDLESS, Failure, Moment, PERIOD, Pace, Plan, Policy, Reply, SLOW, Script,
     Step,
 };
-use crate::shape::Shape;
+use crate::shape::{KEYS, Shape};
 
 /// What a plan has much of. Even odds would seldom build up the pressure that a rule is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -175,7 +175,7 @@ impl Generator<'_> {
     }
 
     fn emit_leaf(&mut self) -> Act {
-        Act::Emit(self.rng.u8(..6), Arc::default())
+        Act::Emit(self.rng.u8(..KEYS), Arc::default())
     }
 
     fn steps(&mut self, most: usize) -> Vec<Step> {
@@ -213,7 +213,7 @@ impl Generator<'_> {
         script.failure = if self.may_fail { self.failure(12) } else { None };
         let Some(depth) = depth.checked_sub(1) else { return script };
         if self.theme == Theme::Lag {
-            script.acts.push(Act::Emit(self.rng.u8(..6), self.script(depth).into()));
+            script.acts.push(Act::Emit(self.rng.u8(..KEYS), self.script(depth).into()));
             return script;
         }
         script.acts = (0..self.rng.u8(..3)).map(|_| self.act(depth)).collect();
@@ -222,6 +222,9 @@ impl Generator<'_> {
         }
         if self.chance(if script.failure.is_some() { 30 } else { 2 }) {
             script.acts.extend(repeat_n(self.emit_leaf(), 20));
+        }
+        if self.shape.nodes.iter().any(|node| node.key.is_some()) && self.chance(20) {
+            script.acts.push(Act::Leave);
         }
         script.reply = self.reply(depth);
         script
@@ -249,7 +252,7 @@ impl Generator<'_> {
     fn act(&mut self, depth: u8) -> Act {
         let next = self.script(depth).into();
         match self.rng.u8(..100) {
-            0..45 => Act::Emit(self.rng.u8(..6), next),
+            0..45 => Act::Emit(self.rng.u8(..KEYS), next),
             45..57 => Act::Feedback(next),
             57..69 => Act::Ask(next),
             69..77 => Act::After(self.delay(), next),

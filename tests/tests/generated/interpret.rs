@@ -362,6 +362,11 @@ impl Interpreter {
                     responder.send(reply);
                 }
             }
+            Act::Stop | Act::Leave if self.world.shape.is_entity(self.node) => {
+                self.world.log.push(Entry::Leaves(self.node));
+                cx.stop();
+            }
+            Act::Leave => {}
             Act::Stop => {
                 self.world.log.push(Entry::StopAsked);
                 cx.stop();

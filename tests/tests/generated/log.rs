@@ -137,6 +137,8 @@ pub enum Entry {
     OtherTask,
     /// Before `cx.stop`.
     StopAsked,
+    /// Before that of an entity, which ends it alone.
+    Leaves(usize),
     /// Before the shutdown is called.
     ShutdownCalled,
     /// After it has certainly begun.

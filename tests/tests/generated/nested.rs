@@ -1,4 +1,4 @@
-//! The wirings under test that have wirings as fields.
+//! The wirings under test that have wirings or entities as fields.
 //!
 //! Where their events go is listed by hand, so that the model owes nothing to the library's routing.
 
@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use eventwire::prelude::{Wiring, wiring};
 use eventwire::reactor::{Failure, Reactor, ReactorStats};
-use eventwire::wiring::{Handle, Inline, Monitor, Subscription, Tap};
+use eventwire::wiring::{Entities, Handle, Inline, Monitor, Subscription, Tap};
 use fastrand::Rng;
 use futures::future::BoxFuture;
 
@@ -167,4 +167,23 @@ pub const CORES: Subject = subject!(
         ("rear.tail", Port::Out, &["outputs"]),
     ]
     feedback [("cores.pool", Port::Back, &["cores.lead"])]
+);
+
+/// Entities that wait and have timers, on several tasks, before some that are mostly only their state.
+pub const LOBBY: Subject = subject!(
+    Lobby(fires(A, B), asks(Get), asks_all(), outputs(Out)) {
+        rooms(wait): [Vec<Entities<u8, reactors::room::State>>],
+        seats(wait): [Entities<u8, reactors::seat::State>],
+        store(wait): [reactors::store::State],
+    }
+    routes [
+        ("inputs", Port::A, &["rooms"]),
+        ("inputs", Port::B, &["rooms", "seats"]),
+        ("inputs", Port::Get, &["rooms"]),
+        ("rooms", Port::C, &["seats"]),
+        ("rooms", Port::Fetch, &["store"]),
+        ("seats", Port::Out, &["outputs"]),
+        ("store", Port::Out, &["outputs"]),
+    ]
+    feedback []
 );

@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use eventwire::reactor::Overflow;
-use eventwire::wiring::Tap;
+use eventwire::wiring::{Entities, Tap};
 use fastrand::Rng;
 
 use crate::interpret::{Interpreter, World};
 use crate::log::Entry;
-use crate::reactors::{Scripted, id_of};
-use crate::shape::{Node, Shape};
+use crate::plan::SLOW;
+use crate::reactors::{self, Scripted, id_of};
+use crate::shape::{KEYS, Node, Shape};
+
+const ENTITIES_CAPACITY: usize = 2;
 
 /// Where a part stands, and what its field declares.
 #[derive(Clone)]
@@ -67,7 +70,7 @@ pub trait Part: Sized {
 impl<R: Scripted> Part for R {
     fn sketch(site: Site, shape: &mut Shape, _: &mut Rng) {
         let Site { name, field, task, capacity, overflow } = site;
-        shape.nodes.push(Node { name, field, task, role: R::ROLE, capacity, overflow });
+        shape.nodes.push(Node { name, field, task, key: None, role: R::ROLE, capacity, overflow });
     }
 
     fn build(name: &str, world: &Arc<World>) -> Self {
@@ -111,6 +114,35 @@ impl<P: Part> Part for Option<P> {
         self.as_ref().map_or(1, P::capacity)
     }
 }
+
+macro_rules! entities {
+    ($($name:ident),+) => {$(
+        impl Part for Entities<u8, reactors::$name::State> {
+            fn sketch(site: Site, shape: &mut Shape, rng: &mut Rng) {
+                for key in 0..KEYS {
+                    let site = Site { capacity: ENTITIES_CAPACITY, ..site.clone() };
+                    reactors::$name::State::sketch(site, shape, rng);
+                    shape.nodes.last_mut().unwrap().key = Some(key);
+                }
+                shape.entities_expire = rng.u8(..3) == 0;
+            }
+
+            fn build(name: &str, world: &Arc<World>) -> Self {
+                let (first, shared) = (world.shape.node(name).unwrap(), world.clone());
+                let entities = Self::new(move |key| {
+                    Scripted::new(Interpreter::new(&shared, first + usize::from(*key)))
+                });
+                if world.shape.entities_expire { entities.idle_timeout(SLOW) } else { entities }
+            }
+
+            fn capacity(&self) -> usize {
+                ENTITIES_CAPACITY
+            }
+        }
+    )+};
+}
+
+entities!(room, seat);
 
 impl Part for Tap {
     fn sketch(site: Site, shape: &mut Shape, _: &mut Rng) {

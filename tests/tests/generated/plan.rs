@@ -57,6 +57,8 @@ pub enum Act {
     /// Gives the oldest reply that has been put off.
     Answer,
     Stop,
+    /// An entity stops, and any other reactor does nothing.
+    Leave,
 }
 
 #[derive(Clone, Copy, Debug)]

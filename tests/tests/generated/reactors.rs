@@ -277,3 +277,6 @@ scripted!(surveyor: async, on A as a, emits(C), asks_all(Survey));
 scripted!(lead: sync, on A as a, on Back as back, emits(B));
 scripted!(pooled: async, on(any_shard) B as b, on(urgent) C as c, on Survey, emits(Out, Back));
 scripted!(echo: sync, on Back as back, emits(C));
+
+scripted!(room: async, hooks, on(create) A as a, on B as b, on Get, emits(C), asks(Fetch));
+scripted!(seat: sync, on(create) C as c, on B as b, emits(Out));

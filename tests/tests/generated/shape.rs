@@ -2,6 +2,9 @@
 
 use eventwire::reactor::Overflow;
 
+/// How many keys there are.
+pub const KEYS: u8 = 6;
+
 /// A type of event. `Get` and `Fetch` are requests, and `Survey` is one to every shard. `Back` is
 /// the only one that can be feedback, and `Out` the only one that can be an output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +43,7 @@ impl Role {
     }
 }
 
-/// A reactor, or one shard.
+/// A reactor, one shard, or all entities that have had one key.
 #[derive(Clone, Debug)]
 pub struct Node {
     /// Its path, such as `cores[1].pool[0]`.
@@ -49,6 +52,8 @@ pub struct Node {
     pub field: &'static str,
     /// The path of the nested `together` wiring that it is in.
     pub task: Option<String>,
+    /// If it is an entity. The nodes of the other keys are beside it, and have the same name.
+    pub key: Option<u8>,
     pub role: Role,
     pub capacity: usize,
     pub overflow: Overflow,
@@ -86,6 +91,8 @@ pub struct Shape {
     pub links: Vec<Link>,
     /// The path of each tap.
     pub taps: Vec<String>,
+    /// Whether entities have an idle time.
+    pub entities_expire: bool,
     /// The capacity of the subscription to `Out`. An actor has none, and no deadline either.
     pub subscription: Option<usize>,
 }
@@ -172,6 +179,10 @@ impl Shape {
     /// Whether `from` sends `to` anything but feedback.
     pub fn is_upstream(&self, from: usize, to: usize) -> bool {
         self.links_to(to).any(|link| link.from == Some(from) && !link.is_feedback)
+    }
+
+    pub fn is_entity(&self, receiver: usize) -> bool {
+        self.nodes.get(receiver).is_some_and(|node| node.key.is_some())
     }
 
     pub fn has_feedback(&self) -> bool {

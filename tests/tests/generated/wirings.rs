@@ -361,4 +361,5 @@ pub static SUBJECTS: &[Subject] = &[
     nested::LAYERS,
     nested::ISLAND,
     nested::CORES,
+    nested::LOBBY,
 ];

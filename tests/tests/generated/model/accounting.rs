@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use eventwire::reactor::{Overflow, ReactorStats};
 
 use super::run::{Remedy, Run};
-use super::{Findings, require};
+use super::{Findings, entities, require};
 use crate::interpret::digest;
 use crate::log::{Entry, Job, Origin, Outcome, Sender};
 use crate::shape::{Port, Spread};
@@ -25,11 +25,18 @@ pub fn check(run: &Run, findings: &mut Findings) {
     let is_actor = run.world.shape.subscription.is_none();
     let named = |name: &str| counts.stats.iter().find(|stats| is_actor || stats.name == name);
     let stats: Vec<_> = nodes.iter().filter_map(|node| named(&node.name)).collect();
-    let holds = stats.len() == nodes.len() && counts.stats.len() == nodes.len();
+    let mailboxes = nodes.iter().filter(|node| node.key.is_none_or(|key| key == 0)).count();
+    let holds = stats.len() == nodes.len() && counts.stats.len() == mailboxes;
     require!(findings, EveryEventIsHandledOrCounted, holds, "the stats are {:?}", counts.stats);
     if holds {
-        (0..nodes.len()).for_each(|node| mail(run, node, stats[node], findings));
-        total(run, &stats, findings);
+        for (node, stats) in stats.into_iter().enumerate() {
+            match nodes[node].key {
+                None => mail(run, node, stats, findings),
+                Some(0) => entities::mail(run, node, stats, findings),
+                Some(_) => {}
+            }
+        }
+        total(run, &counts.stats, findings);
     }
     outputs(run, counts.unsubscribed, findings);
     replies(run, findings);
@@ -77,7 +84,7 @@ fn mail(run: &Run, node: usize, stats: &ReactorStats, findings: &mut Findings) {
 }
 
 /// An event is also counted if the log does not show for which shard it was.
-fn total(run: &Run, stats: &[&ReactorStats], findings: &mut Findings) {
+fn total(run: &Run, stats: &[ReactorStats], findings: &mut Findings) {
     let mut lost = 0;
     for event in run.events.values().filter(|event| event.is_accepted()) {
         let links = run.world.shape.links_from(event.from.node(), event.port);
@@ -123,7 +130,8 @@ fn replies(run: &Run, findings: &mut Findings) {
         let request = &run.events[&id];
         let responders = || request.ways.iter().filter(|way| !way.link.observes).map(|way| way.to);
         let has_excuse = |responder: usize| {
-            let may_drop = run.world.shape.nodes[responder].overflow != Overflow::Wait;
+            let may_drop = run.world.shape.nodes[responder].overflow != Overflow::Wait
+                || run.world.shape.is_entity(responder);
             // The reply may depend on the responder, and on any reactor that it sends to.
             let has_failed = |node: usize| {
                 (node == responder || run.world.shape.is_upstream(responder, node))

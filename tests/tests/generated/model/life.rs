@@ -3,14 +3,18 @@
 use std::time::Duration;
 
 use super::run::{Call, Event, IDLE_RESTARTS, Remedy, Run};
-use super::{Findings, require};
+use super::{Findings, entities, require};
 use crate::log::{Ending, Entry, Job, Outcome};
 use crate::plan::SLOW;
 
 pub fn check(run: &Run, findings: &mut Findings) {
     for node in 0..run.calls.len() {
-        jobs(run, node, findings);
-        stop(run, node, findings);
+        if run.world.shape.is_entity(node) {
+            entities::lives(run, node, findings);
+        } else {
+            jobs(run, node, findings);
+            stop(run, node, findings);
+        }
         after_shutdown(run, node, findings);
     }
     inputs(run, findings);
@@ -18,10 +22,20 @@ pub fn check(run: &Run, findings: &mut Findings) {
     let nodes = || 0..run.calls.len();
     let is_late =
         |(&id, event): (_, &Event)| event.receivers().any(|node| run.missed_stop(id, node));
-    let has_failure = nodes().any(|node| run.has_failed(node)) || run.events.iter().any(is_late);
+    let is_entity = |node: &usize| run.world.shape.is_entity(*node);
+    // Of an entity, only a stop hook that fails during the shutdown is the wiring's failure.
+    let failed_stops = nodes().filter(is_entity).flat_map(|node| {
+        let is_late = |call: &&Call| call.ended_at > Some(run.closing_at) && call.remedy.is_some();
+        let stops = run.calls[node].iter().filter(|call| call.job == Job::Stop).filter(is_late);
+        stops.map(move |stop| entities::is_told_to_stop(run, node, stop))
+    });
+    let failed_stops: Vec<_> = failed_stops.collect();
+    let has_failure = nodes().any(|node| !is_entity(&node) && run.has_failed(node))
+        || run.events.iter().any(is_late)
+        || failed_stops.contains(&true);
     let holds = match run.ending {
         Some(Ending::Clean) => !has_failure,
-        Some(Ending::Failed) | None => has_failure,
+        Some(Ending::Failed) | None => has_failure || !failed_stops.is_empty(),
         Some(Ending::Overdue) => run.world.plan.deadline.is_some(),
     };
     require!(findings, ShutdownReportsFailures, holds, "it ended as {:?}", run.ending);
@@ -67,6 +81,11 @@ fn stop(run: &Run, node: usize, findings: &mut Findings) {
         let holds = !open.any(|call| matches!(call.job, Job::Mail(_)) && call.remedy.is_none());
         require!(findings, JobsFollowTheLifeOfAReactor, holds, "{name} stopped within a batch");
     }
+    upstream_has_stopped(run, node, stop, findings);
+}
+
+pub fn upstream_has_stopped(run: &Run, node: usize, stop: &Call, findings: &mut Findings) {
+    let name = run.name(node);
     for upstream in (0..run.calls.len()).filter(|&other| run.world.shape.is_upstream(other, node)) {
         let holds = run.calls[upstream].last().is_none_or(|call| call.at < stop.at);
         let upstream = run.name(upstream);

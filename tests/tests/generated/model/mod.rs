@@ -1,6 +1,7 @@
 //! Holds the log of a run against the rules that every runner keeps.
 
 mod accounting;
+mod entities;
 mod life;
 mod order;
 mod room;
@@ -24,6 +25,7 @@ pub enum Rule {
     UrgentEventsOvertake,
     TimersAndSourcesKeepToTheirSchedule,
     JobsFollowTheLifeOfAReactor,
+    EntitiesComeAndGo,
     StopHooksRunUpstreamFirst,
     // Bounds
     NoReceiverExceedsItsBound,

@@ -13,7 +13,8 @@ use crate::log::{Entry, Id, Job, Outcome, Sender};
 use crate::shape::{Link, Spread};
 
 pub fn check(run: &Run, findings: &mut Findings) {
-    for node in 0..run.calls.len() {
+    // What waits for an entity has left the mailbox.
+    for node in (0..run.calls.len()).filter(|&node| !run.world.shape.is_entity(node)) {
         mailbox_bound(run, node, false, findings);
         mailbox_bound(run, node, true, findings);
     }
@@ -123,12 +124,13 @@ struct Slots {
 }
 
 /// The index of the [`Slots`] that an event needs at `receiver`.
-fn room(event: &Event, receiver: usize) -> usize {
-    2 * receiver + usize::from(event.is_urgent(receiver))
+fn room(run: &Run, event: &Event, receiver: usize) -> usize {
+    let key = run.world.shape.nodes.get(receiver).and_then(|node| node.key);
+    2 * (receiver - usize::from(key.unwrap_or(0))) + usize::from(event.is_urgent(receiver))
 }
 
-fn rooms(event: &Event) -> Vec<usize> {
-    event.receivers().filter(|&to| !event.is_feedback(to)).map(|to| room(event, to)).collect()
+fn rooms(run: &Run, event: &Event) -> Vec<usize> {
+    event.receivers().filter(|&to| !event.is_feedback(to)).map(|to| room(run, event, to)).collect()
 }
 
 fn only_when_full(run: &Run, findings: &mut Findings) {
@@ -144,7 +146,7 @@ fn only_when_full(run: &Run, findings: &mut Findings) {
     let drops = drops(run);
     for (at, entry) in run.log.iter().enumerate() {
         for &(id, node) in drops.get(&at).into_iter().flatten() {
-            let slots = &mut slots[room(&run.events[&id], node)];
+            let slots = &mut slots[room(run, &run.events[&id], node)];
             require!(
                 findings,
                 OnlyAFullReceiverHoldsUpOrDrops,
@@ -158,17 +160,17 @@ fn only_when_full(run: &Run, findings: &mut Findings) {
         match *entry {
             Entry::Sent { .. } | Entry::Retries(_) => {
                 tried_at.insert(id, at);
-                for receiver in rooms(&run.events[&id]) {
+                for receiver in rooms(run, &run.events[&id]) {
                     slots[receiver].claims.insert(id);
                 }
             }
             Entry::Began { node, job: Job::Mail(id), .. } => {
-                slots[room(&run.events[&id], node)].claims.remove(&id);
+                slots[room(run, &run.events[&id], node)].claims.remove(&id);
             }
             Entry::Read(id) => _ = slots[subscription].claims.remove(&id),
             Entry::Waits(id) | Entry::Returned(id, Outcome::Full) => {
                 let was_short = |slots: &Slots| slots.short_at >= Some(tried_at[&id]);
-                let receivers = rooms(&run.events[&id]);
+                let receivers = rooms(run, &run.events[&id]);
                 let is_full = receivers.iter().any(|&receiver| was_short(&slots[receiver]))
                     || (run.world.is_inline && was_short(&slots[subscription]));
                 // A closing mailbox may hold a sender up for a moment before it refuses.

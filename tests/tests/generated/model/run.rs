@@ -1,6 +1,7 @@
 //! The facts that several rules draw from a log. A `usize` named `at` is a position in the log.
 
 use std::collections::{BTreeMap, HashMap};
+use std::mem;
 
 use crate::drive::Counts;
 use crate::interpret::World;
@@ -144,7 +145,7 @@ impl<'a> Run<'a> {
                     let remedy = failed.then(|| run.remedy(node));
                     let call = run.calls[node].last_mut().unwrap();
                     (call.ended_at, call.remedy) = (Some(at), remedy);
-                    if remedy == Some(Remedy::End) {
+                    if remedy == Some(Remedy::End) && !world.shape.is_entity(node) {
                         run.closing_at = run.closing_at.min(at);
                     }
                 }
@@ -197,16 +198,33 @@ impl<'a> Run<'a> {
                         shards.get(&(all, event.key)).is_none_or(|known| *known == shard)
                     }),
                 };
-                let receivers: Vec<_> = link.to.iter().copied().filter(fits).collect();
+                let key_of = |to: &usize| shape.nodes.get(*to).and_then(|node| node.key);
+                let has_key = |to: &usize| key_of(to).is_none_or(|key| key == event.key);
+                let receivers: Vec<_> =
+                    link.to.iter().copied().filter(has_key).filter(fits).collect();
                 let is_certain = link.spread == Spread::Every || receivers.len() == 1;
                 event.ways.extend(receivers.into_iter().map(|to| Way { to, link, is_certain }));
             }
         }
     }
 
+    /// The calls before `at`. For an entity, only those since it was last made.
+    pub fn life(&self, node: usize, at: usize) -> &[Call] {
+        let calls = &self.calls[node];
+        let calls = &calls[..calls.partition_point(|call| call.at < at)];
+        let (mut first, mut has_ended) = (0, false);
+        for (index, call) in calls.iter().enumerate().filter(|_| self.world.shape.is_entity(node)) {
+            if call.job == Job::Start && mem::take(&mut has_ended) {
+                first = index;
+            }
+            has_ended |= call.job == Job::Stop || call.remedy == Some(Remedy::End);
+        }
+        &calls[first..]
+    }
+
     /// What supervision makes of a failure of the latest call.
     fn remedy(&self, node: usize) -> Remedy {
-        let calls = &self.calls[node];
+        let calls = self.life(node, self.log.len());
         let failures = calls.iter().filter(|call| call.remedy.is_some()).count();
         let since_mail = calls.iter().rev().take_while(|call| !matches!(call.job, Job::Mail(_)));
         let restarts = since_mail.filter(|call| call.job == Job::Start).count();
