@@ -170,7 +170,9 @@ impl Generator<'_> {
 
     /// What may run again and again. It never waits and leads to little, so the wiring keeps up.
     fn recurring(&mut self, pace: Pace) -> Script {
-        let acts = if self.chance(25) { vec![self.emit_leaf()] } else { Vec::new() };
+        // Entities are never caught up while one of them is behind with mail that has no end.
+        let may_emit = self.theme != Theme::Hooks || !self.shape.has_entities();
+        let acts = if self.chance(25) && may_emit { vec![self.emit_leaf()] } else { Vec::new() };
         Script { pace, acts, ..Script::default() }
     }
 
@@ -223,7 +225,7 @@ impl Generator<'_> {
         if self.chance(if script.failure.is_some() { 30 } else { 2 }) {
             script.acts.extend(repeat_n(self.emit_leaf(), 20));
         }
-        if self.shape.nodes.iter().any(|node| node.key.is_some()) && self.chance(20) {
+        if self.shape.has_entities() && self.chance(20) {
             script.acts.push(Act::Leave);
         }
         script.reply = self.reply(depth);

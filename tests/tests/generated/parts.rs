@@ -125,6 +125,7 @@ macro_rules! entities {
                     shape.nodes.last_mut().unwrap().key = Some(key);
                 }
                 shape.entities_expire = rng.u8(..3) == 0;
+                shape.backlog = rng.choice([1, 4, 1000]).unwrap();
             }
 
             fn build(name: &str, world: &Arc<World>) -> Self {
@@ -132,6 +133,7 @@ macro_rules! entities {
                 let entities = Self::new(move |key| {
                     Scripted::new(Interpreter::new(&shared, first + usize::from(*key)))
                 });
+                let entities = entities.backlog(world.shape.backlog);
                 if world.shape.entities_expire { entities.idle_timeout(SLOW) } else { entities }
             }
 

@@ -93,6 +93,8 @@ pub struct Shape {
     pub taps: Vec<String>,
     /// Whether entities have an idle time.
     pub entities_expire: bool,
+    /// How many events may wait for the entities of one field.
+    pub backlog: usize,
     /// The capacity of the subscription to `Out`. An actor has none, and no deadline either.
     pub subscription: Option<usize>,
 }
@@ -183,6 +185,10 @@ impl Shape {
 
     pub fn is_entity(&self, receiver: usize) -> bool {
         self.nodes.get(receiver).is_some_and(|node| node.key.is_some())
+    }
+
+    pub fn has_entities(&self) -> bool {
+        self.nodes.iter().any(|node| node.key.is_some())
     }
 
     pub fn has_feedback(&self) -> bool {

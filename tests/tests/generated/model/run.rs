@@ -12,6 +12,9 @@ use crate::shape::{Link, Port, Spread};
 /// During a shutdown, a failure after this many restarts without mail ends the reactor.
 pub const IDLE_RESTARTS: usize = 5;
 
+/// What an entity sends leaves at the end of its turn, in which at most this many jobs begin.
+pub const JOBS_IN_A_TURN: usize = 4;
+
 /// One call of a handler or a hook.
 #[derive(Clone, Copy, Debug)]
 pub struct Call {
@@ -48,7 +51,7 @@ pub struct Event<'a> {
     pub key: u8,
     /// A reactor's events are always accepted.
     pub outcome: Outcome,
-    /// By when it has certainly been delivered: its call returned, or its sender's next job began.
+    /// By when it has certainly been delivered: its call returned, or its sender's next turn began.
     pub delivered_at: usize,
     /// Each receiver that took it, and when.
     pub taken: Vec<(usize, usize)>,
@@ -135,7 +138,17 @@ impl<'a> Run<'a> {
                 }
                 Entry::Read(id) => run.take(id, run.subscription(), at),
                 Entry::Began { node, job, .. } => {
-                    undelivered[node].drain(..).for_each(|id| run.event(id).delivered_at = at);
+                    let turn_at = if world.shape.is_entity(node) {
+                        run.calls[node]
+                            .iter()
+                            .nth_back(JOBS_IN_A_TURN - 1)
+                            .map_or(0, |call| call.at)
+                    } else {
+                        at
+                    };
+                    for id in undelivered[node].extract_if(.., |id| *id < turn_at) {
+                        run.event(id).delivered_at = at;
+                    }
                     run.calls[node].push(Call { job, at, ended_at: None, remedy: None });
                     if let Job::Mail(id) = job {
                         run.take(id, node, at);

@@ -24,7 +24,10 @@ pub fn check(run: &Run, findings: &mut Findings) {
     for node in 0..run.calls.len() {
         timers(run, node, &held_back, findings);
         sources(run, node, &held_back, findings);
-        mail(run, node, findings);
+        // An entity's mail may be behind that of other keys, which the log may never show.
+        if !run.world.shape.is_entity(node) {
+            mail(run, node, findings);
+        }
         if run.world.shape.nodes[node].role.has_hooks {
             batches(run, node, findings);
         }
