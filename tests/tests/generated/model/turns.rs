@@ -22,6 +22,7 @@ const POLLS: usize = 10;
 pub fn check(run: &Run, findings: &mut Findings) {
     let held_back = held_back(run);
     for node in 0..run.calls.len() {
+        let held_back = while_leaving(run, node, held_back.clone());
         timers(run, node, &held_back, findings);
         sources(run, node, &held_back, findings);
         // An entity's mail may be behind that of other keys, which the log may never show.
@@ -58,6 +59,24 @@ fn held_back(run: &Run) -> Vec<bool> {
         run.world.is_inline && Some(unread) > run.world.shape.subscription
     };
     run.log[..run.closing_at].iter().map(step).collect()
+}
+
+/// Adds the times when an entity is on its way out, and has dropped its timers and sources.
+fn while_leaving(run: &Run, entity: usize, mut held_back: Vec<bool>) -> Vec<bool> {
+    let mut is_leaving = false;
+    for (at, (entry, is_held)) in run.log.iter().zip(&mut held_back).enumerate() {
+        match *entry {
+            Entry::Leaves(node) | Entry::Began { node, job: Job::Stop, .. } if node == entity => {
+                is_leaving = true;
+            }
+            Entry::Began { node, job: Job::Start, .. } if node == entity => {
+                is_leaving &= run.life(node, at + 1).len() > 1;
+            }
+            _ => {}
+        }
+        *is_held |= is_leaving;
+    }
+    held_back
 }
 
 fn timers(run: &Run, reactor: usize, held_back: &[bool], findings: &mut Findings) {
