@@ -23,10 +23,15 @@ fn main() -> io::Result<()> {
         }
     }
     if is_wanted("wiring") {
-        for reactors in [10, 100] {
-            let project = Project::new("ours", ours, &wiring::chain(reactors, 5))?;
-            let [time] = medians(&[project], |project| project.time_again("check"))?;
-            println!("check of {reactors} reactors and {} events: {time:.2?}", reactors * 5);
+        for (shape, nested) in [("flat", None), ("nested by fives", Some(5))] {
+            for reactors in [10, 100] {
+                let project = Project::new("ours", ours, &wiring::chain(reactors, 5, nested))?;
+                let [time] = medians(&[project], |project| project.time_again("check"))?;
+                println!(
+                    "check of {reactors} reactors and {} events, {shape}: {time:.2?}",
+                    reactors * 5
+                );
+            }
         }
     }
     if is_wanted("packets") {

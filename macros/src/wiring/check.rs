@@ -32,7 +32,7 @@ pub(super) fn check(
     }
     let of_outputs = header.outputs.iter().map(|output| &output.sources);
     for source in fields.iter().map(|field| &field.sources).chain(of_outputs).flatten().flatten() {
-        check_source(source, item, errors);
+        check_source(&source.name, item, errors);
     }
     !item.fields.is_empty() && lifetime.is_none()
 }

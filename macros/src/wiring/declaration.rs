@@ -6,7 +6,7 @@ use syn::ext::IdentExt;
 use syn::{Expr, ItemStruct, Member, Type};
 
 use super::check::is_inputs;
-use super::parse::{Field, Header, Mailbox, Output, Sources};
+use super::parse::{Field, Header, Mailbox, Output, Source, Sources};
 
 /// `event`, or a stand-in if it is none, so that there is one error. A constant in a type cannot depend on
 /// generic parameters.
@@ -32,7 +32,7 @@ pub(super) fn declaration(
                 Member::Named(name) => name.unraw().to_string(),
                 Member::Unnamed(index) => index.index.to_string(),
             };
-            let (ty, has_options) = (&field.ty, own.has_reactor_options);
+            let (ty, has_options) = (field_type(header, field, own), own.has_reactor_options);
             let (mailbox, sources) =
                 (mailbox(header, &own.mailbox), sources(header, item, &own.sources));
             quote!(#private::FieldSpec::of::<#ty>(#name, #mailbox, #sources, #has_options))
@@ -80,12 +80,22 @@ fn sources(header: &Header, item: &ItemStruct, sources: &Sources) -> TokenStream
     let Some(sources) = sources else {
         return quote!(#private::Sources(::core::option::Option::None));
     };
-    let sources = sources.iter().filter_map(|source| {
-        if is_inputs(source) {
-            return Some(quote!(#private::Source::Inputs));
-        }
-        let field = item.fields.members().position(|member| member == *source)?;
-        Some(quote!(#private::Source::Field(#field)))
+    let sources = sources.iter().filter_map(|Source { name, events }| {
+        let source = if is_inputs(name) {
+            quote!(Inputs)
+        } else {
+            let field = item.fields.members().position(|member| member == *name)?;
+            quote!(Field(#field))
+        };
+        let specs = events.iter().flatten().map(|event| header.runtime.event_spec(event));
+        let events = if events.is_some() { quote!(Some(&[#(#specs),*])) } else { quote!(None) };
+        Some(quote!((#private::Source::#source, ::core::option::Option::#events)))
     });
-    quote!(#private::Sources(::core::option::Option::Some(&[#(#sources),*])))
+    quote!(const { #private::Sources(::core::option::Option::Some(&[#(#sources),*])) })
+}
+
+/// The type of a field as the runtime sees it.
+pub(super) fn field_type(header: &Header, field: &syn::Field, own: &Field) -> TokenStream {
+    let (ty, private) = (&field.ty, header.runtime.private());
+    if own.is_config { quote!(#private::Config<#ty>) } else { quote!(#ty) }
 }

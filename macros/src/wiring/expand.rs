@@ -2,14 +2,15 @@
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
+use syn::spanned::Spanned;
 use syn::{
     Expr, GenericArgument, Generics, ItemStruct, PathArguments, Type, Visibility, parse_quote,
 };
 
-use super::declaration::{checked, declaration};
+use super::declaration::{checked, declaration, field_type};
 use super::graph;
 use super::parse::{Field, Header, Mailbox};
-use crate::support::{binding, local, ungroup};
+use crate::support::{binding, local, respan, ungroup};
 
 pub(super) fn expand(
     header: &Header,
@@ -26,7 +27,7 @@ pub(super) fn expand(
     let (items, constants) = graph::expand(header, item, &generics, &declaration);
     let (conversions, sizes) = (conversions(header, item, fields), sizes(header, fields));
 
-    let (types, veil) = field_types(header, item, &generics);
+    let (types, veil) = field_types(header, item, fields, &generics);
     let input_cloners = inputs.iter().map(|event| runtime.cloner(event));
     let outputs = header.outputs.iter().map(|output| &output.event);
     let topics = local("outputs");
@@ -83,7 +84,12 @@ fn bounded(header: &Header, item: &ItemStruct, fields: &[Field]) -> Generics {
     for name in &names {
         generics.make_where_clause().predicates.push(parse_quote!(#name: 'static));
     }
-    for (field, _) in item.fields.iter().zip(fields).filter(|(_, own)| own.supervision.is_none()) {
+    for (field, _) in item
+        .fields
+        .iter()
+        .zip(fields)
+        .filter(|(_, own)| own.supervision.is_none() && !own.is_config)
+    {
         if let Type::Path(path) = content(&field.ty)
             && path.path.segments.first().is_some_and(|first| names.contains(&&first.ident))
         {
@@ -112,10 +118,12 @@ fn content(ty: &Type) -> &Type {
 fn field_types(
     header: &Header,
     item: &ItemStruct,
+    fields: &[Field],
     generics: &Generics,
 ) -> (TokenStream, TokenStream) {
     let (name, private) = (&item.ident, header.runtime.private());
-    let types = item.fields.iter().map(|syn::Field { ty, .. }| quote!(#private::Slot<#ty>));
+    let types = item.fields.iter().zip(fields).map(|(field, own)| field_type(header, field, own));
+    let types = types.map(|ty| quote!(#private::Slot<#ty>));
     let types = pair_up(&types.collect::<Vec<_>>());
     if let Visibility::Inherited = item.vis {
         return (types, TokenStream::new());
@@ -146,8 +154,13 @@ fn conversions(header: &Header, item: &ItemStruct, fields: &[Field]) -> TokenStr
             || quote!(#option::None),
             |policy| quote!(#option::Some(|| #private::supervised::<#ty>(#policy))),
         );
+        if own.is_config {
+            let keep = respan(quote!(#private::Config::new(#binding)), ty.span());
+            return quote!(#private::Slot(#keep, #policy));
+        }
         quote!(#private::Slot(#binding, #policy))
     });
+    let getters = fields.iter().map(|own| own.is_config.then(|| quote!(.get())));
     let (patterns, values) =
         (pair_up(&patterns.collect::<Vec<_>>()), pair_up(&values.collect::<Vec<_>>()));
     let found = quote_spanned!(name.span()=> <__Probe<Self>>::FOUND);
@@ -160,7 +173,7 @@ fn conversions(header: &Header, item: &ItemStruct, fields: &[Field]) -> TokenStr
         }
 
         fn from_wiring_fields(#patterns: Self::Fields) -> Self {
-            Self { #(#members: #bindings),* }
+            Self { #(#members: #bindings #getters),* }
         }
     }
 }

@@ -3,7 +3,8 @@ use std::collections::HashSet;
 use proc_macro2::{Ident, TokenStream};
 use syn::parse::{Parse, ParseStream};
 use syn::punctuated::Punctuated;
-use syn::{Attribute, Expr, ItemStruct, Member, Token, Type};
+use syn::token::Paren;
+use syn::{Attribute, Expr, ItemStruct, Member, Token, Type, parenthesized};
 
 use crate::support::{Errors, Options, Runtime, spelling};
 
@@ -25,7 +26,26 @@ pub(super) struct Output {
 }
 
 /// The list of a `#[receives_from(..)]`, if there is one.
-pub(super) type Sources = Option<Vec<Member>>;
+pub(super) type Sources = Option<Vec<Source>>;
+
+/// `inputs` or a field, and its events if not all count.
+pub(super) struct Source {
+    pub(super) name: Member,
+    pub(super) events: Option<Vec<Type>>,
+}
+
+impl Parse for Source {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let name = input.parse()?;
+        if !input.peek(Paren) {
+            return Ok(Self { name, events: None });
+        }
+        let events;
+        parenthesized!(events in input);
+        let events = Punctuated::<Type, Token![,]>::parse_terminated(&events)?;
+        Ok(Self { name, events: Some(events.into_iter().collect()) })
+    }
+}
 
 /// The attributes of a field.
 pub(super) struct Field {
@@ -33,6 +53,8 @@ pub(super) struct Field {
     /// The argument of `#[supervise(..)]`.
     pub(super) supervision: Option<Expr>,
     pub(super) has_reactor_options: bool,
+    /// `#[config]`.
+    pub(super) is_config: bool,
     pub(super) sources: Sources,
 }
 
@@ -76,10 +98,7 @@ fn outputs(options: &Options, errors: &mut Errors) -> Vec<Output> {
     let (mut outputs, mut seen) = (Vec::new(), HashSet::new());
     for Entry(mut attributes, event) in options.list("outputs", errors).unwrap_or_default() {
         let sources = sources(&mut attributes, errors);
-        let is_flag = |attribute: &mut Attribute| {
-            attribute.meta.require_path_only().is_ok_and(|path| path.is_ident("optional"))
-        };
-        let optional = attributes.extract_if(.., is_flag).count() > 0;
+        let optional = take_flag(&mut attributes, "optional").is_some();
         for other in attributes {
             errors.add(other, "an output takes only `#[receives_from(..)]` and `#[optional]`");
         }
@@ -92,17 +111,24 @@ fn outputs(options: &Options, errors: &mut Errors) -> Vec<Output> {
     outputs
 }
 
+fn take_flag(attributes: &mut Vec<Attribute>, name: &str) -> Option<Attribute> {
+    let is_flag = |attribute: &mut Attribute| {
+        attribute.meta.require_path_only().is_ok_and(|path| path.is_ident(name))
+    };
+    attributes.extract_if(.., is_flag).last()
+}
+
 /// Takes `#[receives_from(..)]` out of `attributes`.
 fn sources(attributes: &mut Vec<Attribute>, errors: &mut Errors) -> Sources {
     let mut sources: Sources = None;
     for attribute in
         attributes.extract_if(.., |attribute| attribute.path().is_ident("receives_from"))
     {
-        match attribute.parse_args_with(Punctuated::<Member, Token![,]>::parse_terminated) {
+        match attribute.parse_args_with(Punctuated::<Source, Token![,]>::parse_terminated) {
             Ok(listed) if !listed.is_empty() => sources.get_or_insert_default().extend(listed),
             _ => errors.add(
                 attribute,
-                "expected `inputs` or fields of this wiring, as in `#[receives_from(inputs, limiter)]`",
+                "expected `inputs` or fields of this wiring, as in `#[receives_from(limiter, inputs(Close))]`",
             ),
         }
     }
@@ -126,7 +152,13 @@ pub(super) fn fields(item: &mut ItemStruct, errors: &mut Errors) -> Vec<Field> {
         });
         policies.for_each(|again| errors.add(again, "a field has one `#[supervise]`"));
         let has_reactor_options = has_mailbox || supervision.is_some();
-        Field { mailbox: mailbox(&options, errors), supervision, has_reactor_options, sources }
+        let config = take_flag(&mut field.attrs, "config");
+        if let Some(config) = config.as_ref().filter(|_| has_reactor_options || sources.is_some()) {
+            errors.add(config, "a `#[config]` field is a plain value, and takes no other option");
+        }
+        let (mailbox, is_config) = (mailbox(&options, errors), config.is_some());
+        let supervision = supervision.filter(|_| !is_config);
+        Field { mailbox, supervision, has_reactor_options, is_config, sources }
     };
     item.fields.iter_mut().map(read).collect()
 }

@@ -97,22 +97,26 @@ impl Node {
     /// One for each field of `wiring`.
     fn all_in(graph: &Graph, wiring: usize) -> impl Iterator<Item = Self> {
         let fields = graph.fields.iter().enumerate().skip(1);
-        fields.filter(move |(_, field)| field.parent == wiring).map(|(at, Field { spec, .. })| {
-            let (shape, kind) = match spec.content {
-                Content::Wiring(inner) => {
-                    let frame = Shape::Frame(Self::all_in(graph, at).collect());
-                    (frame, if inner.together { " together" } else { "" })
-                }
-                Content::Entities(_) => (Shape::Shards, " entities"),
-                Content::Reactor(_) if spec.sharded => (Shape::Shards, ""),
-                Content::Reactor(_) => (Shape::Reactor, ""),
-                Content::Tap => (Shape::Border, ""),
-            };
-            let shards = if spec.sharded { " shards" } else { "" };
-            let optional = if spec.optional { ", optional" } else { "" };
-            let label = format!("{}: {}{kind}{shards}{optional}", spec.name, spec.type_name());
-            Self { id: id(at, ""), label, shape }
-        })
+        fields.filter(move |(_, field)| field.parent == wiring).filter_map(
+            |(at, Field { spec, .. })| {
+                let (shape, kind) = match spec.content {
+                    Content::Wiring(inner) => {
+                        let frame = Shape::Frame(Self::all_in(graph, at).collect());
+                        (frame, if inner.together { " together" } else { "" })
+                    }
+                    Content::Entities(_) if spec.sharded => (Shape::Shards, " entities in"),
+                    Content::Entities(_) => (Shape::Shards, " entities"),
+                    Content::Reactor(_) if spec.sharded => (Shape::Shards, ""),
+                    Content::Reactor(_) => (Shape::Reactor, ""),
+                    Content::Tap => (Shape::Border, ""),
+                    Content::Config => return None,
+                };
+                let shards = if spec.sharded { " shards" } else { "" };
+                let optional = if spec.optional { ", optional" } else { "" };
+                let label = format!("{}: {}{kind}{shards}{optional}", spec.name, spec.type_name());
+                Some(Self { id: id(at, ""), label, shape })
+            },
+        )
     }
 
     fn write_mermaid(&self, text: &mut String, indent: usize) -> fmt::Result {

@@ -18,7 +18,8 @@ use crate::reactor::{Reactor, SendReactor, Supervision};
     message = "`{Self}` cannot be a field of a wiring",
     label = "not a reactor or a wiring",
     note = "a field is the `#[state]` type of a `#[reactor]` module, `Entities` of one, a `#[wiring]` or a \
-            `Tap`, perhaps in a `Vec` or an `Option`"
+            `Tap`, perhaps in a `Vec` or an `Option`",
+    note = "to keep a plain value in a wiring, mark its field `#[config]`"
 )]
 pub trait Field: Sized + 'static {
     /// The kind of what it holds.

@@ -11,6 +11,7 @@ pub(crate) mod fields;
 pub(crate) mod graph;
 mod group;
 mod inline;
+mod kept;
 mod layout;
 mod monitor;
 pub(crate) mod no_drop;
@@ -90,6 +91,7 @@ pub trait Wiring: Part {
     /// If a start hook, or an event that one sends, fails; or if a `Vec` of shards is empty, or a capacity
     /// that is read now is 0.
     fn inline(self) -> Result<Inline<Self>, Failure> {
+        let () = Self::CHECKED;
         Inline::start(self, None)
     }
 
@@ -102,6 +104,7 @@ pub trait Wiring: Part {
     ///
     /// As for `inline`.
     fn inline_seeded(self, seed: u64) -> Result<Inline<Self>, Failure> {
+        let () = Self::CHECKED;
         Inline::start(self, Some(seed))
     }
 
@@ -126,6 +129,7 @@ pub trait Wiring: Part {
     where
         Self::Fields: SendFields,
     {
+        let () = Self::CHECKED;
         Handle::start(self, &executor)
     }
 }

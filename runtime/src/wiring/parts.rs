@@ -1,16 +1,16 @@
-//! The three things that a field can hold: a node, another wiring, or a tap.
+//! What a field can hold, and the two kinds that have reactors: a node, and another wiring.
 
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use super::Wiring;
 use super::fields::{Build, BuildSend, Fields, Gates, Remains, SendFields, Stock};
 use super::graph::Content;
 use super::group::Nodes;
 use super::layout::{Census, Layout, Policy};
 use super::single::Single;
 use super::spawned::Together;
-use super::tree::{Empty, Leaf, Mailboxes, Nested, Receiver, Storage, Tree};
-use super::{Tap, Wiring};
+use super::tree::{Leaf, Mailboxes, Nested, Receiver, Storage, Tree};
 use crate::reactor::trace::Envelope;
 use crate::reactor::{Reactor, SendReactor};
 
@@ -19,7 +19,8 @@ use crate::reactor::{Reactor, SendReactor};
     message = "`{Self}` cannot be a field of a wiring",
     label = "not a reactor or a wiring",
     note = "a field is the `#[state]` type of a `#[reactor]` module, `Entities` of one, a `#[wiring]` or a \
-            `Tap`, perhaps in a `Vec` or an `Option`"
+            `Tap`, perhaps in a `Vec` or an `Option`",
+    note = "to keep a plain value in a wiring, mark its field `#[config]`"
 )]
 pub trait Part: Sized + 'static {
     /// What to do with it.
@@ -29,11 +30,6 @@ pub trait Part: Sized + 'static {
 #[diagnostic::do_not_recommend]
 impl<T: Single> Part for T {
     type Kind = AsNode<T>;
-}
-
-#[diagnostic::do_not_recommend]
-impl Part for Tap {
-    type Kind = Self;
 }
 
 /// What is done with one kind of [`Part`]. Each `field` is its number in the graph.
@@ -132,7 +128,6 @@ impl<T: Single<Reactor: SendReactor>> SendKind for AsNode<T> {
 pub struct AsWiring<W>(PhantomData<W>);
 
 pub(super) fn enrol_wiring<W: Wiring>(wiring: W, field: usize, census: &mut Census) {
-    let () = W::CHECKED;
     census.0[field].sizes.push(W::read_wiring_sizes(&wiring));
     W::into_wiring_fields(wiring).enrol(field + 1, census);
 }
@@ -175,35 +170,5 @@ impl<W: Wiring<Fields: SendFields>> SendKind for AsWiring<W> {
         builder: &mut impl BuildSend<S>,
     ) -> Self::Tree<S> {
         Nested(W::Fields::build_send(field + 1, stock, builder))
-    }
-}
-
-impl Kind for Tap {
-    type Part = Self;
-    type Supervised = Self;
-    type Tree<S: Storage> = Empty;
-    type Mailboxes = Empty;
-    const CONTENT: Content = Content::Tap;
-
-    fn enrol(tap: Self, _: Policy, field: usize, census: &mut Census) {
-        census.0[field].taps.push(tap);
-    }
-
-    fn open_mailboxes(field: usize, layout: &Layout, _: &mut Gates) -> Empty {
-        Empty(layout.nodes_of(field).start)
-    }
-
-    fn build<S: Storage>(field: usize, stock: &mut Stock, _: &mut impl Build<S>) -> Empty {
-        Empty(stock.layout.nodes_of(field).start)
-    }
-
-    fn restore(field: usize, copy: usize, remains: &mut Remains<'_>) -> Option<Self> {
-        Some(remains.layout.tap(field, copy).clone())
-    }
-}
-
-impl SendKind for Tap {
-    fn build_send<S: Storage>(field: usize, stock: &mut Stock, _: &mut impl BuildSend<S>) -> Empty {
-        Empty(stock.layout.nodes_of(field).start)
     }
 }

@@ -9,6 +9,7 @@ on_every_runner!(
     an_output_takes_only_from_its_senders,
     one_type_of_wiring_serves_twice_in_a_row,
     one_type_answers_in_two_roles,
+    a_sender_may_be_listed_for_some_of_its_events,
 );
 
 #[derive(Event, Debug, PartialEq)]
@@ -140,4 +141,41 @@ fn one_type_answers_in_two_roles(runner: Runner) {
     let (public, private) = (store::Store("public"), store::Store("private"));
     let mut app = runner.start(App { public, private, proxy: proxy::Proxy });
     assert_eq!((app.ask(Get).unwrap(), app.ask(GetThrough).unwrap()), ("public", "private"));
+}
+
+#[derive(Event)]
+pub struct Close;
+
+#[reactor]
+mod till {
+    use super::*;
+
+    #[state]
+    #[derive(Default)]
+    pub struct Till(pub Vec<Option<u32>>);
+
+    #[on]
+    fn call(till: &mut Till, call: Call) {
+        till.0.push(Some(call.0));
+    }
+
+    #[on]
+    fn close(till: &mut Till, _: Close) {
+        till.0.push(None);
+    }
+}
+
+fn a_sender_may_be_listed_for_some_of_its_events(runner: Runner) {
+    #[wiring(inputs(Call, Close))]
+    struct Shop {
+        #[receives_from(inputs)]
+        filter: Filter,
+        #[receives_from(filter, inputs(Close))]
+        till: till::Till,
+    }
+
+    let mut shop = runner.start(Shop { filter: Filter(2, 0), till: till::Till::default() });
+    shop.fire(Close).unwrap();
+    (1..=4).for_each(|number| shop.fire(Call(number)).unwrap());
+    assert_eq!(shop.shutdown().unwrap().till.0, [None, Some(2), Some(4)]);
 }

@@ -13,11 +13,11 @@ mod stuck {
     use super::*;
 
     #[state]
-    pub struct Stuck<const FOR: u8>(pub usize, pub Latch);
+    pub struct Stuck<const FOR: u8>(pub Latch);
 
     #[on(start)]
     async fn start<const FOR: u8>(stuck: &mut Stuck<FOR>) {
-        stuck.1.wait().await;
+        stuck.0.wait().await;
     }
 
     #[on]
@@ -26,10 +26,12 @@ mod stuck {
 
 use stuck::Stuck;
 
-#[wiring(inputs(Job<0>, Job<1>, Job<2>), capacity = |app| app.inherits.0)]
+#[wiring(inputs(Job<0>, Job<1>, Job<2>), capacity = |app| app.sizes[0])]
 struct Inner {
     inherits: Stuck<0>,
-    #[mailbox(capacity = |app| app.reads.0, feedback_limit = |app| app.fixed.0)]
+    #[config]
+    sizes: [usize; 3],
+    #[mailbox(capacity = |app| app.sizes[1], feedback_limit = |app| app.sizes[2])]
     reads: Stuck<1>,
     #[mailbox(capacity = 2)]
     fixed: Stuck<2>,
@@ -40,9 +42,10 @@ struct App {
     inner: Inner,
 }
 
-fn app([inherits, reads, limit]: [usize; 3], latch: &Latch) -> App {
-    let (inherits, reads) = (Stuck(inherits, latch.clone()), Stuck(reads, latch.clone()));
-    App { inner: Inner { inherits, reads, fixed: Stuck(limit, latch.clone()) } }
+fn app(sizes: [usize; 3], latch: &Latch) -> App {
+    let (inherits, reads, fixed) =
+        (Stuck(latch.clone()), Stuck(latch.clone()), Stuck(latch.clone()));
+    App { inner: Inner { inherits, sizes, reads, fixed } }
 }
 
 fn a_field_inherits_or_overrides_what_its_wiring_reads(runner: Runner) {
@@ -55,6 +58,7 @@ fn a_field_inherits_or_overrides_what_its_wiring_reads(runner: Runner) {
     ];
     latch.open();
     assert_eq!(accepted, [5, 7, 2]);
+    assert_eq!(app.shutdown().unwrap().inner.sizes, [5, 7, 1]);
 }
 
 fn a_zero_is_a_failure_to_start(runner: Runner) {

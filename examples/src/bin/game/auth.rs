@@ -28,8 +28,10 @@ pub struct Admitted {
     pub name: String,
 }
 
-#[wiring(inputs(Login), outputs(Admitted, ToClient), capacity = |auth| auth.limiter.capacity)]
+#[wiring(inputs(Login), outputs(Admitted, ToClient), capacity = |auth| auth.capacity)]
 pub struct Auth<A: Accounts> {
+    #[config]
+    capacity: usize,
     #[receives_from(inputs)]
     limiter: Limiter<Login>,
     #[receives_from(limiter)]
@@ -38,7 +40,7 @@ pub struct Auth<A: Accounts> {
 
 impl<A: Accounts> Auth<A> {
     pub fn new(accounts: A, capacity: usize) -> Self {
-        Self { limiter: Limiter::new(LOGINS_PER_SECOND, capacity), check: check::Check(accounts) }
+        Self { capacity, limiter: Limiter::new(LOGINS_PER_SECOND), check: check::Check(accounts) }
     }
 }
 

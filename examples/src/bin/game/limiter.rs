@@ -14,16 +14,14 @@ mod reactor {
 
     #[state]
     pub struct Limiter<E: FromClient> {
-        /// How many events may wait for it.
-        pub capacity: usize,
         per_second: u32,
         passed: HashMap<ConnectionId, u32>,
         event: PhantomData<E>,
     }
 
     impl<E: FromClient> Limiter<E> {
-        pub fn new(per_second: u32, capacity: usize) -> Self {
-            Self { capacity, per_second, passed: HashMap::new(), event: PhantomData }
+        pub fn new(per_second: u32) -> Self {
+            Self { per_second, passed: HashMap::new(), event: PhantomData }
         }
     }
 

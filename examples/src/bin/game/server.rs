@@ -20,9 +20,11 @@ const ROOM_TASKS: usize = 2;
 #[wiring(
     inputs(Login, Command, Close, Headcount),
     outputs(ToClient),
-    capacity = |server| server.limiter.capacity,
+    capacity = |server| server.capacity,
 )]
 pub struct Server<A: Accounts> {
+    #[config]
+    capacity: usize,
     auth: Auth<A>,
     #[receives_from(inputs)]
     limiter: Limiter<Command>,
@@ -37,9 +39,11 @@ impl<A: Accounts> Server<A> {
         let tick = Duration::from_millis(options.tick);
         let rules = Rules { seats: 2, goal: 30, tick, time_limit: TIME_LIMIT };
         let rooms = |_| Entities::new(move |_| Room::new(rules)).idle_timeout(IDLE_TIME);
+        let capacity = options.capacity.get();
         Self {
-            auth: Auth::new(accounts, options.capacity.get()),
-            limiter: Limiter::new(COMMANDS_PER_SECOND, options.capacity.get()),
+            capacity,
+            auth: Auth::new(accounts, capacity),
+            limiter: Limiter::new(COMMANDS_PER_SECOND),
             sessions: Entities::new(|&connection| Session::new(connection)).idle_timeout(IDLE_TIME),
             rooms: (0..ROOM_TASKS).map(rooms).collect(),
             trace: options.trace.then(|| Tap::new(|passage| eprintln!("{passage}"))),

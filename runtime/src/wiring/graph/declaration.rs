@@ -53,6 +53,8 @@ pub enum Content {
     Wiring(&'static Declaration),
     /// A `Tap`.
     Tap,
+    /// A value with `#[config]`.
+    Config,
 }
 
 /// One entry of `outputs(..)`.
@@ -75,9 +77,9 @@ pub enum Source {
     Field(usize),
 }
 
-/// The list of a `#[receives_from(..)]`, if there is one.
+/// The list of a `#[receives_from(..)]`, if there is one: each source, and its events if not all count.
 #[derive(Clone, Copy, Debug)]
-pub struct Sources(pub Option<&'static [Source]>);
+pub struct Sources(pub Option<&'static [(Source, Option<&'static [EventSpec]>)]>);
 
 /// The options of a mailbox.
 #[derive(Clone, Copy, Debug)]
@@ -102,14 +104,18 @@ impl MailboxSpec {
 }
 
 impl Sources {
-    pub(super) const fn admit(self, source: Source) -> bool {
+    pub(super) const fn admit(self, id: Id, source: Source) -> bool {
         let Some(mut sources) = self.0 else { return true };
-        while let [listed, rest @ ..] = sources {
-            match (*listed, source) {
-                (Source::Inputs, Source::Inputs) => return true,
-                (Source::Field(listed), Source::Field(field)) if listed == field => return true,
-                _ => sources = rest,
+        while let [(named, events), rest @ ..] = sources {
+            let is_named = match (*named, source) {
+                (Source::Inputs, Source::Inputs) => true,
+                (Source::Field(named), Source::Field(field)) => named == field,
+                _ => false,
+            };
+            if is_named && !matches!(events, Some(events) if listed(events, id).is_none()) {
+                return true;
             }
+            sources = rest;
         }
         false
     }
@@ -119,7 +125,7 @@ impl FieldSpec {
     pub(crate) const fn reactor(&self) -> Option<&'static ReactorSpec> {
         match self.content {
             Content::Reactor(reactor) | Content::Entities(reactor) => Some(reactor),
-            Content::Wiring(_) | Content::Tap => None,
+            Content::Wiring(_) | Content::Tap | Content::Config => None,
         }
     }
 
@@ -137,6 +143,7 @@ impl FieldSpec {
             Content::Reactor(reactor) | Content::Entities(reactor) => reactor.name,
             Content::Wiring(wiring) => wiring.name,
             Content::Tap => "Tap",
+            Content::Config => "_",
         }
     }
 }
@@ -147,7 +154,7 @@ impl Declaration {
         let mut outputs = self.outputs;
         while let [output, rest @ ..] = outputs {
             if output.event.name.id == id {
-                return output.sources.admit(source);
+                return output.sources.admit(id, source);
             }
             outputs = rest;
         }

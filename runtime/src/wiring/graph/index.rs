@@ -198,7 +198,7 @@ impl<const MENTIONS: usize, const FIELDS: usize> Index<MENTIONS, FIELDS> {
                 Content::Wiring(inner) if inner.together && task.is_none() => {
                     (task, self.has_nested_tasks) = (Some(at), true);
                 }
-                Content::Wiring(_) => {}
+                Content::Wiring(_) | Content::Config => {}
                 Content::Tap => self.has_taps = true,
             }
             let (mentions, position) = ((start, self.len), Position::Queued);

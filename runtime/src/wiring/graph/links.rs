@@ -110,7 +110,7 @@ impl<'a> Table<'a> {
         loop {
             let arrives = match received.role {
                 Role::Output(output) => {
-                    via == ROOT && self.declaration.outputs[output].sources.admit(source)
+                    via == ROOT && self.declaration.outputs[output].sources.admit(id, source)
                 }
                 _ => self.contains(via, to) && self.descends(id, via, Some(source), to),
             };
@@ -147,9 +147,9 @@ impl<'a> Table<'a> {
         loop {
             let Field { spec, parent, .. } = &self.fields[field];
             if *parent == wiring {
-                return !matches!(source, Some(source) if !spec.sources.admit(source));
+                return !matches!(source, Some(source) if !spec.sources.admit(id, source));
             }
-            if !(spec.sources.admit(Source::Inputs)
+            if !(spec.sources.admit(id, Source::Inputs)
                 && listed(self.wiring(*parent).inputs, id).is_some())
             {
                 return false;

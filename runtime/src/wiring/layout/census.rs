@@ -2,8 +2,6 @@
 
 use std::any::Any;
 
-use crate::wiring::Tap;
-
 /// A field's `#[supervise(..)]`, without its type.
 pub type Policy = Option<fn() -> Box<dyn Any>>;
 
@@ -28,6 +26,6 @@ pub(in crate::wiring) struct Column {
     pub(in crate::wiring) states: Vec<(Box<dyn Any>, Policy)>,
     /// For each copy, if it is a wiring: nothing, or those of each of its fields and then its own.
     pub(in crate::wiring) sizes: Vec<Vec<Sizes>>,
-    /// For each copy, if it is a tap.
-    pub(in crate::wiring) taps: Vec<Tap>,
+    /// For each copy, if it is a tap or a `#[config]`.
+    pub(in crate::wiring) kept: Vec<Box<dyn Any + Send + Sync>>,
 }

@@ -53,7 +53,8 @@ struct Copies {
     /// How far a key's hash is turned to choose among them. Shards within shards must not depend on the same
     /// bits, or most would get nothing.
     rotation: u32,
-    taps: Vec<Tap>,
+    /// Their values, if they are taps or `#[config]`.
+    kept: Vec<Box<dyn Any + Send + Sync>>,
 }
 
 struct NodeLayout {
@@ -88,8 +89,8 @@ impl Layout {
                 let sizes = columns[field.parent].sizes[*parent].get(field.index);
                 nodes.push(NodeLayout { field: id, bounds: bounds(&field.spec, sizes, name)? });
             }
-            (copies.nodes, copies.taps) =
-                (first..nodes.len(), std::mem::take(&mut columns[id].taps));
+            (copies.nodes, copies.kept) =
+                (first..nodes.len(), std::mem::take(&mut columns[id].kept));
             fields.push(copies);
         }
         for (id, field) in graph.fields.iter().enumerate().skip(1).rev() {
@@ -106,8 +107,9 @@ impl Layout {
             graph.fields[field].spec.reactor().is_none_or(|spec| !spec.has_stop)
         });
         let stop_order = order.iter().map(|&field| fields[field].nodes.clone()).collect();
-        let tap_fields =
-            (0..fields.len()).filter(|&field| !fields[field].taps.is_empty()).collect();
+        let has_tap =
+            |&field: &usize| fields[field].kept.first().is_some_and(|kept| kept.is::<Tap>());
+        let tap_fields = (0..fields.len()).filter(has_tap).collect();
         let (fields, nodes, rows) = (fields.into(), nodes.into(), Box::default());
         let mut layout =
             Self { graph, fields, nodes, output_bounds, stop_order, flow_order, rows, tap_fields };
@@ -138,8 +140,8 @@ impl Layout {
         self.fields[field].runs[parent].clone()
     }
 
-    pub(crate) fn tap(&self, field: usize, copy: usize) -> &Tap {
-        &self.fields[field].taps[copy]
+    pub(crate) fn kept<T: 'static>(&self, field: usize, copy: usize) -> Option<&T> {
+        self.fields[field].kept[copy].downcast_ref()
     }
 
     /// The field and the copy that `node` is, and then those of each wiring around it.

@@ -158,7 +158,9 @@ impl Layout {
             };
             let (one, other) = (around(from), around(to));
             let copies = one.into_iter().chain(other.filter(|_| other != one));
-            copies.flat_map(move |copy| &self.fields[field].taps[self.run(field, copy)])
+            copies
+                .flat_map(move |copy| self.run(field, copy))
+                .filter_map(move |tap| self.kept(field, tap))
         })
     }
 

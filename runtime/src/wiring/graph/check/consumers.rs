@@ -32,7 +32,7 @@ pub(super) const fn check_sent(graph: &Graph, at: usize, report: &mut Report<'_>
 }
 
 /// Whether it is the outermost wiring's to see to, and can be without a consumer.
-const fn is_lost(graph: &Graph, sent: &Mention) -> bool {
+pub(super) const fn is_lost(graph: &Graph, sent: &Mention) -> bool {
     let Some(from) = sent.sender() else { return false };
     let mut links = graph.links(sent);
     while let Some(link) = links.next() {
@@ -68,7 +68,7 @@ const fn explain(graph: &Graph, sent: &Mention, report: &mut Report<'_>) -> bool
                 if graph.descends(event.name.id, ROOT, None, field) {
                     report
                         .help("add ")
-                        .sender(sent)
+                        .entry(sent, top)
                         .say(" to the `#[receives_from(..)]` of ")
                         .field(top);
                 } else {
@@ -80,7 +80,7 @@ const fn explain(graph: &Graph, sent: &Mention, report: &mut Report<'_>) -> bool
             Role::Output(_) => {
                 report
                     .help("add ")
-                    .sender(sent)
+                    .entry(sent, ROOT)
                     .say(" to the `#[receives_from(..)]` of the output");
                 return true;
             }
@@ -127,8 +127,8 @@ const fn check_key(graph: &Graph, link: &Link, report: &mut Report<'_>) {
     if !(is_by_key && graph.fields[top].spec.sharded) || link.event.keyed {
         return;
     }
-    // An inner set of shards has had the same check.
-    if top != link.to && graph.shards_in(top, link.to).is_some() {
+    // An inner set of shards has had the same check, and `Entities::new` makes a stricter one.
+    if graph.shards_in(top, link.to).is_some() || graph.fields[link.to].spec.is_per_key() {
         return;
     }
     report.problem("").event(link.event).say(" has no key to choose a shard of ").field(top);
@@ -159,7 +159,7 @@ const fn earlier(graph: &Graph, sent: &Mention, link: &Link) -> Earlier {
         let is_before =
             other.via != ROOT || (other.to != ROOT && (link.to == ROOT || other.to < link.to));
         if is_before && other.to != link.to {
-            earlier.all += 1 + graph.fans_out(&other) as usize;
+            earlier.all += 1 + matches!(graph.spread(&other), Spread::Every) as usize;
             earlier.handlers += !other.observes() as usize;
             earlier.are_its_neighbours &= other.via == ROOT && graph.contains(top, other.to);
         }
@@ -201,7 +201,8 @@ const fn check_reply(graph: &Graph, sent: &Mention, link: &Link, report: &mut Re
 /// The sender makes the copies, so it must know the event to be `Clone`. Returns whether all is well.
 const fn check_clone(graph: &Graph, sent: &Mention, link: &Link, report: &mut Report<'_>) -> bool {
     let (event, earlier, top) = (link.event, earlier(graph, sent, link), graph.top(link.to));
-    let is_second = earlier.all == 1 || (earlier.all == 0 && graph.fans_out(link));
+    let is_for_all = matches!(graph.spread(link), Spread::Every);
+    let is_second = earlier.all == 1 || (earlier.all == 0 && is_for_all);
     if !is_second || (event.request && earlier.handlers > 0 && !link.observes()) {
         return true;
     }
@@ -210,7 +211,7 @@ const fn check_clone(graph: &Graph, sent: &Mention, link: &Link, report: &mut Re
         _ => None,
     };
     let is_clone_inside = matches!(as_input, Some(input) if input.clone);
-    let is_copied_for_shards = graph.fans_out(link) && graph.fields[top].spec.sharded;
+    let is_copied_for_shards = is_for_all && graph.fields[top].spec.sharded;
     if earlier.are_its_neighbours && !is_clone_inside && !is_copied_for_shards {
         return false;
     }
@@ -232,7 +233,8 @@ const fn check_clone(graph: &Graph, sent: &Mention, link: &Link, report: &mut Re
             .consumers(sent, true);
         report.say(", but its generic sender does not know that it is `Clone`");
         report.help("add a `Clone` bound to the type parameter of the state or the split enum");
-    } else {
+    } else if !(graph.fans_out(link) && graph.fields[link.to].spec.is_per_key()) {
+        // `Entities::new` says the same.
         report.problem("").event(event).say(" is not `Clone`, but goes to ").consumers(sent, true);
         report.help("derive `Clone` for it, or send ").within("Arc<", event, ">").say(" instead");
     }

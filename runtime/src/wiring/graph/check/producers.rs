@@ -1,7 +1,7 @@
 //! Checks that each handler and output has something that produces its event.
 
 use super::report::Report;
-use super::same;
+use super::{consumers, same};
 use crate::event::spec::EventSpec;
 use crate::wiring::graph::{Graph, Mention, ROOT, Role};
 
@@ -24,6 +24,8 @@ pub(super) const fn check_received(graph: &Graph, at: usize, report: &mut Report
                 optional = Some(field)
             }
             Some(_) => return,
+            // That is one mistake, and is reported where the event is sent.
+            None if is_sent_by_another(sent, received) && consumers::is_lost(graph, sent) => return,
             None if unlinked.is_none() && is_sent_by_another(sent, received) => {
                 unlinked = Some(sent)
             }
@@ -47,6 +49,7 @@ pub(super) const fn check_received(graph: &Graph, at: usize, report: &mut Report
         report.say(" when ").field(field).say(" is left out").help("if that is as it should be, ");
         excuse(received, report);
     } else if let Some(sent) = unlinked {
+        let top = if let Role::Handler(field, _) = received.role { graph.top(field) } else { ROOT };
         report.say(" for it");
         match sent.role {
             Role::Sender(field) if !graph.ascends(event.name.id, field) => {
@@ -55,7 +58,7 @@ pub(super) const fn check_received(graph: &Graph, at: usize, report: &mut Report
                 report.say("; only `outputs(..)` do");
             }
             _ => {
-                report.help("add ").sender(sent).say(" to its `#[receives_from(..)]`, or ");
+                report.help("add ").entry(sent, top).say(" to its `#[receives_from(..)]`, or ");
                 excuse(received, report);
             }
         }

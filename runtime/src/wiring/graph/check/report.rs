@@ -84,12 +84,23 @@ impl<'a> Report<'a> {
         self.say(field.spec.name)
     }
 
-    /// Writes what a `#[receives_from(..)]` of the outermost wiring calls a sender.
-    pub(super) const fn sender(&mut self, sent: &Mention) -> &mut Self {
-        match sent.role {
-            Role::Sender(field) => self.code(self.graph.fields[self.graph.top(field)].spec.name),
-            _ => self.code("inputs"),
+    /// Writes the entry of a `#[receives_from(..)]` that lets what is `sent` into the field `top`, or for
+    /// [`ROOT`] into an output. It names the event if others might come in with it.
+    pub(super) const fn entry(&mut self, sent: &Mention, top: usize) -> &mut Self {
+        let fields = self.graph.fields;
+        let sender = match sent.role {
+            Role::Sender(field) => fields[self.graph.top(field)].spec.name,
+            _ => "inputs",
+        };
+        if top == ROOT
+            || matches!(fields[top].spec.reactor(), Some(spec) if spec.handlers.len() == 1)
+        {
+            return self.code(sender);
         }
+        let qualified = self.has_namesake(sent.event);
+        self.say("`").say(sender).say("(");
+        sent.event.name.write(&mut self.text, qualified);
+        self.say(")`")
     }
 
     /// Writes a clause such as "which `books: Book` emits".
