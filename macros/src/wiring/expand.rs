@@ -2,7 +2,6 @@
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
-use syn::spanned::Spanned;
 use syn::{
     Expr, GenericArgument, Generics, ItemStruct, PathArguments, Type, Visibility, parse_quote,
 };
@@ -10,7 +9,7 @@ use syn::{
 use super::declaration::{checked, declaration, field_type};
 use super::graph;
 use super::parse::{Field, Header, Mailbox};
-use crate::support::{binding, local, respan, ungroup};
+use crate::support::{binding, local, ungroup};
 
 pub(super) fn expand(
     header: &Header,
@@ -155,8 +154,7 @@ fn conversions(header: &Header, item: &ItemStruct, fields: &[Field]) -> TokenStr
             |policy| quote!(#option::Some(|| #private::supervised::<#ty>(#policy))),
         );
         if own.is_config {
-            let keep = respan(quote!(#private::Config::new(#binding)), ty.span());
-            return quote!(#private::Slot(#keep, #policy));
+            return quote!(#private::Slot(#private::Config::<#ty>::new(#binding), #policy));
         }
         quote!(#private::Slot(#binding, #policy))
     });

@@ -159,7 +159,7 @@ const fn earlier(graph: &Graph, sent: &Mention, link: &Link) -> Earlier {
         let is_before =
             other.via != ROOT || (other.to != ROOT && (link.to == ROOT || other.to < link.to));
         if is_before && other.to != link.to {
-            earlier.all += 1 + matches!(graph.spread(&other), Spread::Every) as usize;
+            earlier.all += 1 + graph.fans_out(&other) as usize;
             earlier.handlers += !other.observes() as usize;
             earlier.are_its_neighbours &= other.via == ROOT && graph.contains(top, other.to);
         }
@@ -201,7 +201,7 @@ const fn check_reply(graph: &Graph, sent: &Mention, link: &Link, report: &mut Re
 /// The sender makes the copies, so it must know the event to be `Clone`. Returns whether all is well.
 const fn check_clone(graph: &Graph, sent: &Mention, link: &Link, report: &mut Report<'_>) -> bool {
     let (event, earlier, top) = (link.event, earlier(graph, sent, link), graph.top(link.to));
-    let is_for_all = matches!(graph.spread(link), Spread::Every);
+    let is_for_all = graph.fans_out(link);
     let is_second = earlier.all == 1 || (earlier.all == 0 && is_for_all);
     if !is_second || (event.request && earlier.handlers > 0 && !link.observes()) {
         return true;
@@ -233,8 +233,7 @@ const fn check_clone(graph: &Graph, sent: &Mention, link: &Link, report: &mut Re
             .consumers(sent, true);
         report.say(", but its generic sender does not know that it is `Clone`");
         report.help("add a `Clone` bound to the type parameter of the state or the split enum");
-    } else if !(graph.fans_out(link) && graph.fields[link.to].spec.is_per_key()) {
-        // `Entities::new` says the same.
+    } else {
         report.problem("").event(event).say(" is not `Clone`, but goes to ").consumers(sent, true);
         report.help("derive `Clone` for it, or send ").within("Arc<", event, ">").say(" instead");
     }
