@@ -135,3 +135,14 @@ fn asking_all_gathers_the_reply_of_every_entity(runner: Runner) {
     [3, 1, 2].into_iter().for_each(|id| club.fire(Open(id)).unwrap());
     assert_eq!(club.ask(Survey).unwrap(), [3, 1, 2]);
 }
+
+#[wiring(inputs(Open, Number))]
+struct Members(Entities<u32, member::Member>);
+
+#[test]
+fn all_entities_can_be_asked_from_outside() {
+    let mut members = Members(Entities::new(|&id| member::Member(id))).inline().unwrap();
+    assert_eq!(members.ask_all(Number).unwrap(), []);
+    [2, 1].into_iter().for_each(|id| members.fire(Open(id)).unwrap());
+    assert_eq!(members.ask_all(Number).unwrap(), [2, 1]);
+}
