@@ -25,6 +25,7 @@ use super::replies::Replies;
 use super::supervision::Remedy;
 use super::trace::Trace;
 use super::{Cx, Job, Reactor, Sends, Supervision};
+use crate::executor::is_budget_spent;
 use crate::support::lock::guard;
 use crate::support::queue::Trim;
 use crate::time::{Clock, Sleep};
@@ -165,7 +166,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         link: &mut impl Link<R>,
         task: &mut Context<'_>,
     ) -> Result<Pause, Box<Fault>> {
-        let (mut is_done, mut jobs_while_full) = (false, 0);
+        let (mut is_done, mut jobs_while_full, mut has_served) = (false, 0, false);
         loop {
             if !mem::take(&mut is_done) && self.finish_job(driver, link, task)?.is_pending() {
                 return Ok(Pause::Waiting);
@@ -179,7 +180,8 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             {
                 return Ok(pause);
             }
-            if !driver.may_go_on() {
+            // A host would go on to poll the work of each of its reactors in vain.
+            if !driver.may_go_on() || (R::IS_HOST && has_served && is_budget_spent()) {
                 return Ok(Pause::Yield);
             }
             let Self { core: Some(core), life, backoff, trace, .. } = self else {
@@ -205,6 +207,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                     if let Some(host) = R::as_host(state) {
                         driver.count_job();
                         host.serve(driver.scope(), cx, &AsParent::new(link));
+                        has_served = true;
                         continue;
                     }
                 }
