@@ -100,7 +100,7 @@ pub const LAYERS: Subject = subject!(
     feedback []
 );
 
-part!(Desk(inputs(A, C, Get, Back), outputs(B, Out), feedback(Back), together) {
+part!(Desk(inputs(A, C, Get, Back), outputs(B, Out, Back), feedback(Back), together) {
     gate(wait): [reactors::async_gate::State],
     helper(wait): [Option<reactors::worker::State>],
     siren(wait): [reactors::siren::State],
@@ -114,15 +114,15 @@ pub const ISLAND: Subject = subject!(
         client(wait): [reactors::async_client::State],
         desk: [Desk],
         worker(wait): [reactors::worker::State],
-        middle(wait): [reactors::middle::State],
+        clerk(wait): [reactors::clerk::State],
     }
     routes [
         ("inputs", Port::A, &["client", "desk.siren"]),
         ("inputs", Port::C, &["desk.siren", "watcher"]),
         ("inputs", Port::Get, &["desk.gate", "watcher"]),
         ("client", Port::Get, &["desk.gate", "watcher"]),
-        ("desk.gate", Port::B, &["desk.helper", "worker", "middle"]),
-        ("middle", Port::C, &["desk.siren", "watcher"]),
+        ("desk.gate", Port::B, &["desk.helper", "worker", "clerk"]),
+        ("clerk", Port::C, &["desk.siren", "watcher"]),
         ("client", Port::Out, &["outputs"]),
         ("desk.helper", Port::Out, &["outputs"]),
         ("desk.siren", Port::Out, &["outputs"]),
@@ -130,8 +130,8 @@ pub const ISLAND: Subject = subject!(
         ("watcher", Port::Out, &["outputs"]),
     ]
     feedback [
-        ("desk.helper", Port::Back, &["desk.gate"]),
-        ("worker", Port::Back, &["desk.gate"]),
+        ("desk.helper", Port::Back, &["desk.gate", "clerk"]),
+        ("worker", Port::Back, &["desk.gate", "clerk"]),
     ]
 );
 

@@ -271,6 +271,7 @@ scripted!(async_lone: async, hooks, on A as a, on Get, emits(Out));
 
 scripted!(relay: sync, on Out as out, emits(Out));
 scripted!(watcher: sync, observe C as c, observe Get as get, emits(Out));
+scripted!(clerk: sync, on B as b, on Back as back, emits(C));
 scripted!(siren: sync, hooks, on A as a, on(urgent) C as c, emits(Out));
 
 scripted!(surveyor: async, on A as a, emits(C), asks_all(Survey));
