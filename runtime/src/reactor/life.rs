@@ -207,6 +207,8 @@ impl Life {
                     self.lane = Lane::Streams;
                     let queued = ready.mail(mem::take(&mut self.mail_is_owed) || is_closing);
                     if queued > 0 {
+                        // The driver gives an urgent event if it has one, and a third must not follow.
+                        self.after_urgent = R::HAS_URGENT_HANDLER && ready.has_urgent();
                         return self.take_mail::<R>(queued);
                     }
                 }
