@@ -151,10 +151,13 @@ impl Generator<'_> {
             Theme::Outage => conduct.failing_restarts = self.pick(&[0, ENDLESS, ENDLESS]),
             Theme::Hooks => {
                 let brief = Pace::Block(SLOW / 10);
+                // A flood of urgent events holds up ordinary mail for as long as it lasts.
+                let has_urgent = self.shape.links.iter().any(|link| link.is_urgent);
+                let many = if has_urgent { 200 } else { ENDLESS };
                 match self.rng.u8(..4) {
                     0 | 1 => (conduct.batch.pace, conduct.rounds) = (Pace::Block(PERIOD), 0),
-                    2 => (conduct.round, conduct.rounds) = (self.recurring(brief), ENDLESS),
-                    _ => conduct.start = doing(Act::Attach(ENDLESS, self.recurring(brief).into())),
+                    2 => (conduct.round, conduct.rounds) = (self.recurring(brief), many),
+                    _ => conduct.start = doing(Act::Attach(many, self.recurring(brief).into())),
                 }
             }
             Theme::Lag => (conduct.round, conduct.rounds) = (doing(self.emit_leaf()), 40),

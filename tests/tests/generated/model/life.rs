@@ -111,6 +111,13 @@ fn after_shutdown(run: &Run, node: usize, findings: &mut Findings) {
     let mut restarts = 0;
     for call in after(began_at) {
         match call.job {
+            // An entity that has ended makes way for the next.
+            Job::Start
+                if run.world.shape.is_entity(node)
+                    && (call.remedy.is_none() || run.life(node, call.at + 1).len() == 1) =>
+            {
+                restarts = 0;
+            }
             Job::Start => restarts += 1,
             Job::Mail(_) => restarts = 0,
             _ => {}

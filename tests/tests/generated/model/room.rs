@@ -239,7 +239,10 @@ fn least_busy(run: &Run, findings: &mut Findings) {
             let may_have_mail = |node: usize| {
                 let mut earlier = run.events.range(..choosing.end).map(|(_, other)| other);
                 earlier.any(|other| {
-                    other.way_to(node).is_some() && other.taken_at(node).is_none_or(|at| at > id)
+                    let is_refused = !matches!(other.outcome, Outcome::Accepted | Outcome::Unknown);
+                    !is_refused
+                        && other.way_to(node).is_some()
+                        && other.taken_at(node).is_none_or(|at| at > id)
                 })
             };
             let holds = way.link.to.iter().all(|&node| may_have_mail(node));

@@ -124,7 +124,7 @@ fn timers(run: &Run, reactor: usize, held_back: &[bool], findings: &mut Findings
 
 fn sources(run: &Run, reactor: usize, held_back: &[bool], findings: &mut Findings) {
     let mut items_left = HashMap::new();
-    let (mut passed_over, mut pieces) = (0, 0);
+    let (mut passed_over, mut pieces, mut urgent_in_a_row) = (0, 0, 0);
     for (at, (entry, &is_held)) in run.log.iter().zip(held_back).enumerate() {
         match *entry {
             Entry::Scheduled { node, origin: Origin::Source { items } } if node == reactor => {
@@ -140,8 +140,12 @@ fn sources(run: &Run, reactor: usize, held_back: &[bool], findings: &mut Finding
                     _ => {}
                 }
                 let is_ready = !is_held && items_left.values().any(|left| *left > 0);
+                let is_urgent = matches!(job, Job::Mail(id) if run.events[&id].is_urgent(node));
+                urgent_in_a_row = if is_urgent && is_ready { urgent_in_a_row + 1 } else { 0 };
                 passed_over = match job {
                     Job::Timer(_) | Job::Tick if is_ready => passed_over,
+                    // One may come before each other job.
+                    Job::Mail(_) if urgent_in_a_row == 1 => passed_over,
                     Job::Mail(_) | Job::Batch | Job::Loop if is_ready => passed_over + 1,
                     _ => 0,
                 };
@@ -149,7 +153,7 @@ fn sources(run: &Run, reactor: usize, held_back: &[bool], findings: &mut Finding
                 require!(
                     findings,
                     SourcesAndHooksGetTheirTurn,
-                    passed_over <= OTHER_JOBS + pieces,
+                    passed_over <= OTHER_JOBS + pieces && urgent_in_a_row <= 2 * (1 + pieces),
                     "{at}: a source of {} waits",
                     run.name(node)
                 );
