@@ -72,6 +72,9 @@ pub(crate) enum TurnedAway {
     Full,
 }
 
+/// Gives an order that a reactor's link has, or is about to have.
+pub(crate) type OrderWatch = Box<dyn Fn() -> Order + Send>;
+
 /// A reactor's connection to whatever it is part of.
 pub(crate) trait Link<R: Reactor> {
     type Outlet: Outlet<R::Output>;
@@ -99,6 +102,11 @@ pub(crate) trait Link<R: Reactor> {
     /// Has `census` show in the reactor's counts, and returns the reactor's name.
     fn watch_entities(&self, _census: Arc<Census>) -> &str {
         R::SPEC.name
+    }
+
+    /// For a host, whose one job may be many of its reactors'. `None` if no other thread can raise its order.
+    fn watch_order(&self) -> Option<OrderWatch> {
+        None
     }
 
     /// The start hook has succeeded.

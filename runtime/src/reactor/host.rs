@@ -11,7 +11,7 @@ use std::task::Waker;
 
 use super::agenda::Scope;
 use super::counts::{Census, Counts};
-use super::driver::{Link, TurnedAway};
+use super::driver::{Link, OrderWatch, TurnedAway};
 use super::failure::Fault;
 use super::instance::Standing;
 use super::life::Order;
@@ -53,6 +53,7 @@ pub(crate) trait Parent {
     /// Counts a loss. Without a reason, the event is unhandled.
     fn lose(&self, event: &'static TypeName, reason: Option<TurnedAway>);
     fn watch_entities(&self, census: Arc<Census>) -> &str;
+    fn watch_order(&self) -> Option<OrderWatch>;
     fn handled_by_all(&self) -> Option<u64>;
 }
 
@@ -82,6 +83,10 @@ impl<R: Reactor, L: Link<R>> Parent for AsParent<'_, R, L> {
 
     fn watch_entities(&self, census: Arc<Census>) -> &str {
         self.0.watch_entities(census)
+    }
+
+    fn watch_order(&self) -> Option<OrderWatch> {
+        self.0.watch_order()
     }
 
     fn handled_by_all(&self) -> Option<u64> {

@@ -108,6 +108,8 @@ pub(super) struct Surroundings<'a, R: Reactor> {
     pub(super) reports: &'a mut Vec<Report>,
     pub(super) counts: &'a Counts,
     pub(super) order: Order,
+    /// Whether `order` is out of date.
+    pub(super) has_new_order: &'a dyn Fn() -> bool,
     pub(super) handled_by_all: &'a dyn Fn() -> Option<u64>,
 }
 
@@ -130,7 +132,8 @@ impl<R: Reactor> Active<R> {
         let Marks { is_ending, may_loop, .. } = marks;
         let (is_ending, clock) = (&*is_ending, host.cx.clock().clone());
         let is_aborted = host.order == Order::Abort;
-        let driver = &mut Turn { mail, is_ending, may_loop, scope, clock, jobs: 0 };
+        let has_new_order = host.has_new_order;
+        let driver = &mut Turn { mail, is_ending, may_loop, has_new_order, scope, clock, jobs: 0 };
         let link = &mut ToHost { host, is_ending, cut_short: Cell::new(None) };
         wakeup.rearm();
         instance.begin_turn();
@@ -155,6 +158,7 @@ struct Turn<'a, I> {
     mail: &'a mut Mail<I>,
     is_ending: &'a Cell<bool>,
     may_loop: &'a mut bool,
+    has_new_order: &'a dyn Fn() -> bool,
     scope: Scope,
     clock: Clock,
     jobs: u8,
@@ -184,7 +188,7 @@ impl<R: Reactor> Driver<R> for Turn<'_, R::Input> {
     }
 
     fn may_go_on(&mut self) -> bool {
-        self.jobs < JOBS_IN_A_TURN
+        self.jobs < JOBS_IN_A_TURN && !(self.has_new_order)()
     }
 
     fn scope(&self) -> Scope {

@@ -28,6 +28,7 @@ use crate::event::name::TypeName;
 use crate::reactor::agenda::Scope;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Census;
+use crate::reactor::driver::OrderWatch;
 use crate::reactor::failure::Fault;
 use crate::reactor::host::Host;
 use crate::reactor::instance::SpareAgenda;
@@ -49,6 +50,7 @@ pub struct Node<K, R: Reactor> {
     pub(super) policy: Supervision<R>,
     pub(super) name: String,
     pub(super) order: Order,
+    pub(super) order_watch: Option<OrderWatch>,
     /// Once it has been told to stop: the entities below this index have been told so too.
     pub(super) stopped: Option<Index>,
 
@@ -101,6 +103,7 @@ impl<K: Identity, R: Reactor> Single for Entities<K, R> {
             policy,
             name: String::new(),
             order: Order::Run,
+            order_watch: None,
             stopped: None,
             active: Vec::new(),
             spares: Vec::new(),

@@ -118,6 +118,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
 impl<K: Identity, R: Reactor> Host<R::Output> for Node<K, R> {
     fn start(&mut self, cx: &mut Cx<R::Output>, parent: &mut dyn Parent) {
         self.name = parent.watch_entities(self.census.clone()).into();
+        self.order_watch = parent.watch_order();
         let idle = |timeout| IdleList::new(timeout, cx.clock().clone(), self.wakeups.add(ALARM));
         self.idle = self.entities.idle_timeout.filter(|_| self.order == Order::Run).map(idle);
         // Those that an earlier shutdown has handed back start again, as any reactor would.

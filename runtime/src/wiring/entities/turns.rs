@@ -90,7 +90,8 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         let (own, restarts) = (counts.own.load(Relaxed), counts.restarts.get());
         let (mail, was_behind, reported) =
             (active.mail.len(), active.marks.is_behind, reports.len());
-        let host = Surroundings { cx, reports, counts, order, handled_by_all };
+        let has_new_order = &|| self.order_watch.as_ref().is_some_and(|watch| watch() > self.order);
+        let host = Surroundings { cx, reports, counts, order, has_new_order, handled_by_all };
         let pause = active.take_turn(scope, fault, &mut self.policy, host);
 
         self.uncounted.own += counts.own.load(Relaxed) - own;

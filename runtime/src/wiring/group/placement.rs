@@ -6,6 +6,7 @@ use super::scheduler::Scheduler;
 use crate::event::Event;
 use crate::executor::unconstrained;
 use crate::reactor::Reactor;
+use crate::reactor::driver::OrderWatch;
 use crate::reactor::instance::{JobSlot, Local};
 use crate::reactor::life::Order;
 use crate::reactor::mailbox::{Mailbox, Rejection};
@@ -28,6 +29,11 @@ pub(in crate::wiring) trait Placement: Sized + 'static {
 
     /// `Run`, `Drain` once a shutdown has begun, or `Abort` after its deadline.
     fn order(&self, scheduler: &Scheduler) -> Order;
+
+    /// As a link's, for the node `id`.
+    fn watch_order(&self, _id: usize) -> Option<OrderWatch> {
+        None
+    }
 
     /// A reactor has asked for a shutdown, or has failed.
     fn shut_down(&self) {}

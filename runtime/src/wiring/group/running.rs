@@ -12,7 +12,7 @@ use crate::event::name::TypeName;
 use crate::reactor::agenda::Scope;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::{Census, Counts};
-use crate::reactor::driver::{Driver, Link, Outlet, TurnedAway};
+use crate::reactor::driver::{Driver, Link, OrderWatch, Outlet, TurnedAway};
 use crate::reactor::failure::Fault;
 use crate::reactor::life::Order;
 use crate::reactor::trace::{Envelope, Trace, take_urgent};
@@ -215,6 +215,10 @@ impl<W: Wiring, R: Reactor, P: Placement> Link<R> for Running<'_, W, R, P> {
 
     fn watch_entities(&self, census: Arc<Census>) -> &str {
         self.group.scheduler.monitor.watch_entities(self.node.id(), census)
+    }
+
+    fn watch_order(&self) -> Option<OrderWatch> {
+        self.group.placement.watch_order(self.node.id())
     }
 
     fn left_over(&self, event: &'static TypeName) {

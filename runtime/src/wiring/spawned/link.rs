@@ -17,7 +17,7 @@ use crate::executor::{poll_lane, poll_room};
 use crate::reactor::Reactor;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::{Census, Counts};
-use crate::reactor::driver::{Driver, Link, Outlet, TurnedAway};
+use crate::reactor::driver::{Driver, Link, OrderWatch, Outlet, TurnedAway};
 use crate::reactor::failure::Fault;
 use crate::reactor::instance::Standing;
 use crate::reactor::life::Order;
@@ -204,6 +204,11 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
 
     fn watch_entities(&self, census: Arc<Census>) -> &str {
         self.control().monitor.watch_entities(self.node, census)
+    }
+
+    fn watch_order(&self) -> Option<OrderWatch> {
+        let order = self.order.clone();
+        Some(Box::new(move || order.get()))
     }
 
     fn left_over(&self, event: &'static TypeName) {

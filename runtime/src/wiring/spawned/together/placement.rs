@@ -13,6 +13,7 @@ use super::door::Entrance;
 use crate::event::Event;
 use crate::executor::TimeSlice;
 use crate::reactor::Reactor;
+use crate::reactor::driver::OrderWatch;
 use crate::reactor::instance::Movable;
 use crate::reactor::life::Order;
 use crate::reactor::mailbox::{Mailbox, Rejection};
@@ -97,6 +98,11 @@ impl Placement for Together {
             Order::Stop => Order::Drain,
             order => order,
         }
+    }
+
+    fn watch_order(&self, id: usize) -> Option<OrderWatch> {
+        let order = self.control.nodes[id].order.clone();
+        Some(Box::new(move || order.get()))
     }
 
     fn shut_down(&self) {
