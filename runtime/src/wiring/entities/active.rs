@@ -196,7 +196,7 @@ impl<R: Reactor> Driver<R> for Turn<'_, R::Input> {
     }
 
     fn take_loop(&mut self) -> bool {
-        std::mem::take(self.may_loop)
+        self.scope == Scope::Everything && std::mem::take(self.may_loop)
     }
 
     fn enter<T>(&self, code: impl FnOnce() -> T) -> T {
