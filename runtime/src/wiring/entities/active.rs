@@ -133,8 +133,18 @@ impl<R: Reactor> Active<R> {
         let (is_ending, clock) = (&*is_ending, host.cx.clock().clone());
         let is_aborted = host.order == Order::Abort;
         let has_new_order = host.has_new_order;
-        let driver = &mut Turn { mail, is_ending, may_loop, has_new_order, scope, clock, jobs: 0 };
-        let link = &mut ToHost { host, is_ending, cut_short: Cell::new(None) };
+        let is_caught_up = &Cell::new(false);
+        let driver = &mut Turn {
+            mail,
+            is_ending,
+            is_caught_up,
+            may_loop,
+            has_new_order,
+            scope,
+            clock,
+            jobs: 0,
+        };
+        let link = &mut ToHost { host, is_ending, is_caught_up, cut_short: Cell::new(None) };
         wakeup.rearm();
         instance.begin_turn();
         let pause = instance.under(policy, restarts, |instance| {
@@ -149,7 +159,9 @@ impl<R: Reactor> Active<R> {
         }
         link.host.reports.extend(link.cut_short.take().map(Report::unhandled));
         marks.is_waiting = pause == Pause::Waiting;
-        marks.is_behind &= mail.len() > 0 || marks.is_waiting || !instance.is_between_batches();
+        // One whose timers keep it busy may never end a turn between two batches.
+        let is_done = is_caught_up.get() || (!marks.is_waiting && instance.is_between_batches());
+        marks.is_behind &= mail.len() > 0 || !is_done;
         pause
     }
 }
@@ -157,6 +169,8 @@ impl<R: Reactor> Active<R> {
 struct Turn<'a, I> {
     mail: &'a mut Mail<I>,
     is_ending: &'a Cell<bool>,
+    /// It has finished all the mail that it has taken.
+    is_caught_up: &'a Cell<bool>,
     may_loop: &'a mut bool,
     has_new_order: &'a dyn Fn() -> bool,
     scope: Scope,
@@ -177,6 +191,7 @@ impl<R: Reactor> Driver<R> for Turn<'_, R::Input> {
     fn take(&mut self, job: &mut Option<Job<R::Input>>) -> Trace {
         let Some(held) = self.mail.pop() else { unreachable!("it was counted as queued") };
         *job = Some(Job::Event(held.input));
+        self.is_caught_up.set(false);
         held.trace
     }
 
@@ -207,6 +222,7 @@ impl<R: Reactor> Driver<R> for Turn<'_, R::Input> {
 struct ToHost<'a, 'b, R: Reactor> {
     host: Surroundings<'a, R>,
     is_ending: &'b Cell<bool>,
+    is_caught_up: &'b Cell<bool>,
     /// The event of an async handler that a fault elsewhere has ended.
     cut_short: Cell<Option<&'static TypeName>>,
 }
@@ -248,6 +264,10 @@ impl<R: Reactor> Link<R> for ToHost<'_, '_, R> {
 
     fn unhandled(&self, event: &'static TypeName) {
         self.cut_short.set(Some(event));
+    }
+
+    fn caught_up(&self, _: &impl Driver<R>) {
+        self.is_caught_up.set(true);
     }
 
     fn handled_by_all(&self) -> Option<u64> {
