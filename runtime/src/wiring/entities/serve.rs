@@ -91,7 +91,8 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         if !is_busy && active.mail.len() == 0 {
             active.marks.is_ending.set(true);
         }
-        self.take_turn_now(index, None, cx);
+        // A turn at once would be for mail alone, and a busy entity might never get any other.
+        self.make_ready(index);
     }
 
     /// Whether there is more to its end than to drop it.
