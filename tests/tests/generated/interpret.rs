@@ -327,7 +327,6 @@ impl Interpreter {
             }
             Act::Ask(script) => self.ask(script, cx).await,
             Act::Flush if self.role.is_async => cx.flush().await,
-            Act::Flush => {}
             Act::Wake => poll_fn(|task| Poll::Ready(task.waker().clone())).await.wake(),
             Act::After(delay, script) => {
                 let due = cx.now() + *delay;
@@ -366,7 +365,7 @@ impl Interpreter {
                 self.world.log.push(Entry::Leaves(self.node));
                 cx.stop();
             }
-            Act::Leave => {}
+            Act::Flush | Act::Leave => {}
             Act::Stop => {
                 self.world.log.push(Entry::StopAsked);
                 cx.stop();

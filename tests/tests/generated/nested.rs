@@ -146,8 +146,8 @@ part!(Rear(inputs(Back, C), outputs(Out), together) {
 });
 
 /// Shards within shards, and two `together` wirings in a row. `Back` is feedback on only one of its ways.
-pub const CORES: Subject = subject!(
-    Cores(fires(A, B, C), asks(), asks_all(Survey), outputs(Out)) {
+pub const FARM: Subject = subject!(
+    Farm(fires(A, B, C), asks(), asks_all(Survey), outputs(Out)) {
         surveyor(wait): [reactors::surveyor::State],
         cores: [Vec<Core>],
         #[receives_from(surveyor, cores)]

@@ -101,8 +101,8 @@ pub struct Shape {
 
 impl Shape {
     /// One in which each event goes to every field that handles its type.
-    pub fn flat(inputs: Vec<Port>, nodes: Vec<Node>, subscription: Option<usize>) -> Self {
-        let mut shape = Self { inputs, nodes: nodes.clone(), subscription, ..Self::default() };
+    pub fn flat(inputs: Vec<Port>, nodes: &[Node], subscription: Option<usize>) -> Self {
+        let mut shape = Self { inputs, nodes: nodes.to_vec(), subscription, ..Self::default() };
         let mut fields: Vec<_> = nodes.iter().map(|node| (node.field, node.role)).collect();
         fields.dedup_by_key(|field| field.0);
         let mut senders = vec![("inputs", shape.inputs.clone())];

@@ -87,7 +87,7 @@ fn flat<W: Part>(
 ) -> Shape {
     let mut shape = Shape::default();
     W::sketch(site, &mut shape, rng);
-    Shape::flat(inputs, shape.nodes, subscription)
+    Shape::flat(inputs, &shape.nodes, subscription)
 }
 
 /// Declares a flat wiring with `spawn`. Its capacities are constants.
@@ -360,6 +360,6 @@ pub static SUBJECTS: &[Subject] = &[
     actor_subject!(async_lone),
     nested::LAYERS,
     nested::ISLAND,
-    nested::CORES,
+    nested::FARM,
     nested::LOBBY,
 ];

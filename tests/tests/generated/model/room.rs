@@ -225,14 +225,14 @@ fn drops(run: &Run) -> HashMap<usize, Vec<(Id, usize)>> {
 fn least_busy(run: &Run, findings: &mut Findings) {
     // The other may be at work, and on an executor one event may have left the queue unseen.
     let long = 2 + usize::from(!run.world.is_inline);
-    let mut queues = HashMap::new();
+    let mut lengths = HashMap::new();
     for (&id, event) in &run.events {
         for way in event.ways.iter().filter(|way| way.link.spread == Spread::Any && way.is_certain)
         {
             // The choice was made somewhere in here.
             let choosing = id..event.delivered_at;
             let queued =
-                queues.entry(way.to).or_insert_with(|| certainly_queued(run, way.to, |_| true));
+                lengths.entry(way.to).or_insert_with(|| certainly_queued(run, way.to, |_| true));
             if queued[choosing.clone()].iter().any(|queued| *queued < long) {
                 continue;
             }
