@@ -1,10 +1,12 @@
 //! Holds the log of a run against the rules that every runner keeps.
 
 mod accounting;
+mod entities;
 mod life;
 mod order;
 mod room;
 mod run;
+mod taps;
 mod turns;
 
 pub use self::run::Run;
@@ -17,15 +19,19 @@ pub enum Rule {
     NothingIsLostWithoutCause,
     RepliesArrive,
     WorkComesBack,
+    TapsSeeWhatIsDelivered,
     // Order
     EventsKeepTheirSendersOrder,
+    UrgentEventsOvertake,
     TimersAndSourcesKeepToTheirSchedule,
     JobsFollowTheLifeOfAReactor,
+    EntitiesComeAndGo,
     StopHooksRunUpstreamFirst,
     // Bounds
     NoReceiverExceedsItsBound,
     OnlyAFullReceiverHoldsUpOrDrops,
     AnOverfullSubscriptionHoldsInlineBack,
+    JobsGoToTheLeastBusyShard,
     // Fairness
     DueTimersRun,
     MailGetsItsTurn,
@@ -72,7 +78,9 @@ use require;
 
 pub fn check(run: &Run) -> Findings {
     let mut findings = Findings::new();
-    for check in [accounting::check, life::check, order::check, room::check, turns::check] {
+    let checks =
+        [accounting::check, life::check, order::check, room::check, taps::check, turns::check];
+    for check in checks {
         check(run, &mut findings);
     }
     findings

@@ -5,11 +5,10 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::Instant;
 
 use super::room::certainly_queued;
-use super::run::Run;
+use super::run::{Event, Run};
 use super::{Findings, require};
 use crate::log::{Entry, Id, Job, Origin};
 use crate::plan::PERIOD;
-use crate::shape::Port;
 
 /// Slow handlers that may begin while a timer is due or another task is ready. A few would do, but
 /// a helper thread notices both, and the machine may be busy.
@@ -23,9 +22,13 @@ const POLLS: usize = 10;
 pub fn check(run: &Run, findings: &mut Findings) {
     let held_back = held_back(run);
     for node in 0..run.calls.len() {
+        let held_back = while_leaving(run, node, held_back.clone());
         timers(run, node, &held_back, findings);
         sources(run, node, &held_back, findings);
-        mail(run, node, findings);
+        // An entity's mail may be behind that of other keys, which the log may never show.
+        if !run.world.shape.is_entity(node) {
+            mail(run, node, findings);
+        }
         if run.world.shape.nodes[node].role.has_hooks {
             batches(run, node, findings);
         }
@@ -49,13 +52,31 @@ fn held_back(run: &Run) -> Vec<bool> {
     let mut unread = 0;
     let step = |entry: &Entry| {
         match entry {
-            Entry::Sent { port: Port::Out, .. } => unread += 1,
+            Entry::Sent { is_output: true, .. } => unread += 1,
             Entry::Read(_) => unread -= 1,
             _ => {}
         }
         run.world.is_inline && Some(unread) > run.world.shape.subscription
     };
     run.log[..run.closing_at].iter().map(step).collect()
+}
+
+/// Adds the times when an entity is on its way out, and has dropped its timers and sources.
+fn while_leaving(run: &Run, entity: usize, mut held_back: Vec<bool>) -> Vec<bool> {
+    let mut is_leaving = false;
+    for (at, (entry, is_held)) in run.log.iter().zip(&mut held_back).enumerate() {
+        match *entry {
+            Entry::Leaves(node) | Entry::Began { node, job: Job::Stop, .. } if node == entity => {
+                is_leaving = true;
+            }
+            Entry::Began { node, job: Job::Start, .. } if node == entity => {
+                is_leaving &= run.life(node, at + 1).len() > 1;
+            }
+            _ => {}
+        }
+        *is_held |= is_leaving;
+    }
+    held_back
 }
 
 fn timers(run: &Run, reactor: usize, held_back: &[bool], findings: &mut Findings) {
@@ -139,7 +160,7 @@ fn sources(run: &Run, reactor: usize, held_back: &[bool], findings: &mut Finding
 }
 
 fn mail(run: &Run, node: usize, findings: &mut Findings) {
-    let queued = certainly_queued(run, node);
+    let queued = certainly_queued(run, node, |_| true);
     let mut passed_over = 0;
     for call in &run.calls[node] {
         passed_over = match call.job {
@@ -157,11 +178,12 @@ fn mail(run: &Run, node: usize, findings: &mut Findings) {
 fn batches(run: &Run, node: usize, findings: &mut Findings) {
     let longest =
         run.world.shape.nodes[node].capacity * run.world.queues(node) + SOURCE_RUN + OTHER_JOBS;
+    let is_ordinary = |event: &Event| !event.is_feedback(node) && !event.is_urgent(node);
     let mut batch = 0;
     for call in &run.calls[node] {
         match call.job {
             Job::Batch | Job::Start => batch = 0,
-            Job::Mail(id) if run.events[&id].port != Port::Back => batch += 1,
+            Job::Mail(id) if is_ordinary(&run.events[&id]) => batch += 1,
             _ => {}
         }
         require!(
