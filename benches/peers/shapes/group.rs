@@ -58,6 +58,29 @@ struct Stages(
     Pass<5, 6>, Pass<6, 7>, Pass<7, 8>, Pass<8, 9>, last::Last,
 );
 
+#[wiring(inputs(Bare<A>), outputs(#[receives_from(2)] Bare<D>), capacity = SLOTS)]
+struct Three<const A: usize, const B: usize, const C: usize, const D: usize>(
+    #[receives_from(inputs)] Pass<A, B>,
+    Pass<B, C>,
+    Pass<C, D>,
+);
+
+impl<const A: usize, const B: usize, const C: usize, const D: usize> Three<A, B, C, D> {
+    const NEW: Self = Self(Pass, Pass, Pass);
+}
+
+#[wiring(inputs(Bare<0>), capacity = SLOTS, together)]
+struct Nested(Three<0, 1, 2, 3>, Three<3, 4, 5, 6>, Three<6, 7, 8, 9>, last::Last);
+
+/// Each type of event passes three times, so that its type does not tell where it goes.
+#[wiring(inputs(Bare<9>), capacity = SLOTS, together)]
+struct Repeated(
+    #[receives_from(inputs)] Three<9, 1, 2, 9>,
+    #[receives_from(0)] Three<9, 1, 2, 9>,
+    #[receives_from(1)] Three<9, 1, 2, 9>,
+    #[receives_from(2)] last::Last,
+);
+
 #[wiring(inputs(At<0>), capacity = SLOTS, together)]
 #[rustfmt::skip]
 struct FanOut(Relay<0, 1>, Sink<1>, Sink<1>, Sink<1>, Sink<1>, Sink<1>, Sink<1>, Sink<1>, Sink<1>);
@@ -114,6 +137,14 @@ pub(crate) fn all(suite: &mut Suite) {
         || Stages(Pass, Pass, Pass, Pass, Pass, Pass, Pass, Pass, Pass, last::Last(sink())),
         Bare::<0>,
     );
+    let mut nested = Nested(Three::NEW, Three::NEW, Three::NEW, last::Last(sink())).inline().unwrap();
+    case.run(work, "eventwire, inline, nested", |number| {
+        assert!(black_box(&mut nested).fire(Bare(number)).is_ok());
+    });
+    let mut repeated = Repeated(Three::NEW, Three::NEW, Three::NEW, last::Last(sink())).inline().unwrap();
+    case.run(work, "eventwire, inline, one wiring three times", |number| {
+        assert!(black_box(&mut repeated).fire(Bare(number)).is_ok());
+    });
     let mut last = sink();
     case.run(work, "plain code", |number| {
         _ = last.play(item((0..9).fold(number, |number, _| black_box(number))));

@@ -54,6 +54,8 @@ pub(crate) struct Start<'a, T> {
     pub(crate) tree: &'a T,
     pub(crate) layout: &'a Layout,
     pub(crate) from: Option<usize>,
+    /// The one receiver, if the sender has that at hand.
+    pub(crate) known: Option<usize>,
 }
 
 /// A way to visit receivers.
@@ -183,17 +185,35 @@ impl<E: Event> Routed<E> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn by_sole_number<W: Wiring, S: Storage, T: Tree<S>, V: Visit<S, E>>(
         &mut self,
-        Start { tree, layout, from }: Start<'_, T>,
+        Start { tree, layout, from, known }: Start<'_, T>,
         visitor: &mut V,
     ) {
-        if let Some(node) = layout.sole(self.destination::<W>(), from) {
+        if let Some(node) = known.or_else(|| layout.sole(self.destination::<W>(), from)) {
             tree.visit_at::<W, E, Outermost, V>(node, &mut self.message, true, visitor);
         }
     }
 
+    #[inline]
     fn by_number<W: Wiring, S: Storage, T: Tree<S>, V: Visit<S, E>>(
         &mut self,
-        Start { tree, layout, from }: Start<'_, T>,
+        Start { tree, layout, from, .. }: Start<'_, T>,
+        visitor: &mut V,
+    ) {
+        let may_be_feedback = const { Planned::<W, E>::PLAN.feedback };
+        match layout.sole(self.destination::<W>(), from).filter(|_| !may_be_feedback) {
+            Some(node) => {
+                tree.visit_at::<W, E, Outermost, V>(node, &mut self.message, true, visitor)
+            }
+            None => {
+                self.by_numbers::<W, S, T, V>(Start { tree, layout, from, known: None }, visitor)
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn by_numbers<W: Wiring, S: Storage, T: Tree<S>, V: Visit<S, E>>(
+        &mut self,
+        Start { tree, layout, from, .. }: Start<'_, T>,
         visitor: &mut V,
     ) {
         let destination = self.destination::<W>();

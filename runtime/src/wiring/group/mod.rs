@@ -72,7 +72,7 @@ impl<W: Wiring, P: Placement> Group<W, P> {
 
     #[inline]
     fn start_at(&self, from: Option<usize>) -> Start<'_, <W::Fields as Fields>::Tree<Nodes<P>>> {
-        Start { tree: &self.tree, layout: &self.scheduler.layout, from }
+        Start { tree: &self.tree, layout: &self.scheduler.layout, from, known: None }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

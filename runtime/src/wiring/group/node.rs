@@ -86,7 +86,7 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         Self {
             resting: Cell::new(None),
             counts: scheduler.monitor.watch(id, mailbox.gauge(door_gauge)),
-            sending: Sending::new(id, P::IS_TASK && scheduler.layout.is_graded(id)),
+            sending: Sending::new::<R, P>(id, &scheduler.layout),
             instance: instance.into(),
             mailbox,
             door,

@@ -29,9 +29,9 @@ use crate::reactor::mailbox::Rejection;
 use crate::reactor::trace::{Envelope, is_urgent};
 use crate::support::lock::guard;
 use crate::wiring::Wiring;
-use crate::wiring::layout::Destination;
+use crate::wiring::layout::{Destination, Layout};
 use crate::wiring::outputs::PendingSend;
-use crate::wiring::routed::{Planned, Routed};
+use crate::wiring::routed::{Planned, Routed, Start};
 use crate::wiring::tree::Visit;
 
 /// Whether its events are small enough to be passed by value. Such calls nest, and each holds copies. A call
@@ -111,7 +111,9 @@ impl<W: Wiring, S: Reactor, P: Placement> Router for Last<'_, W, S, P> {
         let mut routed = ManuallyDrop::new(Routed::<E>::unhashed(message, cloner));
         // Choosing a shard runs the event's own code, which may panic.
         if const { !Planned::<W, E>::PLAN.by_key } {
-            routed.offer::<W, _, _, _>(self.group.start_at(Some(self.sender.id())), self);
+            let (start, known) =
+                (self.group.start_at(Some(self.sender.id())), self.sender.sending.sole::<S, E>());
+            routed.offer::<W, _, _, _>(Start { known, ..start }, self);
         }
         if let Some(message) = routed.message.take() {
             send_last::<W, S, P, E>(self.group, self.sender, message, cloner);
@@ -152,6 +154,9 @@ fn send_last<W: Wiring, S: Reactor, P: Placement, E: Event>(
 pub(super) struct Sending {
     pub(super) id: usize,
     is_graded: bool,
+    /// For each of the first events that it declares, the one node that they go to, or 0 for the layout to
+    /// say. Each is one more than its number. A hop would wait longer for the layout than it takes.
+    soles: [u32; 4],
     /// How many mailboxes it has overfilled and waits for, with those of `shared`.
     overfilled: Cell<usize>,
     /// Subscriptions, doors and mailboxes for urgent events, which wake it. Any other mailbox gives it a turn.
@@ -159,8 +164,23 @@ pub(super) struct Sending {
 }
 
 impl Sending {
-    pub(super) const fn new(id: usize, is_graded: bool) -> Self {
-        Self { id, is_graded, overfilled: Cell::new(0), shared: RefCell::new(Vec::new()) }
+    pub(super) fn new<R: Reactor, P: Placement>(id: usize, layout: &Layout) -> Self {
+        let sole = |index| u32::try_from(layout.sole_from(id, R::SPEC.sends.get(index)?)? + 1).ok();
+        let soles = std::array::from_fn(|index| sole(index).unwrap_or(0));
+        let is_graded = P::IS_TASK && layout.is_graded(id);
+        Self { id, is_graded, soles, overfilled: Cell::new(0), shared: RefCell::new(Vec::new()) }
+    }
+
+    #[inline]
+    fn sole<R: Reactor, E: Event>(&self) -> Option<usize> {
+        let index = const {
+            let (sends, mut index) = (R::SPEC.sends, 0);
+            while index < sends.len() && sends[index].name.id != E::TYPE_NAME.id {
+                index += 1;
+            }
+            index
+        };
+        (*self.soles.get(index)? as usize).checked_sub(1)
     }
 
     #[inline]

@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::{Layout, edges};
 use crate::event::key::shard_of;
 use crate::event::name::TypeName;
+use crate::event::spec::EventSpec;
 use crate::wiring::graph::{Link, Mention, ROOT, Spread};
 use crate::wiring::{Monitor, Passage, Tap};
 
@@ -184,13 +185,23 @@ impl Layout {
     /// The one node that gets the event, if nothing else does, and there is no tap or choice by load.
     #[inline]
     pub(crate) fn sole(&self, destination: Destination, from: Option<usize>) -> Option<usize> {
-        self.route(destination.row, from).sole.or_else(|| match self.ways(destination.row, from) {
+        self.route(destination.row, from).sole.or_else(|| self.sole_by_key(destination, from))
+    }
+
+    fn sole_by_key(&self, destination: Destination, from: Option<usize>) -> Option<usize> {
+        match self.ways(destination.row, from) {
             Ways { targets, output: None, .. } if self.tap_fields.is_empty() => match &**targets {
                 [target] if target.spread == Spread::ByKey => self.by_key(target, destination.hash),
                 _ => None,
             },
             _ => None,
-        })
+        }
+    }
+
+    /// The one node that gets all events of this type from `node`, if it is routed by number.
+    pub(crate) fn sole_from(&self, node: usize, event: &EventSpec) -> Option<usize> {
+        let (row, _) = self.graph.mentions_of(event.name.id).next()?;
+        self.rows[row].routes.get(node + 1)?.sole
     }
 
     #[inline]

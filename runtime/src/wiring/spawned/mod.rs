@@ -65,7 +65,7 @@ impl<W: Wiring> BuildSend<()> for Builder<'_, W> {
 impl<W: Wiring> Network<W> {
     #[inline]
     fn start(&self, from: Option<usize>) -> Start<'_, <W::Fields as Fields>::Mailboxes> {
-        Start { tree: &self.tree, layout: &self.control.layout, from }
+        Start { tree: &self.tree, layout: &self.control.layout, from, known: None }
     }
 }
 
