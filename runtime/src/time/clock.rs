@@ -1,4 +1,4 @@
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::sync::Arc;
 use std::task::Waker;
@@ -58,17 +58,27 @@ impl Clock {
 
     /// Runs `work` with this as the thread's current clock.
     pub fn enter<T>(&self, work: impl FnOnce() -> T) -> T {
-        struct Restore(Option<Clock>);
+        self.enter_with(&Cell::new(None), work)
+    }
 
-        impl Drop for Restore {
+    /// [`enter`](Self::enter) for a caller that does so often. It leaves its clone of this clock in `spare`,
+    /// and uses that the next time, as cloning takes longer than a short handler.
+    #[inline]
+    pub(crate) fn enter_with<T>(&self, spare: &Cell<Option<Self>>, work: impl FnOnce() -> T) -> T {
+        struct Restore<'a>(Option<Clock>, &'a Cell<Option<Clock>>);
+
+        impl Drop for Restore<'_> {
+            #[inline]
             fn drop(&mut self) {
                 if let Some(outer) = self.0.take() {
-                    CURRENT.set(outer);
+                    let inner = CURRENT.replace(outer);
+                    self.1.set(Some(inner));
                 }
             }
         }
 
-        let _restore = Restore(CURRENT.try_with(|current| current.replace(self.clone())).ok());
+        let inner = || spare.take().unwrap_or_else(|| self.clone());
+        let _restore = Restore(CURRENT.try_with(|current| current.replace(inner())).ok(), spare);
         work()
     }
 

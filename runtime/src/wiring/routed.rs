@@ -170,7 +170,7 @@ impl<E: Event> Routed<E> {
     }
 
     #[inline]
-    const fn stay<T, V>(&mut self, _: Start<'_, T>, _: &mut V) {}
+    const fn stay<T, V>(_: &mut Self, _: Start<'_, T>, _: &mut V) {}
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn by_type<W: Wiring, S: Storage, T: Tree<S>, V: Visit<S, E>>(
@@ -202,10 +202,10 @@ impl<E: Event> Routed<E> {
         let may_be_feedback = const { Planned::<W, E>::PLAN.feedback };
         match layout.sole(self.destination::<W>(), from).filter(|_| !may_be_feedback) {
             Some(node) => {
-                tree.visit_at::<W, E, Outermost, V>(node, &mut self.message, true, visitor)
+                tree.visit_at::<W, E, Outermost, V>(node, &mut self.message, true, visitor);
             }
             None => {
-                self.by_numbers::<W, S, T, V>(Start { tree, layout, from, known: None }, visitor)
+                self.by_numbers::<W, S, T, V>(Start { tree, layout, from, known: None }, visitor);
             }
         }
     }

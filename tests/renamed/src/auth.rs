@@ -18,7 +18,7 @@ struct Checked(u32);
 
 #[reactor(emits(Checked))]
 mod check {
-    use super::*;
+    use super::{Checked, Login, UNREADABLE};
 
     #[state]
     #[derive(Debug, Default)]
@@ -38,7 +38,7 @@ mod check {
 
 #[reactor(emits(Admitted))]
 mod grant {
-    use super::*;
+    use super::{Admitted, Checked};
 
     #[state]
     #[derive(Debug, Default)]

@@ -43,7 +43,7 @@ fn a_harness_stubs_one_shard_or_many_or_none() {
     assert_eq!(surveyor.stub(|Count| 7).ask(Survey).unwrap(), [7]);
     assert_eq!(surveyor.stub_all(|Count| vec![1, 2, 3]).ask(Survey).unwrap(), [1, 2, 3]);
     assert_eq!(surveyor.ask(SurveyLater).unwrap(), [1, 2, 3]);
-    assert_eq!(surveyor.stub_all(|Count| vec![]).ask(Survey).unwrap(), []);
+    assert_eq!(surveyor.stub_all(|Count| vec![]).ask(Survey).unwrap(), [0_u32; 0]);
 }
 
 #[test]

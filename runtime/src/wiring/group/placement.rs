@@ -11,7 +11,6 @@ use crate::reactor::life::Order;
 use crate::reactor::mailbox::{Mailbox, Rejection};
 use crate::reactor::trace::Envelope;
 use crate::support::queue::Trim;
-use crate::time::Clock;
 use crate::wiring::outputs::PendingSend;
 
 /// What a group needs of the place where it runs. The defaults are those of an inline wiring.
@@ -24,7 +23,7 @@ pub(in crate::wiring) trait Placement: Sized + 'static {
     type Door<R: Reactor>: Door<R::Input>;
 
     /// Runs user code that may read the time or wait.
-    fn enter<T>(clock: &Clock, code: impl FnOnce() -> T) -> T;
+    fn enter<T>(scheduler: &Scheduler, code: impl FnOnce() -> T) -> T;
 
     /// `Run`, `Drain` once a shutdown has begun, or `Abort` after its deadline.
     fn order(&self, scheduler: &Scheduler) -> Order;
@@ -144,8 +143,8 @@ impl Placement for InCalls {
     type Door<R: Reactor> = ();
 
     #[inline]
-    fn enter<T>(clock: &Clock, code: impl FnOnce() -> T) -> T {
-        clock.enter(|| unconstrained(code))
+    fn enter<T>(scheduler: &Scheduler, code: impl FnOnce() -> T) -> T {
+        scheduler.clock.enter_with(&scheduler.spare_clock, || unconstrained(code))
     }
 
     #[inline]

@@ -151,7 +151,7 @@ impl<W: Wiring, R: Reactor, P: Placement> Driver<R> for Running<'_, W, R, P> {
 
     #[inline]
     fn enter<T>(&self, code: impl FnOnce() -> T) -> T {
-        P::enter(&self.group.scheduler.clock, code)
+        P::enter(&self.group.scheduler, code)
     }
 }
 

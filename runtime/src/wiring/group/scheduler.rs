@@ -46,6 +46,7 @@ pub(in crate::wiring) struct Scheduler {
     pub(in crate::wiring) outputs: Outputs,
     pub(in crate::wiring) monitor: Monitor,
     pub(in crate::wiring) clock: Clock,
+    pub(super) spare_clock: Cell<Option<Clock>>,
     pub(super) wakeups: Wakeups,
     /// Wakes the thread, and no node.
     own: Wakeup,
@@ -92,6 +93,7 @@ impl Scheduler {
             picks: Cell::new(0),
             monitor,
             clock,
+            spare_clock: Cell::new(None),
             wakeups,
             turns: RefCell::default(),
             urgent: OnceCell::new(),

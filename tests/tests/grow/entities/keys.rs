@@ -131,7 +131,7 @@ on_every_runner!(asking_all_gathers_the_reply_of_every_entity);
 
 fn asking_all_gathers_the_reply_of_every_entity(runner: Runner) {
     let mut club = runner.start(Club(Entities::new(|&id| member::Member(id)), surveyor::Surveyor));
-    assert_eq!(club.ask(Survey).unwrap(), []);
+    assert_eq!(club.ask(Survey).unwrap(), [0_u32; 0]);
     [3, 1, 2].into_iter().for_each(|id| club.fire(Open(id)).unwrap());
     assert_eq!(club.ask(Survey).unwrap(), [3, 1, 2]);
 }
@@ -142,7 +142,7 @@ struct Members(Entities<u32, member::Member>);
 #[test]
 fn all_entities_can_be_asked_from_outside() {
     let mut members = Members(Entities::new(|&id| member::Member(id))).inline().unwrap();
-    assert_eq!(members.ask_all(Number).unwrap(), []);
+    assert_eq!(members.ask_all(Number).unwrap(), [0_u32; 0]);
     [2, 1].into_iter().for_each(|id| members.fire(Open(id)).unwrap());
     assert_eq!(members.ask_all(Number).unwrap(), [2, 1]);
 }

@@ -37,7 +37,7 @@ pub const fn check<const FIELDS: usize>(graph: &Graph, place: Place) -> Text<LON
     match place {
         _ if graph.broken => {}
         Place::Wiring => {
-            check_mailbox(graph.declaration.mailbox, MailboxSpec::DEFAULT, &mut report)
+            check_mailbox(graph.declaration.mailbox, MailboxSpec::DEFAULT, &mut report);
         }
         Place::Input(input) => {
             let mut at = first_of_input(graph, input);

@@ -21,13 +21,13 @@ pub(super) const fn check_received(graph: &Graph, at: usize, report: &mut Report
     while let Some((_, sent)) = mentions.next() {
         match graph.link(sent, received) {
             Some(link) if let Some(field) = graph.option_in(link.via, link.from) => {
-                optional = Some(field)
+                optional = Some(field);
             }
             Some(_) => return,
             // That is one mistake, and is reported where the event is sent.
             None if is_sent_by_another(sent, received) && consumers::is_lost(graph, sent) => return,
             None if unlinked.is_none() && is_sent_by_another(sent, received) => {
-                unlinked = Some(sent)
+                unlinked = Some(sent);
             }
             None => {}
         }

@@ -17,7 +17,6 @@ use crate::reactor::instance::Movable;
 use crate::reactor::life::Order;
 use crate::reactor::mailbox::{Mailbox, Rejection};
 use crate::reactor::trace::{Envelope, is_urgent};
-use crate::time::Clock;
 use crate::wiring::group::{Placement, Scheduler};
 use crate::wiring::outputs::PendingSend;
 use crate::wiring::spawned::control::{Control, SharedOrder};
@@ -87,7 +86,7 @@ impl Placement for Together {
     type Door<R: Reactor> = Entrance<R::Input>;
 
     #[inline]
-    fn enter<T>(_: &Clock, code: impl FnOnce() -> T) -> T {
+    fn enter<T>(_: &Scheduler, code: impl FnOnce() -> T) -> T {
         code()
     }
 
