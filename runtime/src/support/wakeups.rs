@@ -29,11 +29,14 @@ struct Shared {
     state: Lock<State>,
     /// Whether `woken` has an entry. Written under the lock.
     any: AtomicBool,
+    /// Every wake reaches the owner.
+    is_eager: AtomicBool,
 }
 
 impl Wakeups {
     pub(crate) fn new() -> Self {
-        let shared = Shared { state: Lock::new(State::default()), any: AtomicBool::new(false) };
+        let (any, is_eager) = Default::default();
+        let shared = Shared { state: Lock::new(State::default()), any, is_eager };
         Self { shared: Arc::new(shared), owner: None }
     }
 
@@ -51,6 +54,11 @@ impl Wakeups {
             let _earlier = self.owner.replace(Arc::new(owner.clone()));
             self.shared.state.lock().owner.clone_from(&self.owner);
         }
+    }
+
+    /// From now on no wake leaves it to an earlier one to wake the owner, as that may still be on its way.
+    pub(crate) fn pass_on_every_wake(&self) {
+        self.shared.is_eager.store(true, Release);
     }
 
     /// A waker that makes `pop` give `id`.
@@ -114,13 +122,17 @@ impl Wake for Entry {
     }
 
     fn wake_by_ref(self: &Arc<Self>) {
-        if self.is_queued.swap(true, AcqRel) {
+        let (is_new, is_eager) =
+            (!self.is_queued.swap(true, AcqRel), self.shared.is_eager.load(Acquire));
+        if !is_new && !is_eager {
             return;
         }
         let mut state = self.shared.state.lock();
-        let owner = if state.woken.is_empty() { state.owner.clone() } else { None };
-        state.woken.push_back(self.id);
-        self.shared.any.store(true, Release);
+        let owner = if is_eager || state.woken.is_empty() { state.owner.clone() } else { None };
+        if is_new {
+            state.woken.push_back(self.id);
+            self.shared.any.store(true, Release);
+        }
         drop(state);
         if let Some(owner) = owner {
             owner.wake_by_ref();
@@ -137,5 +149,35 @@ impl Wake for Unpark {
 
     fn wake_by_ref(self: &Arc<Self>) {
         self.0.unpark();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::AtomicUsize;
+
+    use super::*;
+
+    #[derive(Default)]
+    struct Count(AtomicUsize);
+
+    impl Wake for Count {
+        fn wake(self: Arc<Self>) {
+            self.0.fetch_add(1, AcqRel);
+        }
+    }
+
+    #[test]
+    fn only_the_first_wake_reaches_the_owner_unless_it_wants_every_one() {
+        let (mut wakeups, count) = (Wakeups::new(), Arc::new(Count::default()));
+        wakeups.listen(&count.clone().into());
+        let all = [1, 2, 3].map(|id| wakeups.add(id));
+        all[..2].iter().for_each(|wakeup| wakeup.waker().wake_by_ref());
+        assert_eq!(count.0.load(Acquire), 1);
+
+        wakeups.pass_on_every_wake();
+        all[1..].iter().for_each(|wakeup| wakeup.waker().wake_by_ref());
+        assert_eq!(count.0.load(Acquire), 3);
+        assert_eq!(std::iter::from_fn(|| wakeups.pop()).collect::<Vec<_>>(), [1, 2, 3]);
     }
 }

@@ -7,7 +7,7 @@ use super::Group;
 use super::node::{Node, Nodes};
 use super::placement::{Door, Placement};
 use super::running::Running;
-use super::scheduler::{Scheduler, Turn};
+use super::scheduler::Scheduler;
 use crate::event::name::Id;
 use crate::reactor::Reactor;
 use crate::reactor::instance::Standing;
@@ -53,9 +53,8 @@ impl<W: Wiring, R: Reactor, P: Placement> Member<W, P> for Node<R, P> {
         if order > self.order.get() {
             self.order.set(order);
             drop(self.wake());
-            // A nudge would leave this to a wake that another thread has begun and may be slow to finish.
-            // Meanwhile the node would pass for one that has carried out the order.
-            scheduler.schedule(Turn::Resume, self.id());
+            // With a nudge it might pass for one that has carried out the order before it has had a turn.
+            scheduler.resume(self.id());
         }
     }
 

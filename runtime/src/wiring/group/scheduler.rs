@@ -142,6 +142,17 @@ impl Scheduler {
         self.wakeups.listen(task);
     }
 
+    /// As `listen`, for a task that is shutting down. Each wake must have made it busy when that returns.
+    pub(in crate::wiring) fn listen_to_every_wake(&mut self, task: &Waker) {
+        self.wakeups.listen(task);
+        self.wakeups.pass_on_every_wake();
+    }
+
+    /// Gives a node a turn, even if a wake that another thread has begun is about to.
+    pub(in crate::wiring) fn resume(&self, id: usize) {
+        self.schedule(Turn::Resume, id);
+    }
+
     /// A call of an inline wiring begins, or a poll of a task.
     pub(in crate::wiring) fn begin_run(&self) {
         self.runs.update(|count| count + 1);

@@ -105,12 +105,15 @@ impl<W: Wiring> GroupTask<W> {
         rouser.take_if(|(known, _)| !known.will_wake(executor));
         let Together { control, leader, .. } = &group.placement;
         let new = || (executor.clone(), control.group_rouser(*leader, executor.clone()));
-        group.scheduler.listen(&rouser.get_or_insert_with(new).1);
+        group.scheduler.listen_to_every_wake(&rouser.get_or_insert_with(new).1);
         for (&id, _) in
             group.scheduler.members.iter().zip(restates).filter(|(_, left)| left.is_some())
         {
             if control.begin_poll(id) {
                 group.member(id).give_up_replies();
+            }
+            if !group.member(id).has_ended() {
+                group.scheduler.resume(id);
             }
         }
         hear(group, None, order);
