@@ -137,11 +137,13 @@ pub(crate) fn all(suite: &mut Suite) {
         || Stages(Pass, Pass, Pass, Pass, Pass, Pass, Pass, Pass, Pass, last::Last(sink())),
         Bare::<0>,
     );
-    let mut nested = Nested(Three::NEW, Three::NEW, Three::NEW, last::Last(sink())).inline().unwrap();
+    let mut nested =
+        Nested(Three::NEW, Three::NEW, Three::NEW, last::Last(sink())).inline().unwrap();
     case.run(work, "eventwire, inline, nested", |number| {
         assert!(black_box(&mut nested).fire(Bare(number)).is_ok());
     });
-    let mut repeated = Repeated(Three::NEW, Three::NEW, Three::NEW, last::Last(sink())).inline().unwrap();
+    let mut repeated =
+        Repeated(Three::NEW, Three::NEW, Three::NEW, last::Last(sink())).inline().unwrap();
     case.run(work, "eventwire, inline, one wiring three times", |number| {
         assert!(black_box(&mut repeated).fire(Bare(number)).is_ok());
     });

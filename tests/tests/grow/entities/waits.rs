@@ -264,3 +264,33 @@ fn a_wiring_has_not_caught_up_while_mail_is_held(runner: Runner) {
     check(start::<Apart>(runner, |pads| pads));
     check(start::<Together>(runner, |pads| pads));
 }
+
+/// Unlike a pad it has no urgent handler, so its mailbox shows when it sleeps.
+#[reactor]
+mod sleeper {
+    #[state]
+    pub struct Sleeper;
+
+    #[on(create)]
+    async fn wait(_: &mut Sleeper, wait: super::Wait) {
+        wait.1.await.unwrap();
+    }
+}
+
+#[test]
+fn a_wiring_has_not_caught_up_while_an_entity_waits_behind_an_empty_mailbox() {
+    #[wiring(inputs(Wait))]
+    struct Dormitory(Entities<u8, sleeper::Sleeper>);
+
+    let mut pool = futures::executor::LocalPool::new();
+    let dormitory = Dormitory(Entities::new(|_| sleeper::Sleeper)).spawn(pool.spawner()).unwrap();
+    let (release, wait) = oneshot::channel();
+    dormitory.try_fire(Wait(1, wait)).unwrap();
+    let mut caught_up = Box::pin(dormitory.caught_up());
+    for _ in 0..2 {
+        pool.run_until_stalled();
+        assert!((&mut caught_up).now_or_never().is_none());
+    }
+    release.send(false).unwrap();
+    pool.run_until(caught_up).unwrap();
+}
