@@ -34,7 +34,8 @@ pub(super) struct Held<I> {
 /// The events that wait for one entity.
 pub(super) struct Mail<I> {
     queue: VecDeque<Held<I>>,
-    /// How many of the first may not be overtaken: the one that has made the entity, and urgent ones.
+    /// How many of the first may not be overtaken: the one that has made the entity, and all up to the
+    /// last urgent one.
     fixed: usize,
     /// The entity has not yet taken the event that has made it.
     pub(super) is_unopened: bool,
@@ -46,12 +47,12 @@ impl<I> Mail<I> {
     }
 
     pub(super) fn push(&mut self, held: Held<I>, may_overtake: bool) {
-        if held.handler.urgent && may_overtake {
-            self.queue.insert(self.fixed, held);
-            self.fixed += 1;
-        } else {
-            self.queue.push_back(held);
+        if !held.handler.urgent {
+            return self.queue.push_back(held);
         }
+        let place = if may_overtake { self.fixed } else { self.queue.len() };
+        self.queue.insert(place, held);
+        self.fixed = place + 1;
     }
 
     /// Puts the event that has made the entity before all others.

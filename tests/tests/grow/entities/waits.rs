@@ -294,3 +294,19 @@ fn a_wiring_has_not_caught_up_while_an_entity_waits_behind_an_empty_mailbox() {
     release.send(false).unwrap();
     pool.run_until(caught_up).unwrap();
 }
+
+#[test]
+fn urgent_events_keep_their_order_across_an_end() {
+    let pads = Entities::new(|_| pad::Pad(Vec::new(), Log::default()));
+    let mut desk = Apart::new(pads, adviser::Adviser::default()).inline().unwrap();
+    let ((stop, first), (release, second)) = (oneshot::channel(), oneshot::channel());
+    stop.send(true).unwrap();
+    desk.fire(Wait(1, first)).unwrap();
+    // These come while the stop hook of the first pad sleeps.
+    desk.fire(Wait(1, second)).unwrap();
+    desk.fire(Alarm(1, 1)).unwrap();
+    desk.advance(Duration::from_secs(1)).unwrap();
+    desk.fire(Alarm(1, 2)).unwrap();
+    release.send(false).unwrap();
+    assert_eq!(desk.ask(Notes(1)).unwrap(), [1, 2]);
+}
