@@ -4,7 +4,7 @@ use eventwire::prelude::*;
 use eventwire_renamed::auth::{Admitted, Auth, Login};
 use eventwire_tests::{Runner, on_every_runner};
 
-on_every_runner!(each_mix_of_fields_runs_and_comes_back);
+on_every_runner!(each_mix_of_fields_runs_and_comes_back, an_optional_field_may_feed_itself);
 
 #[reactor]
 mod tally {
@@ -70,4 +70,38 @@ fn a_wiring_may_have_no_reactor_left() {
         assert!(app.shutdown().unwrap().0.is_none());
         assert_eq!(logins.try_recv().unwrap().0, 1);
     }
+}
+
+#[derive(Event)]
+pub struct Retry(#[event(key)] u32);
+
+#[reactor(emits(Retry))]
+mod retrier {
+    use super::*;
+
+    #[state]
+    #[derive(Clone)]
+    pub struct Retrier(pub u32);
+
+    #[on(start)]
+    fn start(_: &Retrier, cx: &mut Cx) {
+        cx.emit(Retry(4));
+    }
+
+    #[on]
+    fn retry(retrier: &mut Retrier, retry: Retry, cx: &mut Cx) {
+        retrier.0 += 1;
+        if retry.0 > 0 {
+            cx.emit(Retry(retry.0 - 1));
+        }
+    }
+}
+
+fn an_optional_field_may_feed_itself(runner: Runner) {
+    #[wiring(feedback(Retry))]
+    struct Retries(Option<Vec<retrier::Retrier>>);
+
+    let retries = runner.start(Retries(Some(vec![retrier::Retrier(0); 2]))).shutdown().unwrap();
+    assert_eq!(retries.0.unwrap().iter().map(|retrier| retrier.0).sum::<u32>(), 10);
+    assert!(runner.start(Retries(None)).shutdown().unwrap().0.is_none());
 }

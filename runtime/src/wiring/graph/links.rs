@@ -167,6 +167,20 @@ impl<'a> Table<'a> {
         wiring == ROOT
     }
 
+    /// An `Option` that can leave out `end`, one end of `link`, while the other end is there.
+    pub(super) const fn option_at(&self, link: &Link, mut end: usize) -> Option<usize> {
+        while let Some(option) = self.option_in(link.via, end) {
+            end = self.fields[option].parent;
+            // Within shards, the two ends may be in different copies of it.
+            if !(self.contains(option, link.from) && self.contains(option, link.to))
+                || self.shards_in(link.via, end).is_some()
+            {
+                return Some(option);
+            }
+        }
+        None
+    }
+
     /// Among shards. The entities of one shard are one reactor here.
     pub(crate) const fn spread(&self, link: &Link) -> Spread {
         match link.handler {

@@ -36,7 +36,7 @@ pub(super) const fn is_lost(graph: &Graph, sent: &Mention) -> bool {
     let Some(from) = sent.sender() else { return false };
     let mut links = graph.links(sent);
     while let Some(link) = links.next() {
-        if !link.observes() && graph.option_in(link.via, link.to).is_none() {
+        if !link.observes() && graph.option_at(&link, link.to).is_none() {
             return false;
         }
     }
@@ -50,7 +50,7 @@ const fn explain(graph: &Graph, sent: &Mention, report: &mut Report<'_>) -> bool
     while let Some((_, received)) = mentions.next() {
         match (received.role, graph.link(sent, received)) {
             (Role::Handler(field, handler), _) if handler.observe => observer = Some(field),
-            (_, Some(link)) if let Some(field) = graph.option_in(link.via, link.to) => {
+            (_, Some(link)) if let Some(field) = graph.option_at(&link, link.to) => {
                 report.say(", when ").field(field).say(" is left out");
                 report
                     .help("handle it also in a field that is always there, or put its sender and ");

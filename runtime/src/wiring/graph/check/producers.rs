@@ -20,7 +20,7 @@ pub(super) const fn check_received(graph: &Graph, at: usize, report: &mut Report
     let mut mentions = graph.mentions_of(event.name.id);
     while let Some((_, sent)) = mentions.next() {
         match graph.link(sent, received) {
-            Some(link) if let Some(field) = graph.option_in(link.via, link.from) => {
+            Some(link) if let Some(field) = graph.option_at(&link, link.from) => {
                 optional = Some(field)
             }
             Some(_) => return,
