@@ -12,7 +12,7 @@ pub use self::keys::{Keys, keys_differ};
 use self::report::{LONGEST, Report};
 use super::declaration::listed;
 use super::{Content, Graph, MailboxSpec, ROOT, Role};
-use crate::reactor::spec::ReactorSpec;
+use crate::reactor::spec::{HandlerSpec, ReactorSpec};
 use crate::support::text::Text;
 
 /// A part of a `#[wiring]` that an error can point at.
@@ -135,8 +135,8 @@ const fn can_be_created(reactor: &ReactorSpec) -> bool {
 const fn check_handler(graph: &Graph, at: usize, field: usize, report: &mut Report<'_>) -> bool {
     let Role::Handler(_, handler) = graph.mentions[at].role else { return true };
     let event = &handler.event;
-    match graph.handler_in(event.name.id, field, field + 1) {
-        Some(twin) if !same(twin.name, handler.name) => {
+    match earlier_twin(graph, at, field) {
+        Some(twin) => {
             report.problem("").field(field).say(" has two handlers for ").event(event);
             report.say(", ").code(twin.name).say(" and ").code(handler.name);
             report.help("keep one, and call the other from it");
@@ -151,14 +151,18 @@ const fn check_handler(graph: &Graph, at: usize, field: usize, report: &mut Repo
     false
 }
 
-const fn same(one: &str, other: &str) -> bool {
-    let (mut one, mut other) = (one.as_bytes(), other.as_bytes());
-    while let ([first, rest @ ..], [second, others @ ..]) = (one, other)
-        && *first == *second
+/// An earlier handler in `field` of the event at the mention `at`. In another part, it may have the same name.
+const fn earlier_twin(graph: &Graph, at: usize, field: usize) -> Option<&'static HandlerSpec> {
+    let mut mentions = graph.mentions_of(graph.mentions[at].event.name.id);
+    while let Some((earlier, mention)) = mentions.next()
+        && earlier < at
     {
-        (one, other) = (rest, others);
+        match mention.role {
+            Role::Handler(owner, twin) if owner == field => return Some(twin),
+            _ => {}
+        }
     }
-    one.is_empty() && other.is_empty()
+    None
 }
 
 const fn check_output(graph: &Graph, output: usize, report: &mut Report<'_>) {

@@ -1,7 +1,7 @@
 //! Checks that each handler and output has something that produces its event.
 
+use super::consumers;
 use super::report::Report;
-use super::{consumers, same};
 use crate::event::spec::EventSpec;
 use crate::wiring::graph::{Graph, Mention, ROOT, Role};
 
@@ -99,6 +99,16 @@ const fn holds(whole: &EventSpec, event: &EventSpec) -> bool {
         payloads = rest;
     }
     false
+}
+
+const fn same(one: &str, other: &str) -> bool {
+    let (mut one, mut other) = (one.as_bytes(), other.as_bytes());
+    while let ([first, rest @ ..], [second, others @ ..]) = (one, other)
+        && *first == *second
+    {
+        (one, other) = (rest, others);
+    }
+    one.is_empty() && other.is_empty()
 }
 
 /// A field that handles a payload of the enum `whole`, and that payload.
