@@ -123,6 +123,17 @@ pub(super) const fn check_received(graph: &Graph, at: usize, report: &mut Report
 
 const fn check_key(graph: &Graph, link: &Link, report: &mut Report<'_>) {
     let (Some(handler), top) = (link.handler, graph.top(link.to)) else { return };
+    // `Entities::new` asks for no key of an event in `own(..)`.
+    if link.to == top
+        && graph.fields[top].spec.is_per_key()
+        && handler.own
+        && !(handler.every_shard || handler.any_shard || link.event.keyed)
+    {
+        report.problem("").event(link.event).say(" has no key to choose an entity of ").field(top);
+        report.help("an event in `own(..)` needs one to come from outside as well; mark a field ");
+        report.say("`#[event(key)]`, or mark ").code(handler.name).say(" `#[on(every_shard)]`");
+        return;
+    }
     let is_by_key = matches!(graph.spread(link), Spread::ByKey);
     if !(is_by_key && graph.fields[top].spec.sharded) || link.event.keyed {
         return;
