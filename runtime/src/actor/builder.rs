@@ -20,6 +20,7 @@ use crate::support::lock::guard;
 use crate::support::shim::Lock;
 use crate::wiring::error::DEADLOCK;
 use crate::wiring::graph::MailboxSpec;
+use crate::wiring::routed::check_requests;
 use crate::wiring::{Handle, ToWiring, Wiring};
 
 /// The options of a reactor that is spawned on its own.
@@ -68,6 +69,7 @@ impl<R: Reactor> Actor<R> {
     where
         R::Output: InputsOf<W>,
     {
+        const { check_requests::<W, R>() };
         self.with_outlet(ToWiring::from_outside(wiring))
     }
 

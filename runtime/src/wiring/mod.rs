@@ -17,7 +17,7 @@ mod monitor;
 pub(crate) mod no_drop;
 pub(crate) mod outputs;
 mod parts;
-mod routed;
+pub(crate) mod routed;
 pub(crate) mod single;
 pub(crate) mod spawned;
 mod subscription;

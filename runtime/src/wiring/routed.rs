@@ -12,6 +12,7 @@ use super::{Monitor, Wiring};
 use crate::event::Event;
 use crate::event::key::hash_key;
 use crate::event::message::{Cloner, Kind, Message};
+use crate::event::name::TypeName;
 use crate::reactor::Reactor;
 use crate::support::text::Text;
 
@@ -24,14 +25,12 @@ impl<W: Wiring, E: Event> Planned<W, E> {
 
     /// Does not compile if `ask` would get several replies.
     pub(crate) const HAS_ONE_REPLY: () = if Self::PLAN.has_many_replies {
-        refuse::<E>("is answered by every shard, so send it with `ask_all`");
+        refuse(E::TYPE_NAME, MANY_REPLIES);
     };
 
     /// Does not compile if `ask_all` would reach one shard of several.
     pub(crate) const REACHES_ALL: () = if Self::PLAN.misses_shards {
-        refuse::<E>(
-            "goes to one shard, so send it with `ask`, or mark its handler `#[on(every_shard)]`",
-        );
+        refuse(E::TYPE_NAME, ONE_SHARD);
     };
 
     const fn is_fixed<S: Storage>() -> bool {
@@ -43,9 +42,28 @@ impl<W: Wiring, E: Event> Planned<W, E> {
     }
 }
 
-const fn refuse<E: Event>(why: &str) {
+const MANY_REPLIES: &str = "is answered by every shard, so send it with `ask_all`";
+const ONE_SHARD: &str =
+    "goes to one shard, so send it with `ask`, or mark its handler `#[on(every_shard)]`";
+
+/// The same two checks for the requests of an actor whose outputs are inputs of `W`.
+pub(crate) const fn check_requests<W: Wiring, R: Reactor>() {
+    let mut sends = R::SPEC.sends;
+    while let [sent, rest @ ..] = sends {
+        if sent.request {
+            match W::GRAPH.plan(sent.name.id) {
+                plan if sent.gathered && plan.misses_shards => refuse(sent.name, ONE_SHARD),
+                plan if !sent.gathered && plan.has_many_replies => refuse(sent.name, MANY_REPLIES),
+                _ => {}
+            }
+        }
+        sends = rest;
+    }
+}
+
+const fn refuse(request: &TypeName, why: &str) {
     let mut text = Text::<512>::new();
-    text.push("the request `").push(E::TYPE_NAME.short().as_str()).push("` ").push(why);
+    text.push("the request `").push(request.short().as_str()).push("` ").push(why);
     panic!("{}", text.as_str());
 }
 
