@@ -6,7 +6,7 @@ use syn::{GenericParam, Generics, WherePredicate, parse_quote};
 
 use super::names::Variant;
 use super::parse::Header;
-use crate::support::{Runtime, local};
+use crate::support::{Runtime, local, spelling};
 
 pub(super) fn define_enum<'a>(
     name: &str,
@@ -18,8 +18,7 @@ pub(super) fn define_enum<'a>(
     let (name, variants) = (quote::format_ident!("{name}"), variants.collect::<Vec<_>>());
     let doc = format!("What this reactor {verb}.");
     let names: Vec<_> = variants.iter().map(|variant| &variant.name).collect();
-    let docs =
-        variants.iter().map(|variant| format!("`{}`", crate::support::spelling(variant.written)));
+    let docs = variants.iter().map(|variant| format!("`{}`", spelling(variant.written)));
     let texts = names.iter().map(|name| format!("{name}(..)"));
     let parameters: Vec<_> = generics.type_params().map(|parameter| &parameter.ident).collect();
     let marker = (!parameters.is_empty()).then(|| {
@@ -106,11 +105,12 @@ pub(super) fn lists(
 
 /// The enum of the events in `own(..)`, and what else the runtime asks of `Output`.
 pub(super) fn sends(
-    runtime: &Runtime,
+    header: &Header,
     generics: &Generics,
     own: &[&Variant<'_>],
     sent: &[Variant<'_>],
 ) -> TokenStream {
+    let runtime = &header.runtime;
     let (private, value) = (runtime.private(), local("event"));
     let (own_generics, type_generics, _) = generics.split_for_impl();
     let mut bounded = generics.clone();
@@ -125,7 +125,11 @@ pub(super) fn sends(
     let where_clause = &bounded.where_clause;
     let events = own.iter().map(|Variant { event, .. }| quote!(#event));
     let definition = define_enum("__Own", "sends to itself", generics, own.iter().copied(), events);
-    let owns = own.iter().enumerate().map(|(index, Variant { name, event, .. })| {
+    let owns = own.iter().enumerate().map(|(index, &Variant { name, event, written, .. })| {
+        // A part's handler names its event with the part's imports, and the list with the module's.
+        let is_in_part = spelling(event) != spelling(written);
+        let listed = header.own.iter().find(|own| is_in_part && spelling(own) == spelling(written));
+        let event = listed.unwrap_or(event);
         quote! {
             #[diagnostic::do_not_recommend]
             impl #own_generics #private::Owns<#event, #private::At<#index>> for Output #type_generics #where_clause {

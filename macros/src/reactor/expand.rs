@@ -41,7 +41,7 @@ pub(super) fn expand(reactor: &Reactor) -> TokenStream {
     );
 
     let own: Vec<_> = inputs.iter().filter(|input| reactor.owns(input.event)).collect();
-    let sends = sends(runtime, &output_generics, &own, &outputs);
+    let sends = sends(&reactor.header, &output_generics, &own, &outputs);
 
     let mut generics = reactor_generics(reactor, emitted, asked);
     if !output_generics.params.is_empty() {

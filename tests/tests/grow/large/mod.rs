@@ -31,6 +31,8 @@ pub struct Note(&'static str);
     parts(orders::handlers, super::reports::handlers, crate::large::housekeeping::hooks)
 )]
 mod book {
+    #[deny(unused_imports, reason = "`own(..)` uses it")]
+    use super::orders::events::Expired;
     use super::{Duration, Filled, Note, Price, orders};
 
     #[state]

@@ -59,7 +59,7 @@ struct Player {
 mod reactor {
     use std::collections::BTreeMap;
 
-    use super::{Player, Rules};
+    use super::{Player, Rules, TimeUp};
     use crate::client::{ConnectionId, Notice, ToClient};
 
     #[state]
