@@ -65,6 +65,7 @@ impl<R: Reactor> Actor<R> {
     ///
     /// The actor waits for room as a reactor of the wiring would. What it sends after the wiring has
     /// begun to shut down is dropped, and counted by the wiring's monitor.
+    #[allow(long_running_const_eval, reason = "it grows with the wiring")]
     pub fn outputs_to<W: Wiring>(self, wiring: &Handle<W>) -> Actor<R, ToWiring<W, R>>
     where
         R::Output: InputsOf<W>,
