@@ -84,6 +84,8 @@ pub(super) struct Marks {
     pub(super) is_behind: bool,
     /// Some of that mail has its key, so its idle time begins when it has caught up.
     pub(super) is_addressed: bool,
+    /// It had background work or owed a late reply before its present async job, which hides both.
+    pub(super) had_duties: bool,
     /// Its loop hook may have one round.
     pub(super) may_loop: bool,
     /// Which of the queues of turns it is in.
@@ -128,6 +130,9 @@ impl<R: Reactor> Active<R> {
         host: Surroundings<'_, R>,
     ) -> Pause {
         let Self { instance, mail, restarts, wakeup, marks, .. } = self;
+        if R::SPEC.has_async && instance.state().is_some() {
+            marks.had_duties = instance.has_duties();
+        }
         let Marks { is_ending, may_loop, .. } = marks;
         let (is_ending, clock) = (&*is_ending, host.cx.clock().clone());
         let is_aborted = host.order == Order::Abort;

@@ -87,7 +87,9 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         }
         self.activate(index, true, cx);
         let Some(active) = self.entities.active(index) else { return };
-        let is_busy = active.marks.is_addressed || active.instance.has_duties();
+        let is_busy = active.marks.is_addressed
+            || active.instance.has_duties()
+            || (active.marks.had_duties && active.instance.state().is_none());
         if !is_busy && active.mail.len() == 0 {
             active.marks.is_ending.set(true);
         }

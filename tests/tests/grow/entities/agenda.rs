@@ -272,3 +272,49 @@ fn a_batch_hook_follows_the_events_of_its_own_entity(runner: Runner) {
     assert!(log.entries().iter().all(|(_, lines)| *lines > 0));
     assert!(runner != Runner::Inline || log.entries().len() < 8, "{:?}", log.entries());
 }
+
+#[derive(Event)]
+pub struct Begin(#[event(key)] u8);
+
+#[derive(Event)]
+pub struct Nap;
+
+#[derive(Event)]
+pub struct Baked;
+
+#[reactor(own(Nap, Baked))]
+mod baker {
+    use super::*;
+
+    #[state]
+    pub struct Baker;
+
+    #[on(create)]
+    fn begin(_: &mut Baker, _: Begin, cx: &mut Cx) {
+        cx.spawn(sleep(25 * SECOND).map(|()| Baked));
+        cx.after(9 * SECOND, Nap);
+    }
+
+    #[on]
+    async fn nap(_: &mut Baker, _: Nap) {
+        sleep(2 * SECOND).await;
+    }
+
+    #[on]
+    fn baked(_: &mut Baker, _: Baked) {}
+}
+
+#[test]
+fn work_puts_off_an_idle_end_also_while_a_timers_handler_waits() {
+    #[wiring(inputs(Begin))]
+    struct Bakery(Entities<u8, baker::Baker>);
+
+    let bakers = Entities::new(|_| baker::Baker).idle_timeout(10 * SECOND);
+    let mut bakery = Bakery(bakers).inline().unwrap();
+    bakery.fire(Begin(1)).unwrap();
+    bakery.advance(29 * SECOND).unwrap();
+    let monitor = bakery.monitor();
+    assert_eq!((stats(&monitor).entities, stats(&monitor).handled), (1, 3));
+    bakery.advance(2 * SECOND).unwrap();
+    assert_eq!(stats(&monitor).entities, 0);
+}
