@@ -93,7 +93,8 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         if !is_busy && active.mail.len() == 0 {
             active.marks.is_ending.set(true);
         }
-        self.take_turn_now(index, None, cx);
+        // A turn at once would be for mail alone, and a busy entity might never get any other.
+        self.make_ready(index);
     }
 
     /// Whether there is more to its end than to drop it.
@@ -120,6 +121,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
 impl<K: Identity, R: Reactor> Host<R::Output> for Node<K, R> {
     fn start(&mut self, cx: &mut Cx<R::Output>, parent: &mut dyn Parent) {
         self.name = parent.watch_entities(self.census.clone()).into();
+        self.order_watch = parent.watch_order();
         let idle = |timeout| IdleList::new(timeout, cx.clock().clone(), self.wakeups.add(ALARM));
         self.idle = self.entities.idle_timeout.filter(|_| self.order == Order::Run).map(idle);
         // Those that an earlier shutdown has handed back start again, as any reactor would.

@@ -13,11 +13,11 @@ use super::door::Entrance;
 use crate::event::Event;
 use crate::executor::TimeSlice;
 use crate::reactor::Reactor;
+use crate::reactor::driver::OrderWatch;
 use crate::reactor::instance::Movable;
 use crate::reactor::life::Order;
 use crate::reactor::mailbox::{Mailbox, Rejection};
 use crate::reactor::trace::{Envelope, is_urgent};
-use crate::time::Clock;
 use crate::wiring::group::{Placement, Scheduler};
 use crate::wiring::outputs::PendingSend;
 use crate::wiring::spawned::control::{Control, SharedOrder};
@@ -87,7 +87,7 @@ impl Placement for Together {
     type Door<R: Reactor> = Entrance<R::Input>;
 
     #[inline]
-    fn enter<T>(_: &Clock, code: impl FnOnce() -> T) -> T {
+    fn enter<T>(_: &Scheduler, code: impl FnOnce() -> T) -> T {
         code()
     }
 
@@ -97,6 +97,11 @@ impl Placement for Together {
             Order::Stop => Order::Drain,
             order => order,
         }
+    }
+
+    fn watch_order(&self, id: usize) -> Option<OrderWatch> {
+        let order = self.control.nodes[id].order.clone();
+        Some(Box::new(move || order.get()))
     }
 
     fn shut_down(&self) {
