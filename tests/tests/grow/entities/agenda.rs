@@ -309,8 +309,8 @@ fn work_puts_off_an_idle_end_also_while_a_timers_handler_waits() {
     #[wiring(inputs(Begin))]
     struct Bakery(Entities<u8, baker::Baker>);
 
-    let bakers = Entities::new(|_| baker::Baker).idle_timeout(10 * SECOND);
-    let mut bakery = Bakery(bakers).inline().unwrap();
+    let staff = Entities::new(|_| baker::Baker).idle_timeout(10 * SECOND);
+    let mut bakery = Bakery(staff).inline().unwrap();
     bakery.fire(Begin(1)).unwrap();
     bakery.advance(29 * SECOND).unwrap();
     let monitor = bakery.monitor();
