@@ -70,7 +70,7 @@ fn entities_give_back_what_their_timers_took_and_at_their_end_the_rest() {
             (0..20_000).for_each(|key| app.fire(Remind(key)).unwrap());
             app.advance(Duration::from_secs(1)).unwrap();
         });
-        assert!(after_timers < 20_000 * 16, "{after_timers} bytes");
+        assert!(after_timers < 20_000 * 2, "{after_timers} bytes");
         app.advance(IDLE).unwrap();
     });
     assert!(kept < 4 * NOISE_BYTES, "{kept} bytes");

@@ -16,7 +16,7 @@ use crate::reactor::{Cx, Job, Reactor};
 /// The number of the idle alarm among the wake-ups. No entity has it.
 const ALARM: u64 = u64::MAX;
 /// A list that has been emptied keeps room for this many.
-const KEPT: usize = 1024;
+pub(super) const KEPT: usize = 1024;
 
 impl<K: Identity, R: Reactor> Node<K, R> {
     #[inline(never)]
@@ -57,6 +57,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
             }
         }
         self.looping.clear();
+        self.looping.shrink_to(KEPT);
     }
 
     fn collect_ready(&mut self, scope: Scope) {
@@ -76,6 +77,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
                 }
             }
             self.held_back.clear();
+            self.held_back.shrink_to(KEPT);
             self.held_back_at = Scope::Everything;
         }
     }

@@ -7,6 +7,7 @@ use super::active::{Active, Marks, Surroundings};
 use super::mail::make;
 use super::node::{Identity, Node};
 use super::report::Report;
+use super::serve::KEPT;
 use super::table::Index;
 use crate::reactor::agenda::{MOST_MISSES, Scope};
 use crate::reactor::driver::TurnedAway;
@@ -52,6 +53,9 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         if let Some(moved) = self.active.get(active.place).and_then(|it| self.entities.active(*it))
         {
             moved.place = active.place;
+        }
+        if self.active.is_empty() {
+            self.active.shrink_to(KEPT);
         }
         Some(active)
     }
