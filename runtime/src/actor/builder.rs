@@ -20,6 +20,7 @@ use crate::support::lock::guard;
 use crate::support::shim::Lock;
 use crate::wiring::error::DEADLOCK;
 use crate::wiring::graph::MailboxSpec;
+use crate::wiring::routed::check_requests;
 use crate::wiring::{Handle, ToWiring, Wiring};
 
 /// The options of a reactor that is spawned on its own.
@@ -64,10 +65,12 @@ impl<R: Reactor> Actor<R> {
     ///
     /// The actor waits for room as a reactor of the wiring would. What it sends after the wiring has
     /// begun to shut down is dropped, and counted by the wiring's monitor.
+    #[allow(long_running_const_eval, reason = "it grows with the wiring")]
     pub fn outputs_to<W: Wiring>(self, wiring: &Handle<W>) -> Actor<R, ToWiring<W, R>>
     where
         R::Output: InputsOf<W>,
     {
+        const { check_requests::<W, R>() };
         self.with_outlet(ToWiring::from_outside(wiring))
     }
 

@@ -34,7 +34,8 @@ pub(super) struct Held<I> {
 /// The events that wait for one entity.
 pub(super) struct Mail<I> {
     queue: VecDeque<Held<I>>,
-    /// How many of the first may not be overtaken: the one that has made the entity, and urgent ones.
+    /// How many of the first may not be overtaken: the one that has made the entity, and all up to the
+    /// last urgent one.
     fixed: usize,
     /// The entity has not yet taken the event that has made it.
     pub(super) is_unopened: bool,
@@ -46,12 +47,12 @@ impl<I> Mail<I> {
     }
 
     pub(super) fn push(&mut self, held: Held<I>, may_overtake: bool) {
-        if held.handler.urgent && may_overtake {
-            self.queue.insert(self.fixed, held);
-            self.fixed += 1;
-        } else {
-            self.queue.push_back(held);
+        if !held.handler.urgent {
+            return self.queue.push_back(held);
         }
+        let place = if may_overtake { self.fixed } else { self.queue.len() };
+        self.queue.insert(place, held);
+        self.fixed = place + 1;
     }
 
     /// Puts the event that has made the entity before all others.
@@ -83,6 +84,8 @@ pub(super) struct Marks {
     pub(super) is_behind: bool,
     /// Some of that mail has its key, so its idle time begins when it has caught up.
     pub(super) is_addressed: bool,
+    /// It had background work or owed a late reply before its present async job, which hides both.
+    pub(super) had_duties: bool,
     /// Its loop hook may have one round.
     pub(super) may_loop: bool,
     /// Which of the queues of turns it is in.
@@ -129,6 +132,9 @@ impl<R: Reactor> Active<R> {
         host: Surroundings<'_, R>,
     ) -> Pause {
         let Self { instance, mail, restarts, wakeup, marks, .. } = self;
+        if R::SPEC.has_async && instance.state().is_some() {
+            marks.had_duties = instance.has_duties();
+        }
         let Marks { is_ending, may_loop, .. } = marks;
         let (is_ending, clock) = (&*is_ending, host.cx.clock().clone());
         let is_aborted = host.order == Order::Abort;

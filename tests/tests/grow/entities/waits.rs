@@ -264,3 +264,49 @@ fn a_wiring_has_not_caught_up_while_mail_is_held(runner: Runner) {
     check(start::<Apart>(runner, |pads| pads));
     check(start::<Together>(runner, |pads| pads));
 }
+
+/// Unlike a pad it has no urgent handler, so its mailbox shows when it sleeps.
+#[reactor]
+mod sleeper {
+    #[state]
+    pub struct Sleeper;
+
+    #[on(create)]
+    async fn wait(_: &mut Sleeper, wait: super::Wait) {
+        wait.1.await.unwrap();
+    }
+}
+
+#[test]
+fn a_wiring_has_not_caught_up_while_an_entity_waits_behind_an_empty_mailbox() {
+    #[wiring(inputs(Wait))]
+    struct Dormitory(Entities<u8, sleeper::Sleeper>);
+
+    let mut pool = futures::executor::LocalPool::new();
+    let dormitory = Dormitory(Entities::new(|_| sleeper::Sleeper)).spawn(pool.spawner()).unwrap();
+    let (release, wait) = oneshot::channel();
+    dormitory.try_fire(Wait(1, wait)).unwrap();
+    let mut caught_up = Box::pin(dormitory.caught_up());
+    for _ in 0..2 {
+        pool.run_until_stalled();
+        assert!((&mut caught_up).now_or_never().is_none());
+    }
+    release.send(false).unwrap();
+    pool.run_until(caught_up).unwrap();
+}
+
+#[test]
+fn urgent_events_keep_their_order_across_an_end() {
+    let pads = Entities::new(|_| pad::Pad(Vec::new(), Log::default()));
+    let mut desk = Apart::new(pads, adviser::Adviser::default()).inline().unwrap();
+    let ((stop, first), (release, second)) = (oneshot::channel(), oneshot::channel());
+    stop.send(true).unwrap();
+    desk.fire(Wait(1, first)).unwrap();
+    // These come while the stop hook of the first pad sleeps.
+    desk.fire(Wait(1, second)).unwrap();
+    desk.fire(Alarm(1, 1)).unwrap();
+    desk.advance(Duration::from_secs(1)).unwrap();
+    desk.fire(Alarm(1, 2)).unwrap();
+    release.send(false).unwrap();
+    assert_eq!(desk.ask(Notes(1)).unwrap(), [1, 2]);
+}

@@ -36,7 +36,7 @@ pub(super) const fn is_lost(graph: &Graph, sent: &Mention) -> bool {
     let Some(from) = sent.sender() else { return false };
     let mut links = graph.links(sent);
     while let Some(link) = links.next() {
-        if !link.observes() && graph.option_in(link.via, link.to).is_none() {
+        if !link.observes() && graph.option_at(&link, link.to).is_none() {
             return false;
         }
     }
@@ -50,7 +50,7 @@ const fn explain(graph: &Graph, sent: &Mention, report: &mut Report<'_>) -> bool
     while let Some((_, received)) = mentions.next() {
         match (received.role, graph.link(sent, received)) {
             (Role::Handler(field, handler), _) if handler.observe => observer = Some(field),
-            (_, Some(link)) if let Some(field) = graph.option_in(link.via, link.to) => {
+            (_, Some(link)) if let Some(field) = graph.option_at(&link, link.to) => {
                 report.say(", when ").field(field).say(" is left out");
                 report
                     .help("handle it also in a field that is always there, or put its sender and ");
@@ -123,6 +123,17 @@ pub(super) const fn check_received(graph: &Graph, at: usize, report: &mut Report
 
 const fn check_key(graph: &Graph, link: &Link, report: &mut Report<'_>) {
     let (Some(handler), top) = (link.handler, graph.top(link.to)) else { return };
+    // `Entities::new` asks for no key of an event in `own(..)`.
+    if link.to == top
+        && graph.fields[top].spec.is_per_key()
+        && handler.own
+        && !(handler.every_shard || handler.any_shard || link.event.keyed)
+    {
+        report.problem("").event(link.event).say(" has no key to choose an entity of ").field(top);
+        report.help("an event in `own(..)` needs one to come from outside as well; mark a field ");
+        report.say("`#[event(key)]`, or mark ").code(handler.name).say(" `#[on(every_shard)]`");
+        return;
+    }
     let is_by_key = matches!(graph.spread(link), Spread::ByKey);
     if !(is_by_key && graph.fields[top].spec.sharded) || link.event.keyed {
         return;
