@@ -93,6 +93,7 @@ fn has_key(event: &Event<'_>, first: &Shape<'_>, mut generics: Generics) -> Toke
         _ => quote!(#private::IntoKey::into_key((#(#fields,)*))),
     });
     let printer = probe(event, &first.keys, &quote!(IsDebug), &quote!(key_printer()));
+    let other_key_type = other_key_type(event);
     let (impl_generics, _, where_clause) = generics.split_for_impl();
     quote! {
         #[automatically_derived]
@@ -108,8 +109,25 @@ fn has_key(event: &Event<'_>, first: &Shape<'_>, mut generics: Generics) -> Toke
             fn key_printer() -> #private::Printer {
                 #printer
             }
+
+            #other_key_type
         }
     }
+}
+
+/// For paths, whose types no bound can name.
+fn other_key_type(event: &Event<'_>) -> Option<TokenStream> {
+    let (private, root) = (event.runtime.private(), binding(0));
+    let paths =
+        event.shapes.iter().flat_map(|shape| &shape.keys).filter(|key| !key.path.is_empty());
+    let names = paths.map(|key @ Key { ty, .. }| {
+        let field = field(key, 0);
+        quote!(#private::KeyType::at(|#root: &#ty| #field).name_unless::<__K>())
+    });
+    let name = names.reduce(|earlier, name| quote!(#earlier.or(#name)))?;
+    Some(
+        quote!(fn other_key_type() -> ::core::option::Option<&'static ::core::primitive::str> { #name }),
+    )
 }
 
 /// What holds if the key of `shape` is a `__K`, as far as a bound can say.

@@ -91,6 +91,10 @@ pub(super) fn expand(
             fn spell_key(#key: &dyn ::core::any::Any) -> #option<#private::String> {
                 <#list as #private::AllKeyed<__K>>::spell(#key)
             }
+
+            fn misfit() -> #option<#private::Misfit> {
+                <#list as #private::AllKeyed<__K>>::misfit()
+            }
         }
     }
 }

@@ -33,7 +33,7 @@ fn concrete(
     item: &ItemStruct,
     declaration: &TokenStream,
 ) -> (TokenStream, TokenStream) {
-    let (runtime, private) = (&header.runtime, header.runtime.private());
+    let (name, runtime, private) = (&item.ident, &header.runtime, header.runtime.private());
     let checks = checks(header, item, &quote!(__GRAPH), &quote!(__PLACES));
     let keys = item.fields.iter().enumerate().map(|(index, field)| {
         let syn::Field { ident, ty, .. } = field;
@@ -58,6 +58,7 @@ fn concrete(
         const __GRAPH: &#private::Graph = &__INDEX.graph();
         const __SOUND: ::core::primitive::bool = __PLACES > 0;
         #(const _: () = #checks;)*
+        const _: () = <<#name as #runtime::wiring::Wiring>::Fields as #private::Fields>::CHECKED;
         #(const _: ::core::primitive::bool = #required;)*
         const _: () = { #(let () = #keys;)* };
     };
@@ -101,7 +102,10 @@ fn generic(
     };
     let constants = quote! {
         const GRAPH: &'static #private::Graph = &#graph.expect("one size fits");
-        const CHECKED: () = { #(#checks)* };
+        const CHECKED: () = {
+            #(#checks)*
+            <Self::Fields as #private::Fields>::CHECKED
+        };
     };
     (items, constants)
 }

@@ -85,7 +85,7 @@ pub trait Event: Named + Send + Sized + 'static {
 /// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be fired or emitted",
-    label = "not an event without a reply",
+    label = "not an event, or one with a reply",
     note = "an event needs `#[derive(Event)]`; one with `#[event(reply = ..)]` is sent with `ask` \
             and listed in `asks(..)`"
 )]
@@ -152,6 +152,10 @@ macro_rules! pointer_event {
 
             fn key_printer() -> $crate::__private::Printer {
                 E::key_printer()
+            }
+
+            fn other_key_type() -> Option<&'static str> {
+                E::other_key_type()
             }
         }
 

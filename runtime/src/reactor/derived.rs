@@ -7,7 +7,9 @@ pub use super::call::{
     observer, open,
 };
 pub use super::failure::Stage;
-pub use super::keyed::{AllKeyed, ForAnyEntity, KeyedBy, copy_message, event_in, refuse_message};
+pub use super::keyed::{
+    AllKeyed, ForAnyEntity, KeyedBy, Misfit, copy_message, event_in, refuse_message,
+};
 pub use super::lists::{Asks, AsksAll, At, Emits, Handles, InputsOf, Owns, Sends, Silent};
 pub use super::period::{read_period, start_configured_ticks};
 pub use super::schedule::{set_looping, start_ticks};

@@ -7,8 +7,9 @@ use super::spec::HandlerSpec;
 use crate::event::key::probe::Printer;
 use crate::event::key::typed::{HasKey, Key};
 use crate::event::message::{Cloner, Kind, Message, ReplyTo};
+use crate::event::name::TypeName;
 use crate::event::stand_in::StandIn;
-use crate::event::{Event, NoReply, Responder};
+use crate::event::{Event, Named, NoReply, Responder};
 
 /// A reactor whose events all have the key `K`, or are for every entity.
 pub trait KeyedBy<K>: Reactor {
@@ -22,7 +23,16 @@ pub trait KeyedBy<K>: Reactor {
     fn refuse_input(input: Self::Input, reason: Option<NoReply>);
     /// `key` as `Debug` spells it, if that is known to apply.
     fn spell_key(key: &dyn Any) -> Option<String>;
+
+    /// An event whose key is a path to another type than `K`, and that type.
+    #[must_use]
+    fn misfit() -> Option<Misfit> {
+        None
+    }
 }
+
+/// See [`KeyedBy::misfit`].
+pub type Misfit = (&'static TypeName, &'static str);
 
 /// A list of events with the key `K`: `()`, or a pair of an event and a list.
 pub trait AllKeyed<K> {
@@ -30,6 +40,12 @@ pub trait AllKeyed<K> {
     fn key_of(event: &dyn Any) -> Key<'_, K>;
     /// As [`KeyedBy::spell_key`].
     fn spell(key: &dyn Any) -> Option<String>;
+
+    /// As [`KeyedBy::misfit`].
+    #[must_use]
+    fn misfit() -> Option<Misfit> {
+        None
+    }
 }
 
 impl<K> AllKeyed<K> for () {
@@ -43,7 +59,7 @@ impl<K> AllKeyed<K> for () {
     }
 }
 
-impl<K, E: HasKey<K, Then<Rest>: AllKeyed<K>> + 'static, Rest> AllKeyed<K> for (E, Rest) {
+impl<K, E: HasKey<K, Then<Rest>: AllKeyed<K>> + Named + 'static, Rest> AllKeyed<K> for (E, Rest) {
     #[inline]
     fn key_of(event: &dyn Any) -> Key<'_, K> {
         event.downcast_ref().map_or_else(|| <E::Then<Rest>>::key_of(event), E::event_key)
@@ -51,6 +67,10 @@ impl<K, E: HasKey<K, Then<Rest>: AllKeyed<K>> + 'static, Rest> AllKeyed<K> for (
 
     fn spell(key: &dyn Any) -> Option<String> {
         E::key_printer()(key).or_else(|| <E::Then<Rest>>::spell(key))
+    }
+
+    fn misfit() -> Option<Misfit> {
+        E::other_key_type().map(|other| (E::TYPE_NAME, other)).or_else(<E::Then<Rest>>::misfit)
     }
 }
 

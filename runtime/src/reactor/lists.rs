@@ -86,7 +86,7 @@ pub trait Asks<E, Position> {
 #[diagnostic::on_unimplemented(
     message = "this reactor does not declare that it asks `{E}` of every shard",
     label = "undeclared request",
-    note = "add it to the list: `#[reactor(asks_all({E}))]`"
+    note = "list it in `#[reactor(asks_all({E}))]`, in place of any `asks({E})`"
 )]
 pub trait AsksAll<E, Position> {
     /// The reply of one shard to `E`.

@@ -104,6 +104,11 @@ impl Wakeup {
         !self.entry.is_queued.swap(true, AcqRel)
     }
 
+    /// Whether a wake or `disarm` has come since it was last rearmed.
+    pub(crate) fn is_disarmed(&self) -> bool {
+        self.entry.is_queued.load(Acquire)
+    }
+
     #[inline]
     pub(crate) const fn waker(&self) -> &Waker {
         &self.waker

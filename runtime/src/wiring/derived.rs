@@ -1,6 +1,6 @@
 //! What generated code needs for wirings.
 
-pub use super::fields::{Same, Slot, Veil, supervised};
+pub use super::fields::{Fields, Same, Slot, Veil, supervised};
 pub use super::graph::{
     Declaration, FieldSpec, Graph, Index, Keys, MailboxSpec, OutputSpec, Place, Source, Sources,
     check, keys_differ,

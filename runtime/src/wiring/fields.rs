@@ -189,6 +189,8 @@ pub trait Fields: Sized + 'static {
     type Tree<S: Storage>: Tree<S>;
     /// Its `Tree<Mailboxes>`, with the promise that threads can share it.
     type Mailboxes: Tree<Mailboxes> + Send + Sync;
+    /// Runs the checks of the generic wirings among them.
+    const CHECKED: ();
 
     /// Adds what they hold to `census`.
     fn enrol(self, field: usize, census: &mut Census);
@@ -218,6 +220,7 @@ pub trait SendFields: Fields<Tree<Nodes<Together>>: Send> {
 impl<F: Field> Fields for Slot<F> {
     type Tree<S: Storage> = <F::Kind as Kind>::Tree<S>;
     type Mailboxes = <F::Kind as Kind>::Mailboxes;
+    const CHECKED: () = F::Kind::CHECKED;
 
     fn enrol(self, field: usize, census: &mut Census) {
         let parts = F::into_parts(self.0);
@@ -261,6 +264,7 @@ impl<F: Field<Kind: SendKind>> SendFields for Slot<F> {
 impl<A: Fields, B: Fields> Fields for (A, B) {
     type Tree<S: Storage> = (A::Tree<S>, B::Tree<S>);
     type Mailboxes = (A::Mailboxes, B::Mailboxes);
+    const CHECKED: () = (A::CHECKED, B::CHECKED).0;
 
     fn enrol(self, field: usize, census: &mut Census) {
         self.0.enrol(field, census);

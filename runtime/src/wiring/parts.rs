@@ -44,6 +44,8 @@ pub trait Kind: 'static {
     type Mailboxes: Tree<Mailboxes> + Send + Sync;
     /// What the checks know of it.
     const CONTENT: Content;
+    /// Runs the checks of a generic wiring.
+    const CHECKED: () = ();
 
     /// Adds one copy to `census`.
     fn enrol(part: Self::Part, policy: Policy, field: usize, census: &mut Census);
@@ -86,6 +88,7 @@ impl<T: Single> Kind for AsNode<T> {
     };
 
     fn enrol(part: T, policy: Policy, field: usize, census: &mut Census) {
+        census.0[field].mistake = T::mistake(&part);
         census.0[field].states.push((Box::new(part), policy));
     }
 
@@ -137,10 +140,8 @@ impl<W: Wiring> Kind for AsWiring<W> {
     type Supervised = W;
     type Tree<S: Storage> = Nested<<W::Fields as Fields>::Tree<S>>;
     type Mailboxes = Nested<<W::Fields as Fields>::Mailboxes>;
-    const CONTENT: Content = {
-        let () = W::CHECKED;
-        Content::Wiring(W::GRAPH.declaration)
-    };
+    const CONTENT: Content = Content::Wiring(W::GRAPH.declaration);
+    const CHECKED: () = W::CHECKED;
 
     fn enrol(wiring: W, _: Policy, field: usize, census: &mut Census) {
         enrol_wiring(wiring, field, census);

@@ -11,6 +11,11 @@ pub trait Single: Sized + 'static {
     /// Whether it has a reactor for each key.
     const PER_KEY: bool = false;
 
+    /// Why it cannot start, if the compiler could not tell.
+    fn mistake(_single: &Self) -> Option<String> {
+        None
+    }
+
     /// What runs, and the policy for that.
     fn into_reactor(
         single: Self,

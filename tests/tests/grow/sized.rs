@@ -52,9 +52,9 @@ fn a_field_inherits_or_overrides_what_its_wiring_reads(runner: Runner) {
     let latch = Latch::default();
     let mut app = runner.start(app([5, 7, 1], &latch));
     let accepted = [
-        (0..).take_while(|_| app.try_fire(Job::<0>).is_ok()).count(),
-        (0..).take_while(|_| app.try_fire(Job::<1>).is_ok()).count(),
-        (0..).take_while(|_| app.try_fire(Job::<2>).is_ok()).count(),
+        (0..100).take_while(|_| app.try_fire(Job::<0>).is_ok()).count(),
+        (0..100).take_while(|_| app.try_fire(Job::<1>).is_ok()).count(),
+        (0..100).take_while(|_| app.try_fire(Job::<2>).is_ok()).count(),
     ];
     latch.open();
     assert_eq!(accepted, [5, 7, 2]);

@@ -4,7 +4,7 @@
 //! [`Fallback`] only after a further borrow. No trait's method can run in a constant, so a fact that a constant
 //! needs is in the type that the method returns, where [`measure`] reads it.
 
-use std::any::Any;
+use std::any::{Any, TypeId, type_name};
 use std::fmt::Debug;
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
@@ -27,6 +27,15 @@ impl<T: ?Sized> KeyType<T> {
     /// The type of the field that `path` leads to.
     pub const fn at<Root>(_path: fn(&Root) -> &T) -> Self {
         Self::NAMED
+    }
+
+    /// Its name, unless it is `K`.
+    #[must_use]
+    pub fn name_unless<K: 'static>(&self) -> Option<&'static str>
+    where
+        T: 'static,
+    {
+        (TypeId::of::<T>() != TypeId::of::<K>()).then(type_name::<T>)
     }
 }
 

@@ -1,6 +1,6 @@
 //! An event's key as a value, for `Entities`.
 
-use std::any::{Any, type_name};
+use std::any::Any;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
 
@@ -13,8 +13,6 @@ pub enum Key<'a, K> {
     Borrowed(&'a K),
     /// It is a tuple of several.
     Owned(K),
-    /// It is a path to a field of the type with this name, which is not `K`.
-    Other(&'static str),
     /// The event has none.
     Missing,
 }
@@ -25,14 +23,14 @@ impl<'a, K: 'static> Key<'a, K> {
         match self {
             Self::Borrowed(key) => Some(key),
             Self::Owned(key) => Some(key),
-            Self::Other(_) | Self::Missing => None,
+            Self::Missing => None,
         }
     }
 
-    /// For a field whose type the derive cannot name.
+    /// For a field whose type the derive cannot name. Entities do not start if that is not `K`.
     #[inline]
     pub fn at<T: 'static>(field: &'a T) -> Self {
-        (field as &dyn Any).downcast_ref().map_or(Self::Other(type_name::<T>()), Self::Borrowed)
+        (field as &dyn Any).downcast_ref().map_or(Self::Missing, Self::Borrowed)
     }
 }
 
@@ -51,6 +49,12 @@ pub trait HasKey<K> {
     fn event_key(&self) -> Key<'_, K>;
     /// What spells it, if it is `Debug`.
     fn key_printer() -> Printer;
+
+    /// The name of the type at the end of its path, if that is not `K` after all.
+    #[must_use]
+    fn other_key_type() -> Option<&'static str> {
+        None
+    }
 }
 
 /// References to the fields that make up the key `K`.

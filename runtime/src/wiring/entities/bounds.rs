@@ -7,7 +7,7 @@ use std::any::Any;
 
 use crate::event::NoReply;
 use crate::event::key::typed::Key;
-use crate::reactor::keyed::KeyedBy;
+use crate::reactor::keyed::{KeyedBy, Misfit};
 use crate::reactor::spec::HandlerSpec;
 use crate::reactor::{Reactor, SendReactor};
 
@@ -18,6 +18,7 @@ pub struct Inputs<K, I> {
     pub(super) copy: fn(&I) -> Option<I>,
     pub(super) refuse: fn(I, Option<NoReply>),
     pub(super) spell: fn(&dyn Any) -> Option<String>,
+    pub(super) misfit: fn() -> Option<Misfit>,
 }
 
 /// The key of the events that `R` handles.
@@ -35,6 +36,7 @@ impl<K, R: KeyedBy<K>> KeyOf<R> for K {
         copy: R::copy_input,
         refuse: R::refuse_input,
         spell: R::spell_key,
+        misfit: R::misfit,
     };
 }
 

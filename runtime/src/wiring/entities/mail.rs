@@ -1,6 +1,5 @@
 //! Taking an event to its entity, making that, or turning the event away.
 
-use std::any::type_name;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Entity;
@@ -8,7 +7,6 @@ use super::active::Held;
 use super::node::{Identity, Node};
 use super::report::Report;
 use super::table::Index;
-use crate::event::key::typed::Key;
 use crate::reactor::driver::TurnedAway;
 use crate::reactor::failure::{Cause, Fault, Stage};
 use crate::reactor::trace::Trace;
@@ -27,10 +25,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
     pub(super) fn receive(&mut self, job: &mut Pending<R>, cx: &mut Cx<R::Output>) {
         let Some(Job::Event(input)) = job else { return };
         let found = (self.entities.inputs.key)(input);
-        let Some(key) = found.get() else {
-            let other = if let Key::Other(other) = found { Some(other) } else { None };
-            return self.receive_keyless(other, job, cx);
-        };
+        let Some(key) = found.get() else { return self.receive_keyless(job, cx) };
         let hash = self.entities.table.hash(key);
         let Some(index) = self.entities.table.find(hash, |other| other == key) else {
             let key = key.clone();
@@ -152,21 +147,15 @@ impl<K: Identity, R: Reactor> Node<K, R> {
 
     /// `other` is the type of its key, if it has one.
     #[inline(never)]
-    fn receive_keyless(
-        &mut self,
-        other: Option<&str>,
-        job: &mut Pending<R>,
-        cx: &mut Cx<R::Output>,
-    ) {
+    fn receive_keyless(&mut self, job: &mut Pending<R>, cx: &mut Cx<R::Output>) {
         let Some(Job::Event(input)) = job else { return };
         let handler = (self.entities.inputs.handler)(input);
-        let mistake = match other {
-            Some(other) => format!("its key is a `{other}`, not a `{}`", type_name::<K>()),
-            None if !handler.every_shard => "it has no key, so it is for no entity".into(),
-            None if self.deliver_to_all(job, cx) => return,
-            None => {
-                "its handler is `#[on(every_shard)]`, so it must be asked with `ask_all`".into()
-            }
+        let mistake = if !handler.every_shard {
+            "it has no key, so it is for no entity"
+        } else if self.deliver_to_all(job, cx) {
+            return;
+        } else {
+            "its handler is `#[on(every_shard)]`, so it must be asked with `ask_all`"
         };
         self.fail_event(Fault::new(Stage::Other, Cause::Error(mistake.into())), job, cx);
     }

@@ -93,6 +93,14 @@ impl<K: Identity, R: Reactor> Single for Entities<K, R> {
     type Supervised = R;
     const PER_KEY: bool = true;
 
+    fn mistake(entities: &Self) -> Option<String> {
+        let (event, other) = (entities.inputs.misfit)()?;
+        let own = std::any::type_name::<K>();
+        Some(format!(
+            "the key of `{event}` is a `{other}`, but that of these entities is a `{own}`"
+        ))
+    }
+
     fn into_reactor(
         entities: Self,
         policy: Supervision<R>,

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::member::Member;
 use super::scheduler::{Scheduler, Turn};
 use super::{Group, InCalls, Node, Nodes};
 use crate::executor::Host;
@@ -90,7 +91,7 @@ impl<W: Wiring> Group<W, InCalls> {
     fn close_further(&self) -> bool {
         let scheduler = &self.scheduler;
         self.members().for_each(|member| member.tell(Order::Drain, scheduler));
-        if scheduler.has_turns() {
+        if scheduler.has_turns() || self.members().any(Member::is_being_woken) {
             return true;
         }
         let standing = |id| self.member(id).standing(self);

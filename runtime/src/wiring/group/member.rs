@@ -24,6 +24,9 @@ pub(in crate::wiring) trait Member<W: Wiring, P: Placement> {
     fn recall(&self, scheduler: &Scheduler);
     /// Does nothing if it has had that order.
     fn tell(&self, order: Order, scheduler: &Scheduler);
+    /// While the group has no turns: whether another thread has begun a wake, which will give it one. It
+    /// may then have an order or a reply that it has not seen, and is not as quiet as it seems.
+    fn is_being_woken(&self) -> bool;
     fn has_ended(&self) -> bool;
     fn standing(&self, group: &Group<W, P>) -> Standing;
     fn give_up_replies(&self);
@@ -53,9 +56,13 @@ impl<W: Wiring, R: Reactor, P: Placement> Member<W, P> for Node<R, P> {
         if order > self.order.get() {
             self.order.set(order);
             drop(self.wake());
-            // With a nudge it might pass for one that has carried out the order before it has had a turn.
-            scheduler.resume(self.id());
+            self.nudge(scheduler);
         }
+    }
+
+    fn is_being_woken(&self) -> bool {
+        let is_urgent = || self.urgent().is_some_and(|urgent| urgent.wakeup.is_disarmed());
+        !self.has_ended.get() && (self.wakeup.is_disarmed() || is_urgent())
     }
 
     fn has_ended(&self) -> bool {

@@ -49,7 +49,7 @@ pub(in crate::wiring) struct Node<R: Reactor, P: Placement> {
     pub(super) mailbox: LocalMailbox<Envelope<R::Input>>,
     pub(in crate::wiring) door: P::Door<R>,
     urgent: Option<Box<UrgentInbox<Envelope<R::Input>>>>,
-    wakeup: Wakeup,
+    pub(super) wakeup: Wakeup,
     pub(super) order: Cell<Order>,
     /// Its last turn ended in [`Pause::Waiting`].
     pub(in crate::wiring) is_waiting: Cell<bool>,

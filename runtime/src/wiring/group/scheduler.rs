@@ -148,11 +148,6 @@ impl Scheduler {
         self.wakeups.pass_on_every_wake();
     }
 
-    /// Gives a node a turn, even if a wake that another thread has begun is about to.
-    pub(in crate::wiring) fn resume(&self, id: usize) {
-        self.schedule(Turn::Resume, id);
-    }
-
     /// A call of an inline wiring begins, or a poll of a task.
     pub(in crate::wiring) fn begin_run(&self) {
         self.runs.update(|count| count + 1);

@@ -84,6 +84,13 @@ impl Layout {
         let (mut fields, mut nodes) = (vec![root], Vec::new());
         for (id, field) in graph.fields.iter().enumerate().skip(1) {
             let mut copies = Copies::new(&field.spec, &fields[field.parent], &columns[id].counts)?;
+            if let Some(mistake) = columns[id].mistake.take() {
+                return Err(Failure::new(
+                    &copies.all[0].1,
+                    Stage::Start,
+                    Cause::Error(mistake.into()),
+                ));
+            }
             let first = nodes.len();
             for (parent, name) in copies.all.iter().filter(|_| field.spec.reactor().is_some()) {
                 let sizes = columns[field.parent].sizes[*parent].get(field.index);

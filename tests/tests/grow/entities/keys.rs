@@ -146,3 +146,38 @@ fn all_entities_can_be_asked_from_outside() {
     [2, 1].into_iter().for_each(|id| members.fire(Open(id)).unwrap());
     assert_eq!(members.ask_all(Number).unwrap(), [2, 1]);
 }
+
+#[derive(Hash)]
+pub struct DeviceId(u32);
+
+pub struct Address {
+    device: DeviceId,
+}
+
+#[derive(Event)]
+#[event(key = 0.device)]
+pub struct Hello(Address);
+
+#[reactor]
+mod device {
+    #[state]
+    pub struct Device;
+
+    #[on(create)]
+    fn hello(_: &Device, _: Box<super::Hello>) {}
+}
+
+#[test]
+fn a_path_to_a_type_of_the_users_that_is_not_the_key_is_a_failure_to_start() {
+    #[wiring(inputs(Box<Hello>))]
+    struct Gateway {
+        devices: Entities<u32, device::Device>,
+    }
+
+    let failure = Gateway { devices: Entities::new(|_| device::Device) }.inline().unwrap_err();
+    assert_eq!(failure.reactor(), "devices");
+    assert!(
+        failure.to_string().ends_with("DeviceId`, but that of these entities is a `u32`"),
+        "{failure}"
+    );
+}

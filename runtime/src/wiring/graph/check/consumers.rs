@@ -63,7 +63,11 @@ const fn explain(graph: &Graph, sent: &Mention, report: &mut Report<'_>) -> bool
     let mut mentions = graph.mentions_of(event.name.id);
     while let Some((_, received)) = mentions.next() {
         match received.role {
-            Role::Handler(field, handler) if !handler.observe && !is_own(graph, sent, field) => {
+            Role::Handler(field, handler)
+                if !handler.observe
+                    && !is_own(graph, sent, field)
+                    && !is_stage(graph, received, field) =>
+            {
                 let top = graph.top(field);
                 if graph.descends(event.name.id, ROOT, None, field) {
                     report
@@ -72,8 +76,9 @@ const fn explain(graph: &Graph, sent: &Mention, report: &mut Report<'_>) -> bool
                         .say(" to the `#[receives_from(..)]` of ")
                         .field(top);
                 } else {
-                    report.help("").field(field).say(" handles it, but it is not an input that ");
-                    report.code(graph.fields[top].spec.type_name()).say(" passes on to that");
+                    report.help("").field(field).say(" handles it, but is out of reach; add ");
+                    report.within("inputs(", event, ")").say(" to ");
+                    report.code(graph.fields[top].spec.type_name());
                 }
                 return true;
             }
@@ -101,6 +106,18 @@ const fn explain(graph: &Graph, sent: &Mention, report: &mut Report<'_>) -> bool
 /// Whether `field` is on the sender's own side, so that it would be poor advice to join them.
 const fn is_own(graph: &Graph, sent: &Mention, field: usize) -> bool {
     matches!(sent.role, Role::Sender(from) if graph.top(from) == graph.top(field))
+}
+
+/// Whether the handler in `field` gets its event already, and that field passes it on. Giving it more would
+/// send the event round in a circle.
+const fn is_stage(graph: &Graph, received: &Mention, field: usize) -> bool {
+    let (id, top) = (received.event.name.id, graph.top(field));
+    let (mut mentions, mut is_fed, mut passes_on) = (graph.mentions_of(id), false, false);
+    while let Some((_, sent)) = mentions.next() {
+        is_fed |= graph.link(sent, received).is_some();
+        passes_on |= matches!(sent.role, Role::Sender(from) if graph.contains(top, from) && graph.ascends(id, from));
+    }
+    is_fed && passes_on
 }
 
 /// Checks that the handler or output at the mention `at` can get its event, beside the other consumers.
@@ -196,7 +213,11 @@ const fn check_reply(graph: &Graph, sent: &Mention, link: &Link, report: &mut Re
     } else if graph.fans_out(link) && !event.gathered && link.from != ROOT {
         report.problem("the request ").event(event).say(", ").source(sent);
         report.say(", has more than one responder: ").consumers(sent, false);
-        report.help("to gather their replies, list it in ").within("asks_all(", event, ")");
+        report.help("to gather their replies, move it from `asks(..)` to ").within(
+            "asks_all(",
+            event,
+            ")",
+        );
         report
             .say(" and send it with `cx.ask_all`; for one reply, use a key or `#[on(any_shard)]`");
     } else if event.gathered && is_one_of_many && !graph.fans_out(link) {

@@ -3,7 +3,7 @@
 use super::report::Report;
 use crate::event::spec::EventSpec;
 use crate::wiring::graph::cycle::{self, Cycle, Position};
-use crate::wiring::graph::{Graph, Link, ROOT, Role};
+use crate::wiring::graph::{Graph, Link, Mention, ROOT, Role};
 
 /// Reports a cycle that begins in `top`, a field of the outermost wiring.
 pub(super) const fn check<const FIELDS: usize>(graph: &Graph, top: usize, report: &mut Report<'_>) {
@@ -65,6 +65,20 @@ const fn first_loop(graph: &Graph, event: &EventSpec, start: usize) -> Option<us
     None
 }
 
+/// The first sender of `event` that does not just pass it on.
+const fn first_source(graph: &Graph, event: &EventSpec) -> Option<&'static Mention> {
+    let (id, mut mentions) = (event.name.id, graph.mentions_of(event.name.id));
+    while let Some((_, sent)) = mentions.next() {
+        let Some(from) = sent.sender() else { continue };
+        let top = graph.top(from);
+        let passes_on = matches!(first_loop(graph, event, top), Some(looping) if looping == top);
+        if from == ROOT || (graph.ascends(id, from) && !passes_on) {
+            return Some(sent);
+        }
+    }
+    None
+}
+
 /// Whether `event` comes back to a sender in a wiring that has a deadlock. Mending that changes its consumers.
 pub(super) const fn loops_back(graph: &Graph, event: &EventSpec) -> bool {
     first_loop(graph, event, ROOT).is_some()
@@ -104,9 +118,17 @@ const fn describe<const FIELDS: usize>(
                 .say(" both take ")
                 .event(event);
             report.say(" and send it on, so each gets its own and the other's, without end");
-            report.help("say where each takes it from, such as `#[receives_from(inputs)]` on ");
-            report.code(graph.fields[top].spec.name).say(" and `#[receives_from(").path(top);
-            report.say(")]` on ").code(graph.fields[second].spec.name);
+            report.help("say in `#[receives_from(..)]` where each takes it from, such as ");
+            match first_source(graph, event) {
+                Some(sent) => report.entry(sent, top),
+                None => report.code("inputs"),
+            };
+            report.say(" for ").code(graph.fields[top].spec.name).say(", and ");
+            report
+                .code(graph.fields[top].spec.name)
+                .say(" for ")
+                .code(graph.fields[second].spec.name);
+            report.say("; what comes after them lists the last");
             return;
         }
     }

@@ -10,6 +10,7 @@ use super::door::Lookout;
 use super::placement::{DoorState, Together};
 use crate::executor::{SpinBudget, Spinner, go_to_the_back};
 use crate::reactor::Reactor;
+use crate::reactor::instance::Standing;
 use crate::reactor::life::Order;
 use crate::reactor::task::polling;
 use crate::wiring::Wiring;
@@ -112,9 +113,6 @@ impl<W: Wiring> GroupTask<W> {
             if control.begin_poll(id) {
                 group.member(id).give_up_replies();
             }
-            if !group.member(id).has_ended() {
-                group.scheduler.resume(id);
-            }
         }
         hear(group, None, order);
     }
@@ -126,6 +124,8 @@ impl<W: Wiring> GroupTask<W> {
         for (&id, restate) in group.scheduler.members.iter().zip(&mut self.restates) {
             if group.member(id).has_ended() {
                 hand_back(group, id, restate);
+            } else if group.member(id).is_being_woken() {
+                standings.push((id, Standing::Busy));
             } else {
                 standings.push((id, group.member(id).standing(group)));
             }
