@@ -58,7 +58,7 @@ fn concrete(
         const __GRAPH: &#private::Graph = &__INDEX.graph();
         const __SOUND: ::core::primitive::bool = __PLACES > 0;
         #(const _: () = #checks;)*
-        const _: () = <<#name as #runtime::wiring::Wiring>::Fields as #private::Fields>::CHECKED;
+        const _: () = <#name as #runtime::wiring::Wiring>::CHECKED;
         #(const _: ::core::primitive::bool = #required;)*
         const _: () = { #(let () = #keys;)* };
     };

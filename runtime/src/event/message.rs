@@ -191,7 +191,7 @@ pub trait Router {
 /// It stays in one place until a router takes it. Passing a large event from call to call by value
 /// would overflow the stack of a debug build.
 pub(crate) trait Parcel {
-    type Event;
+    type Event: Event;
 
     /// Returns whether `router` has taken it.
     fn offer(&mut self, router: &mut impl Router) -> bool;

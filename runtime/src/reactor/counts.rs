@@ -23,7 +23,7 @@ pub struct ReactorStats {
     pub handled: u64,
     /// Events in its mailbox.
     pub queued: u64,
-    /// Events that its full mailbox dropped, or refused from another reactor.
+    /// Events that its full mailbox dropped, or refused from another reactor, and those that reached no entity.
     pub dropped: u64,
     /// Events whose handler failed, or that it had ended before.
     pub unhandled: u64,

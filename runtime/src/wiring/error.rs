@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::event::message::Parcel;
 use crate::event::name::TypeName;
-use crate::event::{Event, NoReply};
+use crate::event::{Named, NoReply};
 use crate::reactor::failure::Stage;
 use crate::reactor::{Cause, Failure};
 
@@ -31,6 +31,8 @@ fn unwrap<T>(lock: Mutex<T>) -> T {
 /// ```
 pub struct DeliveryError<E> {
     refusal: Refusal,
+    /// Kept here so that printing needs no bound, which would be one more error for a type that is no event.
+    name: &'static TypeName,
     /// The lock is never taken. It makes the error `Sync`, as error libraries require.
     event: Option<Mutex<E>>,
 }
@@ -88,7 +90,7 @@ impl Refusal {
     #[cold]
     pub(crate) fn with<P: Parcel>(self, parcel: &mut P) -> DeliveryError<P::Event> {
         let event = parcel.take_event().filter(|_| !matches!(self, Self::TimedOut));
-        DeliveryError { refusal: self, event: event.map(Mutex::new) }
+        DeliveryError { refusal: self, name: P::Event::TYPE_NAME, event: event.map(Mutex::new) }
     }
 }
 
@@ -132,15 +134,15 @@ impl<E> DeliveryError<E> {
     }
 }
 
-impl<E: Event> fmt::Debug for DeliveryError<E> {
+impl<E> fmt::Debug for DeliveryError<E> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "DeliveryError({:?}: {self})", self.kind())
     }
 }
 
-impl<E: Event> fmt::Display for DeliveryError<E> {
+impl<E> fmt::Display for DeliveryError<E> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let event = E::TYPE_NAME;
+        let event = self.name;
         let mut refused =
             |why: &dyn fmt::Display| write!(formatter, "`{event}` was refused: {why}");
         match &self.refusal {
@@ -162,7 +164,7 @@ impl<E: Event> fmt::Display for DeliveryError<E> {
     }
 }
 
-impl<E: Event> Error for DeliveryError<E> {
+impl<E> Error for DeliveryError<E> {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
         self.failure()?.source()
     }

@@ -65,9 +65,9 @@ pub trait Wiring: Part {
     #[doc(hidden)]
     const GRAPH: &'static Graph;
 
-    /// Runs the checks of a generic wiring, which can only be done for given arguments.
+    /// Runs the checks of each generic wiring that it is or holds, which need the arguments.
     #[doc(hidden)]
-    const CHECKED: () = ();
+    const CHECKED: () = Self::Fields::CHECKED;
 
     /// Nothing, or those of each field and then its own.
     #[doc(hidden)]

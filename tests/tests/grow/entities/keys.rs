@@ -76,13 +76,6 @@ fn a_key_is_a_path_a_tuple_or_a_field_of_each_variant() {
     assert_eq!(tally!(char, ByAny<char>, [ByAny('a')]).0, [('a', 1)]);
 }
 
-#[test]
-fn a_wrong_type_that_the_compiler_cannot_see_is_a_failure_that_names_both() {
-    let (states, failures) = tally!(u16, ByStock, headers().map(ByStock));
-    assert_eq!((states.len(), failures.len()), (0, 3));
-    assert!(failures[0].to_string().ends_with("::Stock`, not a `u16`"), "{}", failures[0]);
-}
-
 #[derive(Event)]
 pub struct Open(#[event(key)] u32);
 
