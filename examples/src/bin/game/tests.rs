@@ -128,7 +128,7 @@ fn the_first_at_the_goal_wins_and_no_stride_is_longer_than_three() {
         game.wait(TICK);
     }
     assert_eq!(game.heard(2)[8..], [At(27), At(30), won_by("p2")]);
-    assert_eq!(game.headcounts(), []);
+    assert_eq!(game.headcounts(), [0; 0]);
 }
 
 #[test]
@@ -164,7 +164,7 @@ fn a_player_who_quits_gives_up_the_seat() {
     game.send(1, Quit);
     assert_eq!((game.heard(1), game.headcounts()), (vec![Goodbye], vec![1]));
     game.send(2, Quit);
-    assert_eq!(game.headcounts(), []);
+    assert_eq!(game.headcounts(), [0; 0]);
 }
 
 #[test]
@@ -175,7 +175,7 @@ fn a_silent_session_expires_and_its_room_with_it() {
     assert_eq!((game.heard(1), game.headcounts()), (vec![Welcome], vec![1]));
     game.wait(IDLE_TIME);
     assert!(game.heard(1).contains(&Goodbye));
-    assert_eq!(game.headcounts(), []);
+    assert_eq!(game.headcounts(), [0; 0]);
 }
 
 #[test]

@@ -83,6 +83,10 @@ impl SharedOrder {
             _ => Order::Abort,
         }
     }
+
+    fn raise(&self, order: Order) {
+        self.0.fetch_max(order as u8, AcqRel);
+    }
 }
 
 struct Tally {
@@ -208,7 +212,7 @@ impl Control {
         Box::new(move |taken| gate.upgrade().map_or(0, |gate| gate.len(taken)))
     }
 
-    /// Refuses new inputs. When this returns they are refused, whichever call came first.
+    /// Refuses new inputs, and ends timers. Both hold when this returns, whichever call came first.
     pub(super) fn begin_shutdown(&self) {
         let first = self.senders.begin_closing();
         let mut presences = lock(&self.presences);
@@ -220,6 +224,9 @@ impl Control {
             self.tell(lock(&self.tally), 0..self.nodes.len(), Order::Drain);
             self.sender_leaves();
             self.closing.cancel();
+        } else {
+            // The first call may be held up on another thread. It will wake the tasks.
+            self.nodes.iter().for_each(|node| node.order.raise(Order::Drain));
         }
     }
 
@@ -325,7 +332,7 @@ impl Control {
     /// Unlocks, and wakes `nodes` with an order.
     fn tell(&self, mut tally: MutexGuard<'_, Tally>, nodes: std::ops::Range<usize>, order: Order) {
         let rouse = |node: usize| {
-            self.nodes[node].order.0.fetch_max(order as u8, AcqRel);
+            self.nodes[node].order.raise(order);
             tally.rouse(node)
         };
         let wakers: Vec<_> = nodes.filter_map(rouse).collect();
