@@ -183,7 +183,7 @@ pub trait BuildSend<S: Storage> {
     ) -> S::Node<R>;
 }
 
-/// A [`Slot`], or a pair of `Fields`. The items are those of [`Kind`], and `field` is the first one's number.
+/// A [`Slot`], or a pair of `Fields`. The items are those of `Kind`, and `field` is the first one's number.
 pub trait Fields: Sized + 'static {
     /// Its nodes.
     type Tree<S: Storage>: Tree<S>;
