@@ -48,7 +48,7 @@ pub(crate) fn reach_one(suite: &mut Suite) {
             time
         });
     });
-    group.bench("limit: HashMap and a call", |bencher| {
+    group.bench("`HashMap` and a call", |bencher| {
         bencher.iter_custom(|events| {
             let mut sums: HashMap<_, _> = (0..KEYS).map(|key| (key, sum::Sum(0))).collect();
             let began = std::time::Instant::now();
