@@ -23,13 +23,13 @@
 use std::num::NonZeroU16;
 
 use bytes::Bytes;
-use eventwire::Packet;
+use eventwire::{Event, Packet};
 
 /// Each tag is the packet's type and its required flags. The remaining length follows it.
-#[derive(Packet, Clone, Debug, PartialEq, Eq)]
+#[derive(Event, Packet, Clone, Debug, PartialEq, Eq)]
 #[packet(byte_len = varint(28))]
 pub enum ControlPacket {
-    #[packet(tag = 0x10, magic = b"\0\x04MQTT")]
+    #[packet(tag = 0x10)]
     Connect(Version),
     #[packet(tag = 0x20)]
     ConnAck(ConnAck),
@@ -69,14 +69,17 @@ pub enum QoS {
     ExactlyOnce,
 }
 
-/// The protocol level, and what follows it.
+/// The protocol's name and level, and what follows them.
 #[derive(Packet, Clone, Debug, PartialEq, Eq)]
 pub enum Version {
-    #[packet(tag = 4)]
+    #[packet(tag = b"\0\x04MQTT\x04")]
     V311(Connect),
+    /// MQTT 3.1 had a longer name. To be answered as `Unsupported` is.
+    #[packet(tag = b"\0\x06MQIsd", magic = b"p")]
+    V31(u8, #[packet(rest)] Bytes),
     /// To be answered with [`ConnectCode::UnacceptableVersion`].
-    #[packet(other)]
-    Unsupported(u8, #[packet(rest)] Bytes),
+    #[packet(other, peek)]
+    Unsupported(#[packet(magic = b"\0\x04MQTT")] u8, #[packet(rest)] Bytes),
 }
 
 /// The three `has_` flags are computed when it is written.

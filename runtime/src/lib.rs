@@ -21,6 +21,7 @@
 //! | `tokio` | no | The `Tokio` executor, and tokio's I/O traits and a codec in `buffer` |
 //! | `encoding` | no | Text in encodings other than UTF-8, in `buffer` |
 //! | `map` | no | `sync::ConcurrentMap` |
+//! | `net` | no | The `net` module: sockets as fields of a wiring, on tokio |
 //! | `nats` | no | The `nats` module, on `async-nats` and tokio |
 //! | `signal` | no | `sync::termination_token`, for Ctrl-C and SIGTERM |
 //! | `tracing` | no | A span for each event, inside its sender's |
@@ -44,6 +45,8 @@ pub mod executor;
 pub mod future;
 #[cfg(feature = "nats")]
 pub mod nats;
+#[cfg(feature = "net")]
+pub mod net;
 pub mod packet;
 #[cfg(feature = "std")]
 pub mod pool;

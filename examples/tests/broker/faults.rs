@@ -1,6 +1,6 @@
 //! Limits, slow clients and the end of the process.
 
-use std::io::Write;
+use std::io::{Read, Write};
 
 use eventwire::Packet;
 use eventwire_examples::mqtt::{ConnectCode, ControlPacket, Grant, Publish};
@@ -36,6 +36,17 @@ fn each_fault_is_logged_with_its_reason() {
     broker.await_log("closed: no CONNECT in time");
     broker.await_log(r#""two\nlines" closed: bad packet: ControlPacket::Publish"#);
     broker.await_log("longer than the limit of 16777216 bytes");
+}
+
+#[test]
+fn mqtt_3_1_is_told_that_its_version_is_unacceptable() {
+    let broker = Broker::start(&[]);
+    let mut client = Client::dial(broker.address);
+    client.send_bytes(b"\x10\x0f\0\x06MQIsdp\x03\x02\0\x3c\0\x01c");
+    let mut answer = Vec::new();
+    client.socket().read_to_end(&mut answer).unwrap();
+    assert_eq!(answer, b"\x20\x02\0\x01");
+    broker.await_log("protocol level 3 is not MQTT 3.1.1");
 }
 
 #[test]

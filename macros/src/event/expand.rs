@@ -75,6 +75,7 @@ pub(super) fn expand(event: &Event<'_>, broken: bool) -> TokenStream {
     };
     let (named, header, key) =
         (named(input, runtime), header(quote!(Event), &generics), key::items(event));
+    let cloner = runtime.cloner(&parse_quote!(Self));
     let key_impls = key::impls(event, &generics, broken);
     let broken = broken.then(|| {
         quote!(
@@ -85,6 +86,7 @@ pub(super) fn expand(event: &Event<'_>, broken: bool) -> TokenStream {
         #named
         #header {
             type Kind = #kind;
+            const OWN_CLONER: #private::Cloner<Self> = #cloner;
             #parts
             #key
             #broken

@@ -156,6 +156,7 @@ fn spec(reactor: &Reactor, inputs: &[Variant<'_>], asked: &[Variant<'_>]) -> Tok
             has_batch_end: #has_batch_end,
             has_agenda: #has_agenda,
             has_async: #has_async,
+            has_sockets: false,
             broken: false #(| !#proofs)*,
         };
     }

@@ -51,7 +51,8 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
                 type Output = ();
                 const SPEC: &'static #private::ReactorSpec = &#private::ReactorSpec {
                     name: "", handlers: &[], sends: &[], has_start: false, has_stop: false,
-                    has_batch_end: false, has_agenda: false, has_async: false, broken: true,
+                    has_batch_end: false, has_agenda: false, has_async: false, has_sockets: false,
+                    broken: true,
                 };
                 fn accept<__E: #runtime::event::Event>(_: &mut ::core::option::Option<#private::Message<__E>>) {}
                 fn event_name((): &()) -> &'static #private::TypeName { ::core::unreachable!() }

@@ -14,7 +14,7 @@ const VECTORED: usize = 64;
 
 impl Rope {
     /// Calls `write` with the first slices.
-    pub(super) fn with_io_slices<R>(&self, write: impl FnOnce(&[IoSlice<'_>]) -> R) -> R {
+    pub(crate) fn with_io_slices<R>(&self, write: impl FnOnce(&[IoSlice<'_>]) -> R) -> R {
         if let Some(bytes) = self.as_slice() {
             return write(&[IoSlice::new(bytes)]);
         }

@@ -17,8 +17,10 @@ pub use self::key::EncodeKey;
 pub use self::message::Question;
 use self::message::{Asked, Cloner, Fired, Kind, Router};
 pub use self::name::Named;
+use self::name::TypeName;
 pub use self::reply::{Answer, NoReply, Responder};
 use self::spec::EventSpec;
+use crate::packet::Line;
 
 /// A value that a wiring routes by its type. Derive it; it cannot be implemented by hand.
 ///
@@ -62,6 +64,10 @@ pub trait Event: Named + Send + Sized + 'static {
     /// For an enum that could be split and is not: the names of its payloads' types, for advice.
     #[doc(hidden)]
     const PAYLOADS: &'static [&'static str] = &[];
+
+    /// `clone`, if that is known to exist where the type is declared. It serves senders that are generic.
+    #[doc(hidden)]
+    const OWN_CLONER: Cloner<Self> = None;
 
     /// The derive reported a mistake, so the wiring checks would only add noise.
     #[doc(hidden)]
@@ -124,12 +130,13 @@ pub trait Askable: Event<Kind = Asked<<Self as Askable>::Reply>> {
 
 /// Makes a smart pointer to an event an event too.
 macro_rules! pointer_event {
-    ($pointer:ident $(, $bound:path)?) => {
+    ($pointer:ident $(, $bound:path)? $(; $cloner:expr)?) => {
         #[diagnostic::do_not_recommend]
         impl<E: $crate::event::Event $(+ $bound)?> $crate::event::Event for $pointer<E> {
             type Kind = E::Kind;
             const KEYED: bool = E::KEYED;
             const KEY_SHAPE: u64 = E::KEY_SHAPE;
+            $(const OWN_CLONER: Cloner<Self> = $cloner;)?
             const BROKEN: bool = E::BROKEN;
 
             #[inline]
@@ -170,5 +177,26 @@ macro_rules! pointer_event {
 }
 pub(crate) use pointer_event;
 
-pointer_event!(Box);
-pointer_event!(Arc, Sync);
+pointer_event!(Box; match E::OWN_CLONER {
+    Some(_) => Some(|event| Self::new(clone_own(&**event))),
+    None => None,
+});
+pointer_event!(Arc, Sync; Some(Self::clone));
+
+/// For an event that has an `OWN_CLONER`.
+pub(crate) fn clone_own<E: Event>(event: &E) -> E {
+    E::OWN_CLONER.expect("the caller has found it to be `Clone`")(event)
+}
+
+impl Named for Line {
+    const TYPE_NAME: &'static TypeName = &TypeName::new("eventwire::packet", "", "Line", &[]);
+}
+
+#[diagnostic::do_not_recommend]
+impl Event for Line {
+    type Kind = Fired;
+    const OWN_CLONER: Cloner<Self> = Some(Self::clone);
+}
+
+#[diagnostic::do_not_recommend]
+impl Fireable for Line {}

@@ -18,6 +18,10 @@ pub struct EventSpec {
     pub(crate) gathered: bool,
     /// Whether `Clone` is known to hold at the declaration, which may be generic.
     pub(crate) clone: bool,
+    /// Whether it is known to hold where the event itself is declared.
+    pub(crate) clones_itself: bool,
+    /// Its sender does not mind if nothing handles it.
+    pub(crate) optional: bool,
     pub(crate) parts: Option<&'static [EventSpec]>,
     /// As in `Event::PAYLOADS`.
     pub(crate) payloads: &'static [&'static str],
@@ -33,6 +37,8 @@ impl EventSpec {
         request: false,
         gathered: false,
         clone: false,
+        clones_itself: false,
+        optional: false,
         parts: None,
         payloads: &[],
         broken: false,
@@ -48,10 +54,22 @@ impl EventSpec {
             request: E::Kind::REQUEST,
             gathered: false,
             clone: cloner.is_some(),
+            clones_itself: E::OWN_CLONER.is_some(),
+            optional: false,
             parts: E::PARTS,
             payloads: E::PAYLOADS,
             broken: E::BROKEN,
         }
+    }
+
+    /// How many events these are, with each split enum counted as its payloads.
+    pub(crate) const fn leaves(mut events: &[Self]) -> usize {
+        let mut count = 0;
+        while let [event, rest @ ..] = events {
+            count += if let Some(parts) = event.parts { Self::leaves(parts) } else { 1 };
+            events = rest;
+        }
+        count
     }
 
     /// Notes that it is listed in `asks_all(..)`.

@@ -30,7 +30,7 @@ pub struct ReactorStats {
     /// How often it has been restarted.
     pub restarts: u64,
     /// How many are alive, if it is an [`Entities`](crate::wiring::Entities). The other counts are then those
-    /// of all its entities together.
+    /// of all its entities together. For a listener or a connector, it is the number of connections.
     pub entities: u64,
 }
 

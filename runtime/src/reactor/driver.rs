@@ -63,13 +63,16 @@ pub(crate) trait Driver<R: Reactor> {
     }
 }
 
-/// Why an event has reached no entity.
+/// Why an event has reached no entity or connection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TurnedAway {
     /// None has its key.
     Absent,
     /// A limit has been reached.
     Full,
+    /// A datagram held no packet.
+    #[cfg(feature = "net")]
+    Malformed,
 }
 
 /// Gives an order that a reactor's link has, or is about to have.

@@ -1,4 +1,4 @@
-//! A reactor that runs other reactors inside it, as the node of an `Entities` does.
+//! A reactor that runs other reactors inside it, as the node of an `Entities` does, or runs sockets.
 //!
 //! Its jobs never wait. What the reactors inside it have to do besides new mail takes the place of its own
 //! agenda, and what they send goes through its outbox. So it is one ordinary reactor to every driver.
@@ -31,6 +31,8 @@ pub trait Host<O: Sends> {
     /// Ends all that is under way.
     fn end(&mut self, cx: &mut Cx<O>);
     fn give_up_replies(&mut self);
+    /// For one that has sockets: whether a receiver is full, so that it is to emit nothing more.
+    fn hold(&mut self, _is_held: bool) {}
 
     /// Has `waker` woken when it begins to stir.
     fn listen(&mut self, waker: &Waker);

@@ -55,6 +55,8 @@ pub(super) trait Ready {
     const HAS_START_HOOK: bool;
     const HAS_BATCH_HOOK: bool;
     const HAS_URGENT_HANDLER: bool;
+    /// One job of its streams reads many packets, so those pass while a batch is under way too.
+    const HAS_SOCKETS: bool;
 
     /// As [`Driver::queued`](super::driver::Driver::queued).
     fn mail(&mut self, must_look: bool) -> usize;
@@ -214,7 +216,7 @@ impl Life {
                 }
                 Lane::Streams => {
                     self.lane = Lane::BatchHook;
-                    if ready.take_item() {
+                    if !(R::HAS_SOCKETS && self.is_mid_batch()) && ready.take_item() {
                         return self.took_own::<R>(1);
                     }
                 }

@@ -23,6 +23,9 @@ pub struct ReactorSpec {
     pub has_agenda: bool,
     /// Whether any handler or hook is async.
     pub has_async: bool,
+    /// Whether it is a field of the `net` module. Such a host takes its mail even while a receiver of its
+    /// events is full, so it can be on no cycle of waits.
+    pub has_sockets: bool,
     /// The macro reported a mistake, so the wiring checks would only add noise.
     pub broken: bool,
 }

@@ -72,6 +72,13 @@ impl Wakeups {
         self.shared.any.load(Acquire)
     }
 
+    /// How many wakers have been woken.
+    #[cfg(feature = "net")]
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        if self.any() { self.shared.state.lock().woken.len() } else { 0 }
+    }
+
     /// The number of a woken waker. It does not come again until that waker has been rearmed.
     #[inline]
     pub(crate) fn pop(&self) -> Option<u64> {

@@ -102,6 +102,11 @@ impl Clock {
         Hold::new(self.holds())
     }
 
+    #[cfg(feature = "net")]
+    pub(crate) fn is_manual(&self) -> bool {
+        self.holds().is_some()
+    }
+
     /// Only a manual clock has them.
     #[inline]
     pub(super) fn holds(&self) -> Option<&Arc<Holds>> {

@@ -137,7 +137,9 @@ impl Stock {
         let nodes = states.into_iter().map(|(id, state, policy)| {
             let policy = policy.and_then(|policy| policy().downcast().ok()).unwrap_or_default();
             let state = state.downcast().expect("the state of that field");
-            let (state, policy) = T::into_reactor(*state, *policy);
+            let (mut state, policy) = T::into_reactor(*state, *policy);
+            let nodes = (0..self.layout.len()).filter_map(|node| self.layout.spec(node).reactor());
+            T::place(&mut state, id, nodes);
             add(id, state, policy)
         });
         Leaf::new(first, own, nodes.collect())

@@ -101,13 +101,15 @@ pub enum LossKind {
     /// Its handler failed, its reactor had ended, it was feedback past the limit, or its `Clone`
     /// panicked, which is counted at its sender. A [`Failure`] is then on record.
     Unhandled,
-    /// A full mailbox that does not wait dropped it, a limit of `Entities` refused it, or an actor sent it
-    /// after shutdown had begun.
+    /// A full mailbox that does not wait dropped it, a limit of `Entities` refused it, a socket could not
+    /// send it, or an actor sent it after shutdown had begun.
     Dropped,
     /// It was an output, and had no subscriber or its subscription was dropped unread.
     Unsubscribed,
-    /// No entity had its key, and its handler is not `#[on(create)]`.
+    /// No entity had its key, and its handler is not `#[on(create)]`; or it was for a connection that had gone.
     Absent,
+    /// It came as a datagram that was too long, or could not be decoded.
+    Malformed,
 }
 
 impl From<TurnedAway> for LossKind {
@@ -115,6 +117,8 @@ impl From<TurnedAway> for LossKind {
         match reason {
             TurnedAway::Absent => Self::Absent,
             TurnedAway::Full => Self::Dropped,
+            #[cfg(feature = "net")]
+            TurnedAway::Malformed => Self::Malformed,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What stands in a wiring's field for one node.
 
+use crate::reactor::spec::ReactorSpec;
 use crate::reactor::{Reactor, Supervision};
 
 /// A reactor's state, or something else that runs as one node.
@@ -21,6 +22,15 @@ pub trait Single: Sized + 'static {
         single: Self,
         supervision: Supervision<Self::Supervised>,
     ) -> (Self::Reactor, Supervision<Self::Reactor>);
+
+    /// Tells it which of the wiring's `nodes` it is.
+    fn place(
+        _reactor: &mut Self::Reactor,
+        _node: usize,
+        _nodes: impl Iterator<Item = &'static ReactorSpec>,
+    ) {
+    }
+
     /// The reverse of `into_reactor`.
     fn from_reactor(reactor: Self::Reactor) -> Self;
 }

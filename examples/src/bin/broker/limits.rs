@@ -1,12 +1,18 @@
 //! What clients may cost.
 
 use std::num::NonZero;
+use std::time::Duration;
+
+use eventwire::buffer::Framing;
+use eventwire::net::Listener;
 
 /// The most subscriptions of one session, and the most filters in one SUBSCRIBE.
 pub const MOST_SUBSCRIPTIONS: usize = 1000;
 pub const LONGEST_FILTER: usize = 4096;
 /// It bounds the recursion over the tree of subscriptions.
 pub const DEEPEST_FILTER: usize = 64;
+/// How long a connection that is closing waits for its client to read the rest and close too.
+pub const LINGER: Duration = Duration::from_secs(2);
 
 /// What the help says of the limits that have no option.
 pub fn fixed() -> String {
@@ -37,4 +43,23 @@ pub struct Limits {
     /// How long a connection may take to send CONNECT
     #[arg(long, value_name = "SECONDS", default_value = "10")]
     pub connect_timeout: NonZero<u16>,
+}
+
+impl Limits {
+    /// How many bytes of answers are queued for a client that is behind. They cannot be dropped.
+    pub fn max_answers(self) -> usize {
+        self.max_queued.get().max(1 << 20)
+    }
+
+    pub fn apply<P>(self, listener: Listener<P>) -> Listener<P> {
+        // Messages of `QoS` 0, other messages and answers each have a share, which one packet may pass.
+        let share = self.max_answers().saturating_add(self.max_packet.get());
+        listener
+            .framing(Framing::new().max_len(self.max_packet.get()))
+            .backlog(self.max_queued.get())
+            .max_queued(share.saturating_mul(3))
+            .max_connections(self.max_connections.get())
+            .max_silence(Duration::from_secs(self.connect_timeout.get().into()))
+            .linger(LINGER)
+    }
 }

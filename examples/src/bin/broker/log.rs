@@ -2,11 +2,15 @@
 
 pub use self::reactor::Log;
 
+/// A line for the log.
+#[derive(eventwire::Event)]
+pub struct Note(pub String);
+
 #[eventwire::reactor]
 mod reactor {
     use tokio::io::{AsyncWriteExt, Stderr, stderr};
 
-    use crate::events::Note;
+    use super::Note;
 
     #[state]
     pub struct Log {
@@ -15,9 +19,14 @@ mod reactor {
     }
 
     impl Log {
-        pub fn new() -> Self {
-            Self { lines: String::new(), out: stderr() }
+        pub fn new(first_line: &str) -> Self {
+            Self { lines: format!("broker: {first_line}\n"), out: stderr() }
         }
+    }
+
+    #[on(start)]
+    async fn start(log: &mut Log) {
+        write(log).await;
     }
 
     #[on]

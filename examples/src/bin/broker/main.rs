@@ -1,36 +1,29 @@
 //! An MQTT 3.1.1 broker.
 //!
-//! Start with `connection.rs`, the actor for each socket, and `router.rs`, which they all send to.
+//! Start with the wiring below, and then `router.rs`, which gets the packets of all clients.
 
-mod connection;
-mod events;
 mod limits;
-mod line;
 mod log;
 mod retained;
 mod router;
 mod session;
 mod subscriptions;
+mod visits;
 
 use std::error::Error;
 use std::io::{self, Write};
 use std::net::{IpAddr, SocketAddr};
 use std::num::NonZero;
 use std::process::ExitCode;
-use std::time::Duration;
 
 use clap::Parser;
-use eventwire::actor::Actor;
+use eventwire::net::Listener;
 use eventwire::prelude::*;
-use eventwire::sync::{Semaphore, termination_token};
-use eventwire::wiring::Handle;
-use futures::future::join_all;
-use tokio::net::{TcpListener, TcpSocket};
+use eventwire::sync::termination_token;
+use eventwire_examples::mqtt::ControlPacket;
 
-use crate::connection::{Connection, LINGER};
-use crate::events::{Closed, Connected, ConnectionId, Note, Received, Written};
 use crate::limits::Limits;
-use crate::log::Log;
+use crate::log::{Log, Note};
 use crate::router::Router;
 
 /// An MQTT 3.1.1 broker. It has no authentication and no TLS, and keeps nothing on disk: anyone who
@@ -52,8 +45,9 @@ struct Options {
     limits: Limits,
 }
 
-#[wiring(inputs(Connected, Received, Written, Closed, Note))]
+#[wiring(inputs(Note))]
 struct Broker {
+    clients: Vec<Listener<ControlPacket>>,
     router: Router,
     // Standard error may be slow, and must hold nobody up.
     #[mailbox(overflow = drop_newest)]
@@ -75,58 +69,19 @@ fn start(options: Options) -> Result<(), Box<dyn Error>> {
         .block_on(run(options))
 }
 
-async fn run(Options { host, port, limits, .. }: Options) -> Result<(), Box<dyn Error>> {
+async fn run(Options { host, port, threads, limits }: Options) -> Result<(), Box<dyn Error>> {
     let address = SocketAddr::new(host, port);
     let listener =
-        listen(address).map_err(|error| format!("cannot listen on {address}: {error}"))?;
-    let broker = Broker { router: Router::new(limits), log: Log::new() }.spawn(Tokio::new())?;
-    let terminating = termination_token()?;
-    broker.fire(Note(format!("listening on {}", listener.local_addr()?))).await?;
-    tokio::select! {
-        result = accept(listener, &broker, limits) => result?,
-        _ = terminating.cancelled() => {}
-        _ = broker.ended().into_future() => {}
-    }
+        Listener::tcp(address).map_err(|error| format!("cannot listen on {address}: {error}"))?;
+    let log = Log::new(&format!("listening on {}", listener.local_addr().unwrap_or(address)));
+    let (clients, terminating) =
+        (limits.apply(listener).shards(threads.get().into()), termination_token()?);
+    let broker = Broker { clients, router: Router::new(limits), log }.spawn(Tokio::new())?;
+    futures::future::select(Box::pin(terminating.cancelled()), broker.ended().into_future()).await;
 
-    let lost = broker.monitor().stats()[1].dropped;
-    if lost > 0 {
+    if let Some(lost @ 1..) = broker.monitor().stats().last().map(|log| log.dropped) {
         let _also_lost = broker.fire(Note(format!("{lost} lines of this log were dropped"))).await;
     }
-    let closing = broker.shutdown_timeout(LINGER).await?.router.closing;
-    join_all(closing.iter().map(|connection| connection.ended().into_future())).await;
-    Ok(())
-}
-
-fn listen(address: SocketAddr) -> io::Result<TcpListener> {
-    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-    // On Windows this option would let another process take the port.
-    socket.set_reuseaddr(cfg!(unix))?;
-    socket.bind(address)?;
-    socket.listen(4096)
-}
-
-async fn accept(
-    listener: TcpListener,
-    broker: &Handle<Broker>,
-    limits: Limits,
-) -> Result<(), Box<dyn Error>> {
-    let seats = Semaphore::new(limits.max_connections.get());
-    for id in (0..).map(ConnectionId) {
-        let (socket, peer) = match listener.accept().await {
-            Ok(accepted) => accepted,
-            Err(error) => {
-                // Most likely no file descriptor is free, which only time can change.
-                broker.fire(Note(format!("cannot accept a connection: {error}"))).await?;
-                eventwire::time::sleep(Duration::from_millis(100)).await;
-                continue;
-            }
-        };
-        let Ok(seat) = seats.try_acquire(1) else {
-            broker.fire(Note(format!("{peer} refused: --max-connections is reached"))).await?;
-            continue;
-        };
-        let connection = |own| Connection::new(id, (socket, peer), seat, limits, own);
-        Actor::new().outputs_to(broker).spawn_with(Tokio::new(), connection).await?.detach();
-    }
+    broker.shutdown_timeout(2 * limits::LINGER).await?;
     Ok(())
 }

@@ -4,9 +4,12 @@ use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
 
 use eventwire::Packet;
+use eventwire::net::{ConnectionId, Transmit};
 use eventwire_examples::mqtt::{ControlPacket, PacketId, Publish, QoS};
 
-use crate::line::{Encoded, Line};
+use crate::limits::Limits;
+use crate::log::Note;
+use crate::router::Cx;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SessionId(pub u64);
@@ -50,6 +53,14 @@ enum Delivery {
     Done,
 }
 
+/// The connection that a session has.
+pub struct Line {
+    pub id: ConnectionId,
+    pub will: Option<Box<Publish>>,
+    /// While the client is behind: how many bytes of answers it has been sent since it fell behind.
+    pub unread_answers: Option<usize>,
+}
+
 pub struct Session {
     pub client_id: String,
     pub is_lasting: bool,
@@ -59,8 +70,6 @@ pub struct Session {
     pub received: HashSet<PacketId>,
     /// How many messages have been dropped since that was last reported.
     pub dropped: u64,
-    /// Whether the router will look at it at the end of the batch.
-    pub is_touched: bool,
     /// In order, with consecutive packet identifiers from the one after `finished`.
     deliveries: VecDeque<Delivery>,
     finished: usize,
@@ -68,11 +77,10 @@ pub struct Session {
     sent: usize,
     ever_sent: usize,
     weight: usize,
-    max_queued: usize,
 }
 
 impl Session {
-    pub fn new(client_id: String, is_lasting: bool, max_queued: usize) -> Self {
+    pub fn new(client_id: String, is_lasting: bool) -> Self {
         Self {
             client_id,
             is_lasting,
@@ -80,99 +88,85 @@ impl Session {
             filters: HashSet::new(),
             received: HashSet::new(),
             dropped: 0,
-            is_touched: false,
             deliveries: VecDeque::new(),
             finished: 0,
             sent: 0,
             ever_sent: 0,
             weight: 0,
-            max_queued,
         }
     }
 
-    /// All that is unacknowledged will be sent again.
-    pub fn attach(&mut self, line: Line) {
+    /// All that is unacknowledged is sent again.
+    pub fn attach(&mut self, line: Line, cx: &mut Cx) {
         (self.line, self.sent) = (Some(line), 0);
+        self.send_deliveries(cx);
     }
 
-    /// Queues a message of `QoS` 0, if the client is there and keeps up.
-    pub fn offer(&mut self, packet: &Encoded) {
-        match &mut self.line {
-            Some(line) if line.backlog() < self.max_queued => line.queue_encoded(packet),
-            Some(_) => self.dropped += 1,
-            None => {}
-        }
-    }
-
-    /// Queues a message of `QoS` 1 or 2, unless too much is unacknowledged.
-    pub fn deliver(&mut self, message: &Arc<Kept>, qos: QoS, retain: bool) {
-        if self.weight >= self.max_queued {
+    /// Sends a message of `QoS` 1 or 2, or keeps it for later, unless too much is unacknowledged.
+    pub fn deliver(
+        &mut self,
+        message: &Arc<Kept>,
+        qos: QoS,
+        retain: bool,
+        limits: &Limits,
+        cx: &mut Cx,
+    ) {
+        if self.weight >= limits.max_queued.get() {
+            if self.dropped == 0 {
+                self.report_limit(cx);
+            }
             self.dropped += 1;
             return;
         }
         self.weight += message.weight();
         self.deliveries.push_back(Delivery::Message { message: message.clone(), qos, retain });
-        self.send_deliveries();
+        self.send_deliveries(cx);
     }
 
-    /// Whether it has room for messages of every `QoS`, and to spare.
-    pub fn has_recovered(&self) -> bool {
-        self.line
-            .as_ref()
-            .is_some_and(|line| line.backlog().max(self.weight) <= self.max_queued / 2)
+    pub fn report_limit(&self, cx: &mut Cx) {
+        cx.emit(Note(format!(
+            "{:?} has reached --max-queued, and may miss messages",
+            self.client_id
+        )));
     }
 
-    /// Sends a retained message for a new subscription.
-    pub fn send_retained(&mut self, message: &Arc<Kept>, granted: QoS, scratch: &mut Encoded) {
-        match granted.min(message.qos) {
-            QoS::AtMostOnce
-                if self.line.as_ref().is_some_and(|line| line.backlog() >= self.max_queued) =>
-            {
-                self.dropped += 1;
-            }
-            QoS::AtMostOnce => {
-                scratch.set(&message.to_packet(QoS::AtMostOnce, true, None));
-                self.offer(scratch);
-            }
-            qos => self.deliver(message, qos, true),
+    pub fn report_drops(&mut self, cx: &mut Cx) {
+        if let count @ 1.. = std::mem::take(&mut self.dropped) {
+            cx.emit(Note(format!("{:?} has missed {count} messages", self.client_id)));
         }
     }
 
-    /// Queues an answer to one of the client's packets. It cannot be dropped, so it has a limit of its own.
-    pub fn reply(&mut self, packet: &ControlPacket) -> Result<(), &'static str> {
+    /// Sends an answer to one of the client's packets. An error is the reason to close its connection.
+    pub fn answer(
+        &mut self,
+        packet: ControlPacket,
+        limits: &Limits,
+        cx: &mut Cx,
+    ) -> Result<(), &'static str> {
         let Some(line) = &mut self.line else { return Ok(()) };
-        line.queue(packet);
-        line.replies += packet.encoded_len();
-        let limit = self.max_queued.max(1 << 20);
-        if line.replies > limit {
-            Err("it sends requests, and does not read the answers")
-        } else {
-            Ok(())
+        if let Some(unread) = &mut line.unread_answers {
+            *unread += packet.encoded_len();
+            if *unread > limits.max_answers() {
+                return Err("it sends requests, and does not read the answers");
+            }
         }
+        cx.emit(Transmit::to(line.id, packet));
+        Ok(())
     }
 
-    pub fn send_deliveries(&mut self) {
-        self.send_deliveries_up_to(self.max_queued);
-    }
-
-    pub fn send_all_deliveries(&mut self) {
-        self.send_deliveries_up_to(usize::MAX);
-    }
-
-    fn send_deliveries_up_to(&mut self, backlog: usize) {
-        let Some(line) = &mut self.line else { return };
-        while self.sent < self.deliveries.len().min(IDS) && line.backlog() < backlog {
+    fn send_deliveries(&mut self, cx: &mut Cx) {
+        let Some(line) = &self.line else { return };
+        while self.sent < self.deliveries.len().min(IDS) {
             let id = u16::try_from((self.finished + self.sent) % IDS).unwrap_or_default();
             let id = PacketId::MIN.saturating_add(id);
             match &self.deliveries[self.sent] {
                 Delivery::Message { message, qos, retain } => {
                     let duplicate = self.sent < self.ever_sent;
-                    line.queue(&Publish {
-                        duplicate,
-                        ..message.to_packet(*qos, *retain, Some(id))
-                    });
+                    let publish =
+                        Publish { duplicate, ..message.to_packet(*qos, *retain, Some(id)) };
+                    cx.emit(Transmit::to(line.id, ControlPacket::Publish(publish)));
                 }
-                Delivery::Released => line.queue(&ControlPacket::PubRel(id)),
+                Delivery::Released => cx.emit(Transmit::to(line.id, ControlPacket::PubRel(id))),
                 Delivery::Done => {}
             }
             self.sent += 1;
@@ -181,7 +175,13 @@ impl Session {
     }
 
     /// Acts on a PUBACK, a PUBREC or a PUBCOMP. One that fits no delivery changes nothing.
-    pub fn acknowledge(&mut self, id: PacketId, packet: &ControlPacket) {
+    pub fn acknowledge(
+        &mut self,
+        id: PacketId,
+        packet: &ControlPacket,
+        limits: &Limits,
+        cx: &mut Cx,
+    ) {
         let place = (usize::from(id.get()) - 1 + IDS - self.finished) % IDS;
         let Some(delivery) = self.deliveries.get_mut(place).filter(|_| place < self.ever_sent)
         else {
@@ -201,6 +201,10 @@ impl Session {
         while self.deliveries.pop_front_if(|first| matches!(first, Delivery::Done)).is_some() {
             self.finished = (self.finished + 1) % IDS;
             (self.sent, self.ever_sent) = (self.sent.saturating_sub(1), self.ever_sent - 1);
+        }
+        self.send_deliveries(cx);
+        if self.weight <= limits.max_queued.get() / 2 {
+            self.report_drops(cx);
         }
     }
 }

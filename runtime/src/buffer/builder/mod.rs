@@ -165,7 +165,7 @@ impl RopeBuilder {
     }
 
     /// Starts with chunks for `len` bytes, or of the pool's full length if that is less.
-    pub(super) fn expect(&mut self, len: usize) {
+    pub(crate) fn expect(&mut self, len: usize) {
         self.least_chunk = len.max(FIRST_CHUNK);
     }
 

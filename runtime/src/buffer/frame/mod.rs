@@ -130,6 +130,12 @@ impl Framing {
         self.encode_with(&NoContext, packet, builder)
     }
 
+    /// An empty builder over its pool.
+    #[cfg(feature = "net")]
+    pub(crate) fn builder(&self) -> RopeBuilder {
+        RopeBuilder::with_pool(&self.pool)
+    }
+
     #[inline]
     fn encode_with<T, C: WriteContext<T>>(
         &self,

@@ -246,7 +246,7 @@ impl<T, R, C> FrameReader<T, R, C> {
         R: AsyncSource,
         C: ReadContext<T>,
     {
-        poll_fn(|task| self.poll_with(task, C::read_packet)).await
+        poll_fn(|task| self.poll_with::<T, _>(task, C::read_packet)).await
     }
 
     /// As [`read`](Self::read), over `packet`, whose strings and vectors are reused. Returns
@@ -261,18 +261,29 @@ impl<T, R, C> FrameReader<T, R, C> {
         R: AsyncSource,
         C: ReadContext<T>,
     {
-        poll_fn(|task| self.poll_with(task, over(packet))).await.map(|read| read.is_some())
+        poll_fn(|task| self.poll_with::<T, _>(task, over(packet))).await.map(|read| read.is_some())
+    }
+
+    /// Polls for a packet of the type `U`, which must be the same in every call.
+    #[cfg(feature = "net")]
+    #[inline]
+    pub(crate) fn poll_as<U>(&mut self, task: &mut Context<'_>) -> Poll<Result<Option<U>>>
+    where
+        R: AsyncSource,
+        C: ReadContext<U>,
+    {
+        self.poll_with::<U, U>(task, C::read_packet)
     }
 
     #[inline]
-    fn poll_with<V>(
+    fn poll_with<U, V>(
         &mut self,
         task: &mut Context<'_>,
         mut decode: impl Decoder<C, V>,
     ) -> Poll<Result<Option<V>>>
     where
         R: AsyncSource,
-        C: ReadContext<T>,
+        C: ReadContext<U>,
     {
         let (frames, mut overdue) = (&mut self.frames, false);
         loop {
@@ -355,7 +366,7 @@ impl<T, R: AsyncRead + Unpin, C: ReadContext<T> + Unpin> Stream for FrameReader<
 
     #[inline]
     fn poll_next(self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<Option<Result<T>>> {
-        self.get_mut().poll_with(task, C::read_packet).map(Result::transpose)
+        self.get_mut().poll_with::<T, _>(task, C::read_packet).map(Result::transpose)
     }
 }
 

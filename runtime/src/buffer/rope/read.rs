@@ -126,7 +126,7 @@ impl Rope {
     }
 
     /// Drops what one write to a sink has taken.
-    pub(in crate::buffer) fn skip_written(&mut self, written: io::Result<usize>) -> io::Result<()> {
+    pub(crate) fn skip_written(&mut self, written: io::Result<usize>) -> io::Result<()> {
         match written {
             Ok(0) => Err(io::ErrorKind::WriteZero.into()),
             Ok(len) => Ok(self.discard_exact(len)?),

@@ -141,7 +141,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             return Ok(false);
         }
         let Some(Core { cx, .. }) = self.core.as_deref_mut() else { return Ok(false) };
-        if cx.wants_stop || !cx.is_calm() {
+        if cx.wants_stop || !cx.is_calm() || (R::SPEC.has_sockets && link.outlet().must_wait()) {
             return Ok(false);
         }
         let entered = self.trace.enter();
@@ -168,8 +168,13 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     ) -> Result<Pause, Box<Fault>> {
         let (mut is_done, mut jobs_while_full, mut has_served) = (false, 0, false);
         loop {
-            if !mem::take(&mut is_done) && self.finish_job(driver, link, task)?.is_pending() {
-                return Ok(Pause::Waiting);
+            if !mem::take(&mut is_done) {
+                let is_held = self.finish_job(driver, link, task)?.is_pending();
+                match self.host().filter(|_| R::SPEC.has_sockets) {
+                    Some(host) => host.hold(is_held),
+                    None if is_held => return Ok(Pause::Waiting),
+                    None => {}
+                }
             }
             if self.life.is_between_batches() && self.is_host_caught_up() {
                 link.caught_up(driver);

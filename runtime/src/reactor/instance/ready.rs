@@ -65,6 +65,7 @@ impl<R: Reactor, D: Driver<R>> Ready for Candidates<'_, '_, R, D> {
     const HAS_START_HOOK: bool = R::SPEC.has_start;
     const HAS_BATCH_HOOK: bool = R::SPEC.has_batch_end;
     const HAS_URGENT_HANDLER: bool = R::SPEC.has_urgent();
+    const HAS_SOCKETS: bool = R::SPEC.has_sockets;
 
     #[inline]
     fn mail(&mut self, must_look: bool) -> usize {

@@ -60,7 +60,7 @@ pub(super) const fn positions<const FIELDS: usize>(table: &Table<'_>) -> [Positi
         depth -= 1;
         let field = stack[depth];
         let is_called =
-            table.fields[field].spec.mailbox.overflow.waits() && calls_before[field] <= most_calls;
+            table.fields[field].spec.holds_up_senders() && calls_before[field] <= most_calls;
         positions[field] = if is_called { Position::Called } else { Position::Queued };
         let calls = if is_called { calls_before[field] + 1 } else { 1 };
         let mut edges = table.edges(field);

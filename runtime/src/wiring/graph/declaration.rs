@@ -137,6 +137,15 @@ impl FieldSpec {
         matches!(self.content, Content::Entities(_))
     }
 
+    pub(crate) const fn has_sockets(&self) -> bool {
+        matches!(self.content, Content::Reactor(ReactorSpec { has_sockets: true, .. }))
+    }
+
+    /// Whether a sender can be kept waiting for room by what this waits for in its turn.
+    pub(super) const fn holds_up_senders(&self) -> bool {
+        self.mailbox.overflow.waits() && !self.has_sockets()
+    }
+
     /// The name of its type, without any `Option`, `Vec` or `Entities`.
     pub(crate) const fn type_name(&self) -> &'static str {
         match self.content {

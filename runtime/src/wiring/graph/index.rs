@@ -31,14 +31,14 @@ impl Declaration {
     /// An upper bound on the number of mentions, and never zero.
     #[must_use]
     pub const fn slots(&self) -> usize {
-        1 + leaves(self.inputs) + self.outputs.len() + self.slots_of_fields()
+        1 + EventSpec::leaves(self.inputs) + self.outputs.len() + self.slots_of_fields()
     }
 
     const fn slots_of_fields(&self) -> usize {
         let (mut slots, mut fields) = (0, self.fields);
         while let [field, rest @ ..] = fields {
             if let Some(reactor) = field.reactor() {
-                slots += leaves(reactor.sends) + reactor.handlers.len();
+                slots += EventSpec::leaves(reactor.sends) + reactor.handlers.len();
             } else if let Some(wiring) = field.wiring() {
                 slots += wiring.slots_of_fields();
             }
@@ -75,15 +75,6 @@ impl Declaration {
         }
         size
     }
-}
-
-const fn leaves(mut events: &[EventSpec]) -> usize {
-    let mut count = 0;
-    while let [event, rest @ ..] = events {
-        count += if let Some(parts) = event.parts { leaves(parts) } else { 1 };
-        events = rest;
-    }
-    count
 }
 
 pub(super) const fn bucket(id: Id, buckets: usize) -> usize {

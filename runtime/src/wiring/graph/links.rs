@@ -125,7 +125,7 @@ impl<'a> Table<'a> {
         let feedback = listed(self.wiring(via).feedback, id).is_some();
         // An asker waits for its reply even where it need not wait for room.
         let blocks = matches!(handler, Some(handler) if event.request && !handler.observe)
-            || self.fields[to].spec.mailbox.overflow.waits();
+            || self.fields[to].spec.holds_up_senders();
         let waits = blocks && !feedback && from != ROOT && to != ROOT;
         Some(Link { from, to, via, event, handler, feedback, waits })
     }

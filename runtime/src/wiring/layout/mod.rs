@@ -109,9 +109,11 @@ impl Layout {
         let output_bounds = bounds(own, columns[ROOT].sizes[0].last(), own.name)?;
         let mut order = order::upstream_first(graph);
         let flow_order = order.iter().flat_map(|&field| fields[field].nodes.clone()).collect();
-        // A reactor without a stop hook has no reason to miss what the hooks of others send.
+        // A reactor without a stop hook has no reason to miss what the hooks of others send, and nor
+        // have sockets.
         order.sort_by_key(|&field| {
-            graph.fields[field].spec.reactor().is_none_or(|spec| !spec.has_stop)
+            let spec = &graph.fields[field].spec;
+            (spec.has_sockets(), spec.reactor().is_none_or(|spec| !spec.has_stop))
         });
         let stop_order = order.iter().map(|&field| fields[field].nodes.clone()).collect();
         let has_tap =

@@ -33,7 +33,7 @@ pub(super) const fn check_sent(graph: &Graph, at: usize, report: &mut Report<'_>
 
 /// Whether it is the outermost wiring's to see to, and can be without a consumer.
 pub(super) const fn is_lost(graph: &Graph, sent: &Mention) -> bool {
-    let Some(from) = sent.sender() else { return false };
+    let (Some(from), false) = (sent.sender(), sent.event.optional) else { return false };
     let mut links = graph.links(sent);
     while let Some(link) = links.next() {
         if !link.observes() && graph.option_at(&link, link.to).is_none() {

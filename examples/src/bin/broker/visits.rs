@@ -1,0 +1,164 @@
+//! How a connection gets its session, and loses it.
+
+use std::net::Ipv4Addr;
+use std::time::Duration;
+
+use eventwire::net::{
+    Backlog, Close, CloseReason, Closed, ConnectionId, KeepAlive, OpenFailed, Opened, Transmit,
+};
+use eventwire::prelude::*;
+use eventwire_examples::mqtt::{ConnAck, Connect, ConnectCode, ControlPacket, Publish, Version};
+
+use crate::log::Note;
+use crate::router::{Cx, Router, Visit, session};
+use crate::session::{Line, Session, SessionId};
+
+#[reactor(part)]
+pub mod handlers {
+    #[allow(clippy::wildcard_imports, reason = "it is the rest of this file")]
+    use super::*;
+
+    #[on]
+    fn opened(router: &mut Router, opened: &Opened<ControlPacket>) {
+        let peer = opened.peer.unwrap_or((Ipv4Addr::UNSPECIFIED, 0).into());
+        router.visits.insert(opened.connection, Visit { peer, session: None });
+    }
+
+    #[on]
+    fn open_failed(_: &Router, failed: &OpenFailed<ControlPacket>, cx: &mut Cx) {
+        cx.emit(Note(match failed.peer {
+            Some(peer) => format!("{peer} refused: --max-connections is reached"),
+            None => format!("cannot accept a connection: {}", failed.error),
+        }));
+    }
+
+    #[on]
+    fn backlog(router: &mut Router, backlog: &Backlog<ControlPacket>, cx: &mut Cx) {
+        let Some(Visit { session: Some(key), .. }) = router.visits.get(&backlog.connection) else {
+            return;
+        };
+        let session = session(&mut router.sessions, *key);
+        if let Some(line) = &mut session.line {
+            line.unread_answers = backlog.is_behind.then(|| line.unread_answers.unwrap_or(0));
+        }
+        session.dropped += backlog.dropped;
+        if backlog.is_behind && backlog.dropped == 0 {
+            session.report_limit(cx);
+        } else {
+            session.report_drops(cx);
+        }
+    }
+
+    #[on]
+    fn closed(router: &mut Router, closed: &Closed<ControlPacket>, cx: &mut Cx) {
+        let Some(visit) = router.visits.get(&closed.connection) else { return };
+        let fault = match &closed.reason {
+            // It is still to get the wills of the others.
+            CloseReason::Shutdown => return,
+            CloseReason::Silent if visit.session.is_none() => "no CONNECT in time".into(),
+            CloseReason::Silent => "silent for 1.5 times its keep-alive".into(),
+            CloseReason::Ended => "it ended without DISCONNECT".into(),
+            reason => reason.to_string(),
+        };
+        router.close(closed.connection, Some(&fault), cx);
+    }
+
+    #[on(stop)]
+    fn stop(router: &mut Router, cx: &mut Cx) {
+        let lines = router.sessions.values_mut().filter_map(|session| session.line.as_mut());
+        for will in lines.filter_map(|line| line.will.take()).collect::<Vec<_>>() {
+            router.route(*will, cx);
+        }
+        router.sessions.values_mut().for_each(|session| session.report_drops(cx));
+    }
+}
+
+impl Router {
+    /// Acts on the first packet of a connection.
+    pub fn greet(&mut self, id: ConnectionId, packet: ControlPacket, cx: &mut Cx) {
+        let (code, reason) = match packet {
+            ControlPacket::Connect(Version::V311(request)) => {
+                let is_full = self.sessions.len() >= self.limits.max_sessions.get();
+                if !request.clean_session && request.client_id.is_empty() {
+                    (ConnectCode::IdentifierRejected, "a lasting session needs a client id".into())
+                } else if is_full && !self.by_client.contains_key(&request.client_id) {
+                    (ConnectCode::ServerUnavailable, "--max-sessions is reached".into())
+                } else {
+                    return self.accept(id, request, cx);
+                }
+            }
+            ControlPacket::Connect(Version::V31(level, _) | Version::Unsupported(level, _)) => (
+                ConnectCode::UnacceptableVersion,
+                format!("protocol level {level} is not MQTT 3.1.1"),
+            ),
+            _ => return self.close(id, Some("the first packet is not CONNECT"), cx),
+        };
+        cx.emit(Note(format!("{} refused: {reason}", self.visits[&id].peer)));
+        cx.emit(Transmit::to(id, ControlPacket::ConnAck(ConnAck { session_present: false, code })));
+        self.close(id, None, cx);
+    }
+
+    fn accept(&mut self, id: ConnectionId, request: Connect, cx: &mut Cx) {
+        if let Some(&earlier) = self.by_client.get(&request.client_id) {
+            if let Some(line) = &self.sessions[&earlier].line {
+                let fault = format!("{} has taken its client id", self.visits[&id].peer);
+                self.close(line.id, Some(&fault), cx);
+            }
+            if request.clean_session {
+                self.forget(earlier);
+            }
+        }
+        let resumed = self.by_client.get(&request.client_id).copied();
+        let answer = ConnAck { session_present: resumed.is_some(), code: ConnectCode::Accepted };
+        cx.emit(Transmit::to(id, ControlPacket::ConnAck(answer)));
+        let patience = Duration::from_millis(1500) * u32::from(request.keep_alive);
+        cx.emit(KeepAlive(id, (!patience.is_zero()).then_some(patience)));
+
+        // A client without an id is known by its connection alone.
+        let key = resumed.unwrap_or(SessionId(id.into()));
+        if !request.client_id.is_empty() {
+            self.by_client.insert(request.client_id.clone(), key);
+        }
+        self.visits.entry(id).and_modify(|visit| visit.session = Some(key));
+        let will = request.will.map(|will| {
+            // A copy, so that it does not keep the chunk that it came in.
+            let (topic, payload) = (will.topic, bytes::Bytes::copy_from_slice(&will.payload));
+            let (qos, retain) = (request.will_qos, request.will_retain);
+            Box::new(Publish { qos, retain, topic, payload, ..Publish::default() })
+        });
+        let new = || Box::new(Session::new(request.client_id, !request.clean_session));
+        self.sessions
+            .entry(key)
+            .or_insert_with(new)
+            .attach(Line { id, will, unread_answers: None }, cx);
+    }
+
+    /// Ends a connection. With a `fault`, that is logged, and the client's will is published.
+    pub fn close(&mut self, id: ConnectionId, fault: Option<&str>, cx: &mut Cx) {
+        let Some(Visit { peer, session: key }) = self.visits.remove(&id) else { return };
+        cx.emit(Close(id));
+        if let Some(fault) = fault {
+            let client = key.map(|key| format!(" {:?}", self.sessions[&key].client_id));
+            cx.emit(Note(format!("{peer}{} closed: {fault}", client.unwrap_or_default())));
+        }
+        let Some(key) = key else { return };
+        let session = session(&mut self.sessions, key);
+        let will = session.line.take().and_then(|line| line.will).filter(|_| fault.is_some());
+        if !session.is_lasting {
+            session.report_drops(cx);
+            self.forget(key);
+        }
+        if let Some(will) = will {
+            if will.retain && !self.retained.store(&will) {
+                cx.emit(Note(format!("the will on {:?} would pass --max-retained", will.topic)));
+            }
+            self.route(*will, cx);
+        }
+    }
+
+    fn forget(&mut self, key: SessionId) {
+        let Some(session) = self.sessions.remove(&key) else { return };
+        self.by_client.remove(&session.client_id);
+        session.filters.iter().for_each(|filter| self.subscriptions.remove(filter, key));
+    }
+}

@@ -1,0 +1,101 @@
+//! The field for the connection of a client.
+
+use std::marker::PhantomData;
+use std::time::Duration;
+use std::{fmt, io};
+
+use futures::{FutureExt, TryFutureExt};
+use tokio::io::{AsyncRead, AsyncWrite};
+
+use super::options::{Options, stream_field};
+use super::socket::Connected;
+use super::streams::Dialer;
+use super::{MemoryPort, Socket};
+
+/// A field of a wiring that keeps one connection to a server, reads packets of the type `In` from it, and
+/// writes `Out`. Its events are those of a [`Listener`](super::Listener).
+///
+/// It connects when the wiring starts, and again after each [`OpenFailed`](super::OpenFailed) and each
+/// [`Closed`](super::Closed), whatever the reason. Every connection has a new id. Nothing is kept for the next
+/// one, so log in or subscribe in the handler of [`Opened`](super::Opened).
+///
+/// ```
+/// use std::time::Duration;
+/// use eventwire::net::Connector;
+/// use eventwire::packet::Line;
+///
+/// let feed = Connector::<Line>::tcp("localhost:7000")
+///     .backoff(Duration::from_secs(1), Duration::from_secs(30))
+///     .max_silence(Duration::from_secs(5));
+/// ```
+#[must_use]
+pub struct Connector<In, Out = In> {
+    options: Options,
+    source: Dialer,
+    packets: PhantomData<fn(Out) -> In>,
+}
+
+impl<In, Out> Connector<In, Out> {
+    /// Connects by TCP to `address`: a `SocketAddr`, or a host and a port as in `"example.com:7000"`. A name is
+    /// looked up for each attempt.
+    pub fn tcp(address: impl fmt::Display) -> Self {
+        let address = address.to_string();
+        Self::new(true, move || {
+            tokio::net::TcpStream::connect(address.clone()).map_ok(|stream| {
+                let peer = stream.peer_addr().ok();
+                (Socket::tcp(stream), peer)
+            })
+        })
+    }
+
+    /// Connects to the Unix socket at `path`.
+    #[cfg(unix)]
+    pub fn unix(path: impl Into<std::path::PathBuf>) -> Self {
+        let path = path.into();
+        Self::new(true, move || {
+            tokio::net::UnixStream::connect(path.clone())
+                .map_ok(|stream| (Socket::other(stream), None))
+        })
+    }
+
+    /// Calls `dial` for each attempt, and takes what that gives as the connection.
+    pub fn dialing<F, S>(mut dial: impl FnMut() -> F + Send + 'static) -> Self
+    where
+        F: Future<Output = io::Result<S>> + Send + 'static,
+        S: AsyncRead + AsyncWrite + Send + 'static,
+    {
+        Self::new(false, move || dial().map_ok(|stream| (Socket::other(stream), None)))
+    }
+
+    /// Connects to `port`. It needs no runtime.
+    pub fn memory(port: &MemoryPort) -> Self {
+        let port = port.clone();
+        Self::new(false, move || std::future::ready(port.dial()))
+    }
+
+    fn new<F: Future<Output = io::Result<Connected>> + Send + 'static>(
+        needs_runtime: bool,
+        mut dial: impl FnMut() -> F + Send + 'static,
+    ) -> Self {
+        let source = Dialer::new(needs_runtime, Box::new(move || dial().boxed()));
+        Self { options: Options::new(), source, packets: PhantomData }
+    }
+
+    /// Sets the first and the longest wait before it connects again: 100 ms and 10 s by default.
+    ///
+    /// The wait doubles each time, and starts over after a connection that has lasted longer than it. In real
+    /// time up to a quarter is taken off at random, so that clients do not all come back together. The shortest
+    /// is a millisecond.
+    pub fn backoff(mut self, first: Duration, longest: Duration) -> Self {
+        self.source.set_backoff(first, longest);
+        self
+    }
+}
+
+stream_field!(Connector, Dial, is_client: true);
+
+impl<In, Out> fmt::Debug for Connector<In, Out> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Connector").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,122 @@
+//! One stream of bytes, of any kind.
+
+use std::fmt;
+use std::io::{self, IoSlice};
+use std::net::SocketAddr;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use socket2::{SockRef, TcpKeepalive};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
+
+/// After this long without traffic, the system begins to ask whether a TCP peer is still there.
+const PROBE_AFTER: Duration = Duration::from_mins(1);
+
+/// The bytes of a connection that is being opened, as its [handshake](super::Listener::handshake) gets them.
+///
+/// It has tokio's `AsyncRead` and `AsyncWrite`.
+///
+/// ```
+/// use eventwire::net::Socket;
+/// use tokio::io::AsyncWriteExt;
+///
+/// async fn greet(mut socket: Socket) -> std::io::Result<Socket> {
+///     socket.write_all(b"version 2\n").await?;
+///     Ok(socket)
+/// }
+/// ```
+pub struct Socket(Kind);
+
+enum Kind {
+    Tcp(TcpStream),
+    Other(Pin<Box<dyn Duplex>>),
+}
+
+trait Duplex: AsyncRead + AsyncWrite + Send {}
+
+impl<S: AsyncRead + AsyncWrite + Send> Duplex for S {}
+
+/// A stream that has been accepted or made, and the address of its other end.
+pub(super) type Connected = (Socket, Option<SocketAddr>);
+
+impl Socket {
+    pub(super) fn tcp(stream: TcpStream) -> Self {
+        // Writes are gathered already. Either call fails only if the peer has gone, which a read will tell.
+        _ = stream.set_nodelay(true);
+        _ = SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(PROBE_AFTER));
+        Self(Kind::Tcp(stream))
+    }
+
+    pub(super) fn other(stream: impl AsyncRead + AsyncWrite + Send + 'static) -> Self {
+        Self(Kind::Other(Box::pin(stream)))
+    }
+
+    /// Has dropping it reset the connection, so that the peer cannot take what it has got for the whole.
+    pub(super) fn reset_on_drop(&self) {
+        if let Kind::Tcp(stream) = &self.0 {
+            _ = SockRef::from(stream).set_linger(Some(Duration::ZERO));
+        }
+    }
+
+    #[inline]
+    fn stream(self: Pin<&mut Self>) -> Pin<&mut dyn Duplex> {
+        match &mut self.get_mut().0 {
+            Kind::Tcp(stream) => Pin::<&mut TcpStream>::new(stream),
+            Kind::Other(stream) => stream.as_mut(),
+        }
+    }
+}
+
+impl AsyncRead for Socket {
+    #[inline]
+    fn poll_read(
+        self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+        bytes: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        self.stream().poll_read(task, bytes)
+    }
+}
+
+impl AsyncWrite for Socket {
+    #[inline]
+    fn poll_write(
+        self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.stream().poll_write(task, bytes)
+    }
+
+    fn poll_write_vectored(
+        self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+        slices: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        self.stream().poll_write_vectored(task, slices)
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        match &self.0 {
+            Kind::Tcp(stream) => stream.is_write_vectored(),
+            Kind::Other(stream) => stream.is_write_vectored(),
+        }
+    }
+
+    #[inline]
+    fn poll_flush(self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.stream().poll_flush(task)
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, task: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.stream().poll_shutdown(task)
+    }
+}
+
+impl fmt::Debug for Socket {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Socket").finish_non_exhaustive()
+    }
+}

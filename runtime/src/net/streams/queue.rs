@@ -1,0 +1,53 @@
+//! The bytes that one connection has yet to write.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use tokio::io::AsyncWrite;
+
+use crate::buffer::{Rope, RopeBuilder};
+use crate::net::Socket;
+
+/// While it is empty it holds no chunk.
+pub(super) struct SendQueue {
+    /// What the socket has been offered. `added` follows it.
+    offered: Rope,
+    pub(super) added: RopeBuilder,
+}
+
+impl SendQueue {
+    pub(super) const fn new(added: RopeBuilder) -> Self {
+        Self { offered: Rope::new(), added }
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.offered.len() + self.added.len()
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.offered = Rope::new();
+        self.added.clear();
+    }
+
+    /// Writes all of it, in one call if the socket takes that, and flushes the socket.
+    pub(super) fn poll_write(
+        &mut self,
+        socket: &mut Socket,
+        task: &mut Context<'_>,
+    ) -> Poll<io::Result<()>> {
+        // The next batch is likely to be as long as this one.
+        self.added.expect(self.added.len());
+        self.offered.append(self.added.build());
+        while !self.offered.is_empty() {
+            let socket = Pin::new(&mut *socket);
+            let written = ready!(self.offered.with_io_slices(|slices| match slices {
+                [only] => socket.poll_write(task, only),
+                _ => socket.poll_write_vectored(task, slices),
+            }));
+            self.offered.skip_written(written)?;
+        }
+        Pin::new(socket).poll_flush(task)
+    }
+}
