@@ -142,6 +142,10 @@ impl TypeName {
         if let Spelling::Path(name) = self.spelling { name } else { "" }
     }
 
+    pub(crate) const fn first_argument(&self) -> Option<&'static Self> {
+        self.arguments.first().copied()
+    }
+
     /// The name without module paths.
     pub(crate) const fn short(&self) -> Text<256> {
         let mut text = Text::new();

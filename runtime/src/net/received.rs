@@ -83,6 +83,7 @@ impl<P: Event, A: Address> Event for Received<P, A> {
     type Kind = Fired;
     const KEYED: bool = true;
     const BROKEN: bool = P::BROKEN;
+    const PAYLOADS: &'static [&'static str] = P::PAYLOADS;
 
     const PARTS: Option<&'static [EventSpec]> = match P::PARTS {
         None => None,

@@ -66,8 +66,8 @@ impl<P, A> Transmit<P, A> {
 }
 
 impl<P> Transmit<P> {
-    /// Sends `packet` to every connection that is open when this reaches their field. That may include one
-    /// whose [`Opened`](super::Opened) has not been handled yet.
+    /// Sends `packet` to every connection of a listener that can still be sent to, or to the present
+    /// connection of a connector. That may include one whose [`Opened`](super::Opened) has not been handled yet.
     pub const fn to_all(packet: P) -> Self {
         Self { packet, recipients: Recipients::All, is_droppable: false }
     }

@@ -21,6 +21,13 @@ use crate::reactor::{Reactor, SendReactor, Supervision};
             `Tap`, perhaps in a `Vec` or an `Option`",
     note = "to keep a plain value in a wiring, mark its field `#[config]`"
 )]
+#[cfg_attr(
+    feature = "net",
+    diagnostic::on_unimplemented(
+        note = "a field of `net` reads a type that derives `Event` and `Packet` and borrows nothing, and \
+                writes one that derives `Packet` and either `Event` or `Named`"
+    )
+)]
 pub trait Field: Sized + 'static {
     /// The kind of what it holds.
     type Kind: Kind;

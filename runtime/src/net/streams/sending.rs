@@ -53,10 +53,7 @@ impl Hub {
             Some(ids) => self.queue_for_many(ids, is_droppable, encode, site),
             None => {
                 let mut ids = mem::take(&mut self.everyone);
-                ids.extend(self.connections.values().filter(|it| it.is_open()).map(|it| it.id));
-                if ids.is_empty() && matches!(self.source, Source::Dial(_)) {
-                    site.lose(self.transmit, TurnedAway::Absent);
-                }
+                self.list_everyone(&mut ids, site);
                 let encoded = self.queue_for_many(&ids, is_droppable, encode, site);
                 ids.clear();
                 ids.shrink_to(KEPT.max(self.connections.len() * 2));
@@ -66,6 +63,18 @@ impl Hub {
         };
         if let Err(cause) = encoded {
             site.fail(Stage::Event(self.transmit), cause);
+        }
+    }
+
+    fn list_everyone(&self, ids: &mut Vec<ConnectionId>, site: &mut Site) {
+        let able = self.connections.values().filter(|it| it.takes_packets());
+        if matches!(self.source, Source::Accept(_)) {
+            return ids.extend(able.map(|it| it.id));
+        }
+        // An earlier connection may still linger, and most likely has nobody at its other end.
+        match able.filter(|it| it.is_open() || !self.is_running()).map(|it| it.id).max() {
+            Some(id) => ids.push(id),
+            None => site.lose(self.transmit, TurnedAway::Absent),
         }
     }
 

@@ -96,8 +96,16 @@ const fn explain(graph: &Graph, sent: &Mention, report: &mut Report<'_>) -> bool
         report.say("; ").field(observer).say(" only observes it");
     } else if let Some((field, payload)) = producers::handled_payload(graph, event) {
         report.say(", but ").field(field).say(" handles its payload ").event(payload);
-        report.help("mark ").event(event).say(" `#[event(split)]`, which sends each variant's ");
-        report.say("payload as an event of its own");
+        if let Some(packet) = producers::packet_of(event) {
+            report.help("mark ").code(packet.base()).say(" `#[event(split)]`, and each variant's ");
+            report.say("payload comes in a `Received` of its own");
+        } else {
+            report
+                .help("mark ")
+                .event(event)
+                .say(" `#[event(split)]`, which sends each variant's ");
+            report.say("payload as an event of its own");
+        }
         return true;
     }
     false

@@ -2,6 +2,7 @@
 
 use super::consumers;
 use super::report::Report;
+use crate::event::name::TypeName;
 use crate::event::spec::EventSpec;
 use crate::wiring::graph::{Graph, Mention, ROOT, Role};
 
@@ -92,13 +93,24 @@ const fn excuse(received: &Mention, report: &mut Report<'_>) {
 /// Whether a variant of the enum `whole` holds `event`, as far as their spelling tells.
 const fn holds(whole: &EventSpec, event: &EventSpec) -> bool {
     let mut payloads = whole.payloads;
+    let name = match (packet_of(whole), packet_of(event)) {
+        (Some(_), Some(packet)) => packet,
+        _ => event.name,
+    };
     while let [payload, rest @ ..] = payloads {
-        if same(payload, event.name.base()) {
+        if same(payload, name.base()) {
             return true;
         }
         payloads = rest;
     }
     false
+}
+
+/// The `P` of a `Received<P>`.
+pub(super) const fn packet_of(event: &EventSpec) -> Option<&'static TypeName> {
+    let is_received =
+        same(event.name.module, "eventwire::net") && same(event.name.base(), "Received");
+    if is_received { event.name.first_argument() } else { None }
 }
 
 const fn same(one: &str, other: &str) -> bool {
