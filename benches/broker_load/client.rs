@@ -20,7 +20,10 @@ pub(crate) fn connect(broker: SocketAddr) -> io::Result<TcpStream> {
         .set_nodelay(true)
         .and(socket.set_read_timeout(patience))
         .and(socket.set_write_timeout(patience))?;
-    exchange(&socket, b"\x10\x0c\0\x04MQTT\x04\x02\0\0\0\0", b"\x20\x02\0\0").map(|()| socket)
+    // Not every broker takes a client without an id or a keep-alive.
+    let id = format!("{:05}", socket.local_addr()?.port());
+    let request = [b"\x10\x11\0\x04MQTT\x04\x02\x02\0\0\x05", id.as_bytes()].concat();
+    exchange(&socket, &request, b"\x20\x02\0\0").map(|()| socket)
 }
 
 pub(crate) fn subscribe(broker: SocketAddr, filter: &str, qos: u8) -> io::Result<TcpStream> {

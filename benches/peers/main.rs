@@ -7,6 +7,7 @@ mod entities;
 mod fire;
 mod future;
 mod header;
+mod net;
 mod path;
 mod pool;
 mod shapes;
@@ -47,6 +48,9 @@ fn all(suite: &mut Suite) {
 
     suite.topic("Buffers");
     buffer::all(suite);
+
+    suite.topic("Sockets");
+    net::all(suite);
 
     suite.topic("Pools");
     pool::all(suite);

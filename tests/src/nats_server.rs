@@ -47,6 +47,11 @@ impl NatsServer {
         })
     }
 
+    /// The id of its process.
+    pub fn id(&self) -> u32 {
+        self.process.id()
+    }
+
     /// The folder of its files.
     pub fn folder(&self) -> &Path {
         &self.folder
