@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::io;
 
+use eventwire::net::{ConnectionId, Received, Transmit};
 use eventwire::prelude::*;
 
-use crate::client::{ConnectionId, Login, Notice, ToClient};
 use crate::limiter::Limiter;
+use crate::protocol::{Login, Notice, Refusal};
 
 const LOGINS_PER_SECOND: u32 = 3;
 
@@ -28,7 +29,11 @@ pub struct Admitted {
     pub name: String,
 }
 
-#[wiring(inputs(Login), outputs(Admitted, ToClient), capacity = |auth| auth.capacity)]
+#[wiring(
+    inputs(Received<Login>),
+    outputs(Admitted, Transmit<Notice>),
+    capacity = |auth| auth.capacity,
+)]
 pub struct Auth<A: Accounts> {
     #[config]
     capacity: usize,
@@ -44,20 +49,21 @@ impl<A: Accounts> Auth<A> {
     }
 }
 
-#[reactor(emits(Admitted, ToClient))]
+#[reactor(emits(Admitted, Transmit<Notice>))]
 mod check {
-    use super::{Accounts, Admitted, Login, Notice, ToClient};
+    use super::{Accounts, Admitted, Login, Notice, Received, Refusal, Transmit};
 
     #[state]
     pub struct Check<A: Accounts>(pub A);
 
     #[on]
-    fn login<A: Accounts>(check: &mut Check<A>, login: Login, cx: &mut Cx) {
-        let Login { connection, name, password } = login;
+    fn login<A: Accounts>(check: &mut Check<A>, received: Received<Login>, cx: &mut Cx) {
+        let Received(connection, Login { name, password }) = received;
+        let refuse = |why| Transmit::to(connection, Notice::Refused(why));
         match check.0.verify(&name, &password) {
             Ok(true) => cx.emit(Admitted { connection, name }),
-            Ok(false) => cx.emit(ToClient(connection, Notice::Refused("wrong name or password"))),
-            Err(_) => cx.emit(ToClient(connection, Notice::Refused("accounts are unavailable"))),
+            Ok(false) => cx.emit(refuse(Refusal::WrongPassword)),
+            Err(_) => cx.emit(refuse(Refusal::AccountsUnavailable)),
         }
     }
 }

@@ -1,43 +1,46 @@
-//! A rate limiter for any event that comes from a client.
+//! A rate limiter for any packet that comes from a connection.
 
 use eventwire::prelude::*;
 
 pub use self::reactor::Limiter;
 
-#[reactor(emits(E, ToClient))]
+#[reactor(emits(Received<P>, Transmit<Notice>))]
 mod reactor {
     use std::collections::HashMap;
     use std::marker::PhantomData;
     use std::time::Duration;
 
-    use crate::client::{ConnectionId, FromClient, Notice, ToClient};
+    use eventwire::Event;
+    use eventwire::net::{ConnectionId, Received, Transmit};
+
+    use crate::protocol::Notice;
 
     #[state]
-    pub struct Limiter<E: FromClient> {
+    pub struct Limiter<P: Event> {
         per_second: u32,
         passed: HashMap<ConnectionId, u32>,
-        event: PhantomData<E>,
+        packet: PhantomData<P>,
     }
 
-    impl<E: FromClient> Limiter<E> {
+    impl<P: Event> Limiter<P> {
         pub fn new(per_second: u32) -> Self {
-            Self { per_second, passed: HashMap::new(), event: PhantomData }
+            Self { per_second, passed: HashMap::new(), packet: PhantomData }
         }
     }
 
     #[on]
-    fn pass<E: FromClient>(limiter: &mut Limiter<E>, event: E, cx: &mut Cx<E>) {
-        let passed = limiter.passed.entry(event.connection()).or_default();
+    fn pass<P: Event>(limiter: &mut Limiter<P>, received: Received<P>, cx: &mut Cx<P>) {
+        let passed = limiter.passed.entry(received.0).or_default();
         if *passed < limiter.per_second {
             *passed += 1;
-            cx.emit(event);
+            cx.emit(received);
         } else {
-            cx.emit(ToClient(event.connection(), Notice::SlowDown));
+            cx.emit(Transmit::to(received.0, Notice::SlowDown));
         }
     }
 
     #[on(every = Duration::from_secs(1))]
-    fn refill<E: FromClient>(limiter: &mut Limiter<E>) {
+    fn refill<P: Event>(limiter: &mut Limiter<P>) {
         limiter.passed.clear();
     }
 }

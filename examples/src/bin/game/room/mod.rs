@@ -3,12 +3,14 @@
 mod race;
 mod seats;
 
+use std::net::SocketAddr;
 use std::time::Duration;
 
+use eventwire::net::ConnectionId;
 use eventwire::prelude::*;
 
 pub use self::reactor::Room;
-use crate::client::{ConnectionId, RoomId};
+use crate::protocol::RoomId;
 
 #[derive(Clone, Copy)]
 pub struct Rules {
@@ -27,7 +29,12 @@ pub struct Header {
 
 #[derive(Event)]
 #[event(key = 0.room)]
-pub struct Enter(pub Header, pub String);
+pub struct Enter(pub Header, pub String, pub Option<SocketAddr>);
+
+/// A player's datagrams go to this address from now on.
+#[derive(Event)]
+#[event(key = 0.room)]
+pub struct Readdress(pub Header, pub SocketAddr);
 
 #[derive(Event)]
 #[event(key = 0.room)]
@@ -39,7 +46,7 @@ pub struct Leave(pub Header);
 
 /// An operator ends a race, without a winner.
 #[derive(Event)]
-pub struct Close(#[event(key)] pub RoomId);
+pub struct CloseRoom(#[event(key)] pub RoomId);
 
 /// Asks each room how many players it has.
 #[derive(Event, Clone)]
@@ -51,39 +58,47 @@ pub struct TimeUp;
 
 struct Player {
     name: String,
+    address: Option<SocketAddr>,
     position: u32,
     stride: u32,
 }
 
-#[reactor(emits(ToClient), own(TimeUp), parts(super::seats::handlers, super::race::handlers))]
+#[reactor(
+    emits(Transmit<Notice>, Transmit<Positions, SocketAddr>),
+    own(TimeUp),
+    parts(super::seats::handlers, super::race::handlers),
+)]
 mod reactor {
     use std::collections::BTreeMap;
+    use std::net::SocketAddr;
+
+    use eventwire::net::{ConnectionId, Transmit};
 
     use super::{Player, Rules, TimeUp};
-    use crate::client::{ConnectionId, Notice, ToClient};
+    use crate::protocol::{Notice, Positions, RoomId};
 
     #[state]
     pub struct Room {
+        pub(super) id: RoomId,
         pub(super) rules: Rules,
         pub(super) players: BTreeMap<ConnectionId, Player>,
         pub(super) is_racing: bool,
+        pub(super) ticks: u32,
         pub(super) winner: Option<String>,
     }
 
     impl Room {
-        pub const fn new(rules: Rules) -> Self {
-            Self { rules, players: BTreeMap::new(), is_racing: false, winner: None }
+        pub const fn new(id: RoomId, rules: Rules) -> Self {
+            Self { id, rules, players: BTreeMap::new(), is_racing: false, ticks: 0, winner: None }
         }
 
-        pub(super) fn tell_all(&self, notice: &Notice, cx: &mut Cx) {
-            for &connection in self.players.keys() {
-                cx.emit(ToClient(connection, notice.clone()));
-            }
+        pub(super) fn tell_all(&self, notice: Notice, cx: &mut Cx) {
+            cx.emit(Transmit::to_many(self.players.keys().copied(), notice));
         }
     }
 
     #[on(stop)]
     fn stop(room: &Room, cx: &mut Cx) {
-        room.tell_all(&Notice::Over { winner: room.winner.clone() }, cx);
+        room.tell_all(Notice::Over { winner: room.winner.clone() }, cx);
     }
 }

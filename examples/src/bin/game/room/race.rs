@@ -4,9 +4,11 @@ use eventwire::prelude::*;
 
 #[reactor(part)]
 pub mod handlers {
-    use crate::client::{Notice, ToClient};
+    use eventwire::net::Transmit;
+
+    use crate::protocol::Positions;
     use crate::room::reactor::{Cx, Room};
-    use crate::room::{Close, Stride, TimeUp};
+    use crate::room::{CloseRoom, Stride, TimeUp};
 
     const LONGEST_STRIDE: u32 = 3;
 
@@ -22,10 +24,16 @@ pub mod handlers {
         if !room.is_racing {
             return;
         }
-        for (&connection, player) in &mut room.players {
+        room.ticks += 1;
+        for player in room.players.values_mut() {
             player.position += std::mem::take(&mut player.stride);
-            cx.emit(ToClient(connection, Notice::At(player.position)));
         }
+        let players = room.players.iter().map(|(&id, player)| (id, player.position)).collect();
+        let addresses = room.players.values().filter_map(|player| player.address);
+        cx.emit(Transmit::to_many(
+            addresses,
+            Positions { room: room.id, tick: room.ticks, players },
+        ));
         if room.players.values().any(|player| player.position >= room.rules.goal) {
             finish(room, cx);
         }
@@ -38,7 +46,7 @@ pub mod handlers {
 
     /// It overtakes the strides that are queued.
     #[on(urgent)]
-    fn close(_: &Room, _: Close, cx: &mut Cx) {
+    fn close(_: &Room, _: CloseRoom, cx: &mut Cx) {
         cx.stop();
     }
 

@@ -4,20 +4,30 @@ use eventwire::prelude::*;
 
 #[reactor(part)]
 pub mod handlers {
-    use crate::client::{Notice, ToClient};
+    use eventwire::net::Transmit;
+
+    use crate::protocol::{Notice, Refusal};
     use crate::room::reactor::{Cx, Room};
-    use crate::room::{Enter, Headcount, Leave, Player, TimeUp};
+    use crate::room::{Enter, Headcount, Leave, Player, Readdress, TimeUp};
 
     #[on(create)]
-    fn enter(room: &mut Room, Enter(header, name): Enter, cx: &mut Cx) {
+    fn enter(room: &mut Room, Enter(header, name, address): Enter, cx: &mut Cx) {
         if room.is_racing {
-            return cx.emit(ToClient(header.connection, Notice::Refused("the race has begun")));
+            let refusal = Notice::Refused(Refusal::RaceHasBegun);
+            return cx.emit(Transmit::to(header.connection, refusal));
         }
-        room.players.insert(header.connection, Player { name, position: 0, stride: 0 });
+        room.players.insert(header.connection, Player { name, address, position: 0, stride: 0 });
         if room.players.len() == room.rules.seats {
             room.is_racing = true;
-            room.tell_all(&Notice::Started, cx);
+            room.tell_all(Notice::Started, cx);
             cx.after(room.rules.time_limit, TimeUp);
+        }
+    }
+
+    #[on]
+    fn readdress(room: &mut Room, Readdress(header, address): Readdress) {
+        if let Some(player) = room.players.get_mut(&header.connection) {
+            player.address = Some(address);
         }
     }
 
