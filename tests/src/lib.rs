@@ -43,6 +43,7 @@ mod manual {
         services,
         placement,
         entities,
+        net,
         actors,
         testing,
         guarantees,

@@ -49,6 +49,8 @@ impl<P> Opened<P> {
 /// for the [`linger`](super::Listener::linger) time after that. So the replies to its last packets still go
 /// out, however slow their handler is. Answer with [`Close`] to end it sooner, and do not store this event.
 ///
+/// It can overtake packets that go through other reactors first. To keep it behind them, have those pass it on.
+///
 /// ```
 /// use eventwire::net::{CloseReason, Closed};
 /// use eventwire::packet::Line;

@@ -179,7 +179,7 @@ impl Router {
             for message in self.retained.matching(&subscription.filter.0) {
                 match granted.min(message.qos) {
                     QoS::AtMostOnce if weight >= self.limits.max_queued.get() => {
-                        session.dropped += 1
+                        session.dropped += 1;
                     }
                     QoS::AtMostOnce => {
                         let packet = message.to_packet(QoS::AtMostOnce, true, None);

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::io;
 
-use eventwire::net::{ConnectionId, Received, Transmit};
+use eventwire::net::{Closed, ConnectionId, Received, Transmit};
 use eventwire::prelude::*;
 
 use crate::limiter::Limiter;
-use crate::protocol::{Login, Notice, Refusal};
+use crate::protocol::{Login, Notice, Refusal, Request};
 
 const LOGINS_PER_SECOND: u32 = 3;
 
@@ -30,8 +30,8 @@ pub struct Admitted {
 }
 
 #[wiring(
-    inputs(Received<Login>),
-    outputs(Admitted, Transmit<Notice>),
+    inputs(Received<Login>, Closed<Request>),
+    outputs(Admitted, Transmit<Notice>, #[receives_from(check)] Closed<Request>),
     capacity = |auth| auth.capacity,
 )]
 pub struct Auth<A: Accounts> {
@@ -49,9 +49,9 @@ impl<A: Accounts> Auth<A> {
     }
 }
 
-#[reactor(emits(Admitted, Transmit<Notice>))]
+#[reactor(emits(Admitted, Closed<Request>, Transmit<Notice>))]
 mod check {
-    use super::{Accounts, Admitted, Login, Notice, Received, Refusal, Transmit};
+    use super::{Accounts, Admitted, Closed, Login, Notice, Received, Refusal, Request, Transmit};
 
     #[state]
     pub struct Check<A: Accounts>(pub A);
@@ -65,5 +65,10 @@ mod check {
             Ok(false) => cx.emit(refuse(Refusal::WrongPassword)),
             Err(_) => cx.emit(refuse(Refusal::AccountsUnavailable)),
         }
+    }
+
+    #[on]
+    fn closed<A: Accounts>(_: &Check<A>, closed: Closed<Request>, cx: &mut Cx) {
+        cx.emit(closed);
     }
 }

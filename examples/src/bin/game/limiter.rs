@@ -4,16 +4,16 @@ use eventwire::prelude::*;
 
 pub use self::reactor::Limiter;
 
-#[reactor(emits(Received<P>, Transmit<Notice>))]
+#[reactor(emits(Received<P>, Closed<Request>, Transmit<Notice>))]
 mod reactor {
     use std::collections::HashMap;
     use std::marker::PhantomData;
     use std::time::Duration;
 
     use eventwire::Event;
-    use eventwire::net::{ConnectionId, Received, Transmit};
+    use eventwire::net::{Closed, ConnectionId, Received, Transmit};
 
-    use crate::protocol::Notice;
+    use crate::protocol::{Notice, Request};
 
     #[state]
     pub struct Limiter<P: Event> {
@@ -37,6 +37,11 @@ mod reactor {
         } else {
             cx.emit(Transmit::to(received.0, Notice::SlowDown));
         }
+    }
+
+    #[on]
+    fn closed<P: Event>(_: &Limiter<P>, closed: Closed<Request>, cx: &mut Cx<P>) {
+        cx.emit(closed);
     }
 
     #[on(every = Duration::from_secs(1))]

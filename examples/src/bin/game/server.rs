@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use eventwire::net::{Closed, ConnectionId, Listener, Opened, Udp};
+use eventwire::net::{ConnectionId, Listener, Opened, Received, Udp};
 use eventwire::prelude::*;
 use eventwire::wiring::{Entities, Tap};
 
 use crate::Options;
-use crate::auth::{Accounts, Auth};
+use crate::auth::{Accounts, Admitted, Auth};
 use crate::limiter::Limiter;
 use crate::protocol::{Command, Hello, Notice, Positions, Request, RoomId};
 use crate::relay::Relay;
@@ -26,11 +26,13 @@ pub struct Server<A: Accounts> {
     capacity: usize,
     tcp: Listener<Request, Notice>,
     udp: Udp<Hello, Positions>,
-    auth: Auth<A>,
+    // `Closed` passes through `auth` and `limiter`, so that it reaches a session after all its packets.
     #[receives_from(tcp)]
+    auth: Auth<A>,
+    #[receives_from(tcp(Received<Command>), auth)]
     limiter: Limiter<Command>,
     relay: Relay,
-    #[receives_from(tcp(Opened<Request>, Closed<Request>), auth, limiter, relay)]
+    #[receives_from(tcp(Opened<Request>), auth(Admitted), limiter, relay)]
     sessions: Entities<ConnectionId, Session>,
     rooms: Vec<Entities<RoomId, Room>>,
     trace: Option<Tap>,

@@ -49,7 +49,6 @@ mod reactor {
         }
     }
 
-    /// `Closed` can overtake a login that is being checked, so a session made by `Admitted` might never end.
     #[on(create)]
     fn opened(_: &Session, _: Opened<Request>) {}
 

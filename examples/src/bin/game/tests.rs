@@ -146,6 +146,16 @@ fn a_connection_that_is_cut_during_its_login_leaves_no_session() {
 }
 
 #[test]
+fn a_client_that_has_closed_its_side_gets_all_its_answers() {
+    let mut game = Game::new();
+    game.write(1, &Request::Command(Run(1)));
+    game.write(1, &Request::Login(Login { name: "p1".into(), password: "right".into() }));
+    game.peer(1).end();
+    game.settle();
+    assert!(matches!(game.heard(1)[..], [Refused(NotLoggedIn), Welcome(_), Goodbye]));
+}
+
+#[test]
 fn a_bad_frame_closes_that_client_alone() {
     let (unknown_tag, too_long) = (&[0, 1, 9][..], &[1, 1][..]);
     for frame in [unknown_tag, too_long] {

@@ -1,7 +1,7 @@
 //! Checks that what is sent has a consumer, and that it can get to all of them.
 
 use super::report::Report;
-use super::{deadlock, producers};
+use super::{deadlock, producers, sockets};
 use crate::wiring::graph::declaration::listed;
 use crate::wiring::graph::{Graph, Link, Mention, ROOT, Role, Spread};
 
@@ -21,7 +21,7 @@ pub(super) const fn check_sent(graph: &Graph, at: usize, report: &mut Report<'_>
     }
     report.problem(if event.request { "nothing answers the request " } else { "nothing handles " });
     report.event(event).say(", ").source(sent);
-    if !explain(graph, sent, report) {
+    if !explain(graph, sent, report) && !sockets::advise(graph, event, report) {
         if event.request {
             report.help("give one reactor an `#[on]` handler that takes it and returns its reply");
         } else {
@@ -96,7 +96,7 @@ const fn explain(graph: &Graph, sent: &Mention, report: &mut Report<'_>) -> bool
         report.say("; ").field(observer).say(" only observes it");
     } else if let Some((field, payload)) = producers::handled_payload(graph, event) {
         report.say(", but ").field(field).say(" handles its payload ").event(payload);
-        if let Some(packet) = producers::packet_of(event) {
+        if let Some(packet) = sockets::packet_of(event) {
             report.help("mark ").code(packet.base()).say(" `#[event(split)]`, and each variant's ");
             report.say("payload comes in a `Received` of its own");
         } else {

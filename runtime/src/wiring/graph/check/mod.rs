@@ -7,6 +7,7 @@ mod deadlock;
 mod keys;
 mod producers;
 mod report;
+mod sockets;
 
 pub use self::keys::{Keys, keys_differ};
 use self::report::{LONGEST, Report};

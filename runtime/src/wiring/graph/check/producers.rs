@@ -2,7 +2,7 @@
 
 use super::consumers;
 use super::report::Report;
-use crate::event::name::TypeName;
+use super::sockets::{self, packet_of};
 use crate::event::spec::EventSpec;
 use crate::wiring::graph::{Graph, Mention, ROOT, Role};
 
@@ -64,6 +64,9 @@ pub(super) const fn check_received(graph: &Graph, at: usize, report: &mut Report
             }
         }
     } else if let Role::Handler(..) = received.role {
+        if sockets::advise(graph, event, report) {
+            return;
+        }
         report.help("add ").within("inputs(", event, ")").say(" to the wiring or ");
         report.within(if event.request { "asks(" } else { "emits(" }, event, ")");
         report.say(" to a reactor, or ");
@@ -106,14 +109,7 @@ const fn holds(whole: &EventSpec, event: &EventSpec) -> bool {
     false
 }
 
-/// The `P` of a `Received<P>`.
-pub(super) const fn packet_of(event: &EventSpec) -> Option<&'static TypeName> {
-    let is_received =
-        same(event.name.module, "eventwire::net") && same(event.name.base(), "Received");
-    if is_received { event.name.first_argument() } else { None }
-}
-
-const fn same(one: &str, other: &str) -> bool {
+pub(super) const fn same(one: &str, other: &str) -> bool {
     let (mut one, mut other) = (one.as_bytes(), other.as_bytes());
     while let ([first, rest @ ..], [second, others @ ..]) = (one, other)
         && *first == *second
