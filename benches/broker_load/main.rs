@@ -1,6 +1,6 @@
 //! The example broker beside its peers, under one load generator on loopback. Needs Linux.
 //!
-//! An argument selects the figures whose names contain it.
+//! A first argument selects the figures whose names contain it, and a second the brokers.
 
 mod brokers;
 mod client;
@@ -11,9 +11,17 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
-use self::brokers::{ALL, Broker};
+use self::brokers::{ALL, Broker, Start};
 
 const RUNS: usize = 5;
+
+fn is_selected(name: &str, argument: usize) -> bool {
+    std::env::args().nth(argument).is_none_or(|wanted| name.contains(&wanted))
+}
+
+fn brokers() -> Vec<(&'static str, Start)> {
+    ALL.into_iter().filter(|(name, _)| is_selected(name, 2)).collect()
+}
 
 /// Prints the median of each broker. They take turns, each time as a new process.
 fn compare<const N: usize>(
@@ -21,22 +29,23 @@ fn compare<const N: usize>(
     decimals: usize,
     measure: impl Fn(&Broker) -> io::Result<[f64; N]>,
 ) -> io::Result<()> {
-    if std::env::args().nth(1).is_some_and(|wanted| !names[0].contains(&wanted)) {
+    if !is_selected(names[0], 1) {
         return Ok(());
     }
-    let mut runs = ALL.map(|_| Vec::new());
+    let brokers = brokers();
+    let mut runs = vec![Vec::new(); brokers.len()];
     for _ in 0..RUNS {
-        for ((name, start), runs) in ALL.iter().zip(&mut runs) {
+        for ((name, start), runs) in brokers.iter().zip(&mut runs) {
             let figures = start().and_then(|broker| measure(&broker));
             runs.push(figures.map_err(|error| io::Error::other(format!("{name}: {error}")))?);
         }
     }
     for (figure, name) in names.iter().enumerate() {
-        let medians = runs.each_mut().map(|runs| {
+        let medians = runs.iter_mut().map(|runs| {
             runs.sort_by(|left, right| left[figure].total_cmp(&right[figure]));
             format!("{:.decimals$}", runs[RUNS / 2][figure])
         });
-        println!("| {name} | {} |", medians.join(" | "));
+        println!("| {name} | {} |", medians.collect::<Vec<_>>().join(" | "));
     }
     Ok(())
 }
@@ -51,11 +60,8 @@ fn main() -> io::Result<()> {
         return Err(io::Error::other("run this with --release, and see that the broker builds"));
     }
     let span = Duration::from_secs(1);
-    println!(
-        "| Figure | {} |\n|---|{}",
-        ALL.map(|(name, _)| name).join(" | "),
-        "---|".repeat(ALL.len())
-    );
+    let names: Vec<_> = brokers().into_iter().map(|(name, _)| name).collect();
+    println!("| Figure | {} |\n|---|{}", names.join(" | "), "---|".repeat(names.len()));
     for qos in [0, 1] {
         let name = format!("Thousands of deliveries a second, QoS {qos}");
         compare([&name], 0, |broker| Ok([load::flood(broker.address, qos, span)? / 1e3]))?;

@@ -8,6 +8,7 @@ use eventwire::prelude::*;
 use eventwire_examples::mqtt::{
     ControlPacket, Grant, Publish, QoS, SubAck, Subscribe, Subscription,
 };
+use rustc_hash::FxHashMap;
 
 pub use self::reactor::{Cx, Router};
 use crate::limits::{DEEPEST_FILTER, LONGEST_FILTER, Limits, MOST_SUBSCRIPTIONS};
@@ -30,8 +31,9 @@ mod reactor {
     #[state]
     pub struct Router {
         pub limits: Limits,
-        pub visits: HashMap<ConnectionId, Visit>,
-        pub sessions: HashMap<SessionId, Box<Session>>,
+        // No client chooses these two kinds of key, so their hash needs no secret.
+        pub visits: FxHashMap<ConnectionId, Visit>,
+        pub sessions: FxHashMap<SessionId, Box<Session>>,
         pub by_client: HashMap<String, SessionId>,
         pub subscriptions: Subscriptions,
         pub retained: Retained,
@@ -56,7 +58,7 @@ mod reactor {
     }
 }
 
-pub fn session(sessions: &mut HashMap<SessionId, Box<Session>>, key: SessionId) -> &mut Session {
+pub fn session(sessions: &mut FxHashMap<SessionId, Box<Session>>, key: SessionId) -> &mut Session {
     sessions.get_mut(&key).expect("`forget` removes every mention of a session")
 }
 

@@ -149,6 +149,24 @@ impl RopeBuilder {
         }
     }
 
+    /// All that has been written, if that lies in one piece which is cheaper to copy than to link.
+    #[cfg(feature = "net")]
+    #[inline]
+    pub(crate) const fn as_short(&self) -> Option<&[u8]> {
+        if self.done_len == 0 && self.len() <= MERGED {
+            Some(self.space.bytes().split_at(self.space.filled()).0)
+        } else {
+            None
+        }
+    }
+
+    /// Drops what `as_short` has given, and keeps its chunk.
+    #[cfg(feature = "net")]
+    #[inline]
+    pub(crate) fn rewind(&mut self) {
+        self.space.set_filled(0);
+    }
+
     /// As `build`, onto the end of `rope`, but what follows goes on in the same chunk.
     #[inline]
     pub(super) fn move_to(&mut self, rope: &mut Rope) {

@@ -56,7 +56,7 @@ pub(super) struct Hub {
     /// The framing of what is sent, the name of that event, and where a packet for many is encoded.
     pub(super) outgoing: Framing,
     pub(super) transmit: &'static TypeName,
-    pub(super) scratch: RopeBuilder,
+    pub(super) scratch: Option<Box<RopeBuilder>>,
     /// Room for the recipients of a packet that goes to all.
     pub(super) everyone: Vec<ConnectionId>,
 }
@@ -77,7 +77,7 @@ impl Hub {
             notices: VecDeque::new(),
             outgoing: options.framing.clone().max_len(usize::MAX),
             transmit,
-            scratch: options.framing.builder(),
+            scratch: None,
             everyone: Vec::new(),
             options,
         }

@@ -47,9 +47,9 @@ impl Hub {
         site: &mut Site,
     ) {
         let encoded = match recipients.listed() {
-            Some(&[id]) => {
-                self.queue(id, is_droppable, site, |framing, bytes| frame(encode, framing, bytes))
-            }
+            Some(&[id]) => self
+                .queue_of(id, is_droppable, site)
+                .map_or(Ok(()), |(framing, bytes)| frame(encode, framing, bytes)),
             Some(ids) => self.queue_for_many(ids, is_droppable, encode, site),
             None => {
                 let mut ids = mem::take(&mut self.everyone);
@@ -89,42 +89,55 @@ impl Hub {
         if ids.iter().all(|id| !self.connections.contains_key(id) && self.ids.is_of_a_twin(*id)) {
             return Ok(());
         }
-        frame(encode, &self.outgoing, &mut self.scratch)?;
-        let encoded = self.scratch.build();
-        ids.iter().try_for_each(|id| {
-            self.queue(*id, is_droppable, site, |_, bytes| {
-                bytes.write_rope(&encoded);
-                Ok(())
-            })
-        })
+        let new = || Box::new(self.outgoing.builder());
+        let mut scratch = self.scratch.take().unwrap_or_else(new);
+        frame(encode, &self.outgoing, &mut scratch)?;
+        if let Some(encoded) = scratch.as_short() {
+            self.queue_for_each(ids, is_droppable, site, |bytes| bytes.write_bytes(encoded));
+            scratch.rewind();
+        } else {
+            let encoded = scratch.build();
+            self.queue_for_each(ids, is_droppable, site, |bytes| bytes.write_rope(&encoded));
+        }
+        self.scratch = Some(scratch);
+        Ok(())
     }
 
-    /// Lets `add` put a packet in the queue of a connection, if that may have it.
     #[inline]
-    fn queue(
+    fn queue_for_each(
+        &mut self,
+        ids: &[ConnectionId],
+        is_droppable: bool,
+        site: &mut Site,
+        add: impl Fn(&mut RopeBuilder),
+    ) {
+        for id in ids {
+            if let Some((_, bytes)) = self.queue_of(*id, is_droppable, site) {
+                add(bytes);
+            }
+        }
+    }
+
+    /// Where a packet for a connection is to be written, and how, if the connection may have one.
+    #[inline]
+    fn queue_of(
         &mut self,
         id: ConnectionId,
         is_droppable: bool,
         site: &mut Site,
-        add: impl FnOnce(&Framing, &mut RopeBuilder) -> Result<(), Cause>,
-    ) -> Result<(), Cause> {
+    ) -> Option<(&Framing, &mut RopeBuilder)> {
         let mark = self.options.mark();
-        let connection = match self.connections.get_mut(&id) {
-            Some(connection) if connection.queue.len() < mark && connection.takes_packets() => {
-                connection
-            }
-            _ => {
-                let has_room = self.make_room(id, is_droppable, site);
-                let Some(connection) = self.connections.get_mut(&id).filter(|_| has_room) else {
-                    return Ok(());
-                };
-                connection
-            }
-        };
+        let has_room = |it: &Connection| it.queue.len() < mark && it.takes_packets();
+        if !(self.connections.get(&id).is_some_and(|it| has_room(it))
+            || self.make_room(id, is_droppable, site))
+        {
+            return None;
+        }
+        let connection = self.connections.get_mut(&id)?;
         if !mem::replace(&mut connection.is_unflushed, true) {
             self.unflushed.push(id);
         }
-        add(&self.outgoing, &mut connection.queue.added)
+        Some((&self.outgoing, &mut connection.queue.added))
     }
 
     /// For a connection that has gone or has a long queue. If it cannot have a packet, that is counted.
@@ -168,6 +181,9 @@ impl Hub {
             }
         }
         self.unflushed.clear();
+        if let Some(scratch) = &mut self.scratch {
+            scratch.clear();
+        }
     }
 
     /// Writes what a connection has queued, and acts on how that goes.

@@ -269,7 +269,8 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             self.trace = driver.take(job);
             driver.count_job();
             let is_done = self.handle(job, driver, link)?;
-            if !(is_done
+            // The mail of sockets emits nothing, so what they have yet to deliver can wait for the batch's end.
+            if !((is_done || R::SPEC.has_sockets)
                 && self.life.is_mid_batch()
                 && !(const { R::SPEC.has_urgent() } && self.life.is_after_urgent())
                 && driver.may_go_on()
