@@ -72,8 +72,9 @@ pub enum QoS {
 /// The protocol's name and level, and what follows them.
 #[derive(Packet, Clone, Debug, PartialEq, Eq)]
 pub enum Version {
+    /// In a box, as it would double the size of every packet.
     #[packet(tag = b"\0\x04MQTT\x04")]
-    V311(Connect),
+    V311(Box<Connect>),
     /// MQTT 3.1 had a longer name. To be answered as `Unsupported` is.
     #[packet(tag = b"\0\x06MQIsd", magic = b"p")]
     V31(u8, #[packet(rest)] Bytes),

@@ -56,7 +56,7 @@ impl Client {
 
     pub fn try_connect(address: SocketAddr, request: Connect) -> (Self, ConnAck) {
         let mut client = Self::dial(address);
-        client.send(&ControlPacket::Connect(Version::V311(request)));
+        client.send(&ControlPacket::Connect(Version::V311(request.into())));
         let ControlPacket::ConnAck(answer) = client.next() else { panic!("not CONNACK") };
         (client, answer)
     }

@@ -29,7 +29,7 @@ fn the_standards_examples_have_their_meanings() {
         ..Connect::default()
     };
     assert_eq!(
-        ControlPacket::Connect(Version::V311(connect)).encode_to_vec().unwrap(),
+        ControlPacket::Connect(Version::V311(connect.into())).encode_to_vec().unwrap(),
         hex(CONNECT)
     );
 

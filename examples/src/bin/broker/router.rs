@@ -89,7 +89,7 @@ impl Router {
             ControlPacket::Subscribe(subscribe) => return self.subscribe(key, &subscribe, cx),
             ControlPacket::Unsubscribe(unsubscribe) => {
                 for filter in &unsubscribe.filters {
-                    if session(&mut self.sessions, key).filters.remove(&filter.0) {
+                    if session(&mut self.sessions, key).filters.remove(filter.0.as_str()) {
                         self.subscriptions.remove(&filter.0, key);
                     }
                 }
@@ -157,7 +157,7 @@ impl Router {
         }
         let session = session(&mut self.sessions, key);
         let grant = |Subscription { filter, qos }: &Subscription| {
-            let filter = &filter.0;
+            let filter = filter.0.as_str();
             let has_room =
                 session.filters.len() < MOST_SUBSCRIPTIONS || session.filters.contains(filter);
             if !has_room
@@ -166,7 +166,7 @@ impl Router {
             {
                 return Grant::Failure;
             }
-            session.filters.insert(filter.clone());
+            session.filters.insert(filter.into());
             self.subscriptions.insert(filter, key, *qos);
             Grant::Granted(*qos)
         };

@@ -1,6 +1,6 @@
 //! What the broker keeps for one client, connected or not.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::{BTreeSet, HashSet, VecDeque};
 use std::sync::Arc;
 
 use eventwire::Packet;
@@ -65,9 +65,9 @@ pub struct Session {
     pub client_id: String,
     pub is_lasting: bool,
     pub line: Option<Line>,
-    pub filters: HashSet<String>,
+    pub filters: HashSet<Box<str>>,
     /// Messages of `QoS` 2 from the client that have been passed on, and not yet released.
-    pub received: HashSet<PacketId>,
+    pub received: BTreeSet<PacketId>,
     /// How many messages have been dropped since that was last reported.
     pub dropped: u64,
     /// In order, with consecutive packet identifiers from the one after `finished`.
@@ -86,7 +86,7 @@ impl Session {
             is_lasting,
             line: None,
             filters: HashSet::new(),
-            received: HashSet::new(),
+            received: BTreeSet::new(),
             dropped: 0,
             deliveries: VecDeque::new(),
             finished: 0,

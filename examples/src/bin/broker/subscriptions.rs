@@ -13,13 +13,16 @@ pub struct Subscriptions {
     sessions: BTreeMap<SessionId, QoS>,
     /// No level of a topic is `+` or `#`, so the wildcards can be among the names.
     children: BTreeMap<Box<str>, Self>,
+    /// Whether either is, which spares most topics two searches at each level.
+    has_wildcard: bool,
 }
 
 impl Subscriptions {
     pub fn insert(&mut self, filter: &str, session: SessionId, qos: QoS) {
-        let node = filter
-            .split('/')
-            .fold(self, |node, level| node.children.entry(level.into()).or_default());
+        let node = filter.split('/').fold(self, |node, level| {
+            node.has_wildcard |= matches!(level, "+" | "#");
+            node.children.entry(level.into()).or_default()
+        });
         node.sessions.insert(session, qos);
     }
 
@@ -32,6 +35,7 @@ impl Subscriptions {
         if let Some(level) = levels.next() {
             if self.children.get_mut(level).is_some_and(|child| child.prune(levels, session)) {
                 self.children.remove(level);
+                self.has_wildcard = ["+", "#"].iter().any(|mark| self.children.contains_key(*mark));
             }
         } else {
             self.sessions.remove(&session);
@@ -53,7 +57,8 @@ impl Subscriptions {
         is_wild: bool,
         found: &mut Vec<(SessionId, QoS)>,
     ) {
-        let wildcard = |mark| self.children.get(mark).filter(|_| is_wild);
+        let wildcard =
+            |mark| (is_wild && self.has_wildcard).then(|| self.children.get(mark)).flatten();
         let level = levels.next();
         for node in wildcard("#").into_iter().chain(level.is_none().then_some(self)) {
             found.extend(node.sessions.iter().map(|(session, qos)| (*session, *qos)));

@@ -84,7 +84,7 @@ impl Router {
                 } else if is_full && !self.by_client.contains_key(&request.client_id) {
                     (ConnectCode::ServerUnavailable, "--max-sessions is reached".into())
                 } else {
-                    return self.accept(id, request, cx);
+                    return self.accept(id, *request, cx);
                 }
             }
             ControlPacket::Connect(Version::V31(level, _) | Version::Unsupported(level, _)) => (

@@ -51,7 +51,8 @@ pub(super) struct Connection {
     pub(super) id: ConnectionId,
     pub(super) phase: Phase,
     pub(super) reader: Reader,
-    pub(super) queue: SendQueue,
+    /// Lent by the hub while there is something to write.
+    pub(super) queue: Option<Box<SendQueue>>,
     /// For reading and writing alike.
     pub(super) wakeup: Wakeup,
     pub(super) timer: Option<Instant>,
@@ -86,7 +87,7 @@ impl Connection {
             id,
             phase: Phase::Open,
             reader: options.framing.reader(TokioIo::new(socket)),
-            queue: SendQueue::new(options.framing.builder()),
+            queue: None,
             wakeup,
             timer: None,
             max_silence: None,
@@ -108,6 +109,12 @@ impl Connection {
     #[inline]
     pub(super) const fn is_open(&self) -> bool {
         matches!(self.phase, Phase::Open)
+    }
+
+    /// How many bytes it has yet to write.
+    #[inline]
+    pub(super) fn queued(&self) -> usize {
+        self.queue.as_ref().map_or(0, |queue| queue.len())
     }
 
     pub(super) const fn socket(&self) -> &Socket {
@@ -147,8 +154,9 @@ impl Connection {
 
     /// Writes what is queued, as far as the socket takes it.
     pub(super) fn write(&mut self) -> io::Result<()> {
+        let Some(queue) = &mut self.queue else { return Ok(()) };
         let task = &mut Context::from_waker(self.wakeup.waker());
-        let written = self.queue.poll_write(self.reader.get_mut().get_mut(), task)?;
+        let written = queue.poll_write(self.reader.get_mut().get_mut(), task)?;
         self.is_blocked = written.is_pending();
         Ok(())
     }

@@ -11,6 +11,7 @@ use std::{io, mem};
 
 use super::connection::{Connection, Phase};
 use super::opening::{Opening, Source};
+use super::queue::SendQueue;
 use crate::buffer::{Framing, RopeBuilder};
 use crate::event::name::TypeName;
 use crate::net::connection_id::{IdMap, Ids};
@@ -57,6 +58,9 @@ pub(super) struct Hub {
     pub(super) outgoing: Framing,
     pub(super) transmit: &'static TypeName,
     pub(super) scratch: Option<Box<RopeBuilder>>,
+    /// Empty, and no more than there are connections.
+    #[expect(clippy::vec_box, reason = "connections borrow the boxes")]
+    pub(super) spare_queues: Vec<Box<SendQueue>>,
     /// Room for the recipients of a packet that goes to all.
     pub(super) everyone: Vec<ConnectionId>,
 }
@@ -78,6 +82,7 @@ impl Hub {
             outgoing: options.framing.clone().max_len(usize::MAX),
             transmit,
             scratch: None,
+            spare_queues: Vec::new(),
             everyone: Vec::new(),
             options,
         }
@@ -211,12 +216,14 @@ impl Hub {
     pub(super) fn remove(&mut self, id: ConnectionId, site: &mut Site) {
         let Some(mut connection) = self.connections.remove(&id) else { return };
         connection.set_timer(None, site);
-        if connection.queue.len() > 0 || connection.is_blocked {
+        if connection.queued() > 0 || connection.is_blocked {
             connection.socket().reset_on_drop();
             site.lose(self.transmit, TurnedAway::Full);
         }
+        self.spare_queues.truncate(self.connections.len());
         if self.connections.capacity() > KEPT.max(self.connections.len() * 8) {
             self.connections.shrink_to(self.connections.len() * 2);
+            self.spare_queues.shrink_to_fit();
         }
     }
 
@@ -253,11 +260,6 @@ impl Connection {
     /// How its backlog stands. Drops are counted up while it is behind, unless this `is_last`.
     pub(super) fn take_backlog(&mut self, is_last: bool) -> Notice {
         let dropped = if self.is_behind && !is_last { 0 } else { mem::take(&mut self.dropped) };
-        Notice::Backlog {
-            id: self.id,
-            is_behind: self.is_behind,
-            queued: self.queue.len(),
-            dropped,
-        }
+        Notice::Backlog { id: self.id, is_behind: self.is_behind, queued: self.queued(), dropped }
     }
 }

@@ -26,11 +26,6 @@ impl SendQueue {
         self.offered.len() + self.added.len()
     }
 
-    pub(super) fn clear(&mut self) {
-        self.offered = Rope::new();
-        self.added.clear();
-    }
-
     /// Writes all of it, in one call if the socket takes that, and flushes the socket.
     pub(super) fn poll_write(
         &mut self,

@@ -6,6 +6,7 @@ use std::{io, mem};
 use super::connection::{Connection, Phase};
 use super::hub::{Hub, KEPT};
 use super::opening::Source;
+use super::queue::SendQueue;
 use crate::buffer::{BufferError, Framing, RopeBuilder};
 use crate::net::site::Site;
 use crate::net::transmit::Recipients;
@@ -127,7 +128,7 @@ impl Hub {
         site: &mut Site,
     ) -> Option<(&Framing, &mut RopeBuilder)> {
         let mark = self.options.mark();
-        let has_room = |it: &Connection| it.queue.len() < mark && it.takes_packets();
+        let has_room = |it: &Connection| it.queued() < mark && it.takes_packets();
         if !(self.connections.get(&id).is_some_and(|it| has_room(it))
             || self.make_room(id, is_droppable, site))
         {
@@ -137,7 +138,10 @@ impl Hub {
         if !mem::replace(&mut connection.is_unflushed, true) {
             self.unflushed.push(id);
         }
-        Some((&self.outgoing, &mut connection.queue.added))
+        let new = || Box::new(SendQueue::new(self.outgoing.builder()));
+        let queue =
+            connection.queue.get_or_insert_with(|| self.spare_queues.pop().unwrap_or_else(new));
+        Some((&self.outgoing, &mut queue.added))
     }
 
     /// For a connection that has gone or has a long queue. If it cannot have a packet, that is counted.
@@ -153,7 +157,7 @@ impl Hub {
             }
             return false;
         };
-        let len = connection.queue.len();
+        let len = connection.queued();
         if len < self.options.mark() {
             return true;
         }
@@ -176,7 +180,7 @@ impl Hub {
             connection.is_unflushed = false;
             if !connection.is_blocked {
                 self.write(id, site);
-            } else if connection.queue.len() >= self.options.mark() {
+            } else if connection.queued() >= self.options.mark() {
                 connection.set_behind(true, &mut self.backlog_news);
             }
         }
@@ -193,13 +197,14 @@ impl Hub {
         else {
             return;
         };
-        let before = connection.queue.len();
-        if (before > 0 || connection.is_blocked)
-            && let Err(error) = connection.write()
-        {
+        let before = connection.queued();
+        if let Err(error) = connection.write() {
             return self.fail_writing(id, error, site);
         }
-        let (len, mark) = (connection.queue.len(), self.options.mark());
+        if !connection.is_blocked {
+            self.spare_queues.extend(connection.queue.take());
+        }
+        let (len, mark) = (connection.queued(), self.options.mark());
         if len >= mark || len <= mark / 2 {
             connection.set_behind(len >= mark, &mut self.backlog_news);
         }
@@ -221,7 +226,7 @@ impl Hub {
             return self.remove(id, site);
         };
         site.lose(self.transmit, TurnedAway::Full);
-        connection.queue.clear();
+        connection.queue = None;
         (connection.write_error, connection.is_blocked) = (Some(Arc::new(error)), false);
         connection.limit_silence(Some(self.options.linger), site);
     }
