@@ -60,6 +60,12 @@ impl Socket {
         }
     }
 
+    /// Whether a read is known to find nothing, which spares it a chunk. If so, `task` is woken for more.
+    #[inline]
+    pub(super) fn is_drained(&self, task: &mut Context<'_>) -> bool {
+        matches!(&self.0, Kind::Tcp(stream) if stream.poll_read_ready(task).is_pending())
+    }
+
     #[inline]
     fn stream(self: Pin<&mut Self>) -> Pin<&mut dyn Duplex> {
         match &mut self.get_mut().0 {

@@ -58,7 +58,7 @@ pub(super) struct Hub {
     pub(super) outgoing: Framing,
     pub(super) transmit: &'static TypeName,
     pub(super) scratch: Option<Box<RopeBuilder>>,
-    /// Empty, and no more than there are connections.
+    /// Empty, and no more than there are connections. As many as one job reads from may keep a chunk.
     #[expect(clippy::vec_box, reason = "connections borrow the boxes")]
     pub(super) spare_queues: Vec<Box<SendQueue>>,
     /// Room for the recipients of a packet that goes to all.

@@ -162,6 +162,9 @@ impl<In: Fireable + for<'de> Decode<'de>> Emitter for Cx<Output<In, ConnectionId
             };
             *allowance -= 1;
             Output::Received(Received(from, packet)).emit(self);
+            if reader.buffered_len() == 0 && reader.get_ref().get_ref().is_drained(task) {
+                return Poll::Pending;
+            }
         }
         Poll::Ready(Ok(true))
     }

@@ -9,7 +9,7 @@ use tokio::io::AsyncWrite;
 use crate::buffer::{Rope, RopeBuilder};
 use crate::net::Socket;
 
-/// While it is empty it holds no chunk.
+/// After a short write it keeps its chunk, since taking another costs as much as the rest of an echo.
 pub(super) struct SendQueue {
     /// What the socket has been offered. `added` follows it.
     offered: Rope,
@@ -32,6 +32,15 @@ impl SendQueue {
         socket: &mut Socket,
         task: &mut Context<'_>,
     ) -> Poll<io::Result<()>> {
+        if let Some(bytes @ [_, ..]) = self.added.as_short().filter(|_| self.offered.is_empty()) {
+            let written = ready!(Pin::new(&mut *socket).poll_write(task, bytes));
+            if matches!(written, Ok(len) if len == bytes.len()) {
+                self.added.rewind();
+                return Pin::new(socket).poll_flush(task);
+            }
+            self.offered = self.added.build();
+            self.offered.skip_written(written)?;
+        }
         // The next batch is likely to be as long as this one.
         self.added.expect(self.added.len());
         self.offered.append(self.added.build());

@@ -13,7 +13,7 @@ use crate::support::lock::guard;
 
 /// What one job may read. Its packets wait in the node's outbox for as long as a receiver is full.
 const MOST_PACKETS: usize = 1024;
-const MOST_CONNECTIONS: usize = 64;
+pub(super) const MOST_CONNECTIONS: usize = 64;
 
 /// Knows the type of the packets, and where events go.
 pub(super) trait Emitter {

@@ -7,6 +7,7 @@ use super::connection::{Connection, Phase};
 use super::hub::{Hub, KEPT};
 use super::opening::Source;
 use super::queue::SendQueue;
+use super::reading::MOST_CONNECTIONS;
 use crate::buffer::{BufferError, Framing, RopeBuilder};
 use crate::net::site::Site;
 use crate::net::transmit::Recipients;
@@ -201,8 +202,11 @@ impl Hub {
         if let Err(error) = connection.write() {
             return self.fail_writing(id, error, site);
         }
-        if !connection.is_blocked {
-            self.spare_queues.extend(connection.queue.take());
+        if let Some(mut queue) = connection.queue.take_if(|_| !connection.is_blocked) {
+            if self.spare_queues.len() >= MOST_CONNECTIONS {
+                queue.added.clear();
+            }
+            self.spare_queues.push(queue);
         }
         let (len, mark) = (connection.queued(), self.options.mark());
         if len >= mark || len <= mark / 2 {
