@@ -93,7 +93,7 @@ fn beside<F: Future<Output = ()>>(
         (socket.local_addr().unwrap(), futures::channel::oneshot::channel::<()>());
     std::thread::scope(|scope| {
         scope.spawn(|| {
-            _ = one_thread().block_on(futures::future::select(Box::pin(server(socket)), ended))
+            _ = one_thread().block_on(futures::future::select(Box::pin(server(socket)), ended));
         });
         let _running = running;
         load(address);
@@ -167,7 +167,7 @@ fn datagrams(suite: &mut Suite) {
             start.elapsed()
         };
         work.bench(name, |bencher| {
-            bencher.iter_custom(|bursts| (0..bursts).map(burst).sum::<Duration>())
+            bencher.iter_custom(|bursts| (0..bursts).map(burst).sum::<Duration>());
         });
     };
     bench("eventwire, `together`", &|socket, done| {

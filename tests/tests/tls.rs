@@ -80,6 +80,7 @@ fn secure(listener: Listener<Line>, failures: &Log<ErrorKind>) -> (Server, Arc<C
     let (certificate, mut roots) = (made.cert.der().clone(), RootCertStore::empty());
     let key = PrivatePkcs8KeyDer::from(made.signing_key.serialize_der());
     roots.add(certificate.clone()).unwrap();
+    #[allow(deprecated, reason = "the other provider needs a long build of C")]
     let provider = Arc::new(tokio_rustls::rustls::crypto::ring::default_provider());
     let config = ServerConfig::builder_with_provider(provider.clone())
         .with_safe_default_protocol_versions()

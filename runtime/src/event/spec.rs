@@ -19,6 +19,7 @@ pub struct EventSpec {
     /// Whether `Clone` is known to hold at the declaration, which may be generic.
     pub(crate) clone: bool,
     /// Whether it is known to hold where the event itself is declared.
+    #[cfg_attr(not(feature = "net"), expect(dead_code, reason = "for the variants of packets"))]
     pub(crate) clones_itself: bool,
     /// Its sender does not mind if nothing handles it.
     pub(crate) optional: bool,

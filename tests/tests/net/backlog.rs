@@ -90,7 +90,7 @@ fn a_long_batch_is_not_held_against_a_peer_that_reads() {
 
 #[test]
 fn a_closing_connection_waits_the_linger_time_for_a_stalled_peer() {
-    for (wait, expected, lost) in [(LINGER - MOMENT, "last\n", 0), (LINGER, "", 1)] {
+    for (wait, expected, lost) in [(LINGER.saturating_sub(MOMENT), "last\n", 0), (LINGER, "", 1)] {
         let mut bench = Bench::new(|listener| listener);
         let peer = bench.connect();
         peer.stall(true);

@@ -19,7 +19,7 @@ fn a_half_closed_peer_gets_its_replies_however_slow_they_are() {
     bench.pass(Duration::from_mins(2));
     assert_eq!(bench.read(&peer), "sleep\nsleep\nlast\n");
     assert_eq!(bench.news(), ["1 Ended"]);
-    bench.pass(LINGER - MOMENT);
+    bench.pass(LINGER.saturating_sub(MOMENT));
     assert!(!peer.is_closed());
     bench.pass(MOMENT);
     assert!(peer.is_closed());
@@ -32,7 +32,7 @@ fn a_half_closed_peer_stays_for_as_long_as_replies_keep_coming() {
     let peer = bench.connect();
     peer.end();
     for _ in 0..5 {
-        bench.pass(LINGER - MOMENT);
+        bench.pass(LINGER.saturating_sub(MOMENT));
         bench.server.fire(Transmit::to_all(line("more"))).unwrap();
     }
     assert_eq!(bench.read(&peer), "more\n".repeat(5));

@@ -20,7 +20,10 @@ const SECOND: Duration = Duration::from_secs(1);
 fn a_connection_past_the_limit_is_closed_and_a_place_comes_free_again() {
     let mut bench = Bench::new(|listener| listener.max_connections(2));
     let [first, second, third] = [(); 3].map(|()| bench.connect());
-    assert_eq!([&first, &second, &third].map(|peer| peer.is_closed()), [false, false, true]);
+    assert_eq!(
+        [&first, &second, &third].map(eventwire::net::MemoryPeer::is_closed),
+        [false, false, true]
+    );
     first.cut();
     assert_eq!(bench.news(), ["failed: QuotaExceeded", "1 ConnectionReset"]);
     let fourth = bench.connect();
@@ -41,7 +44,7 @@ fn only_a_whole_packet_breaks_a_silence() {
     assert_eq!(bench.news(), [""; 0]);
     bench.pass(SECOND);
     assert_eq!(bench.news(), ["2 Silent"]);
-    bench.pass(9 * SECOND - MOMENT);
+    bench.pass((9 * SECOND).saturating_sub(MOMENT));
     assert!(dribbling.is_closed());
     assert_eq!(bench.news().len(), 1);
     bench.pass(MOMENT);
