@@ -9,8 +9,8 @@ use crate::{Named, Packet};
 /// Names one connection. No other connection of that wiring ever has the same id, so a late event cannot
 /// reach the wrong peer.
 ///
-/// It is the key of a connection's events. Ids are counted from 1 and are easy to guess, so one is no
-/// proof of who a peer is.
+/// It is the key of a connection's events. Ids count upwards, perhaps with gaps, and are easy to guess,
+/// so one is no proof of who a peer is.
 ///
 /// ```
 /// use eventwire::net::ConnectionId;

@@ -37,15 +37,23 @@ pub struct Connector<In, Out = In> {
 
 impl<In, Out> Connector<In, Out> {
     /// Connects by TCP to `address`: a `SocketAddr`, or a host and a port as in `"example.com:7000"`. A name is
-    /// looked up for each attempt.
+    /// looked up for each attempt. Without a port, the wiring fails at its start.
     pub fn tcp(address: impl fmt::Display) -> Self {
         let address = address.to_string();
-        Self::new(true, move || {
-            tokio::net::TcpStream::connect(address.clone()).map_ok(|stream| {
+        let has_port =
+            address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());
+        let mistake = (!has_port).then(|| format!("{address:?} is not a host and a port"));
+        let mut connector = Self::new(true, move || {
+            let address = address.clone();
+            async move {
+                let stream = tokio::net::TcpStream::connect(&address).await;
+                let stream = stream.map_err(|error| cannot_connect(address, &error))?;
                 let peer = stream.peer_addr().ok();
-                (Socket::tcp(stream), peer)
-            })
-        })
+                Ok((Socket::tcp(stream), peer))
+            }
+        });
+        connector.source.mistake = mistake;
+        connector
     }
 
     /// Connects to the Unix socket at `path`.
@@ -53,8 +61,12 @@ impl<In, Out> Connector<In, Out> {
     pub fn unix(path: impl Into<std::path::PathBuf>) -> Self {
         let path = path.into();
         Self::new(true, move || {
-            tokio::net::UnixStream::connect(path.clone())
-                .map_ok(|stream| (Socket::other(stream), None))
+            let path = path.clone();
+            async move {
+                let stream = tokio::net::UnixStream::connect(&path).await;
+                let stream = stream.map_err(|error| cannot_connect(path.display(), &error))?;
+                Ok((Socket::other(stream), None))
+            }
         })
     }
 
@@ -90,6 +102,10 @@ impl<In, Out> Connector<In, Out> {
         self.source.set_backoff(first, longest);
         self
     }
+}
+
+fn cannot_connect(address: impl fmt::Display, error: &io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("cannot connect to {address}: {error}"))
 }
 
 stream_field!(Connector, Dial, is_client: true);

@@ -30,7 +30,7 @@ pub struct Opened<P> {
     /// Its id.
     #[event(key)]
     pub connection: ConnectionId,
-    /// The other end. Only a TCP connection has an address.
+    /// The other end. Only a TCP connection has an address, and one in memory has `127.0.0.1:0`.
     pub peer: Option<SocketAddr>,
     of: Of<P>,
 }
@@ -47,9 +47,11 @@ impl<P> Opened<P> {
 ///
 /// If the [reason](CloseReason) leaves the connection able to send, it stays so while this event exists, and
 /// for the [`linger`](super::Listener::linger) time after that. So the replies to its last packets still go
-/// out, however slow their handler is. Answer with [`Close`] to end it sooner, and do not store this event.
+/// out, however slow their handler is. For a reply that takes longer, keep this event until then. The
+/// connection stays until it is dropped.
 ///
-/// It can overtake packets that go through other reactors first. To keep it behind them, have those pass it on.
+/// To end it sooner, answer with [`Close`] in the reactor that sends the replies. From another, that may overtake
+/// them. This event, too, can overtake packets that go through other reactors first, unless those pass it on.
 ///
 /// ```
 /// use eventwire::net::{CloseReason, Closed};

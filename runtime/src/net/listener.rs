@@ -121,7 +121,9 @@ impl<In, Out> Listener<In, Out> {
     }
 
     /// Sets how many connections it may have, counting those that are opening or ending: 16,384 by default.
-    /// A further one is closed at once, and is an [`OpenFailed`](super::OpenFailed).
+    ///
+    /// A further one takes the place of one whose peer has closed, and that only [lingers](Self::linger). If
+    /// there is none, it is closed at once, and is an [`OpenFailed`](super::OpenFailed).
     pub const fn max_connections(mut self, limit: usize) -> Self {
         self.source.limit = limit;
         self

@@ -110,6 +110,14 @@ fn an_attempt_has_a_limit_of_time() {
 }
 
 #[test]
+fn an_address_without_a_port_fails_the_start() {
+    for address in ["127.0.0.1", "localhost:http", "[::1]", "localhost:65536"] {
+        let failure = Dialing(Connector::tcp(address), Echo::default()).inline().err().unwrap();
+        assert!(failure.to_string().ends_with(&format!("{address:?} is not a host and a port")));
+    }
+}
+
+#[test]
 fn it_finds_a_tcp_server_again_after_that_has_restarted() {
     let serve = |clients| Server { clients, echo: Echo::default() }.spawn(Tokio::from(runtime()));
     let listener = Listener::tcp("127.0.0.1:0").unwrap();

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use eventwire::net::{KeepAlive, Listener, Socket};
+use eventwire::net::{KeepAlive, Listener, MemoryPeer, Socket};
 use eventwire::packet::Line;
 use eventwire::prelude::*;
 use futures::{FutureExt, StreamExt, stream};
@@ -20,16 +20,38 @@ const SECOND: Duration = Duration::from_secs(1);
 fn a_connection_past_the_limit_is_closed_and_a_place_comes_free_again() {
     let mut bench = Bench::new(|listener| listener.max_connections(2));
     let [first, second, third] = [(); 3].map(|()| bench.connect());
-    assert_eq!(
-        [&first, &second, &third].map(eventwire::net::MemoryPeer::is_closed),
-        [false, false, true]
-    );
+    assert_eq!([&first, &second, &third].map(MemoryPeer::is_closed), [false, false, true]);
     first.cut();
     assert_eq!(bench.news(), ["failed: QuotaExceeded", "1 ConnectionReset"]);
     let fourth = bench.connect();
     fourth.write("in\n");
     assert_eq!(bench.read(&fourth), "in\n");
     assert_eq!(bench.server.monitor().stats()[0].entities, 2);
+}
+
+#[test]
+fn at_the_limit_the_connection_that_has_lingered_longest_makes_way() {
+    let mut bench = Bench::new(|listener| listener.max_connections(4));
+    let [slow, stalled, first, second] = [(); 4].map(|()| bench.connect());
+    stalled.stall(true);
+    for (peer, line) in [(&stalled, "a\n"), (&first, "b\n"), (&second, "c\n"), (&slow, "wait\n")] {
+        peer.write(line);
+        peer.end();
+        bench.pass(MOMENT);
+    }
+    let mut newcomers = vec![bench.connect()];
+    assert!(first.is_closed() && !second.is_closed());
+    newcomers.extend([bench.connect(), bench.connect()]);
+    assert_eq!(
+        newcomers.iter().map(MemoryPeer::is_closed).collect::<Vec<_>>(),
+        [false, false, true]
+    );
+
+    bench.echo.latch.open();
+    stalled.stall(false);
+    let replies = [&stalled, &first, &second, &slow].map(|peer| bench.read(peer));
+    assert_eq!(replies, ["a\n", "b\n", "c\n", "wait\n"]);
+    assert_eq!(bench.server.monitor().stats()[0].entities, 4);
 }
 
 #[test]

@@ -2,26 +2,23 @@
 
 use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
-use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
 use futures::StreamExt;
 use futures::channel::mpsc::{UnboundedReceiver, UnboundedSender, unbounded};
 use futures::stream::BoxStream;
 
+use super::permit::{Permit, Permits};
 use crate::net::site::used_up;
 use crate::net::socket::Connected;
 
 type Incoming = BoxStream<'static, io::Result<Connected>>;
 
-/// One for each connection. The count of its references says how many there are, among all shards.
-pub(super) type Permit = Arc<()>;
-
 pub(in crate::net) struct Acceptor {
     pub(in crate::net) address: Option<SocketAddr>,
     pub(in crate::net) limit: usize,
     state: State,
-    permits: Permit,
+    permits: Permits,
     /// The other shards. Whatever is on its way to one has a permit, which bounds these channels.
     siblings: Vec<UnboundedSender<(Connected, Permit)>>,
     /// Which shard gets the next connection. The last is this one.
@@ -111,11 +108,11 @@ impl Acceptor {
     }
 
     fn admit(&mut self, connected: Connected, permit: Option<Permit>) -> Arrival {
-        if permit.is_none() && Arc::strong_count(&self.permits) > self.limit {
+        let Some(permit) = permit.or_else(|| self.permits.take(self.limit)) else {
             let why = format!("the limit of {} connections has been reached", self.limit);
             return Arrival::Refused(connected.1, io::Error::new(ErrorKind::QuotaExceeded, why));
-        }
-        let mut admitted = (connected, permit.unwrap_or_else(|| self.permits.clone()));
+        };
+        let mut admitted = (connected, permit);
         let shard = self.next;
         self.next = (shard + 1) % (self.siblings.len() + 1);
         if let Some(sibling) = self.siblings.get(shard) {

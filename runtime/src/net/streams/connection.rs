@@ -18,7 +18,7 @@ use std::{io, mem};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-use super::accept::Permit;
+use super::permit::Permit;
 use super::queue::SendQueue;
 use crate::buffer::{FrameReader, TokioIo};
 use crate::net::lifecycle::Unhandled;
@@ -72,7 +72,7 @@ pub(super) struct Connection {
     pub(super) is_behind: bool,
     /// The packets that it has missed, and that the wiring has not been told of.
     pub(super) dropped: u64,
-    _permit: Option<Permit>,
+    permit: Option<Permit>,
 }
 
 impl Connection {
@@ -100,7 +100,7 @@ impl Connection {
             has_backlog_news: false,
             is_behind: false,
             dropped: 0,
-            _permit: permit,
+            permit,
         };
         connection.limit_silence(options.max_silence, site);
         connection
@@ -150,6 +150,16 @@ impl Connection {
 
     fn silent_at(&self) -> Option<Instant> {
         self.max_silence.map(|limit| later(self.heard_at, limit))
+    }
+
+    /// Offers its place to a new connection if it only lingers, with all read and all written. Returns whether
+    /// one has taken an earlier offer.
+    pub(super) fn is_displaced(&mut self) -> bool {
+        let only_lingers = matches!(self.phase, Phase::Replying { awaits_more: true, .. })
+            && self.timer.is_some()
+            && self.queue.is_none();
+        let waker = only_lingers.then(|| self.wakeup.waker().clone());
+        self.permit.as_mut().is_some_and(|permit| !permit.offer(waker))
     }
 
     /// Writes what is queued, as far as the socket takes it.

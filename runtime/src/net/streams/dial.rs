@@ -15,6 +15,8 @@ type Dial = Box<dyn FnMut() -> BoxFuture<'static, io::Result<Connected>> + Send>
 pub(in crate::net) struct Dialer {
     pub(super) dial: Dial,
     needs_runtime: bool,
+    /// Why no attempt could ever succeed.
+    pub(in crate::net) mistake: Option<String>,
     first: Duration,
     longest: Duration,
     next: Duration,
@@ -25,7 +27,7 @@ pub(in crate::net) struct Dialer {
 impl Dialer {
     pub(in crate::net) fn new(needs_runtime: bool, dial: Dial) -> Self {
         let (first, longest) = (Duration::from_millis(100), Duration::from_secs(10));
-        Self { dial, needs_runtime, first, longest, next: first, opened_at: None }
+        Self { dial, needs_runtime, mistake: None, first, longest, next: first, opened_at: None }
     }
 
     pub(in crate::net) fn set_backoff(&mut self, first: Duration, longest: Duration) {
@@ -34,6 +36,9 @@ impl Dialer {
     }
 
     pub(super) fn start(&self) -> io::Result<()> {
+        if let Some(mistake) = &self.mistake {
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, mistake.clone()));
+        }
         if self.needs_runtime { require_runtime() } else { Ok(()) }
     }
 

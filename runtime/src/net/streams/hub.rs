@@ -134,7 +134,7 @@ impl Hub {
             }
             _ => {}
         }
-        if connection.is_blocked || matches!(connection.phase, Phase::Closing { .. }) {
+        if connection.is_blocked || !connection.is_open() {
             self.write(id, site);
         }
     }

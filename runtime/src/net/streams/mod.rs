@@ -5,6 +5,7 @@ mod connection;
 mod dial;
 mod hub;
 mod opening;
+mod permit;
 mod queue;
 mod reading;
 mod sending;

@@ -8,10 +8,11 @@ use std::time::Instant;
 use futures::FutureExt;
 use futures::future::BoxFuture;
 
-use super::accept::{Acceptor, Arrival, Permit};
+use super::accept::{Acceptor, Arrival};
 use super::connection::Connection;
 use super::dial::Dialer;
 use super::hub::{Hub, Notice};
+use super::permit::Permit;
 use crate::net::ConnectionId;
 use crate::net::site::{PAUSE, SOURCE, Site};
 use crate::net::socket::Connected;

@@ -219,7 +219,14 @@ impl Hub {
         if is_waiting_for_progress && len < before && is_running && connection.timer.is_some() {
             connection.set_timer(Some(site.clock.after(self.options.linger)), site);
         }
-        if connection.poll_close().is_ready() {
+        if connection.is_open() {
+            return;
+        }
+        if connection.is_displaced() {
+            connection.phase = Phase::Closing { has_written_end: false, has_read_end: true };
+            _ = connection.poll_close();
+            self.remove(id, site);
+        } else if connection.poll_close().is_ready() {
             self.remove(id, site);
         }
     }

@@ -21,7 +21,10 @@ pub(super) const fn check_sent(graph: &Graph, at: usize, report: &mut Report<'_>
     }
     report.problem(if event.request { "nothing answers the request " } else { "nothing handles " });
     report.event(event).say(", ").source(sent);
-    if !explain(graph, sent, report) && !sockets::advise(graph, event, report) {
+    if !explain(graph, sent, report)
+        && !sockets::advise(graph, event, report)
+        && !sockets::advise_wrapping(graph, event, report)
+    {
         if event.request {
             report.help("give one reactor an `#[on]` handler that takes it and returns its reply");
         } else {
@@ -275,7 +278,17 @@ const fn check_clone(graph: &Graph, sent: &Mention, link: &Link, report: &mut Re
         report.help("add a `Clone` bound to the type parameter of the state or the split enum");
     } else {
         report.problem("").event(event).say(" is not `Clone`, but goes to ").consumers(sent, true);
-        report.help("derive `Clone` for it, or send ").within("Arc<", event, ">").say(" instead");
+        if let Some(packet) = sockets::packet_of(event) {
+            report.help("derive `Clone` for ").code(packet.base());
+            report.say(", or give each receiver its own senders with `#[receives_from(..)]`");
+        } else if let Some(packet) = sockets::packet_sent_by(event) {
+            report.help("derive `Clone` for ").code(packet.base());
+        } else {
+            report
+                .help("derive `Clone` for it, or send ")
+                .within("Arc<", event, ">")
+                .say(" instead");
+        }
     }
     false
 }

@@ -17,6 +17,32 @@ pub(super) const fn packet_of(event: &EventSpec) -> Option<&'static TypeName> {
     if is_named(event, "Received") { event.name.first_argument() } else { None }
 }
 
+/// The `P` of a `Transmit<P>`.
+pub(super) const fn packet_sent_by(event: &EventSpec) -> Option<&'static TypeName> {
+    if is_named(event, "Transmit") { event.name.first_argument() } else { None }
+}
+
+/// If sockets write `packet`, says how to send it. Returns whether they do.
+pub(super) const fn advise_wrapping(
+    graph: &Graph,
+    packet: &EventSpec,
+    report: &mut Report<'_>,
+) -> bool {
+    let mut mentions = graph.mentions;
+    while let [mention, rest @ ..] = mentions {
+        if let Role::Handler(field, _) = mention.role
+            && graph.fields[field].spec.has_sockets()
+            && matches!(packet_sent_by(mention.event), Some(sent) if sent.id == packet.name.id)
+        {
+            report.help("to send it through ").field(field).say(", emit ").event(mention.event);
+            report.say(" instead, as with `Transmit::to(recipient, packet)`");
+            return true;
+        }
+        mentions = rest;
+    }
+    false
+}
+
 /// Names the sockets that have `event` with other type arguments. Returns whether there are any.
 pub(super) const fn advise(graph: &Graph, event: &EventSpec, report: &mut Report<'_>) -> bool {
     // A field may emit very many of those, and each that lacks a handler is reported.
