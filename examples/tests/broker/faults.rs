@@ -159,6 +159,17 @@ fn a_client_that_stops_reading_holds_nobody_up_and_takes_bounded_memory() {
 }
 
 #[test]
+fn what_a_client_has_missed_is_logged_when_it_disconnects() {
+    let broker = Broker::start(&["--max-queued", "1000"]);
+    let (mut stalled, mut publisher) =
+        (Client::subscribed(broker.address, "t", 0), Client::new(broker.address));
+    (0..40).for_each(|_| publisher.publish(message("t", vec![0; 1 << 20], 1)));
+    stalled.send(&ControlPacket::Disconnect);
+    let got = std::iter::from_fn(|| stalled.receive()).count();
+    broker.await_log(&format!("has missed {} messages", 40 - got));
+}
+
+#[test]
 fn a_client_that_asks_and_never_reads_is_closed() {
     let broker = Broker::start(&["--max-queued", "1000"]);
     let client = Client::subscribed(broker.address, "t", 0);

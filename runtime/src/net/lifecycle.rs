@@ -48,7 +48,8 @@ impl<P> Opened<P> {
 /// If the [reason](CloseReason) leaves the connection able to send, it stays so while this event exists, and
 /// for the [`linger`](super::Listener::linger) time after that. So the replies to its last packets still go
 /// out, however slow their handler is. For a reply that takes longer, keep this event until then. The
-/// connection stays until it is dropped.
+/// connection stays until it is dropped. After `Ended`, each reply starts the linger time again, for as long as the
+/// limit on silence allows.
 ///
 /// To end it sooner, answer with [`Close`] in the reactor that sends the replies. From another, that may overtake
 /// them. This event, too, can overtake packets that go through other reactors first, unless those pass it on.
@@ -134,7 +135,8 @@ impl fmt::Display for CloseReason {
 /// The peer of a connection has fallen behind with its reading, or has caught up.
 ///
 /// It is behind from when its queue reaches the [`backlog`](super::Listener::backlog) mark until half of
-/// that is left. One more of these comes just before [`Closed`] if there are drops to report.
+/// that is left. Meanwhile one more of these comes each time that it has read that many bytes, and one just
+/// before [`Closed`] if there are drops to report.
 ///
 /// ```
 /// use eventwire::net::Backlog;
@@ -153,8 +155,7 @@ pub struct Backlog<P> {
     pub is_behind: bool,
     /// How many bytes are queued for it.
     pub queued: usize,
-    /// How many [droppable](super::Transmit::droppable) packets it has missed. They are reported when it
-    /// has caught up or is closed, so this is 0 in the event that says that it has fallen behind.
+    /// How many [droppable](super::Transmit::droppable) packets it has missed since the last of these.
     pub dropped: u64,
     of: Of<P>,
 }

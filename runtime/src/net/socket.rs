@@ -4,12 +4,16 @@ use std::fmt;
 use std::io::{self, IoSlice};
 use std::net::SocketAddr;
 use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
+
+use super::options::Handshake;
 
 /// After this long without traffic, the system begins to ask whether a TCP peer is still there.
 const PROBE_AFTER: Duration = Duration::from_mins(1);
@@ -27,7 +31,11 @@ const PROBE_AFTER: Duration = Duration::from_mins(1);
 ///     Ok(socket)
 /// }
 /// ```
-pub struct Socket(Kind);
+pub struct Socket {
+    kind: Kind,
+    /// Shared by the sockets before and after a handshake. Once it is set, dropping TCP resets the connection.
+    must_reset: Option<Arc<AtomicBool>>,
+}
 
 enum Kind {
     Tcp(TcpStream),
@@ -46,31 +54,59 @@ impl Socket {
         // Writes are gathered already. Either call fails only if the peer has gone, which a read will tell.
         _ = stream.set_nodelay(true);
         _ = SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(PROBE_AFTER));
-        Self(Kind::Tcp(stream))
+        Self { kind: Kind::Tcp(stream), must_reset: None }
     }
 
     pub(super) fn other(stream: impl AsyncRead + AsyncWrite + Send + 'static) -> Self {
-        Self(Kind::Other(Box::pin(stream)))
+        Self { kind: Kind::Other(Box::pin(stream)), must_reset: None }
+    }
+
+    pub(super) async fn wrap(mut self, handshake: &Handshake) -> io::Result<Self> {
+        let must_reset = self.must_reset.insert(Arc::default()).clone();
+        let mut outer = handshake(self).await?;
+        outer.must_reset = Some(must_reset);
+        Ok(outer)
     }
 
     /// Has dropping it reset the connection, so that the peer cannot take what it has got for the whole.
     pub(super) fn reset_on_drop(&self) {
-        if let Kind::Tcp(stream) = &self.0 {
+        if let Kind::Tcp(stream) = &self.kind {
             _ = SockRef::from(stream).set_linger(Some(Duration::ZERO));
+        } else if let Some(must_reset) = &self.must_reset {
+            must_reset.store(true, Relaxed);
+        }
+    }
+
+    /// After a write that waits. Tokio holds a socket to be full until the system wakes it, long after a slow
+    /// reader has made some room.
+    #[cold]
+    fn write_anyway(&self, slices: &[IoSlice<'_>]) -> Poll<io::Result<usize>> {
+        let Kind::Tcp(stream) = &self.kind else { return Poll::Pending };
+        match SockRef::from(stream).send_vectored(slices) {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => Poll::Pending,
+            written => Poll::Ready(written),
         }
     }
 
     /// Whether a read is known to find nothing, which spares it a chunk. If so, `task` is woken for more.
     #[inline]
     pub(super) fn is_drained(&self, task: &mut Context<'_>) -> bool {
-        matches!(&self.0, Kind::Tcp(stream) if stream.poll_read_ready(task).is_pending())
+        matches!(&self.kind, Kind::Tcp(stream) if stream.poll_read_ready(task).is_pending())
     }
 
     #[inline]
     fn stream(self: Pin<&mut Self>) -> Pin<&mut dyn Duplex> {
-        match &mut self.get_mut().0 {
+        match &mut self.get_mut().kind {
             Kind::Tcp(stream) => Pin::<&mut TcpStream>::new(stream),
             Kind::Other(stream) => stream.as_mut(),
+        }
+    }
+}
+
+impl Drop for Socket {
+    fn drop(&mut self) {
+        if self.must_reset.as_ref().is_some_and(|must_reset| must_reset.load(Relaxed)) {
+            self.reset_on_drop();
         }
     }
 }
@@ -89,23 +125,29 @@ impl AsyncRead for Socket {
 impl AsyncWrite for Socket {
     #[inline]
     fn poll_write(
-        self: Pin<&mut Self>,
+        mut self: Pin<&mut Self>,
         task: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        self.stream().poll_write(task, bytes)
+        match self.as_mut().stream().poll_write(task, bytes) {
+            Poll::Pending => self.write_anyway(&[IoSlice::new(bytes)]),
+            written @ Poll::Ready(_) => written,
+        }
     }
 
     fn poll_write_vectored(
-        self: Pin<&mut Self>,
+        mut self: Pin<&mut Self>,
         task: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        self.stream().poll_write_vectored(task, slices)
+        match self.as_mut().stream().poll_write_vectored(task, slices) {
+            Poll::Pending => self.write_anyway(slices),
+            written @ Poll::Ready(_) => written,
+        }
     }
 
     fn is_write_vectored(&self) -> bool {
-        match &self.0 {
+        match &self.kind {
             Kind::Tcp(stream) => stream.is_write_vectored(),
             Kind::Other(stream) => stream.is_write_vectored(),
         }

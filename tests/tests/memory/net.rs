@@ -1,7 +1,8 @@
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream, UdpSocket};
 
-use eventwire::net::{Listener, Received, Transmit, Udp};
+use eventwire::net::{Listener, MemoryPort, Received, Transmit, Udp};
+use eventwire::packet::Line;
 use eventwire::prelude::*;
 use eventwire::wiring::{Handle, SendWiring};
 use eventwire_tests::eventually;
@@ -104,4 +105,42 @@ fn an_idle_connection_takes_under_a_kilobyte_and_gives_it_back() {
     assert!(each < 1024, "{each} bytes");
     let kept = growth(|| (0..5).for_each(|_| _ = come_and_go()));
     assert!(kept < 4 * crate::NOISE_BYTES, "{kept} bytes");
+}
+
+#[wiring(inputs(Transmit<Line>), outputs(Received<Frame>))]
+struct Speaker(Listener<Frame, Line>);
+
+#[test]
+fn a_peer_that_does_not_read_takes_little_more_than_its_queue() {
+    let (_alone, port) = (alone(), MemoryPort::new());
+    let mut server =
+        Apart(Listener::memory(&port), Udp::memory(&port), echo::Echo).inline().unwrap();
+    let peer = port.connect();
+    peer.stall(true);
+    let taken = growth(|| {
+        for _ in 0..20_000 {
+            peer.write([7; 16]);
+            server.settle().unwrap();
+        }
+    });
+    assert!(taken < 2 * 16 * 20_000, "{taken} bytes");
+    peer.stall(false);
+    server.settle().unwrap();
+    assert_eq!(peer.read().len(), 16 * 20_000);
+}
+
+#[test]
+fn a_short_packet_after_long_ones_takes_a_short_chunk() {
+    let (_alone, port) = (alone(), MemoryPort::new());
+    let mut server = Speaker(Listener::memory(&port)).inline().unwrap();
+    let peers: Vec<_> = (0..500).map(|_| port.connect()).collect();
+    server.settle().unwrap();
+    let mut say = |len| server.fire(Transmit::to_all(Line("x".repeat(len)))).unwrap();
+    say(60_000);
+    assert!(peers.iter().all(|peer| peer.read().len() == 60_001));
+    for peer in &peers {
+        peer.stall(true);
+    }
+    let taken = growth(|| say(5));
+    assert!(taken < 64 * 65_536 + 500 * 1024, "{taken} bytes");
 }

@@ -2,10 +2,13 @@
 
 use std::time::Duration;
 
-use eventwire::net::{Close, Transmit};
+use eventwire::net::{Close, Listener, Transmit};
+use eventwire::prelude::*;
 use eventwire::wiring::LossKind;
+use futures::FutureExt;
+use tokio::io::AsyncReadExt;
 
-use crate::server::{Bench, LINGER, MOMENT, line, to};
+use crate::server::{Bench, Echo, LINGER, MOMENT, Server, line, news, to};
 
 const TEN_BYTES: &str = "123456789";
 
@@ -61,6 +64,21 @@ fn a_stalled_peer_misses_droppable_packets_alone_and_the_wiring_is_told() {
     assert_eq!(bench.read(&stalled), format!("{TEN_BYTES}\n").repeat(3) + "kept\n");
     assert_eq!(bench.news()[1..], ["1 caught up, 0 queued, 7 dropped"]);
     assert_eq!(bench.server.monitor().lost(LossKind::Dropped), 7);
+}
+
+#[test]
+fn a_peer_that_reads_and_stays_behind_is_reported_as_it_goes() {
+    let ((near, mut far), echo) = (tokio::io::duplex(10), Echo::default());
+    let clients = Listener::accepting(futures::stream::iter([Ok(near)])).backlog(20);
+    let mut server = Server { clients, echo: echo.clone() }.inline().unwrap();
+    server.settle().unwrap();
+    (0..7).for_each(|_| server.fire(to(1, TEN_BYTES)).unwrap());
+    server.fire(to(1, "missed").droppable()).unwrap();
+    for _ in 0..2 {
+        far.read_exact(&mut [0; 10]).now_or_never().unwrap().unwrap();
+        server.settle().unwrap();
+    }
+    assert_eq!(news(&echo), ["1 behind, 20 queued, 0 dropped", "1 behind, 40 queued, 1 dropped"]);
 }
 
 #[test]

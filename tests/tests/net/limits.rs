@@ -6,13 +6,13 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use eventwire::net::{KeepAlive, Listener, MemoryPeer, Socket};
+use eventwire::net::{KeepAlive, Listener, MemoryPeer, Socket, Transmit};
 use eventwire::packet::Line;
 use eventwire::prelude::*;
 use futures::{FutureExt, StreamExt, stream};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
-use crate::server::{Bench, Echo, LINGER, MOMENT, Server, news};
+use crate::server::{Bench, Echo, LINGER, MOMENT, Server, line, news};
 
 const SECOND: Duration = Duration::from_secs(1);
 
@@ -118,6 +118,32 @@ fn a_handshake_that_is_slow_or_fails_holds_up_no_other() {
         bench.echo.log.entries(),
         ["failed: PermissionDenied", "3 opened", "failed: TimedOut"]
     );
+}
+
+#[test]
+fn a_handshake_goes_on_while_the_wiring_has_paused() {
+    let mut bench = Bench::new(|listener| listener.handshake(password).open_timeout(5 * SECOND));
+    let (busy, prompt) = (bench.connect(), bench.connect());
+    busy.write(format!("Pwait\n{}", "x\n".repeat(50)));
+    bench.pass(SECOND);
+    prompt.write("Phello\n");
+    assert_eq!(bench.read(&prompt), "+");
+    bench.pass(10 * SECOND);
+    bench.echo.latch.open();
+    assert_eq!(bench.read(&prompt), "hello\n");
+}
+
+#[test]
+fn packets_for_all_keep_a_half_closed_peer_no_longer_than_it_may_be_silent() {
+    let mut bench = Bench::new(|listener| listener.max_silence(10 * SECOND));
+    let peer = bench.connect();
+    peer.end();
+    for _ in 0..20 {
+        bench.pass(SECOND);
+        bench.server.fire(Transmit::to_all(line("x"))).unwrap();
+    }
+    assert!(peer.is_closed());
+    assert_eq!(bench.read(&peer), "x\n".repeat(10));
 }
 
 #[test]

@@ -7,14 +7,14 @@ use std::task::{Context, Poll};
 use std::thread;
 use std::time::Duration;
 
-use eventwire::net::{Listener, Received, Socket, Transmit};
+use eventwire::net::{Close, Listener, Received, Socket, Transmit};
 use eventwire::packet::Line;
 use eventwire::prelude::*;
 use eventwire::wiring::{Handle, LossKind, SendWiring};
 use eventwire_tests::{Log, eventually, with_watchdog};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-use crate::server::{Client, Echo, MOMENT, Server, line, news, runtime, to};
+use crate::server::{Client, Echo, LINGER, MOMENT, Server, line, news, runtime, to};
 
 #[wiring(together)]
 struct Together(Listener<Line>, #[mailbox(capacity = 8)] Echo);
@@ -111,15 +111,32 @@ fn a_held_up_handler_stops_the_sender_and_then_lets_it_go_on() {
 
 #[test]
 fn a_client_that_does_not_read_is_reset_and_holds_up_nobody() {
-    let (server, address, echo) = serve(|listener| listener.max_queued(1 << 20));
-    let (mut deaf, mut other) = (Client::new(address), Client::new(address));
-    while !news(&echo).contains(&"1 Overflow".into()) {
-        other.assert_echoes("in between\n");
-        server.fire_blocking(to(1, "x".repeat(100_000))).unwrap();
+    let wrapped = |listener: Listener<Line>| listener.handshake(async |socket| Ok(socket));
+    for options in [|listener| listener, wrapped] {
+        let (server, address, echo) = serve(|listener| options(listener.max_queued(1 << 20)));
+        let (mut deaf, mut other) = (Client::new(address), Client::new(address));
+        while !news(&echo).contains(&"1 Overflow".into()) {
+            other.assert_echoes("in between\n");
+            server.fire_blocking(to(1, "x".repeat(100_000))).unwrap();
+        }
+        let error = io::copy(&mut deaf.0, &mut io::sink()).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::ConnectionReset);
+        other.assert_echoes("after\n");
     }
-    let error = io::copy(&mut deaf.0, &mut io::sink()).unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::ConnectionReset);
-    other.assert_echoes("after\n");
+}
+
+#[test]
+fn a_closing_connection_goes_on_for_a_reader_too_slow_to_wake_it() {
+    let (server, address, echo) = serve(|listener| listener.linger(LINGER));
+    let (mut client, mut piece) = (Client::new(address), [0; 8192]);
+    echo.log.wait_for(1);
+    (0..80).for_each(|_| server.fire_blocking(to(1, "x".repeat(99_999))).unwrap());
+    server.fire_blocking(Close(1.into())).unwrap();
+    for _ in 0..150 {
+        client.0.read_exact(&mut piece).unwrap();
+        thread::sleep(20 * MOMENT);
+    }
+    assert_eq!(io::copy(&mut client.0, &mut io::sink()).unwrap(), 8_000_000 - 150 * 8192);
 }
 
 #[test]

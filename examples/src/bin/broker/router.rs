@@ -35,6 +35,8 @@ mod reactor {
         pub visits: FxHashMap<ConnectionId, Visit>,
         pub sessions: FxHashMap<SessionId, Box<Session>>,
         pub by_client: HashMap<String, SessionId>,
+        /// The client of each connection that has been told to close, whose last drops are yet to be reported.
+        pub leaving: FxHashMap<ConnectionId, String>,
         pub subscriptions: Subscriptions,
         pub retained: Retained,
         /// Kept for their capacity.
@@ -64,9 +66,20 @@ pub fn session(sessions: &mut FxHashMap<SessionId, Box<Session>>, key: SessionId
 
 impl Router {
     pub fn new(limits: Limits) -> Self {
-        let (visits, sessions, by_client, subscriptions, found, unassured) = Default::default();
+        let (visits, sessions, by_client, leaving, subscriptions, found, unassured) =
+            Default::default();
         let retained = Retained::new(limits.max_retained);
-        Self { limits, visits, sessions, by_client, subscriptions, retained, found, unassured }
+        Self {
+            limits,
+            visits,
+            sessions,
+            by_client,
+            leaving,
+            subscriptions,
+            retained,
+            found,
+            unassured,
+        }
     }
 
     /// Acts on a packet. An error is the reason to close its connection.

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet, VecDeque};
 use std::sync::Arc;
 
 use eventwire::Packet;
-use eventwire::net::{ConnectionId, Transmit};
+use eventwire::net::{Backlog, ConnectionId, Transmit};
 use eventwire_examples::mqtt::{ControlPacket, PacketId, Publish, QoS};
 
 use crate::limits::Limits;
@@ -57,7 +57,7 @@ enum Delivery {
 pub struct Line {
     pub id: ConnectionId,
     pub will: Option<Box<Publish>>,
-    /// While the client is behind: how many bytes of answers it has been sent since it fell behind.
+    /// While the client is behind: how many bytes of answers it has been sent since it last read much.
     pub unread_answers: Option<usize>,
 }
 
@@ -77,6 +77,12 @@ pub struct Session {
     sent: usize,
     ever_sent: usize,
     weight: usize,
+}
+
+pub fn report_drops(client_id: &str, count: u64, cx: &mut Cx) {
+    if count > 0 {
+        cx.emit(Note(format!("{client_id:?} has missed {count} messages")));
+    }
 }
 
 impl Session {
@@ -123,7 +129,18 @@ impl Session {
         self.send_deliveries(cx);
     }
 
-    pub fn report_limit(&self, cx: &mut Cx) {
+    pub fn note_backlog(&mut self, backlog: &Backlog<ControlPacket>, cx: &mut Cx) {
+        let Some(line) = &mut self.line else { return };
+        let earlier = std::mem::replace(&mut line.unread_answers, backlog.is_behind.then_some(0));
+        self.dropped += backlog.dropped;
+        if !backlog.is_behind {
+            self.report_drops(cx);
+        } else if earlier.is_none() {
+            self.report_limit(cx);
+        }
+    }
+
+    fn report_limit(&self, cx: &mut Cx) {
         cx.emit(Note(format!(
             "{:?} has reached --max-queued, and may miss messages",
             self.client_id
@@ -131,9 +148,7 @@ impl Session {
     }
 
     pub fn report_drops(&mut self, cx: &mut Cx) {
-        if let count @ 1.. = std::mem::take(&mut self.dropped) {
-            cx.emit(Note(format!("{:?} has missed {count} messages", self.client_id)));
-        }
+        report_drops(&self.client_id, std::mem::take(&mut self.dropped), cx);
     }
 
     /// Sends an answer to one of the client's packets. An error is the reason to close its connection.

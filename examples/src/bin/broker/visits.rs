@@ -11,7 +11,7 @@ use eventwire_examples::mqtt::{ConnAck, Connect, ConnectCode, ControlPacket, Pub
 
 use crate::log::Note;
 use crate::router::{Cx, Router, Visit, session};
-use crate::session::{Line, Session, SessionId};
+use crate::session::{Line, Session, SessionId, report_drops};
 
 #[reactor(part)]
 pub mod handlers {
@@ -35,32 +35,28 @@ pub mod handlers {
     #[on]
     fn backlog(router: &mut Router, backlog: &Backlog<ControlPacket>, cx: &mut Cx) {
         let Some(Visit { session: Some(key), .. }) = router.visits.get(&backlog.connection) else {
+            if let Some(client_id) = router.leaving.get(&backlog.connection) {
+                report_drops(client_id, backlog.dropped, cx);
+            }
             return;
         };
-        let session = session(&mut router.sessions, *key);
-        if let Some(line) = &mut session.line {
-            line.unread_answers = backlog.is_behind.then(|| line.unread_answers.unwrap_or(0));
-        }
-        session.dropped += backlog.dropped;
-        if backlog.is_behind && backlog.dropped == 0 {
-            session.report_limit(cx);
-        } else {
-            session.report_drops(cx);
-        }
+        session(&mut router.sessions, *key).note_backlog(backlog, cx);
     }
 
     #[on]
     fn closed(router: &mut Router, closed: &Closed<ControlPacket>, cx: &mut Cx) {
-        let Some(visit) = router.visits.get(&closed.connection) else { return };
+        let has_session =
+            router.visits.get(&closed.connection).is_some_and(|it| it.session.is_some());
         let fault = match &closed.reason {
             // It is still to get the wills of the others.
             CloseReason::Shutdown => return,
-            CloseReason::Silent if visit.session.is_none() => "no CONNECT in time".into(),
-            CloseReason::Silent => "silent for 1.5 times its keep-alive".into(),
+            CloseReason::Silent if has_session => "silent for 1.5 times its keep-alive".into(),
+            CloseReason::Silent => "no CONNECT in time".into(),
             CloseReason::Ended => "it ended without DISCONNECT".into(),
             reason => reason.to_string(),
         };
         router.close(closed.connection, Some(&fault), cx);
+        router.leaving.remove(&closed.connection);
     }
 
     #[on(stop)]
@@ -144,8 +140,9 @@ impl Router {
         let Some(key) = key else { return };
         let session = session(&mut self.sessions, key);
         let will = session.line.take().and_then(|line| line.will).filter(|_| fault.is_some());
+        session.report_drops(cx);
+        self.leaving.insert(id, session.client_id.clone());
         if !session.is_lasting {
-            session.report_drops(cx);
             self.forget(key);
         }
         if let Some(will) = will {

@@ -70,6 +70,8 @@ pub(super) struct Connection {
     pub(super) is_readable: bool,
     pub(super) has_backlog_news: bool,
     pub(super) is_behind: bool,
+    /// While it is behind: the bytes that it has taken since the wiring last had news of that.
+    pub(super) written: usize,
     /// The packets that it has missed, and that the wiring has not been told of.
     pub(super) dropped: u64,
     permit: Option<Permit>,
@@ -99,6 +101,7 @@ impl Connection {
             is_readable: false,
             has_backlog_news: false,
             is_behind: false,
+            written: 0,
             dropped: 0,
             permit,
         };
@@ -150,6 +153,17 @@ impl Connection {
 
     fn silent_at(&self) -> Option<Instant> {
         self.max_silence.map(|limit| later(self.heard_at, limit))
+    }
+
+    /// Whether a write that makes progress gives it another linger time.
+    pub(super) fn may_linger_on(&self, site: &Site) -> bool {
+        match self.phase {
+            Phase::Replying { awaits_more, .. } => {
+                awaits_more && self.silent_at().is_none_or(|at| at > site.clock.now())
+            }
+            Phase::Closing { .. } => true,
+            Phase::Open => false,
+        }
     }
 
     /// Offers its place to a new connection if it only lingers, with all read and all written. Returns whether

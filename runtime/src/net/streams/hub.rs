@@ -118,7 +118,7 @@ impl Hub {
 
     fn wake(&mut self, id: ConnectionId, site: &mut Site) {
         let Some(connection) = self.connections.get_mut(&id) else {
-            return self.readable.extend(self.openings.contains_key(&id).then_some(id));
+            return self.serve_opening(id, site);
         };
         connection.wakeup.rearm();
         match &connection.phase {
@@ -152,11 +152,27 @@ impl Hub {
                 }
                 Phase::Open => {}
                 Phase::Replying { .. } => self.close(id, site),
-                Phase::Closing { .. } => self.remove(id, site),
+                Phase::Closing { .. } => {
+                    let queued = connection.queued();
+                    self.end_closing(id, queued, site);
+                }
             }
         } else if let Some(opening) = self.openings.get_mut(&id) {
             opening.timer = None;
-            self.readable.push_back(id);
+            self.serve_opening(id, site);
+        }
+    }
+
+    /// Drops a connection whose time to close is up, unless its peer has read some. The system wakes a writer
+    /// only once much of its buffer is free, so only a write can tell.
+    fn end_closing(&mut self, id: ConnectionId, queued: usize, site: &mut Site) {
+        self.write(id, site);
+        let is_running = self.is_running();
+        match self.connections.get_mut(&id) {
+            Some(connection) if is_running && connection.queued() < queued => {
+                connection.set_timer(Some(site.clock.after(self.options.linger)), site);
+            }
+            _ => self.remove(id, site),
         }
     }
 
@@ -180,7 +196,7 @@ impl Hub {
             return;
         };
         if connection.dropped > 0 {
-            self.notices.push_back(connection.take_backlog(true));
+            self.notices.push_back(connection.take_backlog());
         }
         let awaits_more = matches!(reason, CloseReason::Ended);
         let lingers =
@@ -257,9 +273,9 @@ impl Hub {
 }
 
 impl Connection {
-    /// How its backlog stands. Drops are counted up while it is behind, unless this `is_last`.
-    pub(super) fn take_backlog(&mut self, is_last: bool) -> Notice {
-        let dropped = if self.is_behind && !is_last { 0 } else { mem::take(&mut self.dropped) };
+    /// How its backlog stands, with the drops since that was last said.
+    pub(super) fn take_backlog(&mut self) -> Notice {
+        let dropped = mem::take(&mut self.dropped);
         Notice::Backlog { id: self.id, is_behind: self.is_behind, queued: self.queued(), dropped }
     }
 }

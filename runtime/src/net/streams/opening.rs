@@ -123,7 +123,7 @@ impl Hub {
         let (id, handshake) = (self.ids.next(), self.options.handshake.clone());
         let future = Box::pin(async move {
             match (connecting.await?, handshake) {
-                ((socket, peer), Some(handshake)) => Ok((handshake(socket).await?, peer)),
+                ((socket, peer), Some(handshake)) => Ok((socket.wrap(&handshake).await?, peer)),
                 (connected, None) => Ok(connected),
             }
         });
@@ -132,7 +132,7 @@ impl Hub {
         let deadline = site.clock.after(self.options.open_timeout);
         site.set_timer(id.0, &mut opening.timer, Some(deadline));
         self.openings.insert(id, opening);
-        self.readable.push_back(id);
+        self.serve_opening(id, site);
     }
 
     pub(super) fn serve_opening(&mut self, id: ConnectionId, site: &mut Site) {

@@ -26,6 +26,12 @@ impl SendQueue {
         self.offered.len() + self.added.len()
     }
 
+    /// For one that is empty: lets go of its chunk, and of the length that it expects.
+    pub(super) fn release(&mut self) {
+        self.added.clear();
+        self.added.expect(0);
+    }
+
     /// Writes all of it, in one call if the socket takes that, and flushes the socket.
     pub(super) fn poll_write(
         &mut self,
@@ -41,10 +47,13 @@ impl SendQueue {
             self.offered = self.added.build();
             self.offered.skip_written(written)?;
         }
-        // The next batch is likely to be as long as this one.
-        self.added.expect(self.added.len());
-        self.offered.append(self.added.build());
-        while !self.offered.is_empty() {
+        while self.len() > 0 {
+            // Only then, or each packet for a stalled peer would keep a chunk of its own.
+            if self.offered.is_empty() {
+                // The next batch is likely to be as long as this one.
+                self.added.expect(self.added.len());
+                self.offered = self.added.build();
+            }
             let socket = Pin::new(&mut *socket);
             let written = ready!(self.offered.with_io_slices(|slices| match slices {
                 [only] => socket.poll_write(task, only),

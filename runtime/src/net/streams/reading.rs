@@ -55,7 +55,7 @@ impl Hub {
         for id in self.backlog_news.drain(..) {
             if let Some(connection) = self.connections.get_mut(&id).filter(|it| it.is_open()) {
                 connection.has_backlog_news = false;
-                emitter.notice(connection.take_backlog(false));
+                emitter.notice(connection.take_backlog());
             }
         }
     }
@@ -67,12 +67,9 @@ impl Hub {
         emitter: &mut dyn Emitter,
         allowance: &mut usize,
     ) {
-        let Some(connection) = self.connections.get_mut(&id) else {
-            return self.serve_opening(id, site);
-        };
-        if !connection.is_open() {
+        let Some(connection) = self.connections.get_mut(&id).filter(|it| it.is_open()) else {
             return;
-        }
+        };
         let (task, before) = (&mut Context::from_waker(connection.wakeup.waker()), *allowance);
         let read = guard(|| emitter.packets(id, &mut connection.reader, task, allowance));
         if connection.max_silence.is_some() && *allowance < before {

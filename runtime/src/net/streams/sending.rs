@@ -32,9 +32,14 @@ impl Connection {
     }
 
     fn set_behind(&mut self, is_behind: bool, news: &mut Vec<ConnectionId>) {
-        if mem::replace(&mut self.is_behind, is_behind) != is_behind
-            && !mem::replace(&mut self.has_backlog_news, true)
-        {
+        if mem::replace(&mut self.is_behind, is_behind) != is_behind {
+            self.note_backlog(news);
+        }
+    }
+
+    fn note_backlog(&mut self, news: &mut Vec<ConnectionId>) {
+        self.written = 0;
+        if self.is_open() && !mem::replace(&mut self.has_backlog_news, true) {
             news.push(self.id);
         }
     }
@@ -204,7 +209,7 @@ impl Hub {
         }
         if let Some(mut queue) = connection.queue.take_if(|_| !connection.is_blocked) {
             if self.spare_queues.len() >= MOST_CONNECTIONS {
-                queue.added.clear();
+                queue.release();
             }
             self.spare_queues.push(queue);
         }
@@ -212,15 +217,21 @@ impl Hub {
         if len >= mark || len <= mark / 2 {
             connection.set_behind(len >= mark, &mut self.backlog_news);
         }
-        let is_waiting_for_progress = matches!(
-            connection.phase,
-            Phase::Replying { awaits_more: true, .. } | Phase::Closing { .. }
-        );
-        if is_waiting_for_progress && len < before && is_running && connection.timer.is_some() {
-            connection.set_timer(Some(site.clock.after(self.options.linger)), site);
+        if connection.is_behind {
+            connection.written += before - len;
+            if connection.written >= mark {
+                connection.note_backlog(&mut self.backlog_news);
+            }
         }
         if connection.is_open() {
             return;
+        }
+        if len < before
+            && is_running
+            && connection.timer.is_some()
+            && connection.may_linger_on(site)
+        {
+            connection.set_timer(Some(site.clock.after(self.options.linger)), site);
         }
         if connection.is_displaced() {
             connection.phase = Phase::Closing { has_written_end: false, has_read_end: true };
