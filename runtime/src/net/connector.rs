@@ -8,6 +8,7 @@ use futures::{FutureExt, TryFutureExt};
 use tokio::io::{AsyncRead, AsyncWrite};
 
 use super::options::{Options, stream_field};
+use super::site::require_runtime;
 use super::socket::Connected;
 use super::streams::Dialer;
 use super::{MemoryPort, Socket};
@@ -40,10 +41,9 @@ impl<In, Out> Connector<In, Out> {
     /// looked up for each attempt. Without a port, the wiring fails at its start.
     pub fn tcp(address: impl fmt::Display) -> Self {
         let address = address.to_string();
-        let has_port =
-            address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());
-        let mistake = (!has_port).then(|| format!("{address:?} is not a host and a port"));
-        let mut connector = Self::new(true, move || {
+        let checked = address.clone();
+        let check = move || require_port(&checked).and_then(|()| require_runtime());
+        Self::new(check, move || {
             let address = address.clone();
             async move {
                 let stream = tokio::net::TcpStream::connect(&address).await;
@@ -51,16 +51,14 @@ impl<In, Out> Connector<In, Out> {
                 let peer = stream.peer_addr().ok();
                 Ok((Socket::tcp(stream), peer))
             }
-        });
-        connector.source.mistake = mistake;
-        connector
+        })
     }
 
     /// Connects to the Unix socket at `path`.
     #[cfg(unix)]
     pub fn unix(path: impl Into<std::path::PathBuf>) -> Self {
         let path = path.into();
-        Self::new(true, move || {
+        Self::new(require_runtime, move || {
             let path = path.clone();
             async move {
                 let stream = tokio::net::UnixStream::connect(&path).await;
@@ -76,20 +74,20 @@ impl<In, Out> Connector<In, Out> {
         F: Future<Output = io::Result<S>> + Send + 'static,
         S: AsyncRead + AsyncWrite + Send + 'static,
     {
-        Self::new(false, move || dial().map_ok(|stream| (Socket::other(stream), None)))
+        Self::new(|| Ok(()), move || dial().map_ok(|stream| (Socket::other(stream), None)))
     }
 
     /// Connects to `port`. It needs no runtime.
     pub fn memory(port: &MemoryPort) -> Self {
         let port = port.clone();
-        Self::new(false, move || std::future::ready(port.dial()))
+        Self::new(|| Ok(()), move || std::future::ready(port.dial()))
     }
 
     fn new<F: Future<Output = io::Result<Connected>> + Send + 'static>(
-        needs_runtime: bool,
+        check: impl Fn() -> io::Result<()> + Send + 'static,
         mut dial: impl FnMut() -> F + Send + 'static,
     ) -> Self {
-        let source = Dialer::new(needs_runtime, Box::new(move || dial().boxed()));
+        let source = Dialer::new(Box::new(check), Box::new(move || dial().boxed()));
         Self { options: Options::new(), source, packets: PhantomData }
     }
 
@@ -102,6 +100,14 @@ impl<In, Out> Connector<In, Out> {
         self.source.set_backoff(first, longest);
         self
     }
+}
+
+fn require_port(address: &str) -> io::Result<()> {
+    if address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) {
+        return Ok(());
+    }
+    let why = format!("{address:?} is not a host and a port");
+    Err(io::Error::new(io::ErrorKind::InvalidInput, why))
 }
 
 fn cannot_connect(address: impl fmt::Display, error: &io::Error) -> io::Error {

@@ -135,7 +135,7 @@ impl fmt::Display for CloseReason {
 /// The peer of a connection has fallen behind with its reading, or has caught up.
 ///
 /// It is behind from when its queue reaches the [`backlog`](super::Listener::backlog) mark until half of
-/// that is left. Meanwhile one more of these comes each time that it has read that many bytes, and one just
+/// that is left. Meanwhile one more of these comes each time that it has read as much as the mark, and one just
 /// before [`Closed`] if there are drops to report.
 ///
 /// ```

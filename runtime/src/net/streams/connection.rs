@@ -159,7 +159,9 @@ impl Connection {
     pub(super) fn may_linger_on(&self, site: &Site) -> bool {
         match self.phase {
             Phase::Replying { awaits_more, .. } => {
-                awaits_more && self.silent_at().is_none_or(|at| at > site.clock.now())
+                awaits_more
+                    && self.timer.is_some()
+                    && self.silent_at().is_none_or(|at| at > site.clock.now())
             }
             Phase::Closing { .. } => true,
             Phase::Open => false,
@@ -167,13 +169,13 @@ impl Connection {
     }
 
     /// Offers its place to a new connection if it only lingers, with all read and all written. Returns whether
-    /// one has taken an earlier offer.
-    pub(super) fn is_displaced(&mut self) -> bool {
+    /// the place is still its own.
+    pub(super) fn renew_offer(&mut self) -> bool {
         let only_lingers = matches!(self.phase, Phase::Replying { awaits_more: true, .. })
             && self.timer.is_some()
             && self.queue.is_none();
         let waker = only_lingers.then(|| self.wakeup.waker().clone());
-        self.permit.as_mut().is_some_and(|permit| !permit.offer(waker))
+        self.permit.as_mut().is_none_or(|permit| permit.offer(waker))
     }
 
     /// Writes what is queued, as far as the socket takes it.

@@ -6,17 +6,16 @@ use std::time::{Duration, Instant};
 
 use futures::future::BoxFuture;
 
-use crate::net::site::require_runtime;
 use crate::net::socket::Connected;
 use crate::time::{Clock, later};
 
 type Dial = Box<dyn FnMut() -> BoxFuture<'static, io::Result<Connected>> + Send>;
+type Check = Box<dyn Fn() -> io::Result<()> + Send>;
 
 pub(in crate::net) struct Dialer {
     pub(super) dial: Dial,
-    needs_runtime: bool,
-    /// Why no attempt could ever succeed.
-    pub(in crate::net) mistake: Option<String>,
+    /// Run at the start. It fails if no attempt could ever succeed.
+    check: Check,
     first: Duration,
     longest: Duration,
     next: Duration,
@@ -25,9 +24,9 @@ pub(in crate::net) struct Dialer {
 }
 
 impl Dialer {
-    pub(in crate::net) fn new(needs_runtime: bool, dial: Dial) -> Self {
+    pub(in crate::net) fn new(check: Check, dial: Dial) -> Self {
         let (first, longest) = (Duration::from_millis(100), Duration::from_secs(10));
-        Self { dial, needs_runtime, mistake: None, first, longest, next: first, opened_at: None }
+        Self { dial, check, first, longest, next: first, opened_at: None }
     }
 
     pub(in crate::net) fn set_backoff(&mut self, first: Duration, longest: Duration) {
@@ -36,10 +35,7 @@ impl Dialer {
     }
 
     pub(super) fn start(&self) -> io::Result<()> {
-        if let Some(mistake) = &self.mistake {
-            return Err(io::Error::new(io::ErrorKind::InvalidInput, mistake.clone()));
-        }
-        if self.needs_runtime { require_runtime() } else { Ok(()) }
+        (self.check)()
     }
 
     /// The time of the next attempt, when one has just failed or its connection has closed.

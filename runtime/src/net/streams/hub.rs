@@ -152,10 +152,7 @@ impl Hub {
                 }
                 Phase::Open => {}
                 Phase::Replying { .. } => self.close(id, site),
-                Phase::Closing { .. } => {
-                    let queued = connection.queued();
-                    self.end_closing(id, queued, site);
-                }
+                Phase::Closing { .. } => self.end_closing(id, site),
             }
         } else if let Some(opening) = self.openings.get_mut(&id) {
             opening.timer = None;
@@ -165,14 +162,26 @@ impl Hub {
 
     /// Drops a connection whose time to close is up, unless its peer has read some. The system wakes a writer
     /// only once much of its buffer is free, so only a write can tell.
-    fn end_closing(&mut self, id: ConnectionId, queued: usize, site: &mut Site) {
+    fn end_closing(&mut self, id: ConnectionId, site: &mut Site) {
         self.write(id, site);
+        if self.connections.get(&id).is_some_and(|it| it.timer.is_none()) {
+            self.remove(id, site);
+        }
+    }
+
+    /// After a write to a connection that is no longer open.
+    pub(super) fn go_on_ending(&mut self, id: ConnectionId, has_written: bool, site: &mut Site) {
         let is_running = self.is_running();
-        match self.connections.get_mut(&id) {
-            Some(connection) if is_running && connection.queued() < queued => {
-                connection.set_timer(Some(site.clock.after(self.options.linger)), site);
-            }
-            _ => self.remove(id, site),
+        let Some(connection) = self.connections.get_mut(&id) else { return };
+        if has_written && is_running && connection.may_linger_on(site) {
+            connection.set_timer(Some(site.clock.after(self.options.linger)), site);
+        }
+        let is_displaced = !connection.renew_offer();
+        if is_displaced {
+            connection.phase = Phase::Closing { has_written_end: false, has_read_end: true };
+        }
+        if connection.poll_close().is_ready() || is_displaced {
+            self.remove(id, site);
         }
     }
 

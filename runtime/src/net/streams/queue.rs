@@ -9,7 +9,7 @@ use tokio::io::AsyncWrite;
 use crate::buffer::{Rope, RopeBuilder};
 use crate::net::Socket;
 
-/// After a short write it keeps its chunk, since taking another costs as much as the rest of an echo.
+/// After a short write it keeps its chunk, which spares the next one a trip to the pool.
 pub(super) struct SendQueue {
     /// What the socket has been offered. `added` follows it.
     offered: Rope,

@@ -55,8 +55,8 @@ impl Hub {
     ) {
         let encoded = match recipients.listed() {
             Some(&[id]) => self
-                .queue_of(id, is_droppable, site)
-                .map_or(Ok(()), |(framing, bytes)| frame(encode, framing, bytes)),
+                .queue(id, is_droppable, site, |framing, bytes| frame(encode, framing, bytes))
+                .unwrap_or(Ok(())),
             Some(ids) => self.queue_for_many(ids, is_droppable, encode, site),
             None => {
                 let mut ids = mem::take(&mut self.everyone);
@@ -100,54 +100,48 @@ impl Hub {
         let mut scratch = self.scratch.take().unwrap_or_else(new);
         frame(encode, &self.outgoing, &mut scratch)?;
         if let Some(encoded) = scratch.as_short() {
-            self.queue_for_each(ids, is_droppable, site, |bytes| bytes.write_bytes(encoded));
+            for id in ids {
+                self.queue(*id, is_droppable, site, |_, bytes| bytes.write_bytes(encoded));
+            }
             scratch.rewind();
         } else {
             let encoded = scratch.build();
-            self.queue_for_each(ids, is_droppable, site, |bytes| bytes.write_rope(&encoded));
+            for id in ids {
+                self.queue(*id, is_droppable, site, |_, bytes| bytes.write_rope(&encoded));
+            }
         }
         self.scratch = Some(scratch);
         Ok(())
     }
 
+    /// Lets `add` put a packet in the queue of a connection, if that may have it.
     #[inline]
-    fn queue_for_each(
-        &mut self,
-        ids: &[ConnectionId],
-        is_droppable: bool,
-        site: &mut Site,
-        add: impl Fn(&mut RopeBuilder),
-    ) {
-        for id in ids {
-            if let Some((_, bytes)) = self.queue_of(*id, is_droppable, site) {
-                add(bytes);
-            }
-        }
-    }
-
-    /// Where a packet for a connection is to be written, and how, if the connection may have one.
-    #[inline]
-    fn queue_of(
+    fn queue<T>(
         &mut self,
         id: ConnectionId,
         is_droppable: bool,
         site: &mut Site,
-    ) -> Option<(&Framing, &mut RopeBuilder)> {
+        add: impl FnOnce(&Framing, &mut RopeBuilder) -> T,
+    ) -> Option<T> {
         let mark = self.options.mark();
-        let has_room = |it: &Connection| it.queued() < mark && it.takes_packets();
-        if !(self.connections.get(&id).is_some_and(|it| has_room(it))
-            || self.make_room(id, is_droppable, site))
-        {
-            return None;
-        }
-        let connection = self.connections.get_mut(&id)?;
+        let connection = match self.connections.get_mut(&id) {
+            Some(connection) if connection.queued() < mark && connection.takes_packets() => {
+                connection
+            }
+            _ => {
+                if !self.make_room(id, is_droppable, site) {
+                    return None;
+                }
+                self.connections.get_mut(&id)?
+            }
+        };
         if !mem::replace(&mut connection.is_unflushed, true) {
             self.unflushed.push(id);
         }
         let new = || Box::new(SendQueue::new(self.outgoing.builder()));
         let queue =
             connection.queue.get_or_insert_with(|| self.spare_queues.pop().unwrap_or_else(new));
-        Some((&self.outgoing, &mut queue.added))
+        Some(add(&self.outgoing, &mut queue.added))
     }
 
     /// For a connection that has gone or has a long queue. If it cannot have a packet, that is counted.
@@ -198,7 +192,6 @@ impl Hub {
 
     /// Writes what a connection has queued, and acts on how that goes.
     pub(super) fn write(&mut self, id: ConnectionId, site: &mut Site) {
-        let is_running = self.is_running();
         let Some(connection) = self.connections.get_mut(&id).filter(|it| it.write_error.is_none())
         else {
             return;
@@ -223,22 +216,8 @@ impl Hub {
                 connection.note_backlog(&mut self.backlog_news);
             }
         }
-        if connection.is_open() {
-            return;
-        }
-        if len < before
-            && is_running
-            && connection.timer.is_some()
-            && connection.may_linger_on(site)
-        {
-            connection.set_timer(Some(site.clock.after(self.options.linger)), site);
-        }
-        if connection.is_displaced() {
-            connection.phase = Phase::Closing { has_written_end: false, has_read_end: true };
-            _ = connection.poll_close();
-            self.remove(id, site);
-        } else if connection.poll_close().is_ready() {
-            self.remove(id, site);
+        if !connection.is_open() {
+            self.go_on_ending(id, len < before, site);
         }
     }
 

@@ -6,10 +6,13 @@ use crate::event::name::TypeName;
 use crate::event::spec::EventSpec;
 use crate::wiring::graph::{Graph, Role};
 
+const fn is_of_net(event: &EventSpec) -> bool {
+    same(event.name.module, "eventwire::net")
+        || same(event.name.module, "eventwire::net::lifecycle")
+}
+
 const fn is_named(event: &EventSpec, base: &str) -> bool {
-    let module = event.name.module;
-    (same(module, "eventwire::net") || same(module, "eventwire::net::lifecycle"))
-        && same(event.name.base(), base)
+    is_of_net(event) && same(event.name.base(), base)
 }
 
 /// The `P` of a `Received<P>`.
@@ -45,8 +48,8 @@ pub(super) const fn advise_wrapping(
 
 /// Names the sockets that have `event` with other type arguments. Returns whether there are any.
 pub(super) const fn advise(graph: &Graph, event: &EventSpec, report: &mut Report<'_>) -> bool {
-    // A field may emit very many of those, and each that lacks a handler is reported.
-    if !is_named(event, event.name.base()) || is_named(event, "Received") {
+    // A field may emit very many kinds of `Received`, and each that lacks a handler is reported.
+    if !is_of_net(event) || is_named(event, "Received") {
         return false;
     }
     let (mut mentions, mut has_found) = (graph.mentions, false);
