@@ -22,6 +22,7 @@
 //! | `encoding` | no | Text in encodings other than UTF-8, in `buffer` |
 //! | `map` | no | `sync::ConcurrentMap` |
 //! | `net` | no | The `net` module: sockets as fields of a wiring, on tokio |
+//! | `journal` | no | The `journal` module: a wiring that survives its process, and can be replayed |
 //! | `nats` | no | The `nats` module, on `async-nats` and tokio |
 //! | `signal` | no | `sync::termination_token`, for Ctrl-C and SIGTERM |
 //! | `tracing` | no | A span for each event, inside its sender's |
@@ -43,6 +44,8 @@ pub mod event;
 pub mod executor;
 #[cfg(feature = "std")]
 pub mod future;
+#[cfg(feature = "journal")]
+pub mod journal;
 #[cfg(feature = "nats")]
 pub mod nats;
 #[cfg(feature = "net")]

@@ -17,3 +17,23 @@ pub use crate::event::key::derived::*;
 pub use crate::reactor::derived::*;
 #[cfg(feature = "std")]
 pub use crate::wiring::derived::*;
+
+pub use crate::__if_journal as if_journal;
+#[cfg(feature = "journal")]
+pub use crate::journal::derived::*;
+
+/// Keeps the items that only a journal needs, if that feature is on.
+#[cfg(feature = "journal")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __if_journal {
+    ($($items:tt)*) => { $($items)* };
+}
+
+/// Keeps the items that only a journal needs, if that feature is on.
+#[cfg(not(feature = "journal"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __if_journal {
+    ($($items:tt)*) => {};
+}

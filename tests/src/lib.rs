@@ -10,6 +10,7 @@
 mod mosquitto;
 mod nats_server;
 mod runner;
+mod scratch;
 pub mod shop;
 mod signals;
 mod task;
@@ -17,6 +18,7 @@ mod task;
 pub use self::mosquitto::Mosquitto;
 pub use self::nats_server::NatsServer;
 pub use self::runner::{Runner, Running};
+pub use self::scratch::Scratch;
 pub use self::signals::{Latch, Log, eventually, with_watchdog};
 pub use self::task::{Task, assert_yields};
 

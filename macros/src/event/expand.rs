@@ -137,7 +137,7 @@ fn payload_names(event: &Event<'_>) -> Option<TokenStream> {
     )
 }
 
-/// The list of payloads, and the method that sends one in the enum's place.
+/// The list of payloads, and the methods that send one in the enum's place and put it back.
 fn split(event: &Event<'_>) -> (TokenStream, TokenStream) {
     let (runtime, private) = (&event.runtime, event.runtime.private());
     let specs = payloads(event).map(|payload| runtime.fired_spec(payload));
@@ -155,7 +155,18 @@ fn split(event: &Event<'_>) -> (TokenStream, TokenStream) {
         const PARTS: ::core::option::Option<&'static [#private::EventSpec]> =
             ::core::option::Option::Some(&[#(#specs),*]);
     };
+    let assembled = event.shapes.iter().zip(payloads(event)).map(|(shape, ty)| {
+        let variant = shape.variant;
+        quote!(.or_else(|| <#ty as #runtime::event::Fireable>::assemble_event(#payload).map(Self::#variant)))
+    });
     let route = quote! {
+        #private::if_journal! {
+            #[inline]
+            fn assemble_event<__P: #private::Payload>(#payload: &mut __P) -> ::core::option::Option<Self> {
+                ::core::option::Option::None #(#assembled)*
+            }
+        }
+
         #[inline]
         fn route_event<__R: #private::Router>(
             self,

@@ -183,6 +183,12 @@ fn read_field(packet: &Packet<'_>, shape: &Shape<'_>, index: usize, held: Held) 
     };
     let bind = |value| expression::bind(value, &shape.fields, held);
     match (&shape.fields[index].presence, held) {
+        // One that is computed from other fields has to follow them.
+        (Presence::Skip(value), Held::ByReference)
+            if expression::named_fields(value, &shape.fields).is_empty() =>
+        {
+            quote!(if !#reader.__keeps_skipped() { #target = #value; })
+        }
         (Presence::Skip(value), _) => {
             let value = bind(value);
             quote!(#target = #value;)

@@ -138,6 +138,7 @@ pub(super) fn sends(
             }
         }
     });
+    let recorded = own_events(header, generics, own);
     let silent = sent.is_empty().then(
         || quote!(impl #own_generics #private::Silent for Output #type_generics #where_clause {}),
     );
@@ -157,5 +158,38 @@ pub(super) fn sends(
 
         #(#owns)*
         #silent
+        #recorded
+    }
+}
+
+/// What a journal needs to know of the events in `own(..)`. They may be private, so only a bound lists them.
+fn own_events(header: &Header, generics: &Generics, own: &[&Variant<'_>]) -> TokenStream {
+    let (private, value) = (header.runtime.private(), local("event"));
+    let (names, events): (Vec<_>, Vec<_>) = own.iter().map(|own| (&own.name, own.event)).unzip();
+    let (list, arguments) = (header.runtime.list(events.clone()), generics.split_for_impl().1);
+    let mut bounded = generics.clone();
+    bounded.params.push(parse_quote!(__L));
+    bounded.make_where_clause().predicates.extend::<[WherePredicate; 2]>([
+        parse_quote!(#list: #private::Same<Type = __L>),
+        parse_quote!(Self: 'static),
+    ]);
+    let (impl_generics, _, where_clause) = bounded.split_for_impl();
+    let (any, option) = (quote!(dyn ::core::any::Any), quote!(::core::option::Option));
+    quote! {
+        #private::if_journal! {
+            #[allow(private_bounds, unreachable_patterns)]
+            impl #impl_generics #private::OwnEvents for __Own #arguments #where_clause {
+                type List = __L;
+
+                fn event(&self) -> &#any {
+                    match *self { #(Self::#names(ref #value) => #value,)* _ => &() }
+                }
+
+                fn take_from(#value: &mut #any) -> #option<Self> {
+                    #option::None
+                        #(.or_else(|| #value.downcast_mut::<#option<#events>>()?.take().map(Self::#names)))*
+                }
+            }
+        }
     }
 }

@@ -70,6 +70,12 @@ impl Runtime {
         }>)
     }
 
+    /// `events` as one type, for a journal.
+    pub(crate) fn list<'a>(&self, events: impl IntoIterator<Item = &'a syn::Type>) -> TokenStream {
+        let private = self.private();
+        pair_up(&events.into_iter().map(|event| quote!(#private::One<#event>)).collect::<Vec<_>>())
+    }
+
     /// An expression for the `EventSpec` of `event`.
     pub(crate) fn event_spec(&self, event: &syn::Type) -> TokenStream {
         let (private, cloner) = (self.private(), self.cloner(event));
@@ -81,6 +87,19 @@ impl Runtime {
     pub(crate) fn fired_spec(&self, event: &syn::Type) -> TokenStream {
         let cloner = self.cloner(event);
         quote!(<#event as #self::event::Fireable>::FIRED_SPEC.cloned_by(#cloner))
+    }
+}
+
+/// Nested pairs, balanced so that routing and type checking go only `log n` deep.
+pub(crate) fn pair_up(items: &[TokenStream]) -> TokenStream {
+    match items {
+        [] => quote!(()),
+        [only] => only.clone(),
+        _ => {
+            let (left, right) = items.split_at(items.len() / 2);
+            let (left, right) = (pair_up(left), pair_up(right));
+            quote!((#left, #right))
+        }
     }
 }
 

@@ -3,13 +3,13 @@
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::{
-    Expr, GenericArgument, Generics, ItemStruct, PathArguments, Type, Visibility, parse_quote,
+    Expr, GenericArgument, GenericParam, Generics, ItemStruct, PathArguments, Type, Visibility, parse_quote,
 };
 
 use super::declaration::{checked, declaration, field_type};
 use super::graph;
 use super::parse::{Field, Header, Mailbox};
-use crate::support::{binding, local, ungroup};
+use crate::support::{binding, local, pair_up, ungroup};
 
 pub(super) fn expand(
     header: &Header,
@@ -29,6 +29,8 @@ pub(super) fn expand(
     let (types, veil) = field_types(header, item, fields, &generics);
     let input_cloners = inputs.iter().map(|event| runtime.cloner(event));
     let outputs = header.outputs.iter().map(|output| &output.event);
+    let output_cloners = outputs.clone().map(|event| runtime.cloner(event));
+    let boundary = header.together.then(|| boundary(header, item, &generics));
     let topics = local("outputs");
     let declare = outputs.clone().map(|event| {
         let event = checked(header, item, event);
@@ -40,6 +42,7 @@ pub(super) fn expand(
         const _: () = {
             #items
             #veil
+            #boundary
 
             #[automatically_derived]
             #[diagnostic::do_not_recommend]
@@ -68,7 +71,7 @@ pub(super) fn expand(
             #(
                 #[diagnostic::do_not_recommend]
                 impl #impl_generics #runtime::wiring::HasOutput<#outputs> for #own {
-                    const __DECLARED: () = ();
+                    const OUTPUT_CLONER: #private::Cloner<#outputs> = #output_cloners;
                 }
             )*
         };
@@ -176,14 +179,28 @@ fn conversions(header: &Header, item: &ItemStruct, fields: &[Field]) -> TokenStr
     }
 }
 
-/// Nested pairs, balanced so that routing and type checking go only `log n` deep.
-fn pair_up(items: &[TokenStream]) -> TokenStream {
-    if let [only] = items {
-        return only.clone();
+/// What a journal needs to know of a `together` wiring: its inputs and outputs, named only in bounds for the
+/// reason given at `field_types`.
+fn boundary(header: &Header, item: &ItemStruct, generics: &Generics) -> TokenStream {
+    let (name, runtime, private) = (&item.ident, &header.runtime, header.runtime.private());
+    let inputs = runtime.list(&header.inputs);
+    let outputs = runtime.list(header.outputs.iter().map(|output| &output.event));
+    let mut bounded = generics.clone();
+    bounded.params.extend::<[GenericParam; 2]>([parse_quote!(__I), parse_quote!(__O)]);
+    let bound = parse_quote!((#inputs, #outputs): #private::Same<Type = (__I, __O)>);
+bounded.make_where_clause().predicates.push(bound);
+    let ((impl_generics, _, where_clause), (_, type_generics, _)) =
+        (bounded.split_for_impl(), generics.split_for_impl());
+    quote! {
+        #private::if_journal! {
+            #[allow(private_bounds)]
+            #[diagnostic::do_not_recommend]
+            impl #impl_generics #private::Together for #name #type_generics #where_clause {
+                type Inputs = __I;
+                type Outputs = __O;
+            }
+        }
     }
-    let (left, right) = items.split_at(items.len() / 2);
-    let (left, right) = (pair_up(left), pair_up(right));
-    quote!((#left, #right))
 }
 
 /// Calls the options that are closures, if there are any. Each is called once.

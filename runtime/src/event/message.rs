@@ -169,6 +169,11 @@ impl<E, T> Question<E, T> {
         Self { request, responder }
     }
 
+    #[cfg(feature = "journal")]
+    pub(crate) const fn request_mut(&mut self) -> &mut E {
+        &mut self.request
+    }
+
     /// The request, and the way to answer it.
     pub fn into_parts(self) -> (E, Responder<T>) {
         (self.request, self.responder)
@@ -184,6 +189,12 @@ pub trait Router {
     /// Gives the message back if no consumer has received it.
     fn route<E: Event>(&mut self, message: Message<E>, cloner: Cloner<E>)
     -> Result<(), Message<E>>;
+}
+
+/// One event that has been routed, and so may be the payload of a split enum.
+pub trait Payload {
+    /// Takes it, if it is an `E`.
+    fn take<E: Event>(&mut self) -> Option<E>;
 }
 
 /// An input from outside, which can be offered to several routers in turn.

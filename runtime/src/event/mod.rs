@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 pub use self::key::EncodeKey;
 pub use self::message::Question;
-use self::message::{Asked, Cloner, Fired, Kind, Router};
+use self::message::{Asked, Cloner, Fired, Kind, Payload, Router};
 pub use self::name::Named;
 use self::name::TypeName;
 pub use self::reply::{Answer, NoReply, Responder};
@@ -104,6 +104,13 @@ pub trait Fireable: Event<Kind = Fired> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn route_event<R: Router>(self, cloner: Cloner<Self>, router: &mut R) -> Result<(), Self> {
         router.route::<Self>(self, cloner)
+    }
+
+    /// The reverse of `route_event`.
+    #[doc(hidden)]
+    #[inline]
+    fn assemble_event<P: Payload>(payload: &mut P) -> Option<Self> {
+        payload.take::<Self>()
     }
 }
 

@@ -256,7 +256,7 @@ impl<T> Responder<T> {
     }
 
     /// One that nobody waits for.
-    pub(super) const fn dead() -> Self {
+    pub(crate) const fn dead() -> Self {
         Self { slot: None, origin: Origin::User }
     }
 

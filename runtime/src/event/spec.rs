@@ -7,14 +7,14 @@ use super::message::{Cloner, Kind};
 use super::name::TypeName;
 
 /// An event as one declaration sees it.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 #[expect(clippy::struct_excessive_bools, reason = "independent facts")]
 pub struct EventSpec {
     pub(crate) name: &'static TypeName,
     pub(crate) keyed: bool,
     pub(crate) key_shape: u64,
     pub(crate) request: bool,
-    /// It is listed in `asks_all(..)`.
+    /// It is listed in `asks_all(..)`; or, at a handler, several reactors behind that answer it.
     pub(crate) gathered: bool,
     /// Whether `Clone` is known to hold at the declaration, which may be generic.
     pub(crate) clone: bool,

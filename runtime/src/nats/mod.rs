@@ -22,6 +22,8 @@ pub use async_nats;
 pub use async_nats::ConnectOptions;
 
 pub use self::bridge::Bridge;
+#[cfg(feature = "journal")]
+pub(crate) use self::connection::address::parse as parse_addresses;
 pub use self::envelope::Portable;
 pub use self::error::{BridgeError, BridgeErrorKind};
 pub use self::link::Link;

@@ -7,7 +7,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 use crate::{Named, Packet};
 
 /// Names one connection. No other connection of that wiring ever has the same id, so a late event cannot
-/// reach the wrong peer.
+/// reach the wrong peer. If the wiring has a journal, that holds across its runs.
 ///
 /// It is the key of a connection's events. Ids count upwards, perhaps with gaps, and are easy to guess,
 /// so one is no proof of who a peer is.
@@ -47,8 +47,10 @@ pub(super) struct Ids {
 }
 
 impl Ids {
-    pub(super) const fn new(index: usize, twins: Box<[bool]>) -> Self {
-        Self { last: index as u64, twins }
+    /// A journaled state may hold ids of its earlier runs, so each run has a range of its own.
+    pub(super) fn new(index: usize, twins: Box<[bool]>, earlier_runs: u64) -> Self {
+        let first = (earlier_runs % (1 << 23)) << 40;
+        Self { last: first.next_multiple_of(twins.len().max(1) as u64) + index as u64, twins }
     }
 
     pub(super) fn next(&mut self) -> ConnectionId {

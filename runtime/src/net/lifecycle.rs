@@ -11,8 +11,8 @@ use std::time::Duration;
 use std::{fmt, io};
 
 use super::ConnectionId;
-use crate::Event;
 use crate::buffer::BufferError;
+use crate::{Event, Packet};
 
 type Of<P> = PhantomData<fn() -> P>;
 
@@ -68,7 +68,7 @@ pub struct Closed<P> {
     pub connection: ConnectionId,
     /// Why.
     pub reason: CloseReason,
-    pub(super) unhandled: Option<Arc<Unhandled>>,
+    pub(crate) unhandled: Option<Arc<Unhandled>>,
     of: Of<P>,
 }
 
@@ -81,7 +81,7 @@ impl<P> Closed<P> {
 }
 
 /// Wakes a connection when the last copy of its [`Closed`] has gone.
-pub(super) struct Unhandled(pub(super) Waker);
+pub(crate) struct Unhandled(pub(super) Waker);
 
 impl Drop for Unhandled {
     fn drop(&mut self) {
@@ -116,6 +116,8 @@ pub enum CloseReason {
     Overflow,
     /// Reading or writing has failed. What was queued is discarded.
     Io(Arc<io::Error>),
+    /// It was open when an earlier run of a journaled wiring ended, and the journal has reported it.
+    Lost,
 }
 
 impl fmt::Display for CloseReason {
@@ -128,6 +130,7 @@ impl fmt::Display for CloseReason {
             Self::Requested => formatter.write_str("the wiring has closed it"),
             Self::Overflow => formatter.write_str("the peer does not read what is sent to it"),
             Self::Io(error) => error.fmt(formatter),
+            Self::Lost => formatter.write_str("it ended with the process that had it"),
         }
     }
 }
@@ -232,7 +235,7 @@ clone_and_debug! {
 ///     cx.emit(Close(guest));
 /// }
 /// ```
-#[derive(Event, Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Event, Packet, Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Close(#[event(key)] pub ConnectionId);
 
 /// Sets how long one connection may be silent from now on, in place of its field's
@@ -247,5 +250,5 @@ pub struct Close(#[event(key)] pub ConnectionId);
 /// }
 /// assert_eq!(as_agreed(1.into(), 0).1, None);
 /// ```
-#[derive(Event, Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Event, Packet, Clone, Copy, Debug, PartialEq, Eq)]
 pub struct KeepAlive(#[event(key)] pub ConnectionId, pub Option<Duration>);

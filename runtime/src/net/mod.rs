@@ -50,7 +50,7 @@ mod listener;
 mod memory;
 mod node;
 mod options;
-mod received;
+pub(crate) mod received;
 mod site;
 mod socket;
 mod streams;

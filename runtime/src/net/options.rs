@@ -147,8 +147,9 @@ macro_rules! stream_field {
                 reactor: &mut Self::Reactor,
                 node: usize,
                 nodes: impl Iterator<Item = &'static $crate::reactor::spec::ReactorSpec>,
+                earlier_runs: u64,
             ) {
-                reactor.engine.place(node, nodes);
+                reactor.engine.place(node, nodes, earlier_runs);
             }
 
             fn from_reactor(reactor: Self::Reactor) -> Self {

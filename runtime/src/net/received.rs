@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use super::ConnectionId;
 use crate::event::key::probe::Printer;
 use crate::event::key::typed::{HasKey, Key};
-use crate::event::message::{Cloner, Fired, Kind, Message, Router, cast};
+use crate::event::message::{Cloner, Fired, Kind, Message, Payload, Router, cast};
 use crate::event::name::TypeName;
 use crate::event::spec::EventSpec;
 use crate::event::{Event, Fireable, Named, clone_own};
@@ -116,6 +116,13 @@ impl<P: Fireable, A: Address> Fireable for Received<P, A> {
         let Self(from, packet) = self;
         packet.route_event(None, &mut Addressing(from, router)).map_err(|packet| Self(from, packet))
     }
+
+    #[inline]
+    fn assemble_event<S: Payload>(payload: &mut S) -> Option<Self> {
+        let addressed = &mut Addressed(None, payload);
+        let packet = P::assemble_event(addressed)?;
+        Some(Self(addressed.0?, packet))
+    }
 }
 
 #[diagnostic::do_not_recommend]
@@ -141,6 +148,18 @@ impl<A: Address, R: Router> Router for Addressing<'_, A, R> {
         let received = Received(self.0, E::Kind::open(message).0);
         let routed = self.1.route::<Received<E, A>>(received, Received::<E, A>::OWN_CLONER);
         routed.map_err(|Received(_, payload)| cast(payload))
+    }
+}
+
+/// Takes a payload out of its `Received`, and keeps whom that is from.
+struct Addressed<'a, A, S>(Option<A>, &'a mut S);
+
+impl<A: Address, S: Payload> Payload for Addressed<'_, A, S> {
+    #[inline]
+    fn take<E: Event>(&mut self) -> Option<E> {
+        let Received(from, packet) = self.1.take::<Received<E, A>>()?;
+        self.0 = Some(from);
+        Some(packet)
     }
 }
 

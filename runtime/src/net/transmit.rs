@@ -27,7 +27,7 @@ pub struct Transmit<P, A = ConnectionId> {
     /// What is sent.
     pub packet: P,
     pub(super) recipients: Recipients<A>,
-    pub(super) is_droppable: bool,
+    pub(crate) is_droppable: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

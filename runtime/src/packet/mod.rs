@@ -29,6 +29,8 @@ pub(crate) mod schema;
 mod traits;
 pub mod transform;
 pub(crate) mod types;
+#[cfg(feature = "std")]
+pub(crate) mod unordered;
 mod utf8;
 mod varint;
 mod writer;

@@ -28,6 +28,10 @@ pub struct Reader<'de> {
     pub(super) spare_bits: u8,
     /// What is left of a region is passed over.
     skips_tails: bool,
+    /// The `depth` at which a field that is not on the wire stays as it is. Below that lie the items of
+    /// collections, which are reused for whichever comes next.
+    #[cfg(feature = "journal")]
+    keeps_skipped_at: Option<u32>,
     /// The owner of `input`, for fields that can share it.
     #[cfg(feature = "bytes")]
     origin: Option<&'de dyn Origin>,
@@ -77,6 +81,8 @@ impl<'de> Reader<'de> {
             end: End::Input,
             spare_bits: 0,
             skips_tails: false,
+            #[cfg(feature = "journal")]
+            keeps_skipped_at: None,
             #[cfg(feature = "bytes")]
             origin: None,
             depth: 0,
@@ -120,6 +126,23 @@ impl<'de> Reader<'de> {
     #[inline]
     pub(super) const fn skips_tails(&self) -> bool {
         cfg!(feature = "nats") && self.skips_tails
+    }
+
+    /// Lets a value that is read in place keep its `skip` fields.
+    #[cfg(feature = "journal")]
+    pub(crate) const fn keeping_skipped(mut self) -> Self {
+        self.keeps_skipped_at = Some(self.depth);
+        self
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    #[must_use]
+    pub fn __keeps_skipped(&self) -> bool {
+        #[cfg(feature = "journal")]
+        return self.keeps_skipped_at == Some(self.depth);
+        #[cfg(not(feature = "journal"))]
+        false
     }
 
     /// Names the value that owns the input.

@@ -112,6 +112,13 @@ impl Counts {
         self.handled.value.fetch_add(misses, Relaxed);
     }
 
+    #[cfg(feature = "journal")]
+    pub(crate) fn forget_mishaps(&self) {
+        for count in [&self.dropped, &self.unhandled, &self.restarts] {
+            count.value.store(0, Relaxed);
+        }
+    }
+
     /// How many events have been taken out of the mailbox.
     pub(crate) fn taken(&self) -> u64 {
         self.handled.get().saturating_sub(self.own.load(Relaxed))

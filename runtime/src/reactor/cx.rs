@@ -4,6 +4,7 @@ use std::fmt;
 use std::future::poll_fn;
 use std::hint::cold_path;
 use std::mem::ManuallyDrop;
+use std::time::SystemTime;
 
 use super::agenda::{Agenda, Scope};
 use super::lists::{Asks, Emits, Sends};
@@ -125,6 +126,23 @@ impl<O: Sends> Cx<O> {
         }
     }
 
+    /// The date and the time of day.
+    ///
+    /// In an inline wiring it begins as the system's, and moves with the virtual clock. A journal records
+    /// it. It can jump back, so measure a duration with [`now`](Self::now).
+    #[must_use]
+    pub fn system_time(&self) -> SystemTime {
+        self.clock.date()
+    }
+
+    /// A random number, for jitter, sampling or dice. It can be predicted, so it is unfit for secrets.
+    ///
+    /// An inline wiring gives the same numbers in every run, or for every seed. A journal gives a handler
+    /// the same ones each time that it replays it.
+    pub fn random(&mut self) -> u64 {
+        self.clock.random()
+    }
+
     /// This reactor's index in its `Vec` of shards, or 0 if it is not a shard.
     #[must_use]
     pub const fn shard(&self) -> usize {
@@ -174,7 +192,7 @@ impl<O: Sends> Cx<O> {
     }
 
     pub(super) fn agenda(&mut self) -> &mut Agenda<O::Own> {
-        self.agenda.get_or_insert_with(|| Box::new(Agenda::new()))
+        self.agenda.get_or_insert_with(|| Box::new(Agenda::new(&self.clock)))
     }
 }
 

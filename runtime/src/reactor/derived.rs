@@ -16,7 +16,7 @@ pub use super::schedule::{set_looping, start_ticks};
 pub use super::spec::{HandlerSpec, ReactorSpec};
 pub use super::{Job, SendReactor};
 pub use crate::event::message::{
-    Asked, Cloner, Fired, Message, Question, ReplyTo, Router, cast, same, take_as,
+    Asked, Cloner, Fired, Message, Payload, Question, ReplyTo, Router, cast, same, take_as,
 };
 pub use crate::event::name::TypeName;
 pub use crate::event::reply::Responder;

@@ -112,6 +112,18 @@ pub(crate) trait Link<R: Reactor> {
         None
     }
 
+    /// For a host that has a wiring inside it: the `Monitor` of its own wiring, and its number there.
+    #[cfg(feature = "journal")]
+    fn monitor(&self) -> Option<(&dyn std::any::Any, usize)> {
+        None
+    }
+
+    /// Whether a caller waits for it to catch up.
+    #[cfg(feature = "journal")]
+    fn is_watched(&self) -> bool {
+        false
+    }
+
     /// The start hook has succeeded.
     fn started(&mut self) {}
 

@@ -54,15 +54,22 @@ struct Details {
     when: String,
     event: Option<String>,
     key: Option<String>,
+    position: Option<u64>,
     cause: Cause,
 }
 
 impl Failure {
     pub(crate) fn new(reactor: &str, stage: Stage, cause: Cause) -> Self {
-        Self::of_entity(reactor, None, stage, cause)
+        Self::at(reactor, None, None, stage, cause)
     }
 
-    fn of_entity(reactor: &str, key: Option<String>, stage: Stage, cause: Cause) -> Self {
+    fn at(
+        reactor: &str,
+        key: Option<String>,
+        position: Option<u64>,
+        stage: Stage,
+        cause: Cause,
+    ) -> Self {
         let (when, event) = match stage {
             Stage::Start => (" to start".into(), None),
             Stage::Stop => (" to stop".into(), None),
@@ -71,7 +78,7 @@ impl Failure {
             Stage::Hook(name) => (format!(" in `{name}`"), None),
             Stage::Other => (String::new(), None),
         };
-        Self(Arc::new(Details { reactor: reactor.into(), when, event, key, cause }))
+        Self(Arc::new(Details { reactor: reactor.into(), when, event, key, position, cause }))
     }
 
     pub(crate) fn behind(no_reply: &NoReply) -> Option<Self> {
@@ -97,10 +104,23 @@ impl Failure {
         self.0.key.as_deref()
     }
 
+    /// If the reactor has a journal: the position of the record in which it failed.
+    #[must_use]
+    pub fn position(&self) -> Option<u64> {
+        self.0.position
+    }
+
     /// What went wrong.
     #[must_use]
     pub fn cause(&self) -> &Cause {
         &self.0.cause
+    }
+}
+
+#[cfg(feature = "journal")]
+impl NoReply {
+    pub(crate) fn because_of(failure: Option<Failure>) -> Self {
+        Self(failure.map(|failure| Arc::new(failure) as _))
     }
 }
 
@@ -112,9 +132,10 @@ impl fmt::Debug for Failure {
 
 impl fmt::Display for Failure {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { reactor, when, key, cause, .. } = &*self.0;
+        let Details { reactor, when, key, position, cause, .. } = &*self.0;
         let key = key.as_ref().map(|key| format!(" for the key {key}")).unwrap_or_default();
-        write!(formatter, "reactor `{reactor}` failed{when}{key}: {cause}")
+        let record = position.map(|position| format!(" in record {position}")).unwrap_or_default();
+        write!(formatter, "reactor `{reactor}` failed{when}{key}{record}: {cause}")
     }
 }
 
@@ -254,7 +275,17 @@ impl Fault {
 
     /// Makes this a failure of `reactor`, passes that to `record`, and then tells the asker.
     pub(crate) fn report(self, reactor: &str, record: impl FnOnce(&Failure)) {
-        let failure = Failure::of_entity(reactor, self.key, self.stage, self.cause);
+        self.report_at(reactor, None, record);
+    }
+
+    /// As `report`, for one that may have happened at a `position` of a journal.
+    pub(crate) fn report_at(
+        self,
+        reactor: &str,
+        position: Option<u64>,
+        record: impl FnOnce(&Failure),
+    ) {
+        let failure = Failure::at(reactor, self.key, position, self.stage, self.cause);
         record(&failure);
         if let Some(tell) = self.asker {
             tell(NoReply(Some(Arc::new(failure))));

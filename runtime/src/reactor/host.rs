@@ -57,6 +57,10 @@ pub(crate) trait Parent {
     fn watch_entities(&self, census: Arc<Census>) -> &str;
     fn watch_order(&self) -> Option<OrderWatch>;
     fn handled_by_all(&self) -> Option<u64>;
+    #[cfg(feature = "journal")]
+    fn monitor(&self) -> Option<(&dyn std::any::Any, usize)>;
+    #[cfg(feature = "journal")]
+    fn is_watched(&self) -> bool;
 }
 
 pub(super) struct AsParent<'a, R, L>(&'a mut L, PhantomData<R>);
@@ -93,5 +97,15 @@ impl<R: Reactor, L: Link<R>> Parent for AsParent<'_, R, L> {
 
     fn handled_by_all(&self) -> Option<u64> {
         self.0.handled_by_all()
+    }
+
+    #[cfg(feature = "journal")]
+    fn monitor(&self) -> Option<(&dyn std::any::Any, usize)> {
+        self.0.monitor()
+    }
+
+    #[cfg(feature = "journal")]
+    fn is_watched(&self) -> bool {
+        self.0.is_watched()
     }
 }

@@ -103,6 +103,9 @@ enum Phase {
     Starting,
     Running,
     BackingOff,
+    /// Its stop hook is next, after which it goes on. Its journal will bring it back as it then is.
+    #[cfg(feature = "journal")]
+    Suspending,
     Stopping,
     Finishing,
     Ended,
@@ -180,6 +183,8 @@ impl Life {
                 (Step::Rest, _) => (Step::End, Phase::Ended),
                 (job, _) => return job,
             },
+            #[cfg(feature = "journal")]
+            Phase::Suspending => (Step::Hook(Hook::Stop), Phase::Running),
             Phase::Stopping => (Step::CloseMailbox, Phase::Finishing),
             Phase::BackingOff => {
                 if !ready.has_backed_off((order > Order::Run).then_some(LAST_BACKOFF)) {
@@ -354,6 +359,13 @@ impl Life {
             Remedy::Resume => {}
         }
         remedy
+    }
+
+    #[cfg(feature = "journal")]
+    pub(super) fn suspend(&mut self) {
+        if self.phase == Phase::Running {
+            self.phase = Phase::Suspending;
+        }
     }
 
     pub(super) const fn end(&mut self) {

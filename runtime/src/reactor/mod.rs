@@ -22,10 +22,12 @@ mod replies;
 pub(crate) mod schedule;
 pub(crate) mod spec;
 pub(crate) mod supervision;
+#[cfg(feature = "journal")]
+pub(crate) mod tape;
 pub(crate) mod task;
 pub(crate) mod trace;
 pub(crate) mod trim;
-mod waits;
+pub(crate) mod waits;
 
 use std::future::ready;
 

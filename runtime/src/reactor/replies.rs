@@ -43,6 +43,11 @@ impl Replies {
         self.pending.iter().any(LateReply::is_owed_to_a_reactor)
     }
 
+    #[cfg(feature = "journal")]
+    pub(super) fn give_up(&mut self) {
+        self.pending.clear();
+    }
+
     pub(super) fn give_up_on_reactors(&mut self) {
         self.pending.retain(|reply| !reply.is_owed_to_a_reactor());
     }

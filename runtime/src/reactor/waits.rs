@@ -6,18 +6,18 @@ use crate::event::asker::Asker;
 use crate::time::{Clock, Watch};
 
 /// A shutdown needs to know of a wait for another reactor, and a virtual clock of one for real work.
-pub(super) struct Waits {
+pub(crate) struct Waits {
     asker: Asker,
-    watch: Watch,
+    pub(super) watch: Watch,
 }
 
 impl Waits {
-    pub(super) const fn new() -> Self {
+    pub(crate) const fn new() -> Self {
         Self { asker: Asker::new(), watch: Watch::new() }
     }
 
     #[inline]
-    pub(super) fn poll<T>(
+    pub(crate) fn poll<T>(
         &mut self,
         clock: &Clock,
         task: &mut Context<'_>,
@@ -27,7 +27,7 @@ impl Waits {
     }
 
     /// Whether it has polled an answer of `cx.ask`, which has not come yet.
-    pub(super) fn awaits_reply(&self) -> bool {
+    pub(crate) fn awaits_reply(&self) -> bool {
         self.asker.is_waiting()
     }
 }

@@ -46,6 +46,13 @@ impl<K: Copy + Ord, V> SmallMap<K, V> {
         self.first.take().or_else(|| self.others.as_mut()?.pop_first())
     }
 
+    #[cfg(feature = "journal")]
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = (K, &mut V)> {
+        let others = self.others.iter_mut().flat_map(|others| others.iter_mut());
+        let first = self.first.iter_mut().map(|(key, value)| (*key, value));
+        first.chain(others.map(|(key, value)| (*key, value)))
+    }
+
     /// Its entries, in order.
     pub(crate) fn take_all(&mut self) -> impl Iterator<Item = (K, V)> + use<K, V> {
         let others = self.others.take().into_iter().flat_map(|others| *others);

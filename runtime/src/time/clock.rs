@@ -2,11 +2,12 @@ use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::sync::Arc;
 use std::task::Waker;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::hold::{Hold, Holds};
 use super::later;
 use super::queue::{Alarm, Queue, Source};
+use crate::support::random;
 
 thread_local! {
     static CURRENT: RefCell<Clock> = const { RefCell::new(Clock::system()) };
@@ -88,6 +89,23 @@ impl Clock {
         self.0.as_deref().map_or_else(Instant::now, Queue::now)
     }
 
+    /// The date. That of a manual clock begins as the system's, and moves with its time.
+    pub(crate) fn date(&self) -> SystemTime {
+        self.manual_queue().map_or_else(SystemTime::now, Queue::date)
+    }
+
+    /// Those of a manual clock are the same in every run.
+    pub(crate) fn random(&self) -> u64 {
+        self.manual_queue().map_or_else(random::fresh, |queue| queue.random.next())
+    }
+
+    #[inline]
+    pub(crate) fn seed(&self, seed: u64) {
+        if let Some(queue) = self.manual_queue() {
+            queue.random.seed(seed);
+        }
+    }
+
     /// Lets `duration` pass. A manual clock jumps from timer to timer, waking each on this thread;
     /// with any other, this thread sleeps.
     pub fn advance(&self, duration: Duration) {
@@ -102,7 +120,7 @@ impl Clock {
         Hold::new(self.holds())
     }
 
-    #[cfg(feature = "net")]
+    #[cfg(any(feature = "net", feature = "journal"))]
     pub(crate) fn is_manual(&self) -> bool {
         self.holds().is_some()
     }
@@ -113,6 +131,7 @@ impl Clock {
         self.0.as_ref()?.holds()
     }
 
+    #[inline]
     pub(super) fn manual_queue(&self) -> Option<&Queue> {
         self.0.as_deref().filter(|queue| queue.holds().is_some())
     }

@@ -6,6 +6,8 @@
 
 use std::collections::BTreeMap;
 use std::mem;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::task::Waker;
 use std::thread::{self, Thread};
@@ -25,7 +27,16 @@ pub(super) fn thread_number() -> usize {
 }
 
 /// The holds on one clock.
-pub(super) struct Holds(Mutex<State>);
+pub(super) struct Holds {
+    state: Mutex<State>,
+    /// On the clock of a journal: the thread that is running a record, or [`BETWEEN_RECORDS`].
+    recorder: AtomicUsize,
+}
+
+/// No thread has either number.
+const NO_JOURNAL: usize = 0;
+#[cfg(feature = "journal")]
+pub(super) const BETWEEN_RECORDS: usize = 1;
 
 struct State {
     /// When each hold began, and the grace at that time. The grace shrinks more slowly than time
@@ -45,7 +56,7 @@ struct State {
 
 impl Holds {
     pub(super) fn new() -> Arc<Self> {
-        Arc::new(Self(Mutex::new(State {
+        let state = Mutex::new(State {
             active: BTreeMap::new(),
             serial: 0,
             grace: FULL_GRACE,
@@ -53,11 +64,27 @@ impl Holds {
             stuck: BTreeMap::new(),
             waiter: None,
             is_busy: false,
-        })))
+        });
+        Arc::new(Self { state, recorder: AtomicUsize::new(NO_JOURNAL) })
+    }
+
+    #[cfg(feature = "journal")]
+    #[inline]
+    pub(super) fn set_recorder(&self, thread: usize) {
+        self.recorder.store(thread, Relaxed);
+    }
+
+    pub(super) fn is_recorded(&self) -> bool {
+        self.recorder.load(Relaxed) != NO_JOURNAL
+    }
+
+    /// Whether the clock is a journal's, and what this thread does now follows from none of its records.
+    pub(super) fn is_off_the_record(&self) -> bool {
+        ![NO_JOURNAL, thread_number()].contains(&self.recorder.load(Relaxed))
     }
 
     pub(super) fn begin(self: &Arc<Self>) -> HoldGuard {
-        let mut state = lock(&self.0);
+        let mut state = lock(&self.state);
         state.serial += 1;
         let (serial, grace) = (state.serial, state.grace);
         state.active.insert(serial, (Instant::now(), grace));
@@ -66,17 +93,17 @@ impl Holds {
     }
 
     pub(super) fn note_busy(&self) {
-        lock(&self.0).is_busy = true;
+        lock(&self.state).is_busy = true;
     }
 
     pub(super) fn restore_grace(&self) {
-        let mut state = lock(&self.0);
+        let mut state = lock(&self.state);
         (state.grace, state.unrewarded) = (FULL_GRACE, Duration::ZERO);
     }
 
     /// How much longer the clock is held. This thread is unparked if a hold ends sooner.
     pub(super) fn time_left(&self) -> Duration {
-        let mut state = lock(&self.0);
+        let mut state = lock(&self.state);
         let Some((_, &(began, grace))) = state.active.last_key_value() else {
             return Duration::ZERO;
         };
@@ -86,23 +113,23 @@ impl Holds {
     }
 
     pub(super) fn count_wait(&self, wait: Duration) {
-        lock(&self.0).unrewarded += wait;
+        lock(&self.state).unrewarded += wait;
     }
 
     /// Charges the waits that led to this jump. Returns whether anything began to wait since the last.
     pub(super) fn note_jump(&self) -> bool {
-        let mut state = lock(&self.0);
+        let mut state = lock(&self.state);
         let wasted = mem::take(&mut state.unrewarded).min(state.grace);
         state.grace = state.grace.saturating_sub(wasted / 2);
         mem::take(&mut state.is_busy)
     }
 
     pub(super) fn any_stuck(&self) -> bool {
-        !lock(&self.0).stuck.is_empty()
+        !lock(&self.state).stuck.is_empty()
     }
 
     pub(super) fn wake_stuck(&self) {
-        let stuck = mem::take(&mut lock(&self.0).stuck);
+        let stuck = mem::take(&mut lock(&self.state).stuck);
         stuck.into_values().for_each(Waker::wake);
     }
 }
@@ -116,14 +143,14 @@ pub(super) struct HoldGuard {
 impl HoldGuard {
     /// Has `waker` woken shortly by a thread that waits on the clock.
     pub(super) fn report_stuck(&self, waker: Waker) {
-        let earlier = lock(&self.holds.0).stuck.insert(self.serial, waker);
+        let earlier = lock(&self.holds.state).stuck.insert(self.serial, waker);
         drop(earlier);
     }
 }
 
 impl Drop for HoldGuard {
     fn drop(&mut self) {
-        let mut state = lock(&self.holds.0);
+        let mut state = lock(&self.holds.state);
         state.active.remove(&self.serial);
         let (_stuck, waiter) = (state.stuck.remove(&self.serial), state.waiter.take());
         drop(state);

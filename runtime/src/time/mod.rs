@@ -7,6 +7,8 @@ mod clock;
 mod hold;
 mod parker;
 mod queue;
+#[cfg(feature = "journal")]
+mod recorded;
 pub(crate) mod scheduler;
 mod skipper;
 mod sleep;

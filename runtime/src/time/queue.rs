@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Condvar, LazyLock, Mutex, PoisonError};
 use std::task::Waker;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::hold::Holds;
 use crate::support::lock::{guard, lock};
+use crate::support::random::SplitMix;
 
 /// A deadline, and a number that keeps equal ones in the order in which they were set.
 type Key = (Instant, u64);
@@ -34,6 +35,11 @@ pub(super) struct Queue {
     source: Source,
     state: Mutex<State>,
     earlier_timer: Condvar,
+    /// The random numbers of a manual clock.
+    pub(super) random: SplitMix,
+    /// That of the journal that drives a manual clock.
+    #[cfg(feature = "journal")]
+    pub(super) tape: std::sync::OnceLock<Arc<dyn std::any::Any + Send + Sync>>,
 }
 
 struct State {
@@ -41,6 +47,8 @@ struct State {
     serial: u64,
     /// The time on a manual clock.
     now: Instant,
+    /// One of its times, and the date that goes with it.
+    date: (Instant, SystemTime),
     /// When the thread will look next by itself. It is not disturbed for any later timer.
     next_look: Option<Instant>,
     /// The real time for which a manual clock has been held back in all, in nanoseconds.
@@ -59,17 +67,26 @@ struct Timer {
 
 impl Queue {
     pub(super) fn new(source: Source) -> Arc<Self> {
+        let now = Instant::now();
         let state = State {
             timers: BTreeMap::new(),
             serial: 0,
-            now: Instant::now(),
+            now,
+            date: (now, SystemTime::now()),
             next_look: None,
             waited: 0,
             waited_when_moved: 0,
             #[cfg(feature = "tokio")]
             server: None,
         };
-        Arc::new(Self { source, state: Mutex::new(state), earlier_timer: Condvar::new() })
+        Arc::new(Self {
+            source,
+            state: Mutex::new(state),
+            earlier_timer: Condvar::new(),
+            random: SplitMix::new(0),
+            #[cfg(feature = "journal")]
+            tape: std::sync::OnceLock::new(),
+        })
     }
 
     pub(super) fn system() -> &'static Arc<Self> {
@@ -91,6 +108,25 @@ impl Queue {
             #[cfg(feature = "tokio")]
             Source::Tokio(runtime) => super::tokio::now(runtime),
         }
+    }
+
+    /// The date on a manual clock.
+    pub(super) fn date(&self) -> SystemTime {
+        let State { now, date: (then, date), .. } = *lock(&self.state);
+        date.checked_add(now.saturating_duration_since(then)).unwrap_or(date)
+    }
+
+    /// Sets a manual clock, also back, without waking a timer.
+    #[cfg(feature = "journal")]
+    pub(super) fn set(&self, now: Instant, date: SystemTime) {
+        let mut state = lock(&self.state);
+        (state.now, state.date) = (now, (now, date));
+    }
+
+    /// How many timers have ever been set.
+    #[cfg(feature = "journal")]
+    pub(super) fn serial(&self) -> u64 {
+        lock(&self.state).serial
     }
 
     #[inline]

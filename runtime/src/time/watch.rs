@@ -32,6 +32,7 @@ const LATER_RETRIES: u32 = 64;
 /// The bits of [`Relay::wakes`].
 const BY_CLOCK: u8 = 1;
 const BY_OTHER: u8 = 2;
+const OFF_THE_RECORD: u8 = 4;
 
 thread_local! {
     /// The innermost watch that is polling on this thread.
@@ -78,6 +79,19 @@ impl Watch {
         let result = poll(&mut Context::from_waker(&polling.probe.waker));
         self.0 = polling.end(result.is_ready());
         result
+    }
+
+    /// Whether the last poll has left its waker with something that is not the clock's.
+    #[cfg(feature = "journal")]
+    pub(crate) fn waits_outside(&self) -> bool {
+        self.0.as_ref().is_some_and(|state| state.hold.is_some())
+    }
+
+    /// Whether something that a journal knows nothing of has woken the future since its last poll.
+    #[cfg(feature = "journal")]
+    pub(crate) fn was_woken_off_the_record(&self) -> bool {
+        let wakes = |state: &State| state.relay.wakes.load(Ordering::Relaxed);
+        self.0.as_deref().is_some_and(|state| wakes(state) & OFF_THE_RECORD != 0)
     }
 }
 
@@ -199,7 +213,9 @@ impl State {
         // The clone may be with a tokio scheduler that cannot run before this call returns. Another
         // poll tells: a real wait gives up its old waker for the new one, and the scheduler does not.
         let kept_old = self.was_probe_out && self.probes.last().is_some_and(|old| old.clones() > 0);
-        if (has_gone_on || kept_old) && scheduler::defers_wakes() {
+        // Under a journal, the polls must not depend on where they run.
+        if (has_gone_on || kept_old) && !self.relay.holds.is_recorded() && scheduler::defers_wakes()
+        {
             self.retry();
         }
     }
@@ -261,7 +277,8 @@ impl Wake for Relay {
         if cause == BY_OTHER && self.thread.load(Ordering::Relaxed) != thread_number() {
             self.holds.restore_grace();
         }
-        self.wakes.fetch_or(cause, Ordering::Relaxed);
+        let unrecorded = if self.holds.is_off_the_record() { OFF_THE_RECORD } else { 0 };
+        self.wakes.fetch_or(cause | unrecorded, Ordering::Relaxed);
         let task = lock(&self.task).clone();
         task.wake();
     }

@@ -108,6 +108,8 @@ impl Node {
                     Content::Entities(_) => (Shape::Shards, " entities"),
                     Content::Reactor(_) if spec.sharded => (Shape::Shards, ""),
                     Content::Reactor(_) => (Shape::Reactor, ""),
+                    Content::Journal(_) if spec.sharded => (Shape::Shards, " journaled"),
+                    Content::Journal(_) => (Shape::Reactor, " journaled"),
                     Content::Tap => (Shape::Border, ""),
                     Content::Config => return None,
                 };

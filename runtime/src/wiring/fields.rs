@@ -146,7 +146,7 @@ impl Stock {
             let state = state.downcast().expect("the state of that field");
             let (mut state, policy) = T::into_reactor(*state, *policy);
             let nodes = (0..self.layout.len()).filter_map(|node| self.layout.spec(node).reactor());
-            T::place(&mut state, id, nodes);
+            T::place(&mut state, id, nodes, self.layout.earlier_runs);
             add(id, state, policy)
         });
         Leaf::new(first, own, nodes.collect())

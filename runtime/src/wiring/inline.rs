@@ -69,7 +69,10 @@ enum WhenFull {
 
 impl<W: Wiring> Inline<W> {
     pub(crate) fn start(wiring: W, seed: Option<u64>) -> Result<Self, Failure> {
-        let inline = Self { group: Group::start(wiring, Clock::manual(), seed)? };
+        let clock = Clock::manual();
+        // Not the very numbers by which the turns are chosen.
+        clock.seed(seed.map_or(0, |seed| !seed));
+        let inline = Self { group: Group::start(wiring, clock, seed)? };
         inline.group.run();
         inline.failure().map_or(Ok(inline), Err)
     }

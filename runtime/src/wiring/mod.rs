@@ -4,25 +4,25 @@
 pub(crate) mod derived;
 mod diagram;
 mod drain;
-mod entities;
+pub(crate) mod entities;
 pub(crate) mod error;
 mod example;
 pub(crate) mod fields;
 pub(crate) mod graph;
-mod group;
+pub(crate) mod group;
 mod inline;
-mod kept;
-mod layout;
+pub(crate) mod kept;
+pub(crate) mod layout;
 mod monitor;
 pub(crate) mod no_drop;
 pub(crate) mod outputs;
-mod parts;
+pub(crate) mod parts;
 pub(crate) mod routed;
 pub(crate) mod single;
 pub(crate) mod spawned;
 mod subscription;
 mod tap;
-mod tree;
+pub(crate) mod tree;
 
 pub use self::diagram::Diagram;
 pub use self::entities::Entities;
@@ -188,20 +188,20 @@ pub trait HasInput<E> {
 )]
 pub trait HasOutput<E> {
     #[doc(hidden)]
-    const __DECLARED: ();
+    const OUTPUT_CLONER: Cloner<E>;
 }
 
 // Two more inputs and outputs of every wiring, for the reason given at `Unsent`.
 #[doc(hidden)]
 #[diagnostic::do_not_recommend]
 impl<W> HasOutput<Unsent<0>> for W {
-    const __DECLARED: () = ();
+    const OUTPUT_CLONER: Cloner<Unsent<0>> = None;
 }
 
 #[doc(hidden)]
 #[diagnostic::do_not_recommend]
 impl<W> HasOutput<Unsent<1>> for W {
-    const __DECLARED: () = ();
+    const OUTPUT_CLONER: Cloner<Unsent<1>> = None;
 }
 
 #[doc(hidden)]

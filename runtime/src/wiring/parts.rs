@@ -11,8 +11,8 @@ use super::layout::{Census, Layout, Policy};
 use super::single::Single;
 use super::spawned::Together;
 use super::tree::{Leaf, Mailboxes, Nested, Receiver, Storage, Tree};
+use crate::reactor::SendReactor;
 use crate::reactor::trace::Envelope;
-use crate::reactor::{Reactor, SendReactor};
 
 /// The type of a field, without any `Option` and `Vec`.
 #[diagnostic::on_unimplemented(
@@ -88,15 +88,13 @@ impl<T: Single> Kind for AsNode<T> {
     type Supervised = T::Supervised;
     type Tree<S: Storage> = Leaf<T::Reactor, S::Node<T::Reactor>>;
     type Mailboxes = Self::Tree<Mailboxes>;
-    const CONTENT: Content = if T::PER_KEY {
-        Content::Entities(T::Reactor::SPEC)
-    } else {
-        Content::Reactor(T::Reactor::SPEC)
-    };
+    const CONTENT: Content = T::CONTENT;
 
     fn enrol(part: T, policy: Policy, field: usize, census: &mut Census) {
-        census.0[field].mistake = T::mistake(&part);
-        census.0[field].states.push((Box::new(part), policy));
+        let column = &mut census.0[field];
+        column.mistake = column.mistake.take().or_else(|| T::mistake(&part));
+        column.earlier_runs = column.earlier_runs.max(T::earlier_runs(&part));
+        column.states.push((Box::new(part), policy));
     }
 
     fn open_mailboxes(field: usize, layout: &Layout, Gates(gates): &mut Gates) -> Self::Mailboxes {

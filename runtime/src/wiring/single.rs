@@ -1,5 +1,6 @@
 //! What stands in a wiring's field for one node.
 
+use super::graph::Content;
 use crate::reactor::spec::ReactorSpec;
 use crate::reactor::{Reactor, Supervision};
 
@@ -9,8 +10,8 @@ pub trait Single: Sized + 'static {
     type Reactor: Reactor;
     /// The state that the field's `#[supervise(..)]` is about.
     type Supervised: 'static;
-    /// Whether it has a reactor for each key.
-    const PER_KEY: bool = false;
+    /// What the checks know of it.
+    const CONTENT: Content = Content::Reactor(Self::Reactor::SPEC);
 
     /// Why it cannot start, if the compiler could not tell.
     fn mistake(_single: &Self) -> Option<String> {
@@ -23,11 +24,17 @@ pub trait Single: Sized + 'static {
         supervision: Supervision<Self::Supervised>,
     ) -> (Self::Reactor, Supervision<Self::Reactor>);
 
-    /// Tells it which of the wiring's `nodes` it is.
+    /// How many times its state has outlived a process.
+    fn earlier_runs(_single: &Self) -> u64 {
+        0
+    }
+
+    /// Tells it which of the wiring's `nodes` it is, and the most `earlier_runs` that any of them has.
     fn place(
         _reactor: &mut Self::Reactor,
         _node: usize,
         _nodes: impl Iterator<Item = &'static ReactorSpec>,
+        _earlier_runs: u64,
     ) {
     }
 

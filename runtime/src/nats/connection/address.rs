@@ -4,7 +4,7 @@ use async_nats::ConnectOptions;
 use percent_encoding::percent_decode_str;
 
 /// The addresses without their credentials, so that no error can show those, and options that hold them.
-pub(super) fn parse(
+pub(crate) fn parse(
     list: &str,
     options: ConnectOptions,
 ) -> Result<(Vec<String>, ConnectOptions), &'static str> {

@@ -1,6 +1,6 @@
 //! The client, with ways to learn whether the server has taken what it was sent.
 
-mod address;
+pub(super) mod address;
 mod events;
 mod watch;
 

@@ -68,7 +68,7 @@ pub(super) struct Hub {
 impl Hub {
     pub(super) fn new(options: Options, source: Source, transmit: &'static TypeName) -> Self {
         Self {
-            ids: Ids::new(0, [false].into()),
+            ids: Ids::new(0, [false].into(), 0),
             connections: IdMap::default(),
             openings: IdMap::default(),
             source,

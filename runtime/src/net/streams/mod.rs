@@ -46,7 +46,12 @@ impl<In, Out: Named, const IS_CLIENT: bool> Streams<In, Out, IS_CLIENT> {
     }
 
     /// Finds its share of the wiring's ids, as the node `own` among `nodes`.
-    pub(super) fn place(&mut self, own: usize, nodes: impl Iterator<Item = &'static ReactorSpec>) {
+    pub(super) fn place(
+        &mut self,
+        own: usize,
+        nodes: impl Iterator<Item = &'static ReactorSpec>,
+        earlier_runs: u64,
+    ) {
         let handles =
             |spec: &ReactorSpec, id| spec.handlers.iter().any(|on| on.event.name.id == id);
         let (mut index, mut twins) = (0, Vec::new());
@@ -56,7 +61,7 @@ impl<In, Out: Named, const IS_CLIENT: bool> Streams<In, Out, IS_CLIENT> {
                 twins.push(node != own && handles(spec, Transmit::<Out>::TYPE_NAME.id));
             }
         }
-        self.0.ids = Ids::new(index, twins.into());
+        self.0.ids = Ids::new(index, twins.into(), earlier_runs);
     }
 
     pub(super) fn into_parts(self) -> (Options, Source) {

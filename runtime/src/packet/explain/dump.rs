@@ -45,6 +45,18 @@ impl Row {
     }
 }
 
+/// The rows that have a value, in one line.
+#[cfg(feature = "journal")]
+pub(super) fn summarize(rows: &[Row]) -> String {
+    const LONGEST: usize = 32;
+    let has_value =
+        |label: &&str| label.split_once(" = ").is_some_and(|(name, _)| !name.ends_with("(length)"));
+    let mut labels = rows.iter().map(|row| row.label.as_str()).filter(has_value);
+    let mut shown: Vec<_> = labels.by_ref().take(LONGEST).collect();
+    shown.extend(labels.next().map(|_| ".."));
+    shown.join(", ")
+}
+
 pub(super) fn render(rows: &[Row], error: Option<&DecodeError>) -> String {
     let mut lines = Vec::new();
     for row in rows {

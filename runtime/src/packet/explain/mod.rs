@@ -65,6 +65,17 @@ impl Explanation {
     }
 }
 
+/// The fields of the `T` in `bytes` and their values, in one line.
+#[cfg(feature = "journal")]
+pub(crate) fn summarize<'de, T: super::Decode<'de>>(bytes: &'de [u8]) -> String {
+    let log = RefCell::<Log>::default();
+    let error = T::__decode(&mut Reader::new(bytes), super::ByteOrder::Big, false, &log).err();
+    error.map_or_else(
+        || dump::summarize(&log.into_inner().into_rows(bytes)),
+        |error| format!("{error}"),
+    )
+}
+
 impl fmt::Display for Explanation {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(&self.text)

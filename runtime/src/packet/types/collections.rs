@@ -325,6 +325,8 @@ const _: () = {
 
     list!("set", HashSet<T, S>, [T: Eq + Hash, S: BuildHasher + Default], rebuilt T);
     map!(HashMap<K, V, S>, [K: Eq + Hash, V, S: BuildHasher + Default]);
-    encodable!("set", HashSet<T, S>, T, [T; S]);
-    encodable!("map", HashMap<K, V, S>, (K, V), [K, V; S]);
+    use crate::packet::unordered::write_all;
+
+    encodable!("set", HashSet<T, S>, T, [T; S], |items, writer, order| write_all(items, writer, order));
+    encodable!("map", HashMap<K, V, S>, (K, V), [K, V; S], |items, writer, order| write_all(items, writer, order));
 };

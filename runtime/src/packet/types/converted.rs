@@ -70,6 +70,34 @@ converted! {
         |duration| (duration.as_secs(), duration.subsec_nanos());
 }
 
+#[cfg(feature = "std")]
+const _: () = {
+    use std::time::{SystemTime, UNIX_EPOCH};
+
+    const NANOS: i128 = 1_000_000_000;
+
+    fn from_wire((seconds, nanos): (i64, u32)) -> Option<SystemTime> {
+        let (whole, part) = (Duration::from_secs(seconds.unsigned_abs()), Duration::new(0, nanos));
+        let time =
+            if seconds < 0 { UNIX_EPOCH.checked_sub(whole) } else { UNIX_EPOCH.checked_add(whole) };
+        time.filter(|_| i128::from(nanos) < NANOS)?.checked_add(part)
+    }
+
+    #[expect(
+        clippy::cast_possible_truncation,
+        reason = "no system has more than 64 bits of seconds"
+    )]
+    fn to_wire(time: SystemTime) -> (i64, u32) {
+        let nanos = match time.duration_since(UNIX_EPOCH) {
+            Ok(after) => after.as_nanos().cast_signed(),
+            Err(before) => -before.duration().as_nanos().cast_signed(),
+        };
+        (nanos.div_euclid(NANOS) as i64, nanos.rem_euclid(NANOS).cast_unsigned() as u32)
+    }
+
+    converted!(SystemTime as (i64, u32), "time", ("time", &[]), from_wire, to_wire;);
+};
+
 macro_rules! non_zero {
     ($($integer:ty),+) => {
         converted!($(NonZero<$integer> as $integer, "not zero", ("nonzero", &[<$integer>::__describe]),

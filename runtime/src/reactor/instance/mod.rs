@@ -3,6 +3,8 @@
 mod hosting;
 mod ready;
 mod resting;
+#[cfg(feature = "journal")]
+mod saved;
 mod slim;
 mod worker;
 
@@ -11,6 +13,8 @@ use std::task::{Context, Poll, Waker, ready};
 
 use self::ready::Candidates;
 pub(crate) use self::resting::Resting;
+#[cfg(feature = "journal")]
+pub(crate) use self::saved::{SavedLife, Unfinished};
 pub(crate) use self::slim::SpareAgenda;
 use self::worker::{Core, Worker};
 pub(crate) use self::worker::{JobSlot, Local, Mobility, Movable};
@@ -224,6 +228,10 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 }),
                 Step::Schedule => {
                     R::schedule(state, cx)?;
+                    #[cfg(feature = "journal")]
+                    if let Some(agenda) = &mut cx.agenda {
+                        agenda.note_start();
+                    }
                     if let Some(host) = R::as_host(state) {
                         host.start(cx, &mut AsParent::new(link));
                     }
@@ -307,6 +315,8 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         let (mut worker, entered) =
             (worker.as_deref_mut().filter(|_| R::SPEC.has_async), trace.enter());
         if let Some(worker) = worker.as_mut().filter(|_| core.is_none()) {
+            #[cfg(feature = "journal")]
+            worker.check_wake()?;
             let delivered = flush(link.outlet(), task.waker(), || worker.relay.pop())?;
             if !worker.relay.note(delivered) {
                 return Poll::Pending;
@@ -326,6 +336,8 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 driver.enter(|| worker.poll(task, is_eager(), deliver))
             else {
                 sent?;
+                #[cfg(feature = "journal")]
+                worker.check_wait()?;
                 let delivered = flush(link.outlet(), task.waker(), || worker.relay.pop())?;
                 worker.relay.note(delivered);
                 return Poll::Pending;
@@ -361,7 +373,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         }
         if let Remedy::RestartAfter(delay) = remedy {
             // The reactor has failed already, so a further panic adds nothing.
-            drop(guard(|| cx.agenda.as_mut().map(|agenda| agenda.clear())));
+            drop(guard(|| cx.agenda.as_mut().map(|agenda| agenda.clear(&cx.clock))));
             self.backoff = Some(Box::new(Sleep::new(cx.clock.after(delay), cx.clock.clone())));
         }
     }

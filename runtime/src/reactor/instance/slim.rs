@@ -17,7 +17,7 @@ use crate::reactor::{Cx, Reactor, Sends, Supervision};
 pub(crate) struct SpareAgenda<R: Reactor> {
     agenda: Option<Box<Agenda<<R::Output as Sends>::Own>>>,
     /// A state may keep a `Scheduled` for longer than its agenda, so a later one must not repeat that name.
-    last_id: u64,
+    pub(crate) last_id: u64,
 }
 
 impl<R: Reactor> SpareAgenda<R> {

@@ -155,9 +155,12 @@ pub(super) struct Worker<R: Reactor, M: ?Sized> {
     pub(super) waits: Waits,
     /// The late replies of earlier jobs, where a shutdown can reach them while this one has the core.
     pub(super) replies: Option<Replies>,
-    clock: Clock,
+    pub(super) clock: Clock,
     /// The job in progress, or the last.
     pub(super) stage: Stage,
+    /// Under a journal: how many alarms had been set when the job began, and whether it has waited since.
+    #[cfg(feature = "journal")]
+    pub(super) audit: Option<(u64, bool)>,
 }
 
 impl<R: Reactor, M: JobSlot<R> + ?Sized> Worker<R, M> {
@@ -165,11 +168,23 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Worker<R, M> {
     pub(super) fn new(slot: Box<M>, clock: Clock) -> Self {
         let ((relay_in, relay), waits) = (relay(), Waits::new());
         let spare = Some((Box::new(Lent { relay: relay.shared.clone(), job: None }), relay_in));
-        Self { slot, relay, spare, waits, replies: None, clock, stage: Stage::Other }
+        Self {
+            slot,
+            relay,
+            spare,
+            waits,
+            replies: None,
+            clock,
+            stage: Stage::Other,
+            #[cfg(feature = "journal")]
+            audit: None,
+        }
     }
 
     pub(super) fn start(&mut self, mut core: Box<Core<R>>, job: &mut Option<Job<R::Input>>) {
         self.stage = job.as_ref().map_or(Stage::Other, Job::stage::<R>);
+        #[cfg(feature = "journal")]
+        self.begin_audit();
         let (mut lent, relay) = take(&mut self.spare);
         mem::swap(&mut lent.job, job);
         core.cx.relay = Some(relay);

@@ -39,7 +39,12 @@ impl IdleList {
 
     /// For an entity that is not in the list.
     pub(super) fn add(&mut self, index: Index) {
-        let place = Place { since: self.clock.now(), older: self.newest, newer: NONE };
+        self.add_since(index, self.clock.now());
+    }
+
+    /// As `add`. None in the list may be newer.
+    pub(super) fn add_since(&mut self, index: Index, since: Instant) {
+        let place = Place { since, older: self.newest, newer: NONE };
         while self.places.len() <= index as usize {
             grow(&mut self.places);
             self.places.push(place);
@@ -63,6 +68,14 @@ impl IdleList {
             Some(place) => place.older = older,
             None => self.newest = older,
         }
+    }
+
+    /// Each entity and the time of its last event, oldest first.
+    #[cfg(feature = "journal")]
+    pub(super) fn iter(&self) -> impl Iterator<Item = (Index, Instant)> {
+        let at = |index: Index| Some((index, self.places.get(index as usize)?));
+        std::iter::successors(at(self.oldest), move |(_, place)| at(place.newer))
+            .map(|(index, place)| (index, place.since))
     }
 
     /// The table has given up its room.

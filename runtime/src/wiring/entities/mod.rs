@@ -4,8 +4,10 @@ mod active;
 mod bounds;
 mod idle;
 mod mail;
-mod node;
+pub(crate) mod node;
 mod report;
+#[cfg(feature = "journal")]
+pub(crate) mod saved;
 mod serve;
 mod table;
 mod turns;

@@ -37,6 +37,7 @@ use crate::reactor::spec::ReactorSpec;
 use crate::reactor::{Cx, Job, Reactor, SendReactor, Sends, Supervision};
 use crate::support::lock::guard;
 use crate::support::wakeups::Wakeups;
+use crate::wiring::graph::Content;
 use crate::wiring::single::Single;
 
 /// What the key of an entity must be.
@@ -91,7 +92,7 @@ pub(super) struct Uncounted {
 impl<K: Identity, R: Reactor> Single for Entities<K, R> {
     type Reactor = Node<K, R>;
     type Supervised = R;
-    const PER_KEY: bool = true;
+    const CONTENT: Content = Content::Entities(R::SPEC);
 
     fn mistake(entities: &Self) -> Option<String> {
         let (event, other) = (entities.inputs.misfit)()?;

@@ -14,7 +14,7 @@ use crate::reactor::life::Order;
 use crate::reactor::{Cx, Job, Reactor};
 
 /// The number of the idle alarm among the wake-ups. No entity has it.
-const ALARM: u64 = u64::MAX;
+pub(super) const ALARM: u64 = u64::MAX;
 /// A list that has been emptied keeps room for this many.
 pub(super) const KEPT: usize = 1024;
 

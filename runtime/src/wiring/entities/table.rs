@@ -101,6 +101,31 @@ impl<K, V> Table<K, V> {
         index
     }
 
+    /// The indices that the next keys will have, last first.
+    #[cfg(feature = "journal")]
+    pub(super) fn vacant(&self) -> &[Index] {
+        &self.vacant
+    }
+
+    /// One with `end` indices, of which `vacant` are that, and the others are filled in order by `insert`. Keys
+    /// then get the `vacant` ones. `None` if those are not all different and below `end`.
+    #[cfg(feature = "journal")]
+    pub(super) fn laid_out(end: usize, vacant: &[Index]) -> Option<Self> {
+        let mut is_vacant = vec![false; end];
+        for index in vacant {
+            if std::mem::replace(is_vacant.get_mut(*index as usize)?, true) {
+                return None;
+            }
+        }
+        let filled =
+            (0..Index::try_from(end).ok()?).rev().filter(|index| !is_vacant[*index as usize]);
+        let (rows, vacant) = (
+            is_vacant.iter().map(|_| None).collect(),
+            vacant.iter().copied().chain(filled).collect(),
+        );
+        Some(Self { rows, vacant, ..Self::new() })
+    }
+
     pub(super) fn remove(&mut self, index: Index) -> Option<(K, V)> {
         let Row { hash, key, value } = self.rows.get_mut(index as usize)?.take()?;
         self.indices.find_entry(hash, |other| *other == index).ok()?.remove();

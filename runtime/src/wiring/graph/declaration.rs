@@ -49,6 +49,8 @@ pub enum Content {
     Reactor(&'static ReactorSpec),
     /// `Entities` of a reactor.
     Entities(&'static ReactorSpec),
+    /// A `Journaled` wiring, which is one reactor to the wiring around it.
+    Journal(&'static ReactorSpec),
     /// Another wiring.
     Wiring(&'static Declaration),
     /// A `Tap`.
@@ -124,7 +126,9 @@ impl Sources {
 impl FieldSpec {
     pub(crate) const fn reactor(&self) -> Option<&'static ReactorSpec> {
         match self.content {
-            Content::Reactor(reactor) | Content::Entities(reactor) => Some(reactor),
+            Content::Reactor(reactor) | Content::Entities(reactor) | Content::Journal(reactor) => {
+                Some(reactor)
+            }
             Content::Wiring(_) | Content::Tap | Content::Config => None,
         }
     }
@@ -135,6 +139,11 @@ impl FieldSpec {
 
     pub(crate) const fn is_per_key(&self) -> bool {
         matches!(self.content, Content::Entities(_))
+    }
+
+    /// Whether it may have taken mail that it has yet to finish, while its mailbox sleeps.
+    pub(crate) const fn holds_mail(&self) -> bool {
+        matches!(self.content, Content::Entities(_) | Content::Journal(_))
     }
 
     pub(crate) const fn has_sockets(&self) -> bool {
@@ -149,7 +158,9 @@ impl FieldSpec {
     /// The name of its type, without any `Option`, `Vec` or `Entities`.
     pub(crate) const fn type_name(&self) -> &'static str {
         match self.content {
-            Content::Reactor(reactor) | Content::Entities(reactor) => reactor.name,
+            Content::Reactor(reactor) | Content::Entities(reactor) | Content::Journal(reactor) => {
+                reactor.name
+            }
             Content::Wiring(wiring) => wiring.name,
             Content::Tap => "Tap",
             Content::Config => "_",

@@ -177,7 +177,9 @@ impl<const MENTIONS: usize, const FIELDS: usize> Index<MENTIONS, FIELDS> {
             let (spec, start) = (wiring.fields[index], self.len);
             let mut task = self.fields[parent].task;
             match spec.content {
-                Content::Reactor(reactor) | Content::Entities(reactor) => {
+                Content::Reactor(reactor)
+                | Content::Entities(reactor)
+                | Content::Journal(reactor) => {
                     self.broken |= reactor.broken;
                     self.add_all_sent(reactor.sends, Role::Sender(at), None);
                     let mut handlers = reactor.handlers;

@@ -199,8 +199,10 @@ impl<'a> Table<'a> {
 
     /// Whether one event goes to several shards or entities.
     pub(crate) const fn fans_out(&self, link: &Link) -> bool {
-        matches!(link.handler, Some(handler) if handler.every_shard)
-            && (self.fields[link.to].spec.is_per_key()
+        let Some(handler) = link.handler else { return false };
+        handler.every_shard
+            && (handler.event.gathered
+                || self.fields[link.to].spec.is_per_key()
                 || self.shards_in(link.via, link.to).is_some())
     }
 }

@@ -64,11 +64,7 @@ impl<W: Wiring> Group<W, InCalls> {
     /// Does all that can be done without waiting, for time or for something outside the wiring. Each
     /// loop hook gets one round. In seeded mode it may leave turns for later.
     pub(in crate::wiring) fn run(&self) {
-        let scheduler = &self.scheduler;
-        scheduler.begin_run();
-        if scheduler.has_held_back.take() {
-            self.members().for_each(|member| member.recall(scheduler));
-        }
+        self.begin_run();
         self.take_turns();
     }
 

@@ -20,6 +20,9 @@ use crate::wiring::tree::Select;
 pub(in crate::wiring) trait Member<W: Wiring, P: Placement> {
     /// Gives it a turn for one job.
     fn nudge(&self, scheduler: &Scheduler);
+    /// As `nudge`, and ends its rest.
+    #[cfg(feature = "journal")]
+    fn rouse(&self, scheduler: &Scheduler);
     /// Gives it a turn for what it has held back.
     fn recall(&self, scheduler: &Scheduler);
     /// Does nothing if it has had that order.
@@ -36,11 +39,23 @@ pub(in crate::wiring) trait Member<W: Wiring, P: Placement> {
     /// Ends its reactor, as a failure unless that has ended by itself.
     fn end(&self, group: &Group<W, P>);
     fn take_state(&self) -> Option<Box<dyn Any>>;
+    /// As `end`, which is no failure here, as a journal has what it has left.
+    #[cfg(feature = "journal")]
+    fn abandon(&self, group: &Group<W, P>);
+    /// Shows its instance to `look`, which must give it a turn if it changes what the instance is to do next.
+    #[cfg(feature = "journal")]
+    fn with_instance(&self, look: &mut dyn FnMut(&mut dyn Any));
 }
 
 impl<W: Wiring, R: Reactor, P: Placement> Member<W, P> for Node<R, P> {
     fn nudge(&self, scheduler: &Scheduler) {
         Self::nudge(self, scheduler);
+    }
+
+    #[cfg(feature = "journal")]
+    fn rouse(&self, scheduler: &Scheduler) {
+        drop(self.wake());
+        self.nudge(scheduler);
     }
 
     fn recall(&self, scheduler: &Scheduler) {
@@ -101,6 +116,17 @@ impl<W: Wiring, R: Reactor, P: Placement> Member<W, P> for Node<R, P> {
 
     fn take_state(&self) -> Option<Box<dyn Any>> {
         Some(Box::new(self.wake().take_state()?))
+    }
+
+    #[cfg(feature = "journal")]
+    fn abandon(&self, group: &Group<W, P>) {
+        self.wake().abandon();
+        self.end(group);
+    }
+
+    #[cfg(feature = "journal")]
+    fn with_instance(&self, look: &mut dyn FnMut(&mut dyn Any)) {
+        self.inspect(|instance, _| look(instance));
     }
 }
 

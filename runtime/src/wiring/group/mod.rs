@@ -14,6 +14,8 @@ mod placement;
 mod route;
 mod running;
 mod scheduler;
+#[cfg(feature = "journal")]
+pub(crate) mod stepped;
 mod urgent;
 
 use std::cell::RefCell;
@@ -80,9 +82,16 @@ impl<W: Wiring, P: Placement> Group<W, P> {
         self.tree.at(id, TakeTurn(self, turn));
     }
 
+    /// Gives a turn to what the last run has held back.
+    fn begin_run(&self) {
+        self.scheduler.begin_run();
+        if self.scheduler.has_held_back.take() {
+            self.members().for_each(|member| member.recall(&self.scheduler));
+        }
+    }
+
     fn shut_down(&self) {
-        self.scheduler.close();
-        self.placement.shut_down();
+        self.placement.shut_down(&self.scheduler);
     }
 
     /// Returns whether a queue may still be oversize. If so, `waker` is woken when this is due again.
@@ -98,7 +107,7 @@ impl<W: Wiring, P: Placement> Group<W, P> {
 
     /// The reactor to blame for a shutdown that does not end: the last that is busy, or else blocked.
     pub(super) fn culprit(&self) -> Option<usize> {
-        let stats = self.scheduler.monitor.stats();
+        let stats = self.scheduler.monitor.own_stats();
         let blame = |id: usize| match self.member(id).standing(self) {
             Standing::Busy => Some((true, id)),
             Standing::Quiet { is_blocked: true, .. } => Some((false, id)),

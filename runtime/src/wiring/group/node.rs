@@ -32,7 +32,7 @@ use crate::wiring::Wiring;
 use crate::wiring::tree::{Select, Storage};
 
 /// A group's [`Storage`].
-pub(in crate::wiring) struct Nodes<P>(P);
+pub(crate) struct Nodes<P>(P);
 
 impl<P: Placement> Storage for Nodes<P> {
     const IS_TASK: bool = P::IS_TASK;
@@ -40,7 +40,7 @@ impl<P: Placement> Storage for Nodes<P> {
     type Node<R: Reactor> = Node<R, P>;
 }
 
-pub(in crate::wiring) struct Node<R: Reactor, P: Placement> {
+pub(crate) struct Node<R: Reactor, P: Placement> {
     /// Set while its next job is the next event that comes, and each event in its mailbox has a turn.
     resting: Cell<Option<Resting<R>>>,
     pub(super) counts: Arc<CachePadded<Counts>>,
@@ -369,7 +369,7 @@ impl<R: Reactor, P: Placement> Node<R, P> {
             placement.end_slice();
         }
         match pause {
-            Pause::Waiting => return,
+            Pause::Waiting => return placement.note_waiting(),
             // At the deadline, the caller first reports what is left.
             Pause::Over if placement.order(scheduler) == Order::Abort => return,
             Pause::Over => {

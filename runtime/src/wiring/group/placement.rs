@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::scheduler::Scheduler;
 use crate::event::Event;
+use crate::event::message::Message;
 use crate::executor::unconstrained;
 use crate::reactor::Reactor;
 use crate::reactor::driver::OrderWatch;
@@ -12,10 +13,11 @@ use crate::reactor::life::Order;
 use crate::reactor::mailbox::{Mailbox, Rejection};
 use crate::reactor::trace::Envelope;
 use crate::support::queue::Trim;
+use crate::wiring::Wiring;
 use crate::wiring::outputs::PendingSend;
 
 /// What a group needs of the place where it runs. The defaults are those of an inline wiring.
-pub(in crate::wiring) trait Placement: Sized + 'static {
+pub(crate) trait Placement: Sized + 'static {
     /// A task shares its thread, and other threads read its outputs. So it has a time slice in place of
     /// a budget, and waits for a subscriber instead of holding back.
     const IS_TASK: bool;
@@ -35,7 +37,24 @@ pub(in crate::wiring) trait Placement: Sized + 'static {
     }
 
     /// A reactor has asked for a shutdown, or has failed.
-    fn shut_down(&self) {}
+    fn shut_down(&self, scheduler: &Scheduler) {
+        scheduler.close();
+    }
+
+    /// As `Outputs::publish`.
+    #[inline]
+    fn publish<W: Wiring, E: Event>(
+        &self,
+        scheduler: &Scheduler,
+        message: &mut Option<Message<E>>,
+        overfilled: impl FnMut(PendingSend),
+    ) {
+        scheduler.outputs.publish::<W, E>(message, overfilled);
+    }
+
+    /// A node has ended a turn in the middle of a job.
+    #[inline]
+    fn note_waiting(&self) {}
 
     /// Code of this node is about to run.
     #[inline]
@@ -77,7 +96,7 @@ pub(in crate::wiring) trait Placement: Sized + 'static {
 /// The two must act as one queue, as a handler may rely on an input that was fired before the one that it
 /// follows from. So a neighbour's event passes a door only while that is clear, and otherwise queues there.
 /// And a node takes nothing from its door while it has other mail, which is therefore older.
-pub(in crate::wiring) trait Door<I> {
+pub(crate) trait Door<I> {
     /// Whether nothing is queued there. Finding that out may take a batch in hand, or put it to sleep.
     #[inline]
     fn is_clear(&self) -> bool {

@@ -18,7 +18,7 @@ use std::task::{Poll, Waker};
 
 use super::Group;
 use super::node::{Node, Nodes};
-use super::placement::{Door, InCalls, Placement};
+use super::placement::{Door, Placement};
 use super::scheduler::{Scheduler, Turn};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
@@ -63,12 +63,12 @@ const fn nested<W: Wiring, R: Reactor, P: Placement, E: Event>() -> Handler<W, R
 
 /// Calls the one handler of an input at once, if the group is calm. Otherwise it gives the input back,
 /// and notes where it is going.
-pub(in crate::wiring) struct Direct<'a, W: Wiring> {
-    pub(in crate::wiring) group: &'a Group<W, InCalls>,
+pub(in crate::wiring) struct Direct<'a, W: Wiring, P: Placement> {
+    pub(in crate::wiring) group: &'a Group<W, P>,
     pub(in crate::wiring) destination: Destination,
 }
 
-impl<W: Wiring> Router for Direct<'_, W> {
+impl<W: Wiring, P: Placement> Router for Direct<'_, W, P> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn route<E: Event>(
         &mut self,
@@ -84,9 +84,9 @@ impl<W: Wiring> Router for Direct<'_, W> {
     }
 }
 
-impl<W: Wiring, E: Event> Visit<Nodes<InCalls>, E> for Direct<'_, W> {
+impl<W: Wiring, P: Placement, E: Event> Visit<Nodes<P>, E> for Direct<'_, W, P> {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn visit<R: Reactor>(&mut self, node: &Node<R, InCalls>, message: &mut Option<Message<E>>) {
+    fn visit<R: Reactor>(&mut self, node: &Node<R, P>, message: &mut Option<Message<E>>) {
         if const { is_callable::<R>() }
             && let Some(resting) = node.take_resting()
         {
@@ -372,7 +372,8 @@ fn send<W: Wiring, P: Placement, E: Event>(
             None => routed.picks = scheduler.picks.get(),
         }
         routed.deliver::<W, _, _, _>(group.start_at(from), &mut visitor);
-        scheduler.outputs.publish::<W, E>(&mut routed.message, |send| visitor.note_overfull(send));
+        let overfilled = |send| visitor.note_overfull(send);
+        group.placement.publish::<W, E>(scheduler, &mut routed.message, overfilled);
     });
     let Err(panic) = sent else { return visitor.fault };
     // A panic in an input goes to the caller.

@@ -221,6 +221,16 @@ impl<W: Wiring, R: Reactor, P: Placement> Link<R> for Running<'_, W, R, P> {
         self.group.placement.watch_order(self.node.id())
     }
 
+    #[cfg(feature = "journal")]
+    fn monitor(&self) -> Option<(&dyn std::any::Any, usize)> {
+        Some((&self.group.scheduler.monitor, self.node.id()))
+    }
+
+    #[cfg(feature = "journal")]
+    fn is_watched(&self) -> bool {
+        self.node.door.is_watched()
+    }
+
     fn left_over(&self, event: &'static TypeName) {
         self.group.scheduler.monitor.unhandled(self.node.id(), event);
     }

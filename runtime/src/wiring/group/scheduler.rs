@@ -10,6 +10,7 @@ use crate::event::name::TypeName;
 use crate::reactor::agenda::Scope;
 use crate::reactor::budget::Budget;
 use crate::support::queue::{Queue, Trim};
+use crate::support::random::SplitMix;
 use crate::support::wakeups::{Wakeup, Wakeups};
 use crate::time::Clock;
 use crate::wiring::Monitor;
@@ -37,7 +38,7 @@ const NO_CALLS: usize = 1 << (usize::BITS - 1);
 const URGENT: usize = NO_CALLS >> 1;
 
 /// In a task nothing is seeded, held back, overfull or overdue here, and the budget is never spent.
-pub(in crate::wiring) struct Scheduler {
+pub(crate) struct Scheduler {
     pub(in crate::wiring) layout: Arc<Layout>,
     /// The nodes that the group has, in order.
     pub(in crate::wiring) members: Box<[usize]>,
@@ -55,8 +56,8 @@ pub(in crate::wiring) struct Scheduler {
     urgent: OnceCell<Box<UrgentTurns>>,
     /// How many turns are queued, with [`NO_CALLS`] and [`URGENT`]. A hop reads only this and `wakeups`.
     obstacles: Cell<usize>,
-    /// The state of the random numbers, in seeded mode.
-    random: Option<Cell<u64>>,
+    /// Only in seeded mode.
+    random: Option<SplitMix>,
     pub(super) runs: Cell<u64>,
     /// Spent by the reactors' own events.
     pub(super) budget: Budget,
@@ -98,7 +99,7 @@ impl Scheduler {
             turns: RefCell::default(),
             urgent: OnceCell::new(),
             obstacles: Cell::new(NO_CALLS),
-            random: seed.map(Cell::new),
+            random: seed.map(SplitMix::new),
             runs: Cell::new(0),
             budget: Budget::new(),
             is_calm: Cell::new(false),
@@ -343,12 +344,8 @@ impl Scheduler {
         self.random.is_some()
     }
 
-    /// A number below `bound`, by `SplitMix64`, or `None` without a seed.
+    /// A number below `bound`, or `None` without a seed.
     fn draw(&self, bound: usize) -> Option<usize> {
-        let state = self.random.as_ref()?;
-        state.update(|state| state.wrapping_add(0x9e37_79b9_7f4a_7c15));
-        let mixed = (state.get() ^ state.get() >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        ((mixed ^ mixed >> 31) % bound.max(1) as u64).try_into().ok()
+        (self.random.as_ref()?.next() % bound.max(1) as u64).try_into().ok()
     }
 }

@@ -26,6 +26,8 @@ pub(in crate::wiring) struct Column {
     pub(in crate::wiring) states: Vec<(Box<dyn Any>, Policy)>,
     /// Why it cannot start.
     pub(in crate::wiring) mistake: Option<String>,
+    /// The most that any copy has, as in `Single`.
+    pub(in crate::wiring) earlier_runs: u64,
     /// For each copy, if it is a wiring: nothing, or those of each of its fields and then its own.
     pub(in crate::wiring) sizes: Vec<Vec<Sizes>>,
     /// For each copy, if it is a tap or a `#[config]`.

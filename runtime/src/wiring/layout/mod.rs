@@ -39,6 +39,8 @@ pub struct Layout {
     rows: Box<[Row]>,
     /// The fields that hold a tap.
     tap_fields: Box<[usize]>,
+    /// The most that any field has, as in `Single`.
+    pub(crate) earlier_runs: u64,
 }
 
 /// The copies of one field.
@@ -120,8 +122,18 @@ impl Layout {
             |&field: &usize| fields[field].kept.first().is_some_and(|kept| kept.is::<Tap>());
         let tap_fields = (0..fields.len()).filter(has_tap).collect();
         let (fields, nodes, rows) = (fields.into(), nodes.into(), Box::default());
-        let mut layout =
-            Self { graph, fields, nodes, output_bounds, stop_order, flow_order, rows, tap_fields };
+        let earlier_runs = columns.iter().map(|column| column.earlier_runs).max().unwrap_or(0);
+        let mut layout = Self {
+            graph,
+            fields,
+            nodes,
+            output_bounds,
+            stop_order,
+            flow_order,
+            rows,
+            tap_fields,
+            earlier_runs,
+        };
         layout.rows = layout.find_routes();
         Ok(layout)
     }

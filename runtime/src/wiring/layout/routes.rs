@@ -238,6 +238,14 @@ impl Layout {
         targets.filter(|target| target.spread == Spread::Any).map(pick).fold(0, u64::wrapping_add)
     }
 
+    /// Has every search for the least busy shard begin at the first again.
+    #[cfg(feature = "journal")]
+    pub(crate) fn reset_picks(&self) {
+        let ways =
+            self.rows.iter().flat_map(|row| &row.routes).filter_map(|route| route.ways.as_ref());
+        ways.flat_map(|ways| &ways.targets).for_each(|target| target.next.store(0, Relaxed));
+    }
+
     fn chosen(&self, target: &Target, destination: Destination) -> Range<usize> {
         let Target { nodes, spread, weight, .. } = target;
         let node = match spread {

@@ -370,8 +370,7 @@ impl Control {
     /// Waits until `node` has finished the mail that it has now. Never completes if it ends first.
     pub(super) async fn catch_up_with(&self, node: usize) {
         let NodeControl { gate, progress, suspect, .. } = &self.nodes[node];
-        // Entities may hold mail that has left the mailbox.
-        if suspect.is_none() && !self.layout.spec(node).is_per_key() && gate.is_asleep() {
+        if suspect.is_none() && !self.layout.spec(node).holds_mail() && gate.is_asleep() {
             return;
         }
         let reached = progress.watch(gate.mark());

@@ -211,6 +211,16 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
         Some(Box::new(move || order.get()))
     }
 
+    #[cfg(feature = "journal")]
+    fn monitor(&self) -> Option<(&dyn std::any::Any, usize)> {
+        Some((&self.control().monitor, self.node))
+    }
+
+    #[cfg(feature = "journal")]
+    fn is_watched(&self) -> bool {
+        self.control().nodes[self.node].progress.is_watched()
+    }
+
     fn left_over(&self, event: &'static TypeName) {
         self.control().monitor.unhandled(self.node, event);
     }

@@ -104,7 +104,8 @@ impl Placement for Together {
         Some(Box::new(move || order.get()))
     }
 
-    fn shut_down(&self) {
+    fn shut_down(&self, scheduler: &Scheduler) {
+        scheduler.close();
         self.control.begin_shutdown();
     }
 

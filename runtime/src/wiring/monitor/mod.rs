@@ -1,10 +1,13 @@
 //! The record of what went wrong in a wiring.
 
+#[cfg(feature = "journal")]
+mod nesting;
+
 use std::any::Any;
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use crossbeam_utils::CachePadded;
 
@@ -48,6 +51,10 @@ struct Record {
     recent: Mutex<VecDeque<Failure>>,
     failure_count: AtomicU64,
     losses: Mutex<BTreeMap<LossKey, (&'static TypeName, u64)>>,
+    /// For a journaled wiring: the monitor of the wiring around it, and what that calls each node.
+    outer: OnceLock<(Weak<Self>, Box<[Arc<str>]>)>,
+    /// The record that it is running, or else 0.
+    position: AtomicU64,
 }
 
 /// The length of a mailbox, from how many events have been taken out of it.
@@ -58,6 +65,8 @@ struct NodeRecord {
     counts: Arc<CachePadded<Counts>>,
     gauge: OnceLock<Gauge>,
     census: OnceLock<Arc<Census>>,
+    /// That of the journaled wiring which the node stands for.
+    inner: OnceLock<Monitor>,
     /// How many it had handled when it last had no handler under way. Kept only for `#[on(any_shard)]`.
     settled: CachePadded<AtomicU64>,
 }
@@ -150,6 +159,23 @@ impl Loss {
     }
 }
 
+impl Record {
+    fn remember(&self, failure: &Failure, is_fatal: bool) {
+        self.failure_count.fetch_add(1, Ordering::Relaxed);
+        let mut recent = lock(&self.recent);
+        recent.push_back(failure.clone());
+        let forgotten = (recent.len() > RECENT_FAILURES).then(|| recent.pop_front());
+        drop((recent, forgotten));
+        if is_fatal {
+            // The first failure stands; later ones tend to follow from it.
+            self.failure.get_or_init(|| failure.clone());
+        }
+        if let Some(outer) = self.outer.get().and_then(|(outer, _)| outer.upgrade()) {
+            outer.remember(failure, is_fatal);
+        }
+    }
+}
+
 impl Monitor {
     pub(crate) fn new(names: impl Iterator<Item = String>) -> Self {
         let node = |name: String| NodeRecord {
@@ -157,15 +183,18 @@ impl Monitor {
             name: name.into(),
             gauge: OnceLock::new(),
             census: OnceLock::new(),
+            inner: OnceLock::new(),
             settled: CachePadded::default(),
         };
-        let (failure, recent, failure_count, losses) = Default::default();
+        let (failure, recent, failure_count, losses, outer, position) = Default::default();
         Self(Arc::new(Record {
             nodes: names.map(node).collect(),
             failure,
             recent,
             failure_count,
             losses,
+            outer,
+            position,
         }))
     }
 
@@ -182,27 +211,44 @@ impl Monitor {
     }
 
     /// The counts of each reactor and shard, in field order. Those of nested wirings are named by
-    /// their path, such as `auth.check`.
+    /// their path, such as `auth.check`. A journaled wiring has a row for its inputs, and then those of its reactors.
     #[must_use]
     pub fn stats(&self) -> Vec<ReactorStats> {
-        let stats = |NodeRecord { name, counts, gauge, census, .. }: &NodeRecord| {
-            let mut stats = counts.stats(name, |taken| gauge.get().map_or(0, |gauge| gauge(taken)));
+        let mut all = Vec::new();
+        for (stats, node) in self.own_stats().into_iter().zip(&self.0.nodes) {
+            all.push(stats);
+            all.extend(node.inner.get().into_iter().flat_map(Self::stats));
+        }
+        all
+    }
+
+    /// One row for each node.
+    pub(crate) fn own_stats(&self) -> Vec<ReactorStats> {
+        let stats = |(node, NodeRecord { counts, gauge, census, .. }): (usize, &NodeRecord)| {
+            let mut stats =
+                counts.stats(self.name(node), |taken| gauge.get().map_or(0, |gauge| gauge(taken)));
             if let Some(census) = census.get() {
                 census.amend(&mut stats);
             }
             stats
         };
-        self.0.nodes.iter().map(stats).collect()
+        self.0.nodes.iter().enumerate().map(stats).collect()
+    }
+
+    fn inner(&self) -> impl Iterator<Item = &Self> {
+        self.0.nodes.iter().filter_map(|node| node.inner.get())
     }
 
     /// How many events have been lost for this reason. An event counts once for each receiver.
     #[must_use]
     pub fn lost(&self, kind: LossKind) -> u64 {
+        let inner: u64 = self.inner().map(|inner| inner.lost(kind)).sum();
         let losses = lock(&self.0.losses);
-        losses.iter().filter(|(key, _)| key.1 == kind).map(|(_, (_, count))| count).sum()
+        losses.iter().filter(|(key, _)| key.1 == kind).map(|(_, (_, count))| count).sum::<u64>()
+            + inner
     }
 
-    /// Everything lost so far: outputs first, then by reactor in field order.
+    /// Everything lost so far: outputs first, then by reactor in field order, and last within journaled wirings.
     #[must_use]
     pub fn losses(&self) -> Vec<Loss> {
         let losses = lock(&self.0.losses).clone();
@@ -212,14 +258,15 @@ impl Monitor {
             kind,
             count,
         };
-        losses.into_iter().map(describe).collect()
+        losses.into_iter().map(describe).chain(self.inner().flat_map(Self::losses)).collect()
     }
 
     /// A number that grows with each failure, and with each event that a reactor loses.
     #[cfg(feature = "nats")]
     pub(crate) fn mishaps(&self) -> u64 {
         let lost = |node: &NodeRecord| node.counts.unhandled.get() + node.counts.dropped.get();
-        self.failure_count() + self.0.nodes.iter().map(lost).sum::<u64>()
+        let all = self.inner().chain([self]).flat_map(|monitor| &monitor.0.nodes);
+        self.failure_count() + all.map(lost).sum::<u64>()
     }
 
     /// Whether both are of one wiring.
@@ -228,7 +275,8 @@ impl Monitor {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    #[cfg(feature = "nats")]
+    #[cfg(any(feature = "nats", feature = "journal"))]
+    #[inline]
     pub(crate) fn failure_count(&self) -> u64 {
         self.0.failure_count.load(Ordering::Relaxed)
     }
@@ -252,7 +300,7 @@ impl Monitor {
     }
 
     pub(crate) fn name(&self, node: usize) -> &str {
-        &self.0.nodes[node].name
+        self.0.outer.get().map_or(&self.0.nodes[node].name, |(_, names)| &names[node])
     }
 
     pub(crate) fn full(&self, node: usize) -> Full {
@@ -303,15 +351,11 @@ impl Monitor {
         if let Stage::Event(event) = fault.stage {
             self.lose(Some(node), event, LossKind::Unhandled, 1);
         }
-        fault.report(self.name(node), |failure| {
-            self.0.failure_count.fetch_add(1, Ordering::Relaxed);
-            let mut recent = lock(&self.0.recent);
-            recent.push_back(failure.clone());
-            let forgotten = (recent.len() > RECENT_FAILURES).then(|| recent.pop_front());
-            drop((recent, forgotten));
+        let position =
+            Some(self.0.position.load(Ordering::Relaxed)).filter(|&position| position > 0);
+        fault.report_at(self.name(node), position, |failure| {
+            self.0.remember(failure, shut_down.is_some());
             if let Some(shut_down) = shut_down {
-                // The first failure stands; later ones tend to follow from it.
-                self.0.failure.get_or_init(|| failure.clone());
                 shut_down();
             }
         });

@@ -1,5 +1,8 @@
 //! What a reactor has to do besides its mail: timers, sources, background work and late replies.
 
+#[cfg(feature = "journal")]
+mod saved;
+
 use std::collections::{HashMap, VecDeque};
 use std::panic::resume_unwind;
 use std::task::{Context, Poll, Waker};
@@ -10,8 +13,13 @@ use futures::future::BoxFuture;
 use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt};
 
+#[cfg(feature = "journal")]
+pub(crate) use self::saved::{Pending, SavedAgenda, SavedEvent};
 use super::replies::Replies;
+#[cfg(feature = "journal")]
+use super::tape::{Feed, Taped};
 use super::waits::Waits;
+use crate::Packet;
 use crate::executor::is_budget_spent;
 use crate::support::lock::guard;
 use crate::support::small_map::SmallMap;
@@ -26,7 +34,7 @@ const ALARM: u64 = 0;
 
 /// Names a timer, a source or background work of one reactor, for [`Cx::cancel`](super::Cx::cancel).
 ///
-/// Dropping it cancels nothing.
+/// Dropping it cancels nothing. In a journaled state it stays valid from one run to the next.
 ///
 /// ```
 /// use eventwire::reactor::{Cx, Scheduled, Sends};
@@ -35,7 +43,7 @@ const ALARM: u64 = 0;
 ///     timer.take().is_some_and(|timer| cx.cancel(timer))
 /// }
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Packet)]
 pub struct Scheduled(u64);
 
 /// What may run. A driver narrows it to hold back what would otherwise never end.
@@ -54,6 +62,20 @@ pub(super) enum Items<O> {
     Work(BoxFuture<'static, O>),
     /// Work that passes a reply on, and gives no event.
     Reply(BoxFuture<'static, ()>),
+    /// One of those, which a journal polls.
+    #[cfg(feature = "journal")]
+    Fed(Feed<O>),
+}
+
+impl<O> Items<O> {
+    pub(super) const fn is_source(&self) -> bool {
+        match self {
+            Self::Source(_) => true,
+            Self::Work(_) | Self::Reply(_) => false,
+            #[cfg(feature = "journal")]
+            Self::Fed(feed) => feed.is_source,
+        }
+    }
 }
 
 pub(super) enum Timer<O> {
@@ -71,7 +93,7 @@ enum Entry<O> {
 
 impl<O> Entry<O> {
     fn is_work(&self) -> bool {
-        matches!(self, Self::Stream(stream) if !matches!(stream.items, Items::Source(_)))
+        matches!(self, Self::Stream(stream) if !stream.items.is_source())
     }
 }
 
@@ -79,6 +101,17 @@ struct Attached<O> {
     items: Items<O>,
     wakeup: Wakeup,
     waits: Waits,
+}
+
+impl<O> Attached<O> {
+    fn awaits_reply(&self) -> bool {
+        // The journal knows what the real work waits for.
+        #[cfg(feature = "journal")]
+        if let Items::Fed(_) = self.items {
+            return true;
+        }
+        self.waits.awaits_reply()
+    }
 }
 
 pub(super) struct Agenda<O> {
@@ -103,10 +136,13 @@ pub(super) struct Agenda<O> {
     misses: u8,
     pub(super) replies: Replies,
     pub(super) looping: bool,
+    #[cfg(feature = "journal")]
+    taped: Option<Taped<O>>,
 }
 
 impl<O: Send + 'static> Agenda<O> {
-    pub(super) fn new() -> Self {
+    #[cfg_attr(not(feature = "journal"), expect(unused_variables, reason = "it has the tape"))]
+    pub(super) fn new(clock: &Clock) -> Self {
         let wakeups = Wakeups::new();
         Self {
             entries: HashMap::new(),
@@ -124,6 +160,8 @@ impl<O: Send + 'static> Agenda<O> {
             misses: 0,
             replies: Replies::default(),
             looping: false,
+            #[cfg(feature = "journal")]
+            taped: Taped::of(clock),
         }
     }
 
@@ -144,13 +182,23 @@ impl<O: Send + 'static> Agenda<O> {
     }
 
     pub(super) fn attach(&mut self, items: Items<O>) -> Scheduled {
-        let wakeup = self.wakeups.add(self.last_id + 1);
+        #[cfg(feature = "journal")]
+        let items = match &self.taped {
+            Some(taped) => Items::Fed(taped.divert(items)),
+            None => items,
+        };
+        let id = self.next_id();
+        self.attach_as(id, items);
+        id
+    }
+
+    fn attach_as(&mut self, id: Scheduled, items: Items<O>) {
+        let (wakeup, is_work) = (self.wakeups.add(id.0), !items.is_source());
         wakeup.disarm();
         let entry = Entry::Stream(Box::new(Attached { items, wakeup, waits: Waits::new() }));
-        let (is_work, id) = (entry.is_work(), self.add(entry));
+        self.entries.insert(id, entry);
         self.work += usize::from(is_work);
         self.woken[usize::from(is_work)].push_back(id);
-        id
     }
 
     pub(super) fn cancel(&mut self, id: Scheduled) -> bool {
@@ -179,7 +227,7 @@ impl<O: Send + 'static> Agenda<O> {
     /// Whether each piece of background work waits for a reply from inside the wiring.
     pub(super) fn work_awaits_replies(&self) -> bool {
         let mut work = self.entries.values().filter(|entry| entry.is_work());
-        work.all(|entry| matches!(entry, Entry::Stream(stream) if stream.waits.awaits_reply()))
+        work.all(|entry| matches!(entry, Entry::Stream(stream) if stream.awaits_reply()))
     }
 
     /// Drops the timers and the sources, and ends the loop hook.
@@ -193,8 +241,8 @@ impl<O: Send + 'static> Agenda<O> {
     }
 
     /// Drops everything. Names stay unique.
-    pub(super) fn clear(&mut self) {
-        *self = Self { last_id: self.last_id, ..Self::new() };
+    pub(super) fn clear(&mut self, clock: &Clock) {
+        *self = Self { last_id: self.last_id, ..Self::new(clock) };
     }
 
     /// Has `waker` woken when it begins to stir.
@@ -234,6 +282,14 @@ impl<O: Send + 'static> Agenda<O> {
         if !self.has_due_timer(same_run, clock) {
             return None;
         }
+        #[cfg(feature = "journal")]
+        if self.taped.is_some() {
+            return self.take_recorded_timer(clock, event);
+        }
+        self.take_first_timer(clock, event)
+    }
+
+    fn take_first_timer(&mut self, clock: &Clock, event: &mut Option<O>) -> Option<usize> {
         let ((at, id), mut timer) = self.timers.pop_first()?;
         self.remove(Scheduled(id));
         let (period, hook) = match &mut timer {
@@ -311,11 +367,13 @@ impl<O: Send + 'static> Agenda<O> {
                 Items::Reply(reply) => {
                     waits.poll(clock, task, |task| caught(|| reply.poll_unpin(task)))
                 }
+                #[cfg(feature = "journal")]
+                Items::Fed(feed) => caught(|| feed.poll(task, item)),
             };
             match poll {
                 Poll::Pending if is_budget_spent() => self.misses = MOST_MISSES,
                 Poll::Pending => self.misses += 1,
-                Poll::Ready(Ok(())) if item.is_some() && matches!(items, Items::Source(_)) => {
+                Poll::Ready(Ok(())) if item.is_some() && items.is_source() => {
                     if wakeup.disarm() {
                         self.woken[0].push_back(id);
                     }
@@ -355,15 +413,19 @@ impl<O: Send + 'static> Agenda<O> {
     }
 
     fn add_timer(&mut self, at: Instant, timer: Timer<O>) -> Scheduled {
-        let id = self.add(Entry::Timer(at));
-        self.timers.insert((at, id.0), timer);
-        self.look_at_timers |= self.alarm.as_ref().is_none_or(|alarm| alarm.deadline() > at);
+        let id = self.next_id();
+        self.add_timer_as(id, at, timer);
         id
     }
 
-    fn add(&mut self, entry: Entry<O>) -> Scheduled {
+    fn add_timer_as(&mut self, id: Scheduled, at: Instant, timer: Timer<O>) {
+        self.entries.insert(id, Entry::Timer(at));
+        self.timers.insert((at, id.0), timer);
+        self.look_at_timers |= self.alarm.as_ref().is_none_or(|alarm| alarm.deadline() > at);
+    }
+
+    const fn next_id(&mut self) -> Scheduled {
         self.last_id += 1;
-        self.entries.insert(Scheduled(self.last_id), entry);
         Scheduled(self.last_id)
     }
 

@@ -1,0 +1,340 @@
+//! Running the records of a journal again, for a recovery or a replay.
+
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use super::boundary::JournalWiring;
+use super::catalog::Catalog;
+use super::cursor::{Cursor, opening};
+use super::error::{JournalError, JournalErrorKind, Result};
+use super::format::{Effect, Entry, Outcome, Reading, What};
+use super::inputs::RecordedInputs;
+use super::machine::Machine;
+use super::outputs::Outputs;
+use super::record::Record;
+use super::recorded::{attempt, decode};
+use super::snapshot::{Translated, incompatible};
+use super::store::Store;
+use super::survey::{Skips, Survey};
+use super::translation::Translation;
+use super::{Journal, Recovery};
+use crate::reactor::tape::Yield;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    /// From the last snapshot, and without the stop hooks, which might close what the wiring is about to need.
+    Recovery,
+    /// From the first snapshot, and up to any damage.
+    Replay,
+}
+
+pub(super) struct Player<W: JournalWiring> {
+    pub(super) cursor: Cursor,
+    pub(super) run: Run<W>,
+}
+
+/// All of a player but its place in the store.
+pub(super) struct Run<W: JournalWiring> {
+    pub(super) machine: Machine<W>,
+    pub(super) journal: Journal,
+    purpose: Purpose,
+    translation: Translation,
+    pub(super) skips: Skips,
+    /// The first record of a shutdown that is being passed over.
+    pub(super) void_from: Option<u64>,
+    /// The `Open` up to which outputs may differ, as a record has been left out.
+    lenient_until: u64,
+    pub(super) report: Recovery,
+    /// The bytes of the records since the snapshot.
+    pub(super) bytes: u64,
+    /// The records since the snapshot will not run the same way by themselves, or not with the next build.
+    pub(super) needs_snapshot: bool,
+    scratch: Vec<u8>,
+}
+
+/// Why a record cannot be run.
+enum Obstacle {
+    Damage(String),
+    Other(JournalError),
+}
+
+impl From<JournalError> for Obstacle {
+    fn from(error: JournalError) -> Self {
+        Self::Other(error)
+    }
+}
+
+impl<W: JournalWiring> Player<W> {
+    pub(super) fn open(
+        journal: &Journal,
+        store: Box<dyn Store>,
+        wiring: W,
+        purpose: Purpose,
+    ) -> Result<Self> {
+        let (mut cursor, catalog) = (Cursor::new(store), Arc::new(Catalog::of::<W>()));
+        let snapshots = cursor.store.snapshots()?;
+        let start = if purpose == Purpose::Recovery { snapshots.last() } else { snapshots.first() };
+        let loaded =
+            start.map(|position| load(&mut cursor, *position, &catalog, journal)).transpose()?;
+        let (snapshot, translation) =
+            loaded.map(|loaded| (loaded.snapshot, loaded.translation)).unzip();
+        cursor.seek(start.copied().unwrap_or(0))?;
+        let survey = Survey::take(&mut cursor, translation.as_ref(), &catalog, journal)?;
+        if !survey.problems.is_empty() {
+            return Err(incompatible(&survey.problems));
+        }
+        if let Some(damage) = survey.damage.filter(|_| purpose == Purpose::Recovery) {
+            return Err(damage);
+        }
+        let reading = snapshot.as_ref().map(|snapshot| snapshot.reading).or(survey.first_reading);
+        let reading = reading.unwrap_or(Reading { time: 0, date: SystemTime::now() });
+        let mut machine = Machine::new(wiring, catalog.clone(), reading)?;
+        snapshot.map(|snapshot| machine.restore(snapshot)).transpose()?;
+        let run = Run {
+            machine,
+            journal: journal.clone(),
+            purpose,
+            needs_snapshot: translation.as_ref().is_none_or(|translation| !translation.is_same),
+            translation: translation
+                .unwrap_or_else(|| Translation::new(Vec::new(), &catalog, &journal.changes)),
+            skips: survey.skips,
+            void_from: None,
+            lenient_until: 0,
+            report: Recovery::new(start.copied()),
+            bytes: 0,
+            scratch: Vec::new(),
+        };
+        Ok(Self { cursor, run })
+    }
+
+    /// Runs the next record, and returns whether there was one. It leaves its description in `record`, if that is given.
+    #[inline]
+    pub(super) fn step(&mut self, record: Option<&mut Option<Record>>) -> Result<bool> {
+        let Some((position, entry)) = self.cursor.next()? else { return Ok(false) };
+        let (run, what) = (&mut self.run, entry.what);
+        let void_from = run.void_from;
+        let played = run.play(position, entry);
+        if let Some(record) = record {
+            let is_skipped = run.void_from.is_some() || run.skips.records.contains_key(&position);
+            let context = (&*run.machine.catalog, &run.translation, run.machine.reading.date);
+            *record = Some(Record::new(position, entry, context, is_skipped));
+        }
+        run.bytes += self.cursor.last_len();
+        match played {
+            Ok(())
+                if what == What::Open
+                    && void_from.is_some_and(|from| !run.skips.shutdowns.contains(&from)) =>
+            {
+                self.jump_to(position - 1).map(|()| true)
+            }
+            Ok(()) => Ok(true),
+            Err(Obstacle::Damage(what)) => Err(self.cursor.damaged(what)),
+            Err(Obstacle::Other(error)) => Err(error),
+        }
+    }
+
+    /// For a standby, which has passed over a shutdown or has fallen behind.
+    pub(super) fn jump_to(&mut self, snapshot: u64) -> Result {
+        let run = &mut self.run;
+        let loaded = load(&mut self.cursor, snapshot, &run.machine.catalog, &run.journal)?;
+        run.machine.restore(loaded.snapshot)?;
+        (run.needs_snapshot, run.translation) = (!loaded.translation.is_same, loaded.translation);
+        (run.void_from, run.bytes, run.report.snapshot) = (None, 0, Some(snapshot));
+        self.cursor.seek(snapshot)
+    }
+}
+
+fn load(
+    cursor: &mut Cursor,
+    position: u64,
+    catalog: &Catalog,
+    journal: &Journal,
+) -> Result<Translated> {
+    Translated::new(position, &cursor.store.read_snapshot(position)?, catalog, &journal.changes)
+}
+
+impl<W: JournalWiring> Run<W> {
+    #[inline]
+    fn play(&mut self, position: u64, entry: Entry<'_>) -> std::result::Result<(), Obstacle> {
+        self.machine.mute();
+        self.report.replayed += 1;
+        if entry.what == What::Open {
+            return self.open(position, entry.body);
+        }
+        if matches!(entry.what, What::Stop | What::Detach)
+            && (self.purpose == Purpose::Recovery || self.skips.shutdowns.contains(&position))
+        {
+            self.void_from.get_or_insert(position);
+        }
+        if self.void_from.is_some() {
+            self.machine.position = position;
+            return Ok(());
+        }
+        let skipped = self.skips.records.get(&position).copied();
+        if let Some(until) = skipped {
+            self.leave_out(until);
+        }
+        let (effect, is_alike) = self.apply(position, entry, skipped.is_some())?;
+        if effect == entry.effect && is_alike && effect.outcome != Outcome::Fatal {
+            self.machine.mute();
+            return Ok(());
+        }
+        Ok(self.judge(position, entry, effect)?)
+    }
+
+    fn leave_out(&mut self, until: u64) {
+        (self.lenient_until, self.needs_snapshot) = (self.lenient_until.max(until), true);
+    }
+
+    fn open(&mut self, position: u64, body: &[u8]) -> std::result::Result<(), Obstacle> {
+        let opening = opening(body)?.map_err(Obstacle::Damage)?;
+        let is_new = |skipped: &&u64| {
+            !self.skips.records.contains_key(skipped) && Some(**skipped) > self.report.snapshot
+        };
+        if let Some(&skipped) = opening.skipped.iter().find(is_new) {
+            let text = format!(
+                "the writer has skipped record {skipped}, which this standby has run; start it again"
+            );
+            return Err(JournalError::at(JournalErrorKind::Diverged, skipped, text).into());
+        }
+        self.skips.records.extend(opening.skipped.iter().map(|skipped| (*skipped, position)));
+        self.skips.shutdowns.extend(opening.void_from);
+        self.translation =
+            Translation::new(opening.catalog, &self.machine.catalog, &self.journal.changes);
+        self.needs_snapshot |= !self.translation.is_same;
+        self.void_from = None;
+        self.machine.open(opening.seed);
+        Ok(())
+    }
+
+    /// Also returns whether the record has found what it was written for.
+    #[inline]
+    fn apply(
+        &mut self,
+        position: u64,
+        entry: Entry<'_>,
+        is_skipped: bool,
+    ) -> std::result::Result<(Effect, bool), Obstacle> {
+        let Entry { what, subject, kind, body, .. } = entry;
+        let unreadable = |cause: String| {
+            let text = format!("record {position} cannot be read: {cause}");
+            JournalError::at(JournalErrorKind::Incompatible, position, text)
+        };
+        let kind_now = match what.role().filter(|_| !is_skipped) {
+            Some(role) => self.translation.kind(kind, role).map_err(unreadable)?,
+            None => None,
+        };
+        if what.role().is_some() && kind_now.is_none() && !is_skipped {
+            self.leave_out(u64::MAX);
+        }
+        let body = if kind_now.is_some() {
+            self.translation.bytes(kind, body).map_err(unreadable)?
+        } else {
+            body.into()
+        };
+        let machine = &mut self.machine;
+        let effect = match (what, kind_now) {
+            (What::Input, Some(kind)) => {
+                let input =
+                    attempt(|| W::Inputs::read(kind, subject == 1, &body)).map_err(unreadable)?;
+                machine.record(|machine| machine.send(input, kind, &body))
+            }
+            (What::Open | What::Input | What::Resume, _) => machine.record(|_| ()),
+            (What::Start, _) => machine.record(Machine::start),
+            (What::Clock, _) => {
+                let reading = decode(&body).map_err(|error| Obstacle::Damage(error.to_string()))?;
+                machine.record(|machine| machine.set_clock(reading))
+            }
+            (What::Timer | What::Tick, _) => {
+                let (effect, fired) = machine.fire_timer(is_skipped, &mut self.scratch);
+                return Ok((effect, what == What::Tick || fired.is_some()));
+            }
+            (What::Item | What::End | What::Panic, _) => {
+                let Some(feeder) = machine.feeds.get(subject) else {
+                    return Ok((machine.record(|_| ()), false));
+                };
+                let yielded = match (what, kind_now) {
+                    (What::Item, Some(kind)) => Yield::Item { kind },
+                    (What::Item, None) if feeder.is_source() => {
+                        return Ok((machine.record(|_| ()), true));
+                    }
+                    (What::Panic, _) if !is_skipped => Yield::Panic,
+                    _ => Yield::End,
+                };
+                feeder.load(yielded, &body).map_err(unreadable)?;
+                machine.record(|machine| machine.give(subject))
+            }
+            (What::Rearm, _) => machine.record(Machine::rearm),
+            (What::GiveUp, _) => machine.record(|machine| machine.wiring.give_up_replies()),
+            (What::Stop, _) => machine.record(|machine| machine.stop_field(subject)),
+            (What::Detach, _) => machine.record(Machine::detach),
+        };
+        Ok((effect, true))
+    }
+
+    /// For a record that has failed, or has not done what it did when it was written.
+    #[cold]
+    fn judge(&mut self, position: u64, entry: Entry<'_>, effect: Effect) -> Result {
+        if let Some(failure) = self.machine.failure() {
+            let advice = match self.purpose {
+                Purpose::Replay => String::new(),
+                Purpose::Recovery if entry.what.can_be_skipped() => {
+                    format!("; mend the handler, or leave the record out with `skip({position})`")
+                }
+                Purpose::Recovery => {
+                    "; mend the handler, or `skip` the input that it was handling".into()
+                }
+            };
+            return Err(JournalError::failed(failure, &advice));
+        }
+        // What a mended build makes of it is not muted until the next record, as none of that has left.
+        if entry.effect.outcome == Outcome::Fatal {
+            self.needs_snapshot = true;
+            return Ok(());
+        }
+        let outputs: Vec<_> = self
+            .machine
+            .outputs()
+            .iter()
+            .take(8)
+            .map(|output| format!("`{}`", W::Outputs::name(output)))
+            .collect();
+        let has_reply = self.machine.reply.is_some();
+        self.machine.mute();
+        if position < self.lenient_until || !self.translation.can_compare {
+            self.report.unchecked += 1;
+            return Ok(());
+        }
+        if self.journal.allows_divergence {
+            self.report.diverged.get_or_insert(position);
+            self.needs_snapshot = true;
+            return Ok(());
+        }
+        let difference = match (entry.effect.outcome, effect.outcome) {
+            (Outcome::Supervised, Outcome::Handled) => {
+                "a reactor failed then, and none does now".into()
+            }
+            (Outcome::Handled, Outcome::Supervised) => self
+                .machine
+                .wiring
+                .monitor()
+                .recent_failures()
+                .pop()
+                .map(|failure| format!("now {failure}"))
+                .unwrap_or_default(),
+            _ if effect == entry.effect => "its timer, source or work is not there".into(),
+            _ if !outputs.is_empty() => {
+                format!("its outputs differ, and are now {}", outputs.join(", "))
+            }
+            _ if has_reply => "its reply differs, or its outputs are missing".into(),
+            _ => "its outputs are missing".into(),
+        };
+        let context = (&*self.machine.catalog, &self.translation, self.machine.reading.date);
+        let text = format!(
+            "record {position} ({}) does not do what it did when it was written: {difference}. A handler has changed, or \
+             depends on something outside the journal, such as the real clock or the order of a `HashMap`",
+            Record::new(position, entry, context, false).title(),
+        );
+        Err(JournalError::at(JournalErrorKind::Diverged, position, text))
+    }
+}

@@ -1,0 +1,120 @@
+//! A first pass over the records, before any handler runs: whether they are whole, whether this build can read them,
+//! and which of them do not count.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Journal;
+use super::catalog::Catalog;
+use super::cursor::{Cursor, opening};
+use super::error::{JournalError, JournalErrorKind, Result};
+use super::format::{Reading, Role, What};
+use super::recorded::decode;
+use super::translation::{Changes, Translation};
+
+/// The records that do not count.
+#[derive(Default)]
+pub(super) struct Skips {
+    /// Each with the position of the `Open` that has put it on record, or `u64::MAX`.
+    pub(super) records: BTreeMap<u64, u64>,
+    /// The first record of each shutdown that did not end in a snapshot.
+    pub(super) shutdowns: BTreeSet<u64>,
+}
+
+#[derive(Default)]
+pub(super) struct Survey {
+    pub(super) skips: Skips,
+    pub(super) first_reading: Option<Reading>,
+    /// What has ended it early.
+    pub(super) damage: Option<JournalError>,
+    /// Why this build cannot run them.
+    pub(super) problems: Vec<String>,
+}
+
+impl What {
+    /// That of its event, if this build has to read that.
+    pub(super) const fn role(self) -> Option<Role> {
+        match self {
+            Self::Input => Some(Role::Input),
+            Self::Item => Some(Role::Own),
+            _ => None,
+        }
+    }
+}
+
+impl Survey {
+    /// `translation` is that of the snapshot at the `cursor`, to which it comes back.
+    pub(super) fn take(
+        cursor: &mut Cursor,
+        translation: Option<&Translation>,
+        catalog: &Catalog,
+        Journal { changes, skips: wanted, .. }: &Journal,
+    ) -> Result<Self> {
+        let (mut survey, start) = (Self::default(), cursor.position);
+        survey
+            .skips
+            .records
+            .extend(wanted.range(start.saturating_add(1)..).map(|position| (*position, u64::MAX)));
+        survey.damage = survey.read(cursor, translation, catalog, changes).err();
+        if let Some(beyond) =
+            wanted.last().filter(|last| **last > cursor.position && survey.damage.is_none())
+        {
+            survey.note(format!(
+                "record {beyond} is to be skipped, but the last is {}",
+                cursor.position
+            ));
+        }
+        match survey.damage.take_if(|error| error.kind() != JournalErrorKind::Damaged) {
+            Some(error) => Err(error),
+            None => cursor.seek(start).map(|()| survey),
+        }
+    }
+
+    fn note(&mut self, problem: String) {
+        if !self.problems.contains(&problem) {
+            self.problems.push(problem);
+        }
+    }
+
+    fn read(
+        &mut self,
+        cursor: &mut Cursor,
+        first: Option<&Translation>,
+        catalog: &Catalog,
+        changes: &Changes,
+    ) -> Result {
+        let mut later = None;
+        while let Some((position, entry)) = cursor.next()? {
+            let is_wanted =
+                !self.skips.records.is_empty() && self.skips.records.contains_key(&position);
+            if is_wanted && !entry.what.can_be_skipped() {
+                self.note(format!(
+                    "record {position} is to be skipped, but is no input, timer, item or result"
+                ));
+            }
+            match (entry.what, later.as_ref().or(first)) {
+                (What::Open, _) => {
+                    let opening = opening(entry.body)?.map_err(|what| cursor.damaged(what))?;
+                    self.skips
+                        .records
+                        .extend(opening.skipped.iter().map(|skipped| (*skipped, position)));
+                    self.skips.shutdowns.extend(opening.void_from);
+                    later = Some(Translation::new(opening.catalog, catalog, changes));
+                }
+                (_, None) => return Err(cursor.damaged("the first record is not a writer's first")),
+                (What::Clock, _) if self.first_reading.is_none() => {
+                    self.first_reading = decode(entry.body).ok()
+                }
+                (what, Some(translation)) => {
+                    if let Some(Err(problem)) = what
+                        .role()
+                        .filter(|_| !is_wanted)
+                        .map(|role| translation.kind(entry.kind, role))
+                    {
+                        self.note(problem);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
