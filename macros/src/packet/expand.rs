@@ -234,7 +234,7 @@ fn struct_bodies(packet: &Packet<'_>) -> Bodies {
         read: Read::Observed(quote!(#reading #fresh)),
         // A type that owns no memory has nothing to reuse.
         read_into: quote! {
-            if ::core::mem::needs_drop::<Self>() {
+            if ::core::mem::needs_drop::<Self>() || #reader.__keeps_skipped() {
                 #reading
                 let #pattern = #value;
                 #steps

@@ -40,6 +40,7 @@ pub struct Journal {
     pub(super) changes: Changes,
     pub(super) skips: BTreeSet<u64>,
     pub(super) allows_divergence: bool,
+    since: u64,
     #[cfg(feature = "nats")]
     stream: super::store::StreamOptions,
 }
@@ -66,6 +67,7 @@ impl Journal {
             changes: Changes::default(),
             skips: BTreeSet::new(),
             allows_divergence: false,
+            since: 0,
             #[cfg(feature = "nats")]
             stream: super::store::StreamOptions {
                 replicas: 1,
@@ -144,6 +146,18 @@ impl Journal {
     pub const fn allow_divergence(mut self) -> Self {
         self.allows_divergence = true;
         self
+    }
+
+    /// Has a [replay](Self::replay) or a [listing](Self::records) begin at the last snapshot that is not after `position`.
+    /// By default, or if there is none, they begin at the oldest. A start always begins at the newest.
+    pub const fn since(mut self, position: u64) -> Self {
+        self.since = position;
+        self
+    }
+
+    /// The one of `snapshots` at which a replay or a listing begins.
+    pub(super) fn first_of(&self, snapshots: &[u64]) -> Option<u64> {
+        snapshots.iter().rfind(|snapshot| **snapshot <= self.since).or(snapshots.first()).copied()
     }
 
     /// Brings `wiring` to where its journal ends, and makes it the journal's writer. It blocks meanwhile.

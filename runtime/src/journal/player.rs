@@ -73,12 +73,12 @@ impl<W: JournalWiring> Player<W> {
     ) -> Result<Self> {
         let (mut cursor, catalog) = (Cursor::new(store), Arc::new(Catalog::of::<W>()));
         let snapshots = cursor.store.snapshots()?;
-        let start = if purpose == Purpose::Recovery { snapshots.last() } else { snapshots.first() };
+        let start = if purpose == Purpose::Recovery { snapshots.last().copied() } else { journal.first_of(&snapshots) };
         let loaded =
-            start.map(|position| load(&mut cursor, *position, &catalog, journal)).transpose()?;
+            start.map(|position| load(&mut cursor, position, &catalog, journal)).transpose()?;
         let (snapshot, translation) =
             loaded.map(|loaded| (loaded.snapshot, loaded.translation)).unzip();
-        cursor.seek(start.copied().unwrap_or(0))?;
+        cursor.seek(start.unwrap_or(0))?;
         let survey = Survey::take(&mut cursor, translation.as_ref(), &catalog, journal)?;
         if !survey.problems.is_empty() {
             return Err(incompatible(&survey.problems));
@@ -100,7 +100,7 @@ impl<W: JournalWiring> Player<W> {
             skips: survey.skips,
             void_from: None,
             lenient_until: 0,
-            report: Recovery::new(start.copied()),
+            report: Recovery::new(start),
             bytes: 0,
             scratch: Vec::new(),
         };

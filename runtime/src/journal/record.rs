@@ -174,7 +174,7 @@ pub(super) struct Listing {
 impl Listing {
     pub(super) fn open<W: JournalWiring>(journal: &Journal) -> Result<Self> {
         let (mut cursor, catalog) = (Cursor::new(journal.open(false)?), Catalog::of::<W>());
-        let start = cursor.store.snapshots()?.first().copied();
+        let start = journal.first_of(&cursor.store.snapshots()?);
         let (kinds, date) = match start {
             Some(position) => {
                 let snapshot =

@@ -15,7 +15,8 @@ use crate::reactor::instance::{SavedLife, Unfinished};
 
 /// How many steps the start hooks may take before a snapshot is loaded over their states.
 const LONGEST_START: u32 = 1 << 16;
-/// No recorded feed has a number above this.
+/// The feeds that start hooks make before a snapshot is loaded are numbered from above this. Those of a field that is
+/// new keep their numbers, so each snapshot has a range of its own.
 const UNRECORDED_FEEDS: u64 = 1 << 63;
 
 pub(super) struct Taken {
@@ -222,7 +223,7 @@ impl<W: JournalWiring> Machine<W> {
             )])
         };
         self.wiring.monitor().set_position(0);
-        self.tape.set_last_feed(UNRECORDED_FEEDS);
+        self.tape.set_last_feed(UNRECORDED_FEEDS | position << 20);
         self.step(|machine| machine.set_clock(reading));
         self.step(Self::start);
         self.finish_starting()?;

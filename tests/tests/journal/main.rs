@@ -30,6 +30,12 @@ fn records<W: JournalWiring>(folder: &Scratch) -> Vec<Record> {
     Journal::folder(folder).records::<W>().unwrap().map(Result::unwrap).collect()
 }
 
+/// Their positions, oldest first.
+fn snapshots(folder: &Scratch) -> Vec<u64> {
+    let position = |file: &std::path::PathBuf| file.file_stem()?.to_str()?.parse().ok();
+    folder.files(".snapshot").iter().filter_map(position).collect()
+}
+
 /// The bytes of every file.
 fn contents(folder: &Scratch) -> Vec<Vec<u8>> {
     folder.files("").iter().map(|file| std::fs::read(file).unwrap()).collect()

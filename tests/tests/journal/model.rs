@@ -14,6 +14,8 @@ use eventwire::time::sleep;
 use eventwire::wiring::Entities;
 use eventwire_tests::{Runner, Scratch, on_every_executor};
 
+use crate::snapshots;
+
 #[derive(Event, Packet, Clone)]
 pub struct Touch(#[event(key)] u8, Act);
 
@@ -160,7 +162,8 @@ mod hub {
 
     #[on(every = millis(15))]
     fn tick(hub: &mut Hub) {
-        hub.waiting.drain(..).for_each(|responder| responder.send(mix(&mut hub.hash, 1)));
+        let number = mix(&mut hub.hash, 1);
+        hub.waiting.drain(..).for_each(|responder| responder.send(number));
     }
 
     #[on]
@@ -221,13 +224,12 @@ fn journal(folder: &Scratch) -> Journal {
 fn check(folder: &Scratch, seed: u64) -> usize {
     let mut replay = journal(folder).replay(club()).unwrap();
     replay.run_to(u64::MAX).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-    let (expected, copy) = (states(&replay.into_wiring()), Scratch::copy_of(folder));
-    let snapshots = copy.files(".snapshot");
-    for snapshot in &snapshots {
-        let mut replay = journal(&copy).replay(club()).unwrap();
-        replay.run_to(u64::MAX).unwrap_or_else(|error| panic!("seed {seed}, from {}: {error}", snapshot.display()));
+    let (expected, snapshots) = (states(&replay.into_wiring()), snapshots(folder));
+    for &snapshot in &snapshots {
+        let mut replay = journal(folder).since(snapshot).replay(club()).unwrap();
+        assert_eq!(replay.position(), snapshot);
+        replay.run_to(u64::MAX).unwrap_or_else(|error| panic!("seed {seed}, from {snapshot}: {error}"));
         assert_eq!(states(&replay.into_wiring()), expected, "seed {seed}");
-        std::fs::remove_file(snapshot).unwrap();
     }
     snapshots.len()
 }

@@ -60,6 +60,8 @@ impl<W: JournalWiring> Running<W> for Live<W> {
         }
         self.is_between_batches = true;
         self.flush(cx);
+        // Only here, since a caller that waits is told at the end of a batch.
+        self.is_catching_up &= !self.held.is_empty();
     }
 
     fn snapshotter(&self) -> Snapshotter {
@@ -135,7 +137,6 @@ impl<W: JournalWiring> Live<W> {
             }
         }
         if self.held.is_empty() {
-            self.is_catching_up = false;
             self.held.trim();
             self.machine.outputs().shrink_to(EFFECTS_A_TURN * 4);
             self.body.clear();
@@ -229,6 +230,9 @@ impl<W: JournalWiring> Host<Released<Output<W>>> for Live<W> {
             self.machine.wiring.monitor().join(outer, node, !self.is_alone);
         }
         self.clock = cx.clock().clone();
+        if self.clock.is_manual() {
+            self.writer.expect_waits();
+        }
         self.begin();
         self.flush(cx);
     }

@@ -1,8 +1,8 @@
 //! The thread that writes a journal. While it syncs, the wiring runs on, and all that it records meanwhile shares the
 //! next sync.
 
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::task::Waker;
 use std::thread::{self, JoinHandle};
@@ -58,6 +58,8 @@ struct Shared {
     failure: OnceLock<JournalError>,
     /// Woken when one of those three changes.
     wiring: Waker,
+    /// The wiring waits for each write, and so is woken only by a failure.
+    is_awaited: AtomicBool,
 }
 
 pub(super) struct Writer {
@@ -73,7 +75,7 @@ impl Writer {
         journal: &Journal,
         wiring: Waker,
     ) -> io::Result<Self> {
-        let (queue, has_work, is_idle, snapshot, failure) = Default::default();
+        let (queue, has_work, is_idle, snapshot, failure, is_awaited) = Default::default();
         let shared = Arc::new(Shared {
             queue,
             has_work,
@@ -82,6 +84,7 @@ impl Writer {
             snapshot,
             failure,
             wiring,
+            is_awaited,
         });
         let watching = Arc::downgrade(&shared);
         store.watch(Box::new(move |error| {
@@ -147,6 +150,12 @@ impl Writer {
         (queue.is_busy || !queue.work.is_empty()) && self.failure().is_none()
     }
 
+    /// Each `submit` will be followed by a `wait`. A wake that was still under way then could hide that of a timer
+    /// from an inline wiring's call.
+    pub(super) fn expect_waits(&self) {
+        self.shared.is_awaited.store(true, Relaxed);
+    }
+
     /// Blocks until it has done all that it was given, or has failed.
     pub(super) fn wait(&self) {
         drop(
@@ -174,6 +183,12 @@ impl Drop for Writer {
 }
 
 impl Shared {
+    fn tell_progress(&self) {
+        if !self.is_awaited.load(Relaxed) {
+            self.wiring.wake_by_ref();
+        }
+    }
+
     fn fail(&self, error: JournalError) {
         let error = self.failure.get_or_init(|| error);
         let actions = mem::take(&mut lock(&self.queue).work.actions);
@@ -223,7 +238,7 @@ impl Task {
                 })?;
                 lock(&shared.queue).is_busy = false;
                 shared.is_idle.notify_all();
-                shared.wiring.wake_by_ref();
+                shared.tell_progress();
             } else if is_closed {
                 return self.settle();
             } else {
@@ -309,6 +324,6 @@ impl Task {
     /// So that replies do not wait for a snapshot to be written.
     fn publish(&self, position: u64) {
         self.shared.durable.store(position, Release);
-        self.shared.wiring.wake_by_ref();
+        self.shared.tell_progress();
     }
 }

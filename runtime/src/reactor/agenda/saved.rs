@@ -41,8 +41,8 @@ pub(crate) struct SavedEvent {
 impl SavedAgenda {
     /// For an entity, which gives up its agenda when that is empty, and with it the count of what its start
     /// hook had made. So no feed is taken to be new.
-    pub(crate) fn mark_as_entity(&mut self, last_id: u64) {
-        (self.last_id, self.started) = (self.last_id.max(last_id), [u32::MAX; 2]);
+    pub(crate) const fn mark_as_entity(&mut self) {
+        self.started = [u32::MAX; 2];
     }
 }
 

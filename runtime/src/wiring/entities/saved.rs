@@ -163,13 +163,19 @@ impl<K: Identity, R: Reactor> Node<K, R> {
             let found = started.find(started.hash(&key), |other| *other == key);
             let entity = found.and_then(|index| started.remove(index)).map(|(_, entity)| entity);
             let new = || Entity::new(cx.clock().enter(|| (self.entities.factory)(&key)));
-            let entity = entity.filter(|entity| entity.state().is_some()).unwrap_or_else(new);
+            // One that was bare must be so again, or the turns of the next record would come in another order.
+            let entity = match entity.filter(|entity| entity.state().is_some()) {
+                Some(Entity { active: Some(mut active), .. }) if life.is_none() => {
+                    active.instance.take_state().map(Entity::new)
+                }
+                other => other,
+            };
+            let entity = entity.unwrap_or_else(new);
             let index = self.entities.table.insert(hash, key, entity);
             self.adopt(index, life.is_some(), cx);
             let Some(entity) = self.entities.table.get_mut(index) else { continue };
-            if let Some(active) = &mut entity.active {
-                let (is_bare, mut life) = (life.is_none(), life.unwrap_or_default());
-                life.agenda.mark_as_entity(if is_bare { saved.last_id } else { 0 });
+            if let Some((active, mut life)) = entity.active.as_mut().zip(life) {
+                life.agenda.mark_as_entity();
                 active.instance.under(&mut self.policy, &mut active.restarts, |instance| {
                     instance.restore(life)
                 })?;
