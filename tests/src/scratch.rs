@@ -12,7 +12,9 @@ impl Default for Scratch {
     fn default() -> Self {
         static SERIAL: AtomicU32 = AtomicU32::new(0);
         let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
-        Self(std::env::temp_dir().join(format!("eventwire-scratch-{}-{serial}", std::process::id())))
+        Self(
+            std::env::temp_dir().join(format!("eventwire-scratch-{}-{serial}", std::process::id())),
+        )
     }
 }
 
@@ -30,7 +32,8 @@ impl Scratch {
     /// The files whose names end in `ending`, in order.
     pub fn files(&self, ending: &str) -> Vec<PathBuf> {
         let all = fs::read_dir(self).unwrap().map(|entry| entry.unwrap().path());
-        let mut files: Vec<_> = all.filter(|path| path.to_string_lossy().ends_with(ending)).collect();
+        let mut files: Vec<_> =
+            all.filter(|path| path.to_string_lossy().ends_with(ending)).collect();
         files.sort();
         files
     }

@@ -3,7 +3,8 @@
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::{
-    Expr, GenericArgument, GenericParam, Generics, ItemStruct, PathArguments, Type, Visibility, parse_quote,
+    Expr, GenericArgument, GenericParam, Generics, ItemStruct, PathArguments, Type, Visibility,
+    parse_quote,
 };
 
 use super::declaration::{checked, declaration, field_type};
@@ -188,7 +189,7 @@ fn boundary(header: &Header, item: &ItemStruct, generics: &Generics) -> TokenStr
     let mut bounded = generics.clone();
     bounded.params.extend::<[GenericParam; 2]>([parse_quote!(__I), parse_quote!(__O)]);
     let bound = parse_quote!((#inputs, #outputs): #private::Same<Type = (__I, __O)>);
-bounded.make_where_clause().predicates.push(bound);
+    bounded.make_where_clause().predicates.push(bound);
     let ((impl_generics, _, where_clause), (_, type_generics, _)) =
         (bounded.split_for_impl(), generics.split_for_impl());
     quote! {

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::error::JournalError;
+use super::error::{JournalError, JournalErrorKind};
 use super::player::{Player, Purpose};
 use super::record::Listing;
 use super::recovery::recover;
@@ -32,7 +32,6 @@ use super::{JournalWiring, Journaled, Record, Recorded, Replay};
 #[must_use]
 pub struct Journal {
     store: Arc<dyn Fn(&Self, bool) -> Result<Box<dyn Store>, JournalError> + Send + Sync>,
-    /// For `Debug`.
     place: String,
     pub(super) sync_every: Option<Duration>,
     pub(super) snapshot_every: u64,
@@ -77,7 +76,18 @@ impl Journal {
     }
 
     pub(super) fn open(&self, may_create: bool) -> Result<Box<dyn Store>, JournalError> {
-        (self.store)(self, may_create)
+        let mut store = (self.store)(self, may_create)?;
+        let is_empty = |store: &mut dyn Store| {
+            Ok(store.snapshots()?.is_empty()
+                && !store.seek(0).and_then(|()| store.read(0, &mut Vec::new()))?)
+        };
+        if !may_create && is_empty(&mut *store)? {
+            return Err(JournalError::new(
+                JournalErrorKind::Store,
+                format!("there is no journal in {}", self.place),
+            ));
+        }
+        Ok(store)
     }
 
     /// Lets replies and outputs leave as soon as the system has their cause, and syncs within `interval`.
@@ -228,7 +238,7 @@ impl Journal {
     /// As [`stream`](Self::stream), with credentials or TLS.
     pub fn stream_with(servers: &str, name: &str, options: crate::nats::ConnectOptions) -> Self {
         let (servers, own) = (servers.to_owned(), name.to_owned());
-        Self::in_store(name.into(), move |journal, may_create| {
+        Self::in_store(format!("the stream {name:?}"), move |journal, may_create| {
             let store = super::store::JetStream::connect(
                 (&servers, &own),
                 options.clone(),

@@ -1,5 +1,6 @@
 //! Running the records of a journal again, for a recovery or a replay.
 
+use std::mem;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -13,7 +14,7 @@ use super::machine::Machine;
 use super::outputs::Outputs;
 use super::record::Record;
 use super::recorded::{attempt, decode};
-use super::snapshot::{Translated, incompatible};
+use super::snapshot::Translated;
 use super::store::Store;
 use super::survey::{Skips, Survey};
 use super::translation::Translation;
@@ -22,7 +23,7 @@ use crate::reactor::tape::Yield;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
-    /// From the last snapshot, and without the stop hooks, which might close what the wiring is about to need.
+    /// From the last snapshot, and without the last stop hooks, which might close what the wiring is about to need.
     Recovery,
     /// From the first snapshot, and up to any damage.
     Replay,
@@ -73,16 +74,24 @@ impl<W: JournalWiring> Player<W> {
     ) -> Result<Self> {
         let (mut cursor, catalog) = (Cursor::new(store), Arc::new(Catalog::of::<W>()));
         let snapshots = cursor.store.snapshots()?;
-        let start = if purpose == Purpose::Recovery { snapshots.last().copied() } else { journal.first_of(&snapshots) };
-        let loaded =
+        let start = if purpose == Purpose::Recovery {
+            snapshots.last().copied()
+        } else {
+            journal.first_of(&snapshots)
+        };
+        let mut loaded =
             start.map(|position| load(&mut cursor, position, &catalog, journal)).transpose()?;
+        let problems = loaded.as_mut().map(|loaded| mem::take(&mut loaded.problems));
         let (snapshot, translation) =
             loaded.map(|loaded| (loaded.snapshot, loaded.translation)).unzip();
         cursor.seek(start.unwrap_or(0))?;
-        let survey = Survey::take(&mut cursor, translation.as_ref(), &catalog, journal)?;
-        if !survey.problems.is_empty() {
-            return Err(incompatible(&survey.problems));
-        }
+        let survey = Survey::take(
+            &mut cursor,
+            (translation.as_ref(), problems.unwrap_or_default()),
+            &catalog,
+            journal,
+        )?;
+        survey.problems.check()?;
         if let Some(damage) = survey.damage.filter(|_| purpose == Purpose::Recovery) {
             return Err(damage);
         }
@@ -137,6 +146,7 @@ impl<W: JournalWiring> Player<W> {
     pub(super) fn jump_to(&mut self, snapshot: u64) -> Result {
         let run = &mut self.run;
         let loaded = load(&mut self.cursor, snapshot, &run.machine.catalog, &run.journal)?;
+        loaded.problems.check()?;
         run.machine.restore(loaded.snapshot)?;
         (run.needs_snapshot, run.translation) = (!loaded.translation.is_same, loaded.translation);
         (run.void_from, run.bytes, run.report.snapshot) = (None, 0, Some(snapshot));
@@ -162,7 +172,8 @@ impl<W: JournalWiring> Run<W> {
             return self.open(position, entry.body);
         }
         if matches!(entry.what, What::Stop | What::Detach)
-            && (self.purpose == Purpose::Recovery || self.skips.shutdowns.contains(&position))
+            && ((self.purpose == Purpose::Recovery && position > self.skips.settled_until)
+                || self.skips.shutdowns.contains(&position))
         {
             self.void_from.get_or_insert(position);
         }

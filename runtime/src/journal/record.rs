@@ -13,7 +13,7 @@ use super::format::{Entry, Outcome, Reading, Role, What};
 use super::recorded::{Recorded, attempt, decode};
 use super::snapshot::Translated;
 use super::survey::{Skips, Survey};
-use super::translation::Translation;
+use super::translation::{Problems, Translation};
 
 /// One thing that has entered a journaled wiring. It prints as one line, with the fields of its event.
 ///
@@ -185,7 +185,13 @@ impl Listing {
         };
         let translation = Translation::new(kinds, &catalog, &journal.changes);
         cursor.seek(start.unwrap_or(0))?;
-        let skips = Survey::take(&mut cursor, Some(&translation), &catalog, journal)?.skips;
+        let skips = Survey::take(
+            &mut cursor,
+            (Some(&translation), Problems::default()),
+            &catalog,
+            journal,
+        )?
+        .skips;
         Ok(Self {
             cursor,
             journal: journal.clone(),

@@ -84,7 +84,6 @@ pub trait Recorded: Sized + 'static {
 
 /// What an event says of its connection, whose id is its first eight bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(feature = "net"), expect(dead_code, reason = "only sockets have connections"))]
 pub enum News {
     Opened,
     Received,

@@ -9,7 +9,7 @@ use super::error::{JournalError, JournalErrorKind, Result};
 use super::format::{FORMAT, Reading, Role, SavedBody, SavedNode, Snapshot};
 use super::machine::Machine;
 use super::recorded::{decode, encode};
-use super::translation::{Changes, Translation};
+use super::translation::{Changes, Problems, Translation};
 use crate::reactor::agenda::{Pending, SavedEvent};
 use crate::reactor::instance::{SavedLife, Unfinished};
 
@@ -41,6 +41,8 @@ pub(super) struct Translated {
     pub(super) snapshot: Snapshot,
     /// Also for the records that follow it.
     pub(super) translation: Translation,
+    /// With any, the snapshot is of no use.
+    pub(super) problems: Problems,
 }
 
 impl Translated {
@@ -66,49 +68,40 @@ impl Translated {
     ) -> Result<Self> {
         let mut snapshot = Self::decode(position, bytes)?;
         let translation = Translation::new(mem::take(&mut snapshot.catalog), catalog, changes);
-        let mut problems = Vec::new();
-        let mut note = |problem: String| {
-            if !problems.contains(&problem) {
-                problems.push(problem);
-            }
-            false
-        };
-        snapshot.nodes.retain_mut(|node| translate(node, &translation).unwrap_or_else(&mut note));
+        let mut problems = Problems::default();
+        snapshot.nodes.retain_mut(|node| translate(node, &translation, &mut problems));
         // Without a `Closed`, this build has no use for them.
         snapshot.connections.retain_mut(|(kind, _)| {
             translation.kind(*kind, Role::Input).ok().flatten().map(|now| *kind = now).is_some()
         });
-        if problems.is_empty() {
-            Ok(Self { snapshot, translation })
-        } else {
-            Err(incompatible(&problems))
-        }
+        Ok(Self { snapshot, translation, problems })
     }
 }
 
-pub(super) fn incompatible(problems: &[String]) -> JournalError {
-    let text = format!("this build cannot read the journal:\n  {}", problems.join("\n  "));
-    JournalError::new(JournalErrorKind::Incompatible, text)
-}
-
 /// Returns whether this build still has the node.
-fn translate(node: &mut SavedNode, translation: &Translation) -> std::result::Result<bool, String> {
+fn translate(node: &mut SavedNode, translation: &Translation, problems: &mut Problems) -> bool {
     let convert = |saved: &mut SavedEvent, role| {
         let Some(kind) = translation.kind(saved.kind, role)? else { return Ok(false) };
         if let std::borrow::Cow::Owned(bytes) = translation.bytes(saved.kind, &saved.bytes)? {
             saved.bytes = bytes;
         }
         saved.kind = kind;
-        Ok::<_, String>(true)
+        Ok(true)
     };
-    let Some(kind) = translation.kind(node.kind, Role::State)? else { return Ok(false) };
-    node.kind = kind;
+    match translation.kind(node.kind, Role::State) {
+        Ok(Some(kind)) => node.kind = kind,
+        Ok(None) => return false,
+        Err(problem) => problems.note(problem),
+    }
+    let mut convert = |saved: &mut SavedEvent, role| {
+        convert(saved, role).map_err(|problem| problems.note(problem)) == Ok(true)
+    };
     match &mut node.body {
-        SavedBody::Reactor { state, .. } => _ = convert(state, Role::State)?,
+        SavedBody::Reactor { state, .. } => _ = convert(state, Role::State),
         SavedBody::Entities(entities) => {
             for entity in &mut entities.alive {
-                convert(&mut entity.key, Role::Key)?;
-                convert(&mut entity.state, Role::State)?;
+                convert(&mut entity.key, Role::Key);
+                convert(&mut entity.state, Role::State);
             }
         }
     }
@@ -116,14 +109,14 @@ fn translate(node: &mut SavedNode, translation: &Translation) -> std::result::Re
         for (id, mut pending) in mem::take(&mut life.agenda.entries) {
             let is_kept = match &mut pending {
                 Pending::Once { event, .. } | Pending::Every { event, .. } => {
-                    convert(event, Role::Own)?
+                    convert(event, Role::Own)
                 }
                 Pending::Hook { .. } | Pending::Feed { .. } => true,
             };
             life.agenda.entries.extend(is_kept.then_some((id, pending)));
         }
     }
-    Ok(true)
+    true
 }
 
 /// The indices in the name of a node.
@@ -190,7 +183,7 @@ impl<W: JournalWiring> Machine<W> {
     /// What has been saved of each node. One of a field that is new has nothing.
     fn match_nodes(&self, saved: Vec<SavedNode>) -> Result<BTreeMap<usize, SavedBody>> {
         let (mut by_kind, mut matched, mut problems) =
-            (BTreeMap::<_, Vec<_>>::new(), BTreeMap::new(), Vec::new());
+            (BTreeMap::<_, Vec<_>>::new(), BTreeMap::new(), Problems::default());
         saved.into_iter().for_each(|node| by_kind.entry(node.kind).or_default().push(node));
         for (field, codec) in &self.catalog.fields {
             let Some(saved) = by_kind.remove(&codec.kind()) else { continue };
@@ -201,13 +194,13 @@ impl<W: JournalWiring> Machine<W> {
             if nodes.len() != saved.len() || !nodes.clone().zip(&saved).all(is_same) {
                 let (name, was, is) =
                     (&self.catalog.kinds[codec.kind() as usize].name, saved.len(), nodes.len());
-                problems.push(format!(
+                problems.note(format!(
                     "the field `{name}` had {was} of its reactors, and now has {is}; keys would reach other shards"
                 ));
             }
             matched.extend(nodes.zip(saved.into_iter().map(|saved| saved.body)));
         }
-        if problems.is_empty() { Ok(matched) } else { Err(incompatible(&problems)) }
+        problems.check().map(|()| matched)
     }
 
     /// Runs the start hooks, so that they attach their sources and fill in what is not stored, and then replaces
@@ -217,10 +210,9 @@ impl<W: JournalWiring> Machine<W> {
             snapshot;
         let mut saved = self.match_nodes(nodes)?;
         let blame = |machine: &Self, node, cause| {
-            incompatible(&[format!(
-                "`{}` cannot be restored: {cause}",
-                machine.wiring.layout().name(node)
-            )])
+            let text =
+                format!("`{}` cannot be restored: {cause}", machine.wiring.layout().name(node));
+            JournalError::new(JournalErrorKind::Incompatible, text)
         };
         self.wiring.monitor().set_position(0);
         self.tape.set_last_feed(UNRECORDED_FEEDS | position << 20);

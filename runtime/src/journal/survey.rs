@@ -9,7 +9,7 @@ use super::cursor::{Cursor, opening};
 use super::error::{JournalError, JournalErrorKind, Result};
 use super::format::{Reading, Role, What};
 use super::recorded::decode;
-use super::translation::{Changes, Translation};
+use super::translation::{Changes, Problems, Translation};
 
 /// The records that do not count.
 #[derive(Default)]
@@ -18,6 +18,8 @@ pub(super) struct Skips {
     pub(super) records: BTreeMap<u64, u64>,
     /// The first record of each shutdown that did not end in a snapshot.
     pub(super) shutdowns: BTreeSet<u64>,
+    /// That of the last `Open`. Whether a shutdown after it counts is not on record.
+    pub(super) settled_until: u64,
 }
 
 #[derive(Default)]
@@ -27,7 +29,7 @@ pub(super) struct Survey {
     /// What has ended it early.
     pub(super) damage: Option<JournalError>,
     /// Why this build cannot run them.
-    pub(super) problems: Vec<String>,
+    pub(super) problems: Problems,
 }
 
 impl What {
@@ -42,14 +44,14 @@ impl What {
 }
 
 impl Survey {
-    /// `translation` is that of the snapshot at the `cursor`, to which it comes back.
+    /// `translation` and `problems` are those of the snapshot at the `cursor`, to which it comes back.
     pub(super) fn take(
         cursor: &mut Cursor,
-        translation: Option<&Translation>,
+        (translation, problems): (Option<&Translation>, Problems),
         catalog: &Catalog,
         Journal { changes, skips: wanted, .. }: &Journal,
     ) -> Result<Self> {
-        let (mut survey, start) = (Self::default(), cursor.position);
+        let (mut survey, start) = (Self { problems, ..Self::default() }, cursor.position);
         survey
             .skips
             .records
@@ -58,7 +60,7 @@ impl Survey {
         if let Some(beyond) =
             wanted.last().filter(|last| **last > cursor.position && survey.damage.is_none())
         {
-            survey.note(format!(
+            survey.problems.note(format!(
                 "record {beyond} is to be skipped, but the last is {}",
                 cursor.position
             ));
@@ -66,12 +68,6 @@ impl Survey {
         match survey.damage.take_if(|error| error.kind() != JournalErrorKind::Damaged) {
             Some(error) => Err(error),
             None => cursor.seek(start).map(|()| survey),
-        }
-    }
-
-    fn note(&mut self, problem: String) {
-        if !self.problems.contains(&problem) {
-            self.problems.push(problem);
         }
     }
 
@@ -87,7 +83,7 @@ impl Survey {
             let is_wanted =
                 !self.skips.records.is_empty() && self.skips.records.contains_key(&position);
             if is_wanted && !entry.what.can_be_skipped() {
-                self.note(format!(
+                self.problems.note(format!(
                     "record {position} is to be skipped, but is no input, timer, item or result"
                 ));
             }
@@ -98,6 +94,7 @@ impl Survey {
                         .records
                         .extend(opening.skipped.iter().map(|skipped| (*skipped, position)));
                     self.skips.shutdowns.extend(opening.void_from);
+                    self.skips.settled_until = position;
                     later = Some(Translation::new(opening.catalog, catalog, changes));
                 }
                 (_, None) => return Err(cursor.damaged("the first record is not a writer's first")),
@@ -110,7 +107,7 @@ impl Survey {
                         .filter(|_| !is_wanted)
                         .map(|role| translation.kind(entry.kind, role))
                     {
-                        self.note(problem);
+                        self.problems.note(problem);
                     }
                 }
             }

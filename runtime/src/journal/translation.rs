@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::catalog::Catalog;
+use super::error::{JournalError, JournalErrorKind};
 use super::format::{Kind, Role};
 use super::recorded::{Recorded, attempt};
 use crate::packet::Schema;
@@ -49,6 +50,29 @@ impl Changes {
             Some((new, rest)) => Some(format!("{}{rest}", new.as_ref()?).into()),
             None => Some(kind.name.as_str().into()),
         }
+    }
+}
+
+/// The reasons why this build cannot read a journal, so that the user hears of all at once.
+#[derive(Default)]
+pub(super) struct Problems(Vec<String>);
+
+impl Problems {
+    /// A conversion may fail in other words for each of many entities.
+    const MOST: usize = 100;
+
+    pub(super) fn note(&mut self, problem: String) {
+        if self.0.len() < Self::MOST && !self.0.contains(&problem) {
+            self.0.push(problem);
+        }
+    }
+
+    pub(super) fn check(&self) -> Result<(), JournalError> {
+        if self.0.is_empty() {
+            return Ok(());
+        }
+        let text = format!("this build cannot read the journal:\n  {}", self.0.join("\n  "));
+        Err(JournalError::new(JournalErrorKind::Incompatible, text))
     }
 }
 

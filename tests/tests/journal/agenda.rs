@@ -123,7 +123,12 @@ fn with_source() -> (UnboundedSender<Own>, Office) {
 fn pending_timers_keep_their_times_and_their_names_across_a_crash_and_a_shutdown() {
     let folder = Scratch::default();
     let mut office = start(&folder, Office::default());
-    let orders = [Order::After(HOUR, 1), Order::After(HOUR * 9, 2), Order::Every(HOUR * 4, 3), Order::After(HOUR * 7, 4)];
+    let orders = [
+        Order::After(HOUR, 1),
+        Order::After(HOUR * 9, 2),
+        Order::Every(HOUR * 4, 3),
+        Order::After(HOUR * 7, 4),
+    ];
     orders.into_iter().for_each(|order| office.fire(order).unwrap());
     office.advance(HOUR * 5).unwrap();
     assert_eq!(got(&office), [1, 3]);
@@ -138,11 +143,17 @@ fn pending_timers_keep_their_times_and_their_names_across_a_crash_and_a_shutdown
         office.advance(until_eight.saturating_sub(Duration::from_nanos(1))).unwrap();
         assert_eq!(all.try_recv(), None);
         office.advance(HOUR * 5).unwrap();
-        assert_eq!(std::iter::from_fn(|| all.try_recv()).collect::<Vec<_>>(), [Got(3), Got(2), Got(3)]);
+        assert_eq!(
+            std::iter::from_fn(|| all.try_recv()).collect::<Vec<_>>(),
+            [Got(3), Got(2), Got(3)]
+        );
     }
 }
 
-on_every_runner!(a_timer_that_fell_due_while_nothing_ran_fires_at_the_start, the_stop_hook_and_its_work_count_once);
+on_every_runner!(
+    a_timer_that_fell_due_while_nothing_ran_fires_at_the_start,
+    the_stop_hook_and_its_work_count_once
+);
 
 fn a_timer_that_fell_due_while_nothing_ran_fires_at_the_start(runner: Runner) {
     let folder = Scratch::default();
@@ -153,7 +164,10 @@ fn a_timer_that_fell_due_while_nothing_ran_fires_at_the_start(runner: Runner) {
     eventwire_tests::eventually(|| std::time::SystemTime::now() > due);
 
     let office = runner.start(Journal::folder(&folder).start(Office::default()).unwrap());
-    assert_eq!(futures::executor::block_on(futures::StreamExt::next(&mut office.subscribe())), Some(Got(1)));
+    assert_eq!(
+        futures::executor::block_on(futures::StreamExt::next(&mut office.subscribe())),
+        Some(Got(1))
+    );
 }
 
 fn the_stop_hook_and_its_work_count_once(runner: Runner) {
@@ -230,7 +244,12 @@ fn a_source_that_has_ended_is_not_attached_again() {
 
 #[test]
 fn a_timer_an_item_and_a_result_that_always_fail_can_each_be_skipped() {
-    for order in [Some(Order::After(HOUR, POISON)), Some(Order::Work(POISON)), Some(Order::PanicInWork), None] {
+    for order in [
+        Some(Order::After(HOUR, POISON)),
+        Some(Order::Work(POISON)),
+        Some(Order::PanicInWork),
+        None,
+    ] {
         let (folder, (sender, mut office)) = (Scratch::default(), with_source());
         office.0.latch.open();
         office.0.got.push(1);
@@ -255,7 +274,9 @@ fn a_timer_an_item_and_a_result_that_always_fail_can_each_be_skipped() {
 fn each_timer_is_a_record_with_its_event() {
     let folder = Scratch::default();
     start(&folder, Office::default()).fire(Order::Spin(2)).unwrap();
-    let timers = records::<Office>(&folder).into_iter().filter(|record| record.to_string().ends_with("timer Own { 0 = 0 }"));
+    let timers = records::<Office>(&folder)
+        .into_iter()
+        .filter(|record| record.to_string().ends_with("timer Own { 0 = 0 }"));
     assert_eq!(timers.count(), 3);
 }
 

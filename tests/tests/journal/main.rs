@@ -4,6 +4,7 @@ mod agenda;
 mod bank;
 mod change;
 mod damage;
+mod files;
 mod golden;
 mod model;
 mod placement;
@@ -12,13 +13,32 @@ mod replay;
 mod snapshots;
 mod sockets;
 
+use eventwire::event::Fireable;
 use eventwire::journal::{Journal, JournalError, JournalWiring, Journaled, Record};
 use eventwire::prelude::*;
-use eventwire::wiring::Inline;
+use eventwire::wiring::{HasInput, Inline};
 use eventwire_tests::Scratch;
 
 fn start<W: JournalWiring>(folder: &Scratch, wiring: W) -> Inline<Journaled<W>> {
     Journal::folder(folder).start(wiring).unwrap().inline().unwrap()
+}
+
+/// Leaves `folder` as a kill of `running` would have. Dropping that would shut it down.
+fn kill<W: JournalWiring>(folder: &Scratch, running: Inline<Journaled<W>>) {
+    let left = Scratch::copy_of(folder);
+    drop(running);
+    std::fs::remove_dir_all(folder).and_then(|()| std::fs::rename(&left, folder)).unwrap();
+}
+
+/// Starts `wiring`, gives it `inputs`, and kills it.
+fn fire_and_kill<W: JournalWiring + HasInput<E>, E: Fireable>(
+    folder: &Scratch,
+    wiring: W,
+    inputs: impl IntoIterator<Item = E>,
+) {
+    let mut running = start(folder, wiring);
+    inputs.into_iter().for_each(|input| assert!(running.fire(input).is_ok()));
+    kill(folder, running);
 }
 
 /// Why `wiring` cannot start from `journal`.

@@ -92,14 +92,22 @@ mod member {
     }
 
     #[on(create)]
-    async fn touch(member: &mut Member, Touch(_, act): Touch, cx: &mut Cx) -> Result<(), &'static str> {
+    async fn touch(
+        member: &mut Member,
+        Touch(_, act): Touch,
+        cx: &mut Cx,
+    ) -> Result<(), &'static str> {
         let number = mix(&mut member.hash, cx.random());
         member.seen = Some(cx.system_time());
         match act {
             Act::Note => cx.emit(Noted(number)),
             Act::Timer(delay) => member.last = Some(cx.after(millis(delay), Due(number))),
-            Act::Repeat(period) => member.last = Some(cx.every(millis(period) + millis(20), Due(number))),
-            Act::Cancel => _ = mix(&mut member.hash, member.last.is_some_and(|last| cx.cancel(last)).into()),
+            Act::Repeat(period) => {
+                member.last = Some(cx.every(millis(period) + millis(20), Due(number)))
+            }
+            Act::Cancel => {
+                _ = mix(&mut member.hash, member.last.is_some_and(|last| cx.cancel(last)).into())
+            }
             Act::Work(delay) => {
                 member.last = Some(cx.spawn(async move {
                     sleep(millis(delay)).await;
@@ -107,7 +115,9 @@ mod member {
                 }));
             }
             Act::Sleep(delay) => sleep(millis(delay)).await,
-            Act::Ask => _ = mix(&mut member.hash, cx.ask(Draw).timeout(millis(9)).await.unwrap_or(0)),
+            Act::Ask => {
+                _ = mix(&mut member.hash, cx.ask(Draw).timeout(millis(9)).await.unwrap_or(0))
+            }
             Act::Fail => return Err("as asked"),
             Act::Leave => cx.stop(),
         }
@@ -116,7 +126,10 @@ mod member {
 
     #[on]
     fn due(member: &mut Member, Due(number): Due, cx: &mut Cx) {
-        let waited = member.seen.and_then(|seen| cx.system_time().duration_since(seen).ok()).unwrap_or_default();
+        let waited = member
+            .seen
+            .and_then(|seen| cx.system_time().duration_since(seen).ok())
+            .unwrap_or_default();
         cx.emit(Noted(mix(&mut member.hash, number ^ u64::from(waited.subsec_nanos()))));
     }
 
@@ -201,18 +214,35 @@ pub struct Club {
 }
 
 pub fn club() -> Club {
-    let members = |_| Entities::new(|&key| member::Member { key, ..Default::default() }).idle_timeout(millis(120));
-    Club { members: (0..2).map(members).collect(), hub: hub::Hub::default(), workers: (0..3).map(|_| worker::Worker(0)).collect() }
+    let members = |_| {
+        Entities::new(|&key| member::Member { key, ..Default::default() }).idle_timeout(millis(120))
+    };
+    Club {
+        members: (0..2).map(members).collect(),
+        hub: hub::Hub::default(),
+        workers: (0..3).map(|_| worker::Worker(0)).collect(),
+    }
 }
 
 fn states(club: &Club) -> (BTreeMap<u8, u64>, u64, Vec<u64>) {
-    let members = club.members.iter().flat_map(Entities::iter).map(|(key, member)| (*key, member.hash));
+    let members =
+        club.members.iter().flat_map(Entities::iter).map(|(key, member)| (*key, member.hash));
     (members.collect(), club.hub.hash, club.workers.iter().map(|worker| worker.0).collect())
 }
 
 pub fn touch(random: &mut fastrand::Rng) -> Touch {
     let time = random.u8(..30);
-    let acts = [Act::Note, Act::Timer(time), Act::Repeat(time), Act::Cancel, Act::Work(time), Act::Sleep(time), Act::Ask, Act::Fail, Act::Leave];
+    let acts = [
+        Act::Note,
+        Act::Timer(time),
+        Act::Repeat(time),
+        Act::Cancel,
+        Act::Work(time),
+        Act::Sleep(time),
+        Act::Ask,
+        Act::Fail,
+        Act::Leave,
+    ];
     Touch(random.u8(..12), acts[random.usize(..acts.len())])
 }
 
@@ -228,7 +258,9 @@ fn check(folder: &Scratch, seed: u64) -> usize {
     for &snapshot in &snapshots {
         let mut replay = journal(folder).since(snapshot).replay(club()).unwrap();
         assert_eq!(replay.position(), snapshot);
-        replay.run_to(u64::MAX).unwrap_or_else(|error| panic!("seed {seed}, from {snapshot}: {error}"));
+        replay
+            .run_to(u64::MAX)
+            .unwrap_or_else(|error| panic!("seed {seed}, from {snapshot}: {error}"));
         assert_eq!(states(&replay.into_wiring()), expected, "seed {seed}");
     }
     snapshots.len()
@@ -241,7 +273,11 @@ fn every_snapshot_leads_to_the_same_states_through_crashes_and_shutdowns() {
     for seed in 0..seeds {
         let (mut random, mut folder) = (fastrand::Rng::with_seed(seed), Scratch::default());
         for _ in 0..4 {
-            let mut running = journal(&folder).start(club()).unwrap_or_else(|error| panic!("seed {seed}: {error}")).inline().unwrap();
+            let mut running = journal(&folder)
+                .start(club())
+                .unwrap_or_else(|error| panic!("seed {seed}: {error}"))
+                .inline()
+                .unwrap();
             for _ in 0..random.usize(..80) {
                 match random.u8(..10) {
                     0 => running.fire(Shake).unwrap(),
@@ -251,10 +287,25 @@ fn every_snapshot_leads_to_the_same_states_through_crashes_and_shutdowns() {
             }
             if random.bool() {
                 let expected = states(&running.shutdown().unwrap().into_wiring());
-                assert_eq!(states(&journal(&Scratch::copy_of(&folder)).start(club()).unwrap().into_wiring()), expected, "seed {seed}");
+                assert_eq!(
+                    states(
+                        &journal(&Scratch::copy_of(&folder)).start(club()).unwrap().into_wiring()
+                    ),
+                    expected,
+                    "seed {seed}"
+                );
             } else {
                 let (sum, crashed) = (running.ask(Sum).unwrap(), Scratch::copy_of(&folder));
-                assert_eq!(journal(&Scratch::copy_of(&crashed)).start(club()).unwrap().into_wiring().hub.hash, sum, "seed {seed}");
+                assert_eq!(
+                    journal(&Scratch::copy_of(&crashed))
+                        .start(club())
+                        .unwrap()
+                        .into_wiring()
+                        .hub
+                        .hash,
+                    sum,
+                    "seed {seed}"
+                );
                 drop(running);
                 folder = crashed;
             }

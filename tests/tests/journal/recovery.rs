@@ -9,8 +9,14 @@ use futures::executor::block_on;
 use crate::bank::{Balance, Bank, Changed, Deposit, Withdraw};
 use crate::{contents, records, refusal, start};
 
-on_every_runner!(the_states_outlive_a_shutdown, what_has_been_answered_outlives_a_crash_and_no_output_is_repeated);
-on_every_executor!(what_has_been_caught_up_with_is_in_the_journal, catching_up_is_not_put_off_by_later_inputs);
+on_every_runner!(
+    the_states_outlive_a_shutdown,
+    what_has_been_answered_outlives_a_crash_and_no_output_is_repeated
+);
+on_every_executor!(
+    what_has_been_caught_up_with_is_in_the_journal,
+    catching_up_is_not_put_off_by_later_inputs
+);
 
 fn the_states_outlive_a_shutdown(runner: Runner) {
     let folder = Scratch::default();
@@ -48,7 +54,13 @@ fn what_has_been_caught_up_with_is_in_the_journal(runner: Runner) {
     for round in 1..=30 {
         bank.fire_blocking(Deposit { amount: 1 }).unwrap();
         block_on(bank.caught_up()).unwrap();
-        assert_eq!(records::<Bank>(&folder).iter().filter(|record| record.event() == Some("Deposit")).count(), round);
+        assert_eq!(
+            records::<Bank>(&folder)
+                .iter()
+                .filter(|record| record.event() == Some("Deposit"))
+                .count(),
+            round
+        );
     }
 }
 
@@ -63,6 +75,17 @@ fn catching_up_is_not_put_off_by_later_inputs(runner: Runner) {
     bank.shutdown_blocking().unwrap();
 }
 
+#[test]
+fn an_idle_wiring_records_nothing() {
+    let folder = Scratch::default();
+    for _ in 0..2 {
+        let mut bank = start(&folder, Bank::default());
+        let before = records::<Bank>(&folder).len();
+        bank.advance(std::time::Duration::from_hours(1)).unwrap();
+        assert_eq!(records::<Bank>(&folder).len(), before);
+    }
+}
+
 /// The position of the deposit of 13 that has stopped it.
 fn poison(folder: &Scratch) -> u64 {
     let mut bank = start(folder, Bank::poisoned_by(13));
@@ -74,7 +97,9 @@ fn poison(folder: &Scratch) -> u64 {
     let position = failure.position().unwrap();
     assert_eq!(
         failure.to_string(),
-        format!("reactor `ledger` failed on `Deposit` in record {position}: panicked: a poisoned deposit")
+        format!(
+            "reactor `ledger` failed on `Deposit` in record {position}: panicked: a poisoned deposit"
+        )
     );
     position
 }
@@ -82,7 +107,8 @@ fn poison(folder: &Scratch) -> u64 {
 #[test]
 fn an_input_that_always_fails_stops_the_start_until_it_is_skipped_on_record() {
     let folder = Scratch::default();
-    let (position, journal, before) = (poison(&folder), Journal::folder(&folder), contents(&folder));
+    let (position, journal, before) =
+        (poison(&folder), Journal::folder(&folder), contents(&folder));
     let error = refusal(&journal, Bank::poisoned_by(13));
     assert_eq!((error.kind(), error.position()), (JournalErrorKind::Failed, Some(position)));
     assert!(error.to_string().ends_with(&format!("`skip({position})`")), "{error}");
@@ -92,13 +118,20 @@ fn an_input_that_always_fails_stops_the_start_until_it_is_skipped_on_record() {
     assert_eq!(bank.recovery().skipped, [position]);
     assert_eq!(bank.into_wiring().ledger.total, 5);
 
-    let skipped = records::<Bank>(&folder).into_iter().find(|record| record.position() == position).unwrap();
-    assert!(skipped.to_string().ends_with("input Deposit { amount = 13 } (failed) (skipped)"), "{skipped}");
+    let skipped =
+        records::<Bank>(&folder).into_iter().find(|record| record.position() == position).unwrap();
+    assert!(
+        skipped.to_string().ends_with("input Deposit { amount = 13 } (failed) (skipped)"),
+        "{skipped}"
+    );
     let mut replay = journal.replay(Bank::poisoned_by(13)).unwrap();
     replay.run_to(u64::MAX).unwrap();
     assert_eq!(replay.into_wiring().ledger.total, 5);
     let bank = journal.start(Bank::poisoned_by(13)).unwrap();
-    assert_eq!((bank.recovery().skipped.len(), bank.inline().unwrap().ask(Balance).unwrap()), (0, 5));
+    assert_eq!(
+        (bank.recovery().skipped.len(), bank.inline().unwrap().ask(Balance).unwrap()),
+        (0, 5)
+    );
 }
 
 #[test]
@@ -109,6 +142,7 @@ fn a_mended_build_handles_the_input_that_failed_and_sends_its_outputs_once() {
         let mut bank = start(&folder, Bank::default());
         assert_eq!(bank.subscribe().unwrap().try_recv(), expected);
         assert_eq!(bank.ask(Balance).unwrap(), 18);
+        crate::kill(&folder, bank);
     }
 }
 
@@ -116,7 +150,8 @@ fn a_mended_build_handles_the_input_that_failed_and_sends_its_outputs_once() {
 fn a_skip_must_name_an_input_that_is_there() {
     let folder = Scratch::default();
     let position = poison(&folder);
-    let said = |position| refusal(&Journal::folder(&folder).skip(position), Bank::default()).to_string();
+    let said =
+        |position| refusal(&Journal::folder(&folder).skip(position), Bank::default()).to_string();
     assert!(said(position + 1).ends_with(&format!("is to be skipped, but the last is {position}")));
     let rearm = records::<Bank>(&folder)[0].position();
     assert!(said(rearm).ends_with("is no input, timer, item or result"));
@@ -127,7 +162,8 @@ fn a_second_writer_is_refused_and_a_standby_waits_for_the_first() {
     let folder = Scratch::default();
     let (mut first, journal) = (start(&folder, Bank::default()), Journal::folder(&folder));
     assert_eq!(refusal(&journal, Bank::default()).kind(), JournalErrorKind::InUse);
-    let standby = std::thread::spawn(move || journal.standby(Bank::default()).unwrap().into_wiring());
+    let standby =
+        std::thread::spawn(move || journal.standby(Bank::default()).unwrap().into_wiring());
     first.fire(Deposit { amount: 4 }).unwrap();
     let _handed_back = first.shutdown().unwrap();
     assert_eq!(standby.join().unwrap().ledger.total, 4);

@@ -9,6 +9,8 @@ mod folder;
 mod jetstream;
 #[cfg(test)]
 mod simulated;
+#[cfg(test)]
+mod tests;
 
 pub(super) use self::disk::Local;
 pub(super) use self::folder::Folder;

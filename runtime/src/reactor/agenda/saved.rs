@@ -95,7 +95,9 @@ impl<O: Send + 'static> Agenda<O> {
     /// Forgets all that a snapshot does not hold, and so looks at everything again.
     pub(in crate::reactor) fn rearm(&mut self) {
         self.collect_wakeups();
-        (self.alarm, self.run, self.look_at_timers) = (None, None, true);
+        // A reactor that has an agenda only for its late replies never looks.
+        (self.alarm, self.run, self.look_at_timers) =
+            (None, None, self.timers.first_key().is_some());
         (self.woken, self.work_goes_first, self.misses) = Default::default();
         self.taped.iter_mut().for_each(Taped::leave_gate);
         for id in self.sorted_ids() {
