@@ -7,6 +7,7 @@ mod entities;
 mod fire;
 mod future;
 mod header;
+mod journal;
 mod net;
 mod path;
 mod pool;
@@ -51,6 +52,9 @@ fn all(suite: &mut Suite) {
 
     suite.topic("Sockets");
     net::all(suite);
+
+    suite.topic("Journal");
+    journal::all(suite);
 
     suite.topic("Pools");
     pool::all(suite);

@@ -2,7 +2,7 @@
 
 #[test]
 #[cfg_attr(
-    any(feature = "nats", feature = "net"),
+    any(feature = "journal", feature = "nats", feature = "net"),
     ignore = "rustc lists a trait's implementors, and these features add some"
 )]
 fn each_mistake_gets_its_message() {
@@ -10,7 +10,10 @@ fn each_mistake_gets_its_message() {
 }
 
 #[test]
-#[cfg_attr(any(feature = "nats", feature = "net"), ignore = "it is run without these features")]
+#[cfg_attr(
+    any(feature = "journal", feature = "nats", feature = "net"),
+    ignore = "it is run without these features"
+)]
 fn each_mistake_that_only_a_build_finds_gets_its_message() {
     let cases = trybuild::TestCases::new();
     cases.pass("built/passes/*.rs");
@@ -27,4 +30,10 @@ fn each_mistake_in_bridging_gets_its_message() {
 #[cfg(feature = "net")]
 fn each_mistake_with_sockets_gets_its_message() {
     trybuild::TestCases::new().compile_fail("net/*.rs");
+}
+
+#[test]
+#[cfg(feature = "journal")]
+fn each_mistake_with_journals_gets_its_message() {
+    trybuild::TestCases::new().compile_fail("journal/*.rs");
 }

@@ -14,7 +14,7 @@ fn it_listens_on_loopback_and_says_what_it_lacks() {
     let running = Broker::start(&[]);
     assert_eq!(running.address.ip().to_string(), "127.0.0.1");
     let help = String::from_utf8(broker().arg("-h").output().unwrap().stdout).unwrap();
-    assert!(help.contains("no authentication") && help.contains("nothing on disk"), "{help}");
+    assert!(help.contains("no authentication") && help.contains("end with the process"), "{help}");
 
     let second = broker().args(["--port", &running.address.port().to_string()]).output().unwrap();
     let complaint = String::from_utf8(second.stderr).unwrap();

@@ -2,6 +2,7 @@
 
 mod client;
 mod faults;
+mod journal;
 mod outside;
 mod protocol;
 

@@ -19,6 +19,12 @@ macro_rules! on_both {
             }
 
             #[test]
+            fn journaled() {
+                let folder = eventwire_tests::Scratch::default();
+                super::$test(crate::journal::start(&folder, &[]).address);
+            }
+
+            #[test]
             #[ignore = "needs mosquitto"]
             fn mosquitto() {
                 super::$test(eventwire_tests::Mosquitto::start("set_tcp_nodelay true").address);

@@ -60,6 +60,11 @@ pub(super) type Reply<W> = <<W as Together>::Inputs as RecordedInputs<W>>::Reply
 /// }
 /// # fn main() { assert!(last_position::<Bank>(&Journal::folder(Folder::new("absent"))).is_err()); }
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot have a journal, because it is not a `together` wiring",
+    label = "its reactors do not run in one order",
+    note = "add the option: `#[wiring(together, ..)]`"
+)]
 pub trait JournalWiring:
     Wiring<Fields: StoredFields>
     + Together<Inputs: RecordedInputs<Self>, Outputs: RecordedOutputs<Self>>

@@ -1,5 +1,7 @@
 //! Reading the records of a store one by one, in flat memory.
 
+use std::mem;
+
 use super::error::{JournalError, Result};
 use super::format::{self, Entry, Opening};
 use super::recorded::decode;
@@ -26,6 +28,21 @@ impl Cursor {
         self.batch.clear();
         (self.start, self.end, self.position) = (0, 0, position);
         self.store.seek(position)
+    }
+
+    /// Shows `read` the positions of the snapshots, and does so again if a writer has let go of what that was reading.
+    pub(super) fn despite_pruning<T>(
+        &mut self,
+        mut read: impl FnMut(&mut Self, &[u64]) -> Result<T>,
+    ) -> Result<T> {
+        let mut snapshots = self.store.snapshots()?;
+        loop {
+            let result = read(self, &snapshots);
+            if result.is_ok() || mem::replace(&mut snapshots, self.store.snapshots()?) == snapshots
+            {
+                return result;
+            }
+        }
     }
 
     /// The next record, and its position.

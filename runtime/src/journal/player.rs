@@ -73,24 +73,27 @@ impl<W: JournalWiring> Player<W> {
         purpose: Purpose,
     ) -> Result<Self> {
         let (mut cursor, catalog) = (Cursor::new(store), Arc::new(Catalog::of::<W>()));
-        let snapshots = cursor.store.snapshots()?;
-        let start = if purpose == Purpose::Recovery {
-            snapshots.last().copied()
-        } else {
-            journal.first_of(&snapshots)
-        };
-        let mut loaded =
-            start.map(|position| load(&mut cursor, position, &catalog, journal)).transpose()?;
-        let problems = loaded.as_mut().map(|loaded| mem::take(&mut loaded.problems));
+        let (loaded, survey) = cursor.despite_pruning(|cursor, snapshots| {
+            let start = match purpose {
+                Purpose::Recovery => snapshots.last().copied(),
+                Purpose::Replay => journal.first_of(snapshots),
+            };
+            let mut loaded =
+                start.map(|position| load(cursor, position, &catalog, journal)).transpose()?;
+            let problems = loaded.as_mut().map(|loaded| mem::take(&mut loaded.problems));
+            let translation = loaded.as_ref().map(|loaded| &loaded.translation);
+            cursor.seek(start.unwrap_or(0))?;
+            let survey = Survey::take(
+                cursor,
+                (translation, problems.unwrap_or_default()),
+                &catalog,
+                journal,
+            )?;
+            Ok((loaded, survey))
+        })?;
         let (snapshot, translation) =
             loaded.map(|loaded| (loaded.snapshot, loaded.translation)).unzip();
-        cursor.seek(start.unwrap_or(0))?;
-        let survey = Survey::take(
-            &mut cursor,
-            (translation.as_ref(), problems.unwrap_or_default()),
-            &catalog,
-            journal,
-        )?;
+        let start = snapshot.as_ref().map(|snapshot| snapshot.position);
         survey.problems.check()?;
         if let Some(damage) = survey.damage.filter(|_| purpose == Purpose::Recovery) {
             return Err(damage);
@@ -134,7 +137,7 @@ impl<W: JournalWiring> Player<W> {
                 if what == What::Open
                     && void_from.is_some_and(|from| !run.skips.shutdowns.contains(&from)) =>
             {
-                self.jump_to(position - 1).map(|()| true)
+                self.jump_to_newest().map(|()| true)
             }
             Ok(()) => Ok(true),
             Err(Obstacle::Damage(what)) => Err(self.cursor.damaged(what)),
@@ -143,9 +146,12 @@ impl<W: JournalWiring> Player<W> {
     }
 
     /// For a standby, which has passed over a shutdown or has fallen behind.
-    pub(super) fn jump_to(&mut self, snapshot: u64) -> Result {
+    pub(super) fn jump_to_newest(&mut self) -> Result {
         let run = &mut self.run;
-        let loaded = load(&mut self.cursor, snapshot, &run.machine.catalog, &run.journal)?;
+        let loaded = self.cursor.despite_pruning(|cursor, snapshots| {
+            load(cursor, snapshots.last().copied().unwrap_or(0), &run.machine.catalog, &run.journal)
+        })?;
+        let snapshot = loaded.snapshot.position;
         loaded.problems.check()?;
         run.machine.restore(loaded.snapshot)?;
         (run.needs_snapshot, run.translation) = (!loaded.translation.is_same, loaded.translation);

@@ -132,24 +132,18 @@ impl<W: JournalWiring> Player<W> {
                 continue;
             }
             // The records that it lacks have been dropped, or the shutdown that it is passing over has ended.
-            let is_behind = matches!(&ended, Err(error) if error.kind() == JournalErrorKind::Store);
-            let newest = match self.run.void_from {
+            let passed = match (&ended, self.run.void_from) {
                 _ if !self.cursor.store.can_be_followed() => None,
-                Some(from) if ended.is_ok() => {
-                    self.cursor.store.snapshots()?.pop().filter(|newest| *newest >= from)
+                (Ok(_), from) => from,
+                (Err(error), _) if error.kind() == JournalErrorKind::Store => {
+                    Some(self.cursor.position.max(self.run.report.snapshot.unwrap_or(0) + 1))
                 }
-                _ if is_behind => self
-                    .cursor
-                    .store
-                    .snapshots()?
-                    .pop()
-                    .filter(|newest| *newest > self.cursor.position),
-                _ => None,
+                (Err(_), _) => None,
             };
-            match newest {
-                Some(newest) => self.jump_to(newest)?,
-                None => return ended.map(drop),
+            if passed.is_none() || self.cursor.store.snapshots()?.pop() < passed {
+                return ended.map(drop);
             }
+            self.jump_to_newest()?;
         }
     }
 

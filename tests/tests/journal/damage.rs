@@ -192,10 +192,10 @@ fn changed_bytes_with_the_right_checksums_cause_no_panic() {
         file.mend_checksums();
         fs::write(path, file.bytes).unwrap();
         let journal = Journal::folder(&folder).since(file.position);
-        let listed = journal.records::<crate::golden::Shop>().into_iter().flatten();
+        let listed = journal.records::<crate::shop::Shop>().into_iter().flatten();
         assert!(listed.flatten().all(|record| !record.to_string().contains('\n')));
         let replayed =
-            journal.replay(crate::golden::shop()).and_then(|mut replay| replay.run_to(u64::MAX));
+            journal.replay(crate::shop::shop()).and_then(|mut replay| replay.run_to(u64::MAX));
         errors += u32::from(replayed.is_err());
         fs::write(path, whole).unwrap();
     }

@@ -10,6 +10,7 @@ mod model;
 mod placement;
 mod recovery;
 mod replay;
+mod shop;
 mod snapshots;
 mod sockets;
 

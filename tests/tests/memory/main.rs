@@ -5,6 +5,7 @@ mod actor;
 mod buffer;
 mod bursts;
 mod entities;
+mod journal;
 mod net;
 mod packet;
 mod pool;

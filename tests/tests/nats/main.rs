@@ -7,6 +7,7 @@ mod core;
 mod dead_letters;
 mod flow;
 mod handover;
+mod journal;
 mod parts;
 mod recovery;
 mod requests;

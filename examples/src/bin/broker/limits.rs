@@ -22,7 +22,7 @@ pub fn fixed() -> String {
     )
 }
 
-#[derive(clap::Args, Clone, Copy)]
+#[derive(clap::Args, eventwire::Event, eventwire::Packet, Clone, Copy)]
 #[command(next_help_heading = "Limits")]
 pub struct Limits {
     /// A longer packet closes its connection

@@ -3,7 +3,7 @@
 pub use self::reactor::Log;
 
 /// A line for the log.
-#[derive(eventwire::Event)]
+#[derive(eventwire::Event, eventwire::Packet)]
 pub struct Note(pub String);
 
 #[eventwire::reactor]
@@ -19,8 +19,9 @@ mod reactor {
     }
 
     impl Log {
-        pub fn new(first_line: &str) -> Self {
-            Self { lines: format!("broker: {first_line}\n"), out: stderr() }
+        pub fn new(first_lines: &[String]) -> Self {
+            let lines = first_lines.iter().flat_map(|line| ["broker: ", line, "\n"]).collect();
+            Self { lines, out: stderr() }
         }
     }
 

@@ -14,20 +14,25 @@ use std::error::Error;
 use std::io::{self, Write};
 use std::net::{IpAddr, SocketAddr};
 use std::num::NonZero;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use eventwire::net::Listener;
+use eventwire::journal::Journal;
+use eventwire::net::{
+    Backlog, Close, Closed, KeepAlive, Listener, OpenFailed, Opened, Received, Transmit,
+};
 use eventwire::prelude::*;
 use eventwire::sync::termination_token;
+use eventwire::wiring::{HasInput, SendWiring};
 use eventwire_examples::mqtt::ControlPacket;
 
 use crate::limits::Limits;
 use crate::log::{Log, Note};
 use crate::router::Router;
 
-/// An MQTT 3.1.1 broker. It has no authentication and no TLS, and keeps nothing on disk: anyone who
-/// can connect can read and send everything, and sessions and retained messages end with the process.
+/// An MQTT 3.1.1 broker. It has no authentication and no TLS: anyone who can connect can read and send
+/// everything. Without --journal, sessions and retained messages end with the process.
 /// Ctrl-C sends clients what is queued for them, and exits.
 #[derive(Parser)]
 #[command(name = "broker", version, after_help = limits::fixed())]
@@ -41,14 +46,38 @@ struct Options {
     /// More threads share the work on sockets, and add the time to wake each other to every message
     #[arg(long, value_name = "N", default_value = "1")]
     threads: NonZero<u8>,
+    /// Keeps lasting sessions and retained messages in this folder, and acknowledges only what is on the disk
+    #[arg(long, value_name = "DIR")]
+    journal: Option<PathBuf>,
+    /// How much the journal records between two snapshots, and so has to replay after a crash
+    #[arg(long, value_name = "BYTES", default_value = "67108864", requires = "journal")]
+    snapshot_every: NonZero<u64>,
     #[command(flatten)]
     limits: Limits,
 }
 
-#[wiring(inputs(Note))]
-struct Broker {
-    clients: Vec<Listener<ControlPacket>>,
+/// All that a journal keeps.
+#[wiring(
+    together,
+    inputs(
+        Limits,
+        Opened<ControlPacket>,
+        Received<ControlPacket>,
+        Backlog<ControlPacket>,
+        Closed<ControlPacket>,
+        OpenFailed<ControlPacket>
+    ),
+    outputs(Transmit<ControlPacket>, KeepAlive, Close, Note)
+)]
+struct Sessions {
     router: Router,
+}
+
+/// `R` is a `Router`, or `Journaled<Sessions>`.
+#[wiring(inputs(Limits, Note))]
+struct Broker<R> {
+    clients: Vec<Listener<ControlPacket>>,
+    router: R,
     // Standard error may be slow, and must hold nobody up.
     #[mailbox(overflow = drop_newest)]
     log: Log,
@@ -69,14 +98,29 @@ fn start(options: Options) -> Result<(), Box<dyn Error>> {
         .block_on(run(options))
 }
 
-async fn run(Options { host, port, threads, limits }: Options) -> Result<(), Box<dyn Error>> {
-    let address = SocketAddr::new(host, port);
+async fn run(options: Options) -> Result<(), Box<dyn Error>> {
+    let Options { host, port, threads, journal, snapshot_every, limits } = options;
+    let (address, router) = (SocketAddr::new(host, port), Router::new(limits));
     let listener =
         Listener::tcp(address).map_err(|error| format!("cannot listen on {address}: {error}"))?;
-    let log = Log::new(&format!("listening on {}", listener.local_addr().unwrap_or(address)));
-    let (clients, terminating) =
-        (limits.apply(listener).shards(threads.get().into()), termination_token()?);
-    let broker = Broker { clients, router: Router::new(limits), log }.spawn(Tokio::new())?;
+    let greeting = format!("listening on {}", listener.local_addr().unwrap_or(address));
+    let clients = limits.apply(listener).shards(threads.get().into());
+    let Some(folder) = journal else {
+        return serve(Broker { clients, router, log: Log::new(&[greeting]) }, limits).await;
+    };
+    let router =
+        Journal::folder(folder).snapshot_every(snapshot_every.get()).start(Sessions { router })?;
+    let log = Log::new(&[greeting, router.recovery().to_string()]);
+    serve(Broker { clients, router, log }, limits).await
+}
+
+async fn serve(
+    broker: impl SendWiring + HasInput<Limits> + HasInput<Note>,
+    limits: Limits,
+) -> Result<(), Box<dyn Error>> {
+    let (terminating, broker) = (termination_token()?, broker.spawn(Tokio::new())?);
+    // As an input they are on record, so that a replay has the limits that each packet met.
+    let _reported_by_the_shutdown = broker.fire(limits).await;
     futures::future::select(Box::pin(terminating.cancelled()), broker.ended().into_future()).await;
 
     if let Some(lost @ 1..) = broker.monitor().stats().last().map(|log| log.dropped) {

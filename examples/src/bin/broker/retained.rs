@@ -8,9 +8,10 @@ use eventwire_examples::mqtt::{Publish, QoS};
 
 use crate::session::Kept;
 
+#[derive(eventwire::Packet, Default)]
 pub struct Retained {
     messages: BTreeMap<String, Arc<Kept>>,
-    room: usize,
+    weight: usize,
 }
 
 /// Its topic is the key too.
@@ -19,24 +20,21 @@ fn weight(message: &Kept) -> usize {
 }
 
 impl Retained {
-    pub const fn new(room: usize) -> Self {
-        Self { messages: BTreeMap::new(), room }
-    }
-
     /// Replaces the topic's message, or removes it if the payload is empty. Returns `false` if there is
     /// no room. The earlier message then stays, unless this one is of `QoS` 0, which must discard it.
-    pub fn store(&mut self, publish: &Publish) -> bool {
+    pub fn store(&mut self, publish: &Publish, limit: usize) -> bool {
         let message = (!publish.payload.is_empty()).then(|| Kept::new(publish));
         let freed = self.messages.get(&publish.topic).map_or(0, |old| weight(old));
-        let Some(room) = (self.room + freed).checked_sub(message.as_deref().map_or(0, weight))
-        else {
+        let total = self.weight - freed + message.as_deref().map_or(0, weight);
+        // An earlier run may have had a higher limit.
+        if total > limit.max(self.weight) {
             if publish.qos == QoS::AtMostOnce {
                 self.messages.remove(&publish.topic);
-                self.room += freed;
+                self.weight -= freed;
             }
             return false;
-        };
-        self.room = room;
+        }
+        self.weight = total;
         match message {
             Some(message) => self.messages.insert(publish.topic.clone(), message),
             None => self.messages.remove(&publish.topic),

@@ -18,6 +18,7 @@ use crate::session::{Kept, Session, SessionId};
 use crate::subscriptions::Subscriptions;
 
 /// A connection that is open. It has a session once its CONNECT has been accepted.
+#[derive(Packet)]
 pub struct Visit {
     pub peer: SocketAddr,
     pub session: Option<SessionId>,
@@ -29,6 +30,7 @@ mod reactor {
     use super::*;
 
     #[state]
+    #[derive(Packet)]
     pub struct Router {
         pub limits: Limits,
         // No client chooses these two kinds of key, so their hash needs no secret.
@@ -37,10 +39,14 @@ mod reactor {
         pub by_client: HashMap<String, SessionId>,
         /// The client of each connection that has been told to close, whose last drops are yet to be reported.
         pub leaving: FxHashMap<ConnectionId, String>,
+        /// The connections that a shutdown has closed, which are still to get the wills of the others.
+        pub shut_out: Vec<ConnectionId>,
         pub subscriptions: Subscriptions,
         pub retained: Retained,
         /// Kept for their capacity.
+        #[packet(skip)]
         pub(super) found: Vec<(SessionId, QoS)>,
+        #[packet(skip)]
         pub(super) unassured: Vec<ConnectionId>,
     }
 
@@ -66,15 +72,24 @@ pub fn session(sessions: &mut FxHashMap<SessionId, Box<Session>>, key: SessionId
 
 impl Router {
     pub fn new(limits: Limits) -> Self {
-        let (visits, sessions, by_client, leaving, subscriptions, found, unassured) =
-            Default::default();
-        let retained = Retained::new(limits.max_retained);
+        let (
+            visits,
+            sessions,
+            by_client,
+            leaving,
+            shut_out,
+            subscriptions,
+            retained,
+            found,
+            unassured,
+        ) = Default::default();
         Self {
             limits,
             visits,
             sessions,
             by_client,
             leaving,
+            shut_out,
             subscriptions,
             retained,
             found,
@@ -128,7 +143,7 @@ impl Router {
         if exactly_once.is_some_and(|id| session(&mut self.sessions, key).received.contains(&id)) {
             return Ok(answer);
         }
-        if publish.retain && !self.retained.store(&publish) {
+        if publish.retain && !self.retained.store(&publish, self.limits.max_retained) {
             return Err("its retained message would pass --max-retained");
         }
         if let Some(id) = exactly_once {

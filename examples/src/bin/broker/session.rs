@@ -11,13 +11,14 @@ use crate::limits::Limits;
 use crate::log::Note;
 use crate::router::Cx;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Packet, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SessionId(pub u64);
 
 /// How many packet identifiers there are.
 const IDS: usize = u16::MAX as usize;
 
 /// A message that owns its memory. One that is just decoded shares the chunk that it arrived in.
+#[derive(Packet)]
 pub struct Kept {
     pub topic: String,
     pub payload: bytes::Bytes,
@@ -42,6 +43,7 @@ impl Kept {
 }
 
 /// The progress of one message of `QoS` 1 or 2 to the client.
+#[derive(Packet)]
 enum Delivery {
     Message {
         message: Arc<Kept>,
@@ -54,6 +56,7 @@ enum Delivery {
 }
 
 /// The connection that a session has.
+#[derive(Packet)]
 pub struct Line {
     pub id: ConnectionId,
     pub will: Option<Box<Publish>>,
@@ -61,6 +64,7 @@ pub struct Line {
     pub unread_answers: Option<usize>,
 }
 
+#[derive(Packet)]
 pub struct Session {
     pub client_id: String,
     pub is_lasting: bool,

@@ -7,7 +7,7 @@ use eventwire_examples::mqtt::QoS;
 
 use crate::session::SessionId;
 
-#[derive(Default)]
+#[derive(eventwire::Packet, Default)]
 pub struct Subscriptions {
     /// Those whose filter ends here.
     sessions: BTreeMap<SessionId, QoS>,

@@ -1,5 +1,6 @@
 //! How a connection gets its session, and loses it.
 
+use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
@@ -7,8 +8,11 @@ use eventwire::net::{
     Backlog, Close, CloseReason, Closed, ConnectionId, KeepAlive, OpenFailed, Opened, Transmit,
 };
 use eventwire::prelude::*;
-use eventwire_examples::mqtt::{ConnAck, Connect, ConnectCode, ControlPacket, Publish, Version};
+use eventwire_examples::mqtt::{
+    ConnAck, Connect, ConnectCode, ControlPacket, PacketId, Publish, QoS, Version,
+};
 
+use crate::limits::Limits;
 use crate::log::Note;
 use crate::router::{Cx, Router, Visit, session};
 use crate::session::{Line, Session, SessionId, report_drops};
@@ -48,8 +52,7 @@ pub mod handlers {
         let has_session =
             router.visits.get(&closed.connection).is_some_and(|it| it.session.is_some());
         let fault = match &closed.reason {
-            // It is still to get the wills of the others.
-            CloseReason::Shutdown => return,
+            CloseReason::Shutdown => return router.shut_out.push(closed.connection),
             CloseReason::Silent if has_session => "silent for 1.5 times its keep-alive".into(),
             CloseReason::Silent => "no CONNECT in time".into(),
             CloseReason::Ended => "it ended without DISCONNECT".into(),
@@ -59,13 +62,19 @@ pub mod handlers {
         router.leaving.remove(&closed.connection);
     }
 
+    #[on]
+    fn begin_run(router: &mut Router, limits: Limits, cx: &mut Cx) {
+        router.limits = limits;
+        // The last run may have been killed during its shutdown.
+        router.finish_shutdown(cx);
+    }
+
     #[on(stop)]
     fn stop(router: &mut Router, cx: &mut Cx) {
-        let lines = router.sessions.values_mut().filter_map(|session| session.line.as_mut());
-        for will in lines.filter_map(|line| line.will.take()).collect::<Vec<_>>() {
-            router.route(*will, cx);
-        }
-        router.sessions.values_mut().for_each(|session| session.report_drops(cx));
+        router.finish_shutdown(cx);
+        // The order of a hash map would be another in a replay.
+        let sessions: BTreeMap<_, _> = router.sessions.iter_mut().collect();
+        sessions.into_values().for_each(|session| session.report_drops(cx));
     }
 }
 
@@ -120,7 +129,8 @@ impl Router {
             // A copy, so that it does not keep the chunk that it came in.
             let (topic, payload) = (will.topic, bytes::Bytes::copy_from_slice(&will.payload));
             let (qos, retain) = (request.will_qos, request.will_retain);
-            Box::new(Publish { qos, retain, topic, payload, ..Publish::default() })
+            let id = (qos != QoS::AtMostOnce).then_some(PacketId::MIN);
+            Box::new(Publish { duplicate: false, qos, retain, topic, id, payload })
         });
         let new = || Box::new(Session::new(request.client_id, !request.clean_session));
         self.sessions
@@ -146,10 +156,31 @@ impl Router {
             self.forget(key);
         }
         if let Some(will) = will {
-            if will.retain && !self.retained.store(&will) {
-                cx.emit(Note(format!("the will on {:?} would pass --max-retained", will.topic)));
+            self.publish_will(*will, cx);
+        }
+    }
+
+    fn publish_will(&mut self, will: Publish, cx: &mut Cx) {
+        if will.retain && !self.retained.store(&will, self.limits.max_retained) {
+            cx.emit(Note(format!("the will on {:?} would pass --max-retained", will.topic)));
+        }
+        self.route(will, cx);
+    }
+
+    /// Publishes the wills of the connections that a shutdown has closed, and only then lets those go.
+    pub fn finish_shutdown(&mut self, cx: &mut Cx) {
+        let shut_out = std::mem::take(&mut self.shut_out);
+        for id in &shut_out {
+            let key = self.visits.get(id).and_then(|visit| visit.session);
+            if let Some(will) =
+                key.and_then(|key| session(&mut self.sessions, key).line.as_mut()?.will.take())
+            {
+                self.publish_will(*will, cx);
             }
-            self.route(*will, cx);
+        }
+        for id in shut_out {
+            self.close(id, None, cx);
+            self.leaving.remove(&id);
         }
     }
 

@@ -258,10 +258,19 @@ impl Store for JetStream {
     }
 
     fn snapshots(&mut self) -> Result<Vec<u64>> {
-        if let Some((sequence, last)) = self.server.last(Content::Index.subject())? {
-            let first = sequence.saturating_sub(self.open(sequence, Some(&last))?.index.into());
-            let kept = decode(&self.join(first, sequence)?);
-            self.kept = kept.map_err(|error| self.damaged(sequence, &error.to_string()))?;
+        // A writer may let go of an index while it is read, but only once there is a newer one.
+        let mut failed = None;
+        while let Some((sequence, last)) = self.server.last(Content::Index.subject())? {
+            if let Some((_, error)) = failed.take_if(|(earlier, _)| *earlier == sequence) {
+                return Err(error);
+            }
+            match self.read_index(sequence, &last) {
+                Ok(kept) => {
+                    self.kept = kept;
+                    break;
+                }
+                Err(error) => failed = Some((sequence, error)),
+            }
         }
         Ok(self.kept.iter().map(|kept| kept.position).collect())
     }
@@ -374,6 +383,25 @@ impl Store for JetStream {
 }
 
 impl JetStream {
+    /// `last` is the last message of an index. If its writer is not through with that, the one before counts.
+    fn read_index(&self, mut sequence: u64, last: &Bytes) -> Result<Vec<Kept>> {
+        let Part { mut index, count, .. } = self.open(sequence, Some(last))?;
+        let (first_kept, mut is_whole) =
+            (self.server.span()?.0, index.checked_add(1) == Some(count));
+        while !is_whole {
+            if sequence <= first_kept {
+                return Ok(Vec::new());
+            }
+            sequence -= 1;
+            let message = self.server.messages(sequence, sequence)?.pop().flatten();
+            let part = self.open(sequence, message.as_ref())?;
+            index = part.index;
+            is_whole = part.content == Content::Index && index.checked_add(1) == Some(part.count);
+        }
+        let index = self.join(sequence.saturating_sub(index.into()), sequence)?;
+        decode(&index).map_err(|error| self.damaged(sequence, &error.to_string()))
+    }
+
     /// The bodies of these messages, which are all the parts of one thing.
     fn join(&self, first: u64, last: u64) -> Result<Vec<u8>> {
         let (mut bytes, mut sequence) = (Vec::new(), first);
