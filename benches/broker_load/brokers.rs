@@ -5,13 +5,14 @@ use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
 use std::{env, fs};
 
-use eventwire_tests::{Mosquitto, NatsServer, eventually};
+use eventwire_tests::{Mosquitto, NatsServer, Scratch, eventually};
 
 pub(crate) type Start = fn() -> io::Result<Broker>;
 
-/// Ours is the first.
-pub(crate) const ALL: [(&str, Start); 5] = [
-    ("eventwire", ours),
+/// Ours are the first.
+pub(crate) const ALL: [(&str, Start); 6] = [
+    ("eventwire", || ours(None)),
+    ("eventwire `--journal`", || ours(Some(Scratch::default()))),
     ("`nats-server`", nats_server),
     ("rumqttd", rumqttd),
     ("Mosquitto", || Ok(mosquitto(false))),
@@ -47,14 +48,16 @@ fn free_address() -> io::Result<SocketAddr> {
     TcpListener::bind("127.0.0.1:0")?.local_addr()
 }
 
-fn ours() -> io::Result<Broker> {
-    let program = env::current_exe()?.with_file_name("broker");
-    let mut process =
-        Killed(Command::new(program).args(["--port", "0"]).stderr(Stdio::piped()).spawn()?);
+fn ours(journal: Option<Scratch>) -> io::Result<Broker> {
+    let mut command = Command::new(env::current_exe()?.with_file_name("broker"));
+    if let Some(folder) = &journal {
+        command.arg("--journal").arg(folder.as_ref());
+    }
+    let mut process = Killed(command.args(["--port", "0"]).stderr(Stdio::piped()).spawn()?);
     let first = process.0.stderr.take().and_then(|log| BufReader::new(log).lines().next()?.ok());
     let address = first.and_then(|line| line.rsplit(' ').next()?.parse().ok());
     let address = address.ok_or_else(|| io::Error::other("the broker did not start"))?;
-    Ok(Broker { address, id: process.0.id(), _process: Box::new(process) })
+    Ok(Broker { address, id: process.0.id(), _process: Box::new((process, journal)) })
 }
 
 fn mosquitto(no_delay: bool) -> Broker {

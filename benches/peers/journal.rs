@@ -112,13 +112,14 @@ pub(crate) fn all(suite: &mut Suite) {
     });
 
     let mut group = suite.work("record an input, and wait for its sync", 1);
+    let (folder, mut exchange) = (Scratch::default(), None);
     group.bench("eventwire", |bencher| {
-        let folder = Scratch::default();
-        let mut exchange =
-            journal(&folder).start(Exchange(book::Book(0))).unwrap().inline().unwrap();
+        let start = || journal(&folder).start(Exchange(book::Book(0))).unwrap().inline().unwrap();
+        let exchange = exchange.get_or_insert_with(start);
         bencher.iter(|| exchange.fire(black_box(Order([1; 64]))).unwrap());
         assert!(exchange.ask(Total).unwrap() > 0);
     });
+    drop(exchange);
     group.bench(PLAIN, |bencher| {
         bencher.iter_custom(|inputs| write_and_sync((0..inputs).map(|_| HEAD + RECORD)));
     });

@@ -46,6 +46,7 @@ mod manual {
         placement,
         entities,
         net,
+        journal,
         actors,
         testing,
         guarantees,
@@ -65,6 +66,9 @@ mod manual {
     #[doc = include_str!("../../docs/wire-format.md")]
     mod wire_format {}
 
+    #[doc = include_str!("../../docs/journal-format.md")]
+    mod journal_format {}
+
     #[doc = include_str!("../../docs/coming-from.md")]
     mod coming_from {}
 
@@ -74,4 +78,8 @@ mod manual {
     #[cfg(feature = "nats")]
     #[doc = include_str!("../../docs/nats-operations.md")]
     mod nats_operations {}
+
+    #[cfg(feature = "nats")]
+    #[doc = include_str!("../../docs/journal-operations.md")]
+    mod journal_operations_with_nats {}
 }
