@@ -1,41 +1,21 @@
-use eventwire::journal::Journal;
 use eventwire::prelude::*;
 
 #[derive(Event)]
-#[event(reply = Receipt)]
-pub struct Deposit(u64);
+pub struct Deposit;
 
-#[derive(Packet)]
-pub struct Receipt(u64);
-
-#[derive(Event, Packet)]
-pub struct Expired;
-
-#[derive(Event, Packet)]
-pub struct Changed;
-
-#[reactor(own(Expired), emits(Changed))]
+#[reactor]
 mod ledger {
-    use super::*;
-
     #[state]
-    #[derive(Packet)]
+    #[derive(eventwire::Packet)]
     pub struct Ledger;
 
     #[on]
-    fn deposit(_: &Ledger, deposit: Deposit) -> Receipt {
-        Receipt(deposit.0)
-    }
-
-    #[on]
-    fn expired(_: &Ledger, _: Expired, cx: &mut Cx) {
-        cx.emit(Changed);
-    }
+    fn deposit(_: &Ledger, _: super::Deposit) {}
 }
 
-#[wiring(together, inputs(Deposit), outputs(Changed))]
+#[wiring(together, inputs(Deposit))]
 struct Bank(ledger::Ledger);
 
 fn main() {
-    let _ = Journal::folder("bank").start(Bank(ledger::Ledger));
+    let _ = eventwire::journal::Journal::folder("bank").start(Bank(ledger::Ledger));
 }

@@ -160,6 +160,8 @@ pub(super) struct Snapshot {
     /// How many `Open` records there have been.
     pub(super) runs: u64,
     pub(super) last_feed: u64,
+    /// All the records that have ever been skipped.
+    pub(super) skipped: Vec<u64>,
     pub(super) catalog: Vec<Kind>,
     /// The kind of the `Closed` of each connection that is open, and its id.
     pub(super) connections: Vec<(u32, u64)>,

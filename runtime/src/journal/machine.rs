@@ -8,7 +8,7 @@ use super::boundary::{Input, JournalWiring, Output, Reply};
 use super::catalog::Catalog;
 use super::error::{JournalError, Result};
 use super::feeds::Feeds;
-use super::format::{Effect, Outcome, Reading};
+use super::format::{Effect, Opening, Outcome, Reading};
 use super::inputs::{HeldReply, RecordedInputs};
 use super::outputs::{Collected, RecordedOutputs};
 use super::states::NodeCodec;
@@ -29,6 +29,7 @@ pub(super) struct Machine<W: JournalWiring> {
     pub(super) feeds: Feeds,
     /// As in a snapshot.
     pub(super) connections: BTreeSet<(u32, u64)>,
+    pub(super) skipped: Vec<u64>,
     pub(super) position: u64,
     pub(super) reading: Reading,
     pub(super) seed: u64,
@@ -57,6 +58,7 @@ impl<W: JournalWiring> Machine<W> {
             tape,
             feeds: Feeds::new(),
             connections: BTreeSet::new(),
+            skipped: Vec::new(),
             position: 0,
             reading,
             seed: 0,
@@ -164,9 +166,10 @@ impl<W: JournalWiring> Machine<W> {
         self.wiring.monitor().fail(0, *Fault::new(Stage::Other, cause), Some(&|| ()));
     }
 
-    pub(super) const fn open(&mut self, seed: u64) {
+    pub(super) fn open(&mut self, Opening { seed, skipped, .. }: &Opening) {
+        self.skipped.extend(skipped);
         (self.position, self.runs, self.seed) =
-            (self.position + 1, self.runs.saturating_add(1), seed);
+            (self.position + 1, self.runs.saturating_add(1), *seed);
     }
 
     pub(super) fn start(&mut self) {

@@ -32,7 +32,7 @@ use super::{JournalWiring, Journaled, Record, Recorded, Replay};
 #[must_use]
 pub struct Journal {
     store: Arc<dyn Fn(&Self, bool) -> Result<Box<dyn Store>, JournalError> + Send + Sync>,
-    place: String,
+    pub(super) place: String,
     pub(super) sync_every: Option<Duration>,
     pub(super) snapshot_every: u64,
     pub(super) kept_snapshots: usize,
@@ -143,7 +143,8 @@ impl Journal {
 
     /// Leaves out the input, the timer, the item or the result at `position`, as for one that always fails.
     ///
-    /// A start puts that on record, so later starts and replays need not be told.
+    /// A start puts that on record, so later starts and replays need not be told. A replay only tries it out. It must
+    /// lie after the snapshot from which they begin.
     pub fn skip(mut self, position: u64) -> Self {
         self.skips.insert(position);
         self

@@ -45,6 +45,8 @@ pub(super) struct Run<W: JournalWiring> {
     pub(super) void_from: Option<u64>,
     /// The `Open` up to which outputs may differ, as a record has been left out.
     lenient_until: u64,
+    /// The last record before which no handler was waiting.
+    waiting_since: u64,
     pub(super) report: Recovery,
     /// The bytes of the records since the snapshot.
     pub(super) bytes: u64,
@@ -94,6 +96,7 @@ impl<W: JournalWiring> Player<W> {
         let (snapshot, translation) =
             loaded.map(|loaded| (loaded.snapshot, loaded.translation)).unzip();
         let start = snapshot.as_ref().map(|snapshot| snapshot.position);
+        survey.check_skips(journal, snapshot.as_ref())?;
         survey.problems.check()?;
         if let Some(damage) = survey.damage.filter(|_| purpose == Purpose::Recovery) {
             return Err(damage);
@@ -112,6 +115,7 @@ impl<W: JournalWiring> Player<W> {
             skips: survey.skips,
             void_from: None,
             lenient_until: 0,
+            waiting_since: 0,
             report: Recovery::new(start),
             bytes: 0,
             scratch: Vec::new(),
@@ -191,6 +195,9 @@ impl<W: JournalWiring> Run<W> {
         if let Some(until) = skipped {
             self.leave_out(until);
         }
+        if self.machine.wiring.is_idle() {
+            self.waiting_since = position;
+        }
         let (effect, is_alike) = self.apply(position, entry, skipped.is_some())?;
         if effect == entry.effect && is_alike && effect.outcome != Outcome::Fatal {
             self.machine.mute();
@@ -216,11 +223,11 @@ impl<W: JournalWiring> Run<W> {
         }
         self.skips.records.extend(opening.skipped.iter().map(|skipped| (*skipped, position)));
         self.skips.shutdowns.extend(opening.void_from);
+        self.machine.open(&opening);
         self.translation =
             Translation::new(opening.catalog, &self.machine.catalog, &self.journal.changes);
         self.needs_snapshot |= !self.translation.is_same;
         self.void_from = None;
-        self.machine.open(opening.seed);
         Ok(())
     }
 
@@ -295,11 +302,16 @@ impl<W: JournalWiring> Run<W> {
         if let Some(failure) = self.machine.failure() {
             let advice = match self.purpose {
                 Purpose::Replay => String::new(),
-                Purpose::Recovery if entry.what.can_be_skipped() => {
-                    format!("; mend the handler, or leave the record out with `skip({position})`")
+                Purpose::Recovery if self.waiting_since < position => format!(
+                    "; mend the handler, or `skip` the record that led to this. A handler has been waiting, so that may \
+                     be any from {} on; try each in a replay",
+                    self.waiting_since
+                ),
+                Purpose::Recovery if entry.what == What::Tick || !entry.what.can_be_skipped() => {
+                    "; mend the handler, or `skip` the earlier record that led to this".into()
                 }
                 Purpose::Recovery => {
-                    "; mend the handler, or `skip` the input that it was handling".into()
+                    format!("; mend the handler, or leave the record out with `skip({position})`")
                 }
             };
             return Err(JournalError::failed(failure, &advice));

@@ -84,16 +84,19 @@ impl fmt::Display for Recovery {
     }
 }
 
-fn in_use() -> JournalError {
-    JournalError::new(JournalErrorKind::InUse, "another writer has the journal")
+fn in_use(journal: &Journal) -> JournalError {
+    JournalError::new(
+        JournalErrorKind::InUse,
+        format!("another writer has the journal in {}", journal.place),
+    )
 }
 
 /// Waits for as long as a writer that is going may need, or if `is_standby` for as long as it takes.
-fn wait_until_free(store: &mut dyn Store, is_standby: bool) -> Result {
+fn wait_until_free(journal: &Journal, store: &mut dyn Store, is_standby: bool) -> Result {
     let began = Instant::now();
     while !store.is_free(is_standby)? {
         if !is_standby && began.elapsed() > GRACE {
-            return Err(in_use());
+            return Err(in_use(journal));
         }
         thread::sleep(PAUSE);
     }
@@ -109,7 +112,7 @@ pub(super) fn recover<W: JournalWiring>(
     let mut store = journal.open(true)?;
     let follows = is_standby && store.can_be_followed();
     if !follows {
-        wait_until_free(&mut *store, is_standby)?;
+        wait_until_free(journal, &mut *store, is_standby)?;
     }
     let mut player = Player::open(journal, store, wiring, Purpose::Recovery)?;
     loop {
@@ -119,7 +122,7 @@ pub(super) fn recover<W: JournalWiring>(
         } else if player.claim()? {
             return player.start().map(|()| player);
         } else if !follows {
-            return Err(in_use());
+            return Err(in_use(journal));
         }
     }
 }
@@ -164,7 +167,7 @@ impl<W: JournalWiring> Player<W> {
         Entry::plain(What::Open, &body, Effect::default()).write(&mut records);
         let is_claimed = store.claim(run.machine.position, &records)?;
         if is_claimed {
-            run.machine.open(opening.seed);
+            run.machine.open(&opening);
             run.bytes += records.len() as u64;
         }
         Ok(is_claimed)

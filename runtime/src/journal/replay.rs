@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::boundary::JournalWiring;
-use super::error::JournalError;
+use super::error::{JournalError, JournalErrorKind};
 use super::player::Player;
 use super::record::Record;
 
@@ -52,8 +52,8 @@ impl<W: JournalWiring> Replay<W> {
     ///
     /// # Errors
     ///
-    /// If a reactor fails, the record does not do what it did when it was written, or it is damaged. The replay then
-    /// goes no further, and its states can still be looked at.
+    /// If a reactor fails, the record does not do what it did when it was written, or it is damaged; or at the end,
+    /// if a snapshot is. The replay then goes no further, and its states can still be looked at.
     pub fn step(&mut self) -> Result<Option<Record>, JournalError> {
         let mut record = None;
         self.play(Some(&mut record)).map(|_| record)
@@ -74,7 +74,20 @@ impl<W: JournalWiring> Replay<W> {
         if let Some(error) = &self.error {
             return Err(error.clone());
         }
-        self.player.step(record).inspect_err(|error| self.error = Some(error.clone()))
+        let played = match self.player.step(record) {
+            Ok(false) => self.check_snapshots().map(|()| false),
+            played => played,
+        };
+        played.inspect_err(|error| self.error = Some(error.clone()))
+    }
+
+    /// Those that it has passed, so that a journal which replays to its end can be started from.
+    fn check_snapshots(&mut self) -> Result<(), JournalError> {
+        let (store, first) = (&mut self.player.cursor.store, self.player.run.report.snapshot);
+        let passed = store.snapshots()?.into_iter().filter(|snapshot| Some(*snapshot) > first);
+        // Any other error means that the writer has let it go.
+        let mut errors = passed.filter_map(|snapshot| store.read_snapshot(snapshot).err());
+        errors.find(|error| error.kind() == JournalErrorKind::Damaged).map_or(Ok(()), Err)
     }
 
     /// Shows `look` the state of a reactor, or an [`Entities`](crate::wiring::Entities), by its field: `ledger`,

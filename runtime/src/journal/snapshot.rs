@@ -171,6 +171,7 @@ impl<W: JournalWiring> Machine<W> {
             seed,
             runs,
             last_feed: self.tape.last_feed(),
+            skipped: self.skipped.clone(),
             catalog: self.catalog.kinds.clone(),
             connections: self.connections.iter().copied().collect(),
             nodes,
@@ -206,8 +207,9 @@ impl<W: JournalWiring> Machine<W> {
     /// Runs the start hooks, so that they attach their sources and fill in what is not stored, and then replaces
     /// all else that they have done.
     pub(super) fn restore(&mut self, snapshot: Snapshot) -> Result {
-        let Snapshot { position, reading, seed, runs, last_feed, connections, nodes, .. } =
-            snapshot;
+        let Snapshot {
+            position, reading, seed, runs, last_feed, skipped, connections, nodes, ..
+        } = snapshot;
         let mut saved = self.match_nodes(nodes)?;
         let blame = |machine: &Self, node, cause| {
             let text =
@@ -237,6 +239,7 @@ impl<W: JournalWiring> Machine<W> {
                 .map_err(|cause| blame(self, node, cause))?;
         }
         self.feeds.update(&self.tape);
+        self.skipped = skipped;
         self.outputs().clear();
         self.mute();
         (self.position, self.seed, self.runs, self.connections) =

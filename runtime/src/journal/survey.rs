@@ -7,7 +7,7 @@ use super::Journal;
 use super::catalog::Catalog;
 use super::cursor::{Cursor, opening};
 use super::error::{JournalError, JournalErrorKind, Result};
-use super::format::{Reading, Role, What};
+use super::format::{Reading, Role, Snapshot, What};
 use super::recorded::decode;
 use super::translation::{Changes, Problems, Translation};
 
@@ -30,6 +30,10 @@ pub(super) struct Survey {
     pub(super) damage: Option<JournalError>,
     /// Why this build cannot run them.
     pub(super) problems: Problems,
+    /// That of the last record.
+    last: u64,
+    /// Those that are to be skipped, and are of another kind.
+    unskippable: Vec<u64>,
 }
 
 impl What {
@@ -57,18 +61,33 @@ impl Survey {
             .records
             .extend(wanted.range(start.saturating_add(1)..).map(|position| (*position, u64::MAX)));
         survey.damage = survey.read(cursor, translation, catalog, changes).err();
-        if let Some(beyond) =
-            wanted.last().filter(|last| **last > cursor.position && survey.damage.is_none())
-        {
-            survey.problems.note(format!(
-                "record {beyond} is to be skipped, but the last is {}",
-                cursor.position
-            ));
-        }
+        survey.last = cursor.position;
         match survey.damage.take_if(|error| error.kind() != JournalErrorKind::Damaged) {
             Some(error) => Err(error),
             None => cursor.seek(start).map(|()| survey),
         }
+    }
+
+    /// Refuses a `skip` that would do nothing. `snapshot` is where it has begun.
+    pub(super) fn check_skips(&self, journal: &Journal, snapshot: Option<&Snapshot>) -> Result {
+        for &position in &journal.skips {
+            let mistake = match snapshot.filter(|snapshot| position <= snapshot.position) {
+                Some(snapshot) if snapshot.skipped.contains(&position) => continue,
+                Some(Snapshot { position, .. }) => {
+                    format!("the snapshot at record {position} holds what it did")
+                }
+                None if position > self.last && self.damage.is_none() => {
+                    format!("the last is {}", self.last)
+                }
+                None if position == 0 || self.unskippable.contains(&position) => {
+                    "is no input, timer, item or result".into()
+                }
+                None => continue,
+            };
+            let text = format!("record {position} is to be skipped, but {mistake}");
+            return Err(JournalError::at(JournalErrorKind::Incompatible, position, text));
+        }
+        Ok(())
     }
 
     fn read(
@@ -83,9 +102,7 @@ impl Survey {
             let is_wanted =
                 !self.skips.records.is_empty() && self.skips.records.contains_key(&position);
             if is_wanted && !entry.what.can_be_skipped() {
-                self.problems.note(format!(
-                    "record {position} is to be skipped, but is no input, timer, item or result"
-                ));
+                self.unskippable.push(position);
             }
             match (entry.what, later.as_ref().or(first)) {
                 (What::Open, _) => {

@@ -201,3 +201,15 @@ fn changed_bytes_with_the_right_checksums_cause_no_panic() {
     }
     assert!(errors > 500, "only {errors} were noticed");
 }
+
+#[test]
+fn a_replay_does_not_pass_a_folder_that_cannot_start() {
+    let folder = three_runs();
+    for ending in [".snapshot", ".log"] {
+        let copy = Scratch::copy_of(&folder);
+        let newest = copy.files(ending).pop().unwrap();
+        if ending == ".log" { fs::remove_file(newest) } else { fs::write(newest, "") }.unwrap();
+        let mut replay = Journal::folder(&copy).replay(Bank::default()).unwrap();
+        assert_eq!(replay.run_to(u64::MAX).unwrap_err().kind(), JournalErrorKind::Damaged);
+    }
+}

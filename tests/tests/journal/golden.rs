@@ -147,6 +147,7 @@ fn outline(folder: &Scratch) -> Vec<String> {
         assert_eq!([4, 8].map(|len| number(bytes, len)), [1, file.position]);
         let _reading_and_seed = take(bytes, 28);
         let counts = [8, 8].map(|len| number(bytes, len));
+        let counts = (counts, list(bytes, |bytes| number(bytes, 8)).len());
         let kinds = catalog(bytes);
         let connections = list(bytes, |bytes| (number(bytes, 4), number(bytes, 8)));
         lines.push(format!("{counts:?} {kinds} {connections:?} {:?}", list(bytes, node)));

@@ -158,6 +158,19 @@ fn a_skip_must_name_an_input_that_is_there() {
 }
 
 #[test]
+fn a_skip_from_before_the_snapshot_is_refused_unless_it_is_on_record() {
+    let folder = Scratch::default();
+    let (position, journal) = (poison(&folder), Journal::folder(&folder));
+    for _ in 0..4 {
+        drop(
+            journal.clone().skip(position).start(Bank::poisoned_by(13)).unwrap().inline().unwrap(),
+        );
+    }
+    let error = refusal(&journal.skip(position - 1), Bank::default()).to_string();
+    assert!(error.contains("is to be skipped, but the snapshot at record"), "{error}");
+}
+
+#[test]
 fn a_second_writer_is_refused_and_a_standby_waits_for_the_first() {
     let folder = Scratch::default();
     let (mut first, journal) = (start(&folder, Bank::default()), Journal::folder(&folder));
@@ -184,7 +197,12 @@ fn a_path_that_cannot_be_a_folder_is_an_error_that_names_it() {
     std::fs::write(&path, "").unwrap();
     let error = refusal(&Journal::folder(&path), Bank::default());
     assert_eq!(error.kind(), JournalErrorKind::Store);
-    assert!(error.to_string().starts_with(&format!("cannot lock {}: ", path.display())), "{error}");
+    assert!(
+        error
+            .to_string()
+            .starts_with(&format!("cannot make or lock the folder {}: ", path.display())),
+        "{error}"
+    );
 }
 
 #[derive(Event, Packet)]

@@ -224,3 +224,16 @@ fn a_handler_that_waits_for_something_outside_is_reported(runner: Runner) {
         assert!(text.contains("it waits for something outside the journal"), "{text}");
     }
 }
+
+#[test]
+#[cfg(unix)]
+fn it_goes_on_when_the_writer_lets_its_files_go() {
+    let folder = Scratch::default();
+    let deposit = || start(&folder, Bank::default()).fire(Deposit { amount: 1 }).unwrap();
+    deposit();
+    fire_and_kill(&folder, Bank::default(), [Deposit { amount: 1 }]);
+    let mut replay = Journal::folder(&folder).replay(Bank::default()).unwrap();
+    (0..3).for_each(|_| deposit());
+    replay.run_to(u64::MAX).unwrap();
+    assert!((2..=3).contains(&replay.into_wiring().ledger.total));
+}

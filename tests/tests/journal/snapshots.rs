@@ -68,6 +68,7 @@ pub enum Order {
     Work,
     Answer,
     Note(String),
+    Panic,
 }
 
 #[derive(Event, Packet)]
@@ -103,6 +104,7 @@ mod clerk {
             Order::Work => _ = cx.spawn(futures::FutureExt::map(clerk.latch.wait(), |()| Done)),
             Order::Answer => clerk.waiting.drain(..).for_each(|asker| asker.send(7)),
             Order::Note(note) => clerk.note = note,
+            Order::Panic => panic!("as ordered"),
         }
     }
 
@@ -220,5 +222,33 @@ fn a_state_that_does_not_fit_its_layout_fails_the_snapshot_and_loses_nothing() {
     assert_eq!(
         Journal::folder(&folder).start(Office::default()).unwrap().into_wiring().clerk.note.len(),
         300
+    );
+}
+
+#[test]
+fn a_failure_behind_a_waiting_handler_says_where_its_cause_may_be() {
+    let folder = Scratch::default();
+    let mut office = crate::start(&folder, Office::default());
+    [Order::Answer, Order::Sleep(Duration::from_secs(1)), Order::Panic]
+        .into_iter()
+        .for_each(|order| office.fire(order).unwrap());
+    office.advance(Duration::from_secs(2)).unwrap_err();
+    drop(office);
+    let sleep = crate::records::<Office>(&folder)
+        .iter()
+        .find(|record| matches!(record.decode(), Some(Order::Sleep(_))))
+        .unwrap()
+        .position();
+    let error = crate::refusal(&Journal::folder(&folder), Office::default()).to_string();
+    assert!(error.contains(&format!("may be any from {sleep} on")), "{error}");
+    assert_eq!(
+        Journal::folder(&folder)
+            .skip(sleep + 1)
+            .start(Office::default())
+            .unwrap()
+            .into_wiring()
+            .clerk
+            .done,
+        1
     );
 }

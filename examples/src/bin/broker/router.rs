@@ -117,7 +117,9 @@ impl Router {
             ControlPacket::Subscribe(subscribe) => return self.subscribe(key, &subscribe, cx),
             ControlPacket::Unsubscribe(unsubscribe) => {
                 for filter in &unsubscribe.filters {
-                    if session(&mut self.sessions, key).filters.remove(filter.0.as_str()) {
+                    let session = session(&mut self.sessions, key);
+                    if let Ok(place) = session.find_filter(&filter.0) {
+                        session.filters.remove(place);
                         self.subscriptions.remove(&filter.0, key);
                     }
                 }
@@ -186,15 +188,18 @@ impl Router {
         let session = session(&mut self.sessions, key);
         let grant = |Subscription { filter, qos }: &Subscription| {
             let filter = filter.0.as_str();
-            let has_room =
-                session.filters.len() < MOST_SUBSCRIPTIONS || session.filters.contains(filter);
+            let found = session.find_filter(filter);
+            let has_room = found.is_ok() || session.filters.len() < MOST_SUBSCRIPTIONS;
             if !has_room
                 || filter.len() > LONGEST_FILTER
                 || filter.split('/').count() > DEEPEST_FILTER
             {
                 return Grant::Failure;
             }
-            session.filters.insert(filter.into());
+            if let Err(place) = found {
+                session.filters.reserve_exact(1);
+                session.filters.insert(place, filter.into());
+            }
             self.subscriptions.insert(filter, key, *qos);
             Grant::Granted(*qos)
         };

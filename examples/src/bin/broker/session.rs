@@ -1,6 +1,6 @@
 //! What the broker keeps for one client, connected or not.
 
-use std::collections::{BTreeSet, HashSet, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use eventwire::Packet;
@@ -69,7 +69,8 @@ pub struct Session {
     pub client_id: String,
     pub is_lasting: bool,
     pub line: Option<Line>,
-    pub filters: HashSet<Box<str>>,
+    /// Sorted. Most sessions have few, so a set would mostly hold spare room.
+    pub filters: Vec<Box<str>>,
     /// Messages of `QoS` 2 from the client that have been passed on, and not yet released.
     pub received: BTreeSet<PacketId>,
     /// How many messages have been dropped since that was last reported.
@@ -95,7 +96,7 @@ impl Session {
             client_id,
             is_lasting,
             line: None,
-            filters: HashSet::new(),
+            filters: Vec::new(),
             received: BTreeSet::new(),
             dropped: 0,
             deliveries: VecDeque::new(),
@@ -104,6 +105,11 @@ impl Session {
             ever_sent: 0,
             weight: 0,
         }
+    }
+
+    /// Its place in `filters`, or where it belongs.
+    pub fn find_filter(&self, filter: &str) -> Result<usize, usize> {
+        self.filters.binary_search_by(|other| (**other).cmp(filter))
     }
 
     /// All that is unacknowledged is sent again.

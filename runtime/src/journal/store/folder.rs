@@ -18,11 +18,14 @@ const UNFINISHED: &str = "unfinished";
 const TORN: &str = "torn";
 /// The most of a snapshot that one frame holds.
 const PIECE: usize = 1 << 20;
+const MOST_OPEN_SEGMENTS: usize = 16;
 
 pub(in crate::journal) struct Folder<D: Disk> {
     disk: D,
-    /// The positions of the segments that are still to be read, last first.
-    unread: Vec<u64>,
+    /// The segments that are still to be read, last first. The next few are open, so that a writer can let them go.
+    unread: Vec<(u64, Option<(D::Reading, u64)>)>,
+    /// Its segment must come.
+    newest_snapshot: u64,
     reading: Option<(u64, Frames<D::Reading>)>,
     is_at_end: bool,
     writing: Option<Segment<D::Writing>>,
@@ -44,6 +47,7 @@ impl<D: Disk> Folder<D> {
         Self {
             disk,
             unread: Vec::new(),
+            newest_snapshot: 0,
             reading: None,
             is_at_end: false,
             writing: None,
@@ -83,9 +87,14 @@ impl<D: Disk> Folder<D> {
         Ok(positions)
     }
 
-    fn open(&self, kind: FileKind, position: u64) -> Result<Frames<D::Reading>> {
+    fn open(
+        &self,
+        kind: FileKind,
+        position: u64,
+        opened: Option<(D::Reading, u64)>,
+    ) -> Result<Frames<D::Reading>> {
         let name = kind.name(position);
-        let file = self.disk.open(&name).map_err(Flaw::Io);
+        let file = opened.map_or_else(|| self.disk.open(&name), Ok).map_err(Flaw::Io);
         file.and_then(|file| Frames::open(file, kind, position))
             .map_err(|flaw| self.flawed(&name, 0, flaw))
     }
@@ -166,7 +175,7 @@ impl<D: Disk> Folder<D> {
 
 impl<D: Disk> Store for Folder<D> {
     fn is_free(&mut self, _: bool) -> Result<bool> {
-        self.disk.lock().map_err(|error| self.failed("lock", "", &error))
+        self.disk.lock().map_err(|error| self.failed("make or lock the folder", "", &error))
     }
 
     fn snapshots(&mut self) -> Result<Vec<u64>> {
@@ -174,7 +183,7 @@ impl<D: Disk> Store for Folder<D> {
     }
 
     fn read_snapshot(&mut self, position: u64) -> Result<Vec<u8>> {
-        let (mut frames, mut bytes) = (self.open(FileKind::Snapshot, position)?, Vec::new());
+        let (mut frames, mut bytes) = (self.open(FileKind::Snapshot, position, None)?, Vec::new());
         loop {
             let before = bytes.len();
             let flaw = match frames.read(&mut bytes) {
@@ -189,14 +198,20 @@ impl<D: Disk> Store for Folder<D> {
     }
 
     fn seek(&mut self, position: u64) -> Result {
+        self.newest_snapshot = self.snapshots()?.pop().unwrap_or(0);
         let segments = self.list(FileKind::Segment)?;
         (self.reading, self.is_at_end) = (None, false);
-        self.unread =
-            segments.iter().copied().rev().filter(|segment| *segment >= position).collect();
-        if self.unread.last() == Some(&position) || (position == 0 && segments.is_empty()) {
-            return Ok(());
+        let later = &segments[segments.partition_point(|segment| *segment < position)..];
+        if later.first() != Some(&position) && !(position == 0 && segments.is_empty()) {
+            return Err(self.lacks_records(position, later.first().copied()));
         }
-        Err(self.lacks_records(position, self.unread.last().copied()))
+        let open = |(index, segment): (usize, &u64)| {
+            let name = FileKind::Segment.name(*segment);
+            let file = (index < MOST_OPEN_SEGMENTS).then(|| self.disk.open(&name)).transpose();
+            file.map(|file| (*segment, file)).map_err(|error| self.failed("read", &name, &error))
+        };
+        self.unread = later.iter().enumerate().rev().map(open).collect::<Result<_>>()?;
+        Ok(())
     }
 
     fn read(&mut self, position: u64, batch: &mut Vec<u8>) -> Result<bool> {
@@ -221,10 +236,15 @@ impl<D: Disk> Store for Folder<D> {
                 }
             }
             match self.unread.pop() {
-                Some(next) if next == position => {
-                    self.reading = Some((next, self.open(FileKind::Segment, next)?))
+                Some((next, file)) if next == position => {
+                    self.reading = Some((next, self.open(FileKind::Segment, next, file)?));
                 }
-                Some(next) => return Err(self.lacks_records(position, Some(next))),
+                Some((next, _)) => return Err(self.lacks_records(position, Some(next))),
+                None if self.reading.as_ref().map_or(0, |(segment, _)| *segment)
+                    < self.newest_snapshot =>
+                {
+                    return Err(self.lacks_records(self.newest_snapshot, None));
+                }
                 None => self.is_at_end = true,
             }
         }

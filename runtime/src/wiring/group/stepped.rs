@@ -207,6 +207,13 @@ impl<W: Wiring> Stepped<W> {
         (self.0.placement.may_wait.get() || self.has_turns()) && self.find_congestion()
     }
 
+    /// Whether no handler is waiting, and no turn is left.
+    #[inline]
+    pub(crate) fn is_idle(&self) -> bool {
+        // That also clears `may_wait`.
+        !(self.is_congested() || self.may_wait() || self.has_turns())
+    }
+
     fn find_congestion(&self) -> bool {
         let (mut is_any_full, mut is_any_busy, mut is_any_blocked) =
             (false, self.has_turns(), false);
