@@ -157,6 +157,10 @@ impl Feeds {
         let Feed { feeder, wakeup: Some(wakeup), waits } = self.all.get_mut(&number)? else {
             return None;
         };
+        if !feeder.is_taken() {
+            self.stalled.push(number);
+            return None;
+        }
         wakeup.rearm();
         let task = &mut Context::from_waker(wakeup.waker());
         // A source may be idle for ever, so a virtual clock does not wait for one.

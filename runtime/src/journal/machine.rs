@@ -107,6 +107,7 @@ impl<W: JournalWiring> Machine<W> {
     pub(super) fn record(&mut self, act: impl FnOnce(&mut Self)) -> Effect {
         self.position += 1;
         self.wiring.monitor().set_position(self.position);
+        self.tape.begin_record(self.position);
         self.wiring.clock().seed(self.seed ^ mix(self.position));
         self.step(act)
     }
@@ -174,7 +175,7 @@ impl<W: JournalWiring> Machine<W> {
 
     pub(super) fn start(&mut self) {
         if !std::mem::replace(&mut self.has_started, true) {
-            self.wiring.start();
+            self.wiring.start(|_| true);
         }
     }
 

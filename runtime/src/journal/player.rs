@@ -23,7 +23,7 @@ use crate::reactor::tape::Yield;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
-    /// From the last snapshot, and without the last stop hooks, which might close what the wiring is about to need.
+    /// From the last snapshot.
     Recovery,
     /// From the first snapshot, and up to any damage.
     Replay,
@@ -39,6 +39,8 @@ pub(super) struct Run<W: JournalWiring> {
     pub(super) machine: Machine<W>,
     pub(super) journal: Journal,
     purpose: Purpose,
+    /// It leaves out a record that later snapshots have counted, so it must not load those.
+    is_trial: bool,
     translation: Translation,
     pub(super) skips: Skips,
     /// The first record of a shutdown that is being passed over.
@@ -104,12 +106,15 @@ impl<W: JournalWiring> Player<W> {
         let reading = snapshot.as_ref().map(|snapshot| snapshot.reading).or(survey.first_reading);
         let reading = reading.unwrap_or(Reading { time: 0, date: SystemTime::now() });
         let mut machine = Machine::new(wiring, catalog.clone(), reading)?;
-        snapshot.map(|snapshot| machine.restore(snapshot)).transpose()?;
+        let has_novelty =
+            snapshot.map(|snapshot| machine.restore(snapshot, survey.last_reading)).transpose()?;
         let run = Run {
             machine,
             journal: journal.clone(),
             purpose,
-            needs_snapshot: translation.as_ref().is_none_or(|translation| !translation.is_same),
+            is_trial: survey.skips.records.values().any(|until| *until == u64::MAX),
+            needs_snapshot: has_novelty == Some(true)
+                || translation.as_ref().is_none_or(|translation| !translation.is_same),
             translation: translation
                 .unwrap_or_else(|| Translation::new(Vec::new(), &catalog, &journal.changes)),
             skips: survey.skips,
@@ -131,7 +136,8 @@ impl<W: JournalWiring> Player<W> {
         let void_from = run.void_from;
         let played = run.play(position, entry);
         if let Some(record) = record {
-            let is_skipped = run.void_from.is_some() || run.skips.records.contains_key(&position);
+            let is_skipped = run.void_from.is_some_and(|from| run.skips.shutdowns.contains(&from))
+                || run.skips.records.contains_key(&position);
             let context = (&*run.machine.catalog, &run.translation, run.machine.reading.date);
             *record = Some(Record::new(position, entry, context, is_skipped));
         }
@@ -142,6 +148,10 @@ impl<W: JournalWiring> Player<W> {
                     && void_from.is_some_and(|from| !run.skips.shutdowns.contains(&from)) =>
             {
                 self.jump_to_newest().map(|()| true)
+            }
+            Ok(()) if run.must_load(position) => {
+                let loaded = load(&mut self.cursor, position, &run.machine.catalog, &run.journal)?;
+                run.become_snapshot(loaded).map(|()| true)
             }
             Ok(()) => Ok(true),
             Err(Obstacle::Damage(what)) => Err(self.cursor.damaged(what)),
@@ -156,10 +166,8 @@ impl<W: JournalWiring> Player<W> {
             load(cursor, snapshots.last().copied().unwrap_or(0), &run.machine.catalog, &run.journal)
         })?;
         let snapshot = loaded.snapshot.position;
-        loaded.problems.check()?;
-        run.machine.restore(loaded.snapshot)?;
-        (run.needs_snapshot, run.translation) = (!loaded.translation.is_same, loaded.translation);
-        (run.void_from, run.bytes, run.report.snapshot) = (None, 0, Some(snapshot));
+        run.become_snapshot(loaded)?;
+        run.report.snapshot = Some(snapshot);
         self.cursor.seek(snapshot)
     }
 }
@@ -181,10 +189,7 @@ impl<W: JournalWiring> Run<W> {
         if entry.what == What::Open {
             return self.open(position, entry.body);
         }
-        if matches!(entry.what, What::Stop | What::Detach)
-            && ((self.purpose == Purpose::Recovery && position > self.skips.settled_until)
-                || self.skips.shutdowns.contains(&position))
-        {
+        if matches!(entry.what, What::Stop | What::Detach) && !self.runs_shutdown(position) {
             self.void_from.get_or_insert(position);
         }
         if self.void_from.is_some() {
@@ -204,6 +209,32 @@ impl<W: JournalWiring> Run<W> {
             return Ok(());
         }
         Ok(self.judge(position, entry, effect)?)
+    }
+
+    /// Whether it runs the stop hooks at `position`. They might close what later records need, as no start hook follows.
+    fn runs_shutdown(&self, position: u64) -> bool {
+        let Skips { shutdowns, unsaved_shutdowns, settled_until, .. } = &self.skips;
+        let is_last = self.purpose == Purpose::Replay && position > *settled_until;
+        let has_no_snapshot = unsaved_shutdowns.iter().any(|records| records.contains(&position));
+        is_last
+            || has_no_snapshot
+            || (self.is_trial
+                && self.void_from.is_none()
+                && position < *settled_until
+                && !shutdowns.contains(&position))
+    }
+
+    #[inline]
+    fn must_load(&self, position: u64) -> bool {
+        !self.is_trial && self.skips.between_runs.contains(&position)
+    }
+
+    fn become_snapshot(&mut self, loaded: Translated) -> Result {
+        loaded.problems.check()?;
+        let has_novelty = self.machine.restore(loaded.snapshot, None)?;
+        self.needs_snapshot |= has_novelty || !loaded.translation.is_same;
+        (self.translation, self.void_from, self.bytes) = (loaded.translation, None, 0);
+        Ok(())
     }
 
     fn leave_out(&mut self, until: u64) {
@@ -318,7 +349,7 @@ impl<W: JournalWiring> Run<W> {
         }
         // What a mended build makes of it is not muted until the next record, as none of that has left.
         if entry.effect.outcome == Outcome::Fatal {
-            self.needs_snapshot = true;
+            (self.needs_snapshot, self.machine.reply) = (true, None);
             return Ok(());
         }
         let outputs: Vec<_> = self

@@ -1,6 +1,6 @@
 //! Taking a snapshot of a wiring, and bringing a wiring back to one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 
 use super::boundary::JournalWiring;
@@ -127,20 +127,23 @@ fn indices(name: &str) -> impl Iterator<Item = &str> {
 impl<W: JournalWiring> Machine<W> {
     /// Why no snapshot can be taken just now.
     pub(super) fn unfinished(&self) -> Option<String> {
-        self.find_unfinished(|_| true)
+        self.find_unfinished(|_, _| true)
     }
 
-    fn find_unfinished(&self, counts: impl Fn(&Unfinished) -> bool) -> Option<String> {
+    fn find_unfinished(&self, counts: impl Fn(usize, Unfinished) -> bool) -> Option<String> {
         if self.wiring.has_turns() {
             return Some("its reactors keep sending each other feedback".into());
         }
         self.nodes().find_map(|(node, codec)| {
-            let why =
-                match self.wiring.inspect(node, |node| codec.unfinished(node)).filter(&counts)? {
-                    Unfinished::Handler => "has a handler that is waiting",
-                    Unfinished::Restart => "waits to restart",
-                    Unfinished::Reply => "owes a late reply",
-                };
+            let why = match self
+                .wiring
+                .inspect(node, |node| codec.unfinished(node))
+                .filter(|what| counts(node, *what))?
+            {
+                Unfinished::Handler => "has a handler that is waiting",
+                Unfinished::Restart => "waits to restart",
+                Unfinished::Reply => "owes a late reply",
+            };
             Some(format!("`{}` {why}", self.wiring.monitor().name(node)))
         })
     }
@@ -204,34 +207,44 @@ impl<W: JournalWiring> Machine<W> {
         problems.check().map(|()| matched)
     }
 
-    /// Runs the start hooks, so that they attach their sources and fill in what is not stored, and then replaces
-    /// all else that they have done.
-    pub(super) fn restore(&mut self, snapshot: Snapshot) -> Result {
+    /// Runs the start hooks on the saved states, so that they attach their sources and fill in what is not stored, and
+    /// then replaces all else that they have done. Fields that are new start last, at the time of the journal's `end`.
+    ///
+    /// Returns whether this build has a field, a hook or a source which the snapshot has not.
+    pub(super) fn restore(&mut self, snapshot: Snapshot, end: Option<Reading>) -> Result<bool> {
         let Snapshot {
             position, reading, seed, runs, last_feed, skipped, connections, nodes, ..
         } = snapshot;
-        let mut saved = self.match_nodes(nodes)?;
+        let (mut saved, end) = (self.match_nodes(nodes)?, end.unwrap_or(reading));
         let blame = |machine: &Self, node, cause| {
             let text =
                 format!("`{}` cannot be restored: {cause}", machine.wiring.layout().name(node));
             JournalError::new(JournalErrorKind::Incompatible, text)
         };
+        let (is_first, known) = (
+            !mem::replace(&mut self.has_started, true),
+            saved.keys().copied().collect::<BTreeSet<_>>(),
+        );
         self.wiring.monitor().set_position(0);
+        self.wiring.set_muted(true);
         self.tape.set_last_feed(UNRECORDED_FEEDS | position << 20);
+        self.tape.set_end(end.time);
         self.step(|machine| machine.set_clock(reading));
-        self.step(Self::start);
-        self.finish_starting()?;
-        for (node, codec) in self.nodes() {
-            let Some(saved) = saved.get(&node) else { continue };
-            self.wiring
-                .change(node, |node| codec.recreate(node, saved))
-                .map_err(|cause| blame(self, node, cause))?;
+        // Entities start once their node has, and any other reactor with its node.
+        for are_entities in [false, true] {
+            for (node, codec) in self.nodes() {
+                let is_next =
+                    |saved: &&SavedBody| matches!(saved, SavedBody::Entities(_)) == are_entities;
+                let Some(saved) = saved.get(&node).filter(is_next) else { continue };
+                self.wiring
+                    .change(node, |node| codec.recreate(node, saved))
+                    .map_err(|cause| blame(self, node, cause))?;
+            }
+            self.step(|machine| machine.wiring.start(|node| known.contains(node)));
+            self.finish_starting(&known)?;
         }
-        self.finish_starting()?;
 
-        self.set_clock(reading);
-        self.step(|_| ());
-        self.tape.set_last_feed(last_feed);
+        self.step(|machine| machine.set_clock(reading));
         for (node, codec) in self.nodes() {
             let Some(saved) = saved.remove(&node) else { continue };
             self.wiring
@@ -239,23 +252,34 @@ impl<W: JournalWiring> Machine<W> {
                 .map_err(|cause| blame(self, node, cause))?;
         }
         self.feeds.update(&self.tape);
-        self.skipped = skipped;
+        self.wiring.set_muted(false);
         self.outputs().clear();
         self.mute();
-        (self.position, self.seed, self.runs, self.connections) =
-            (position, seed, runs, connections.into_iter().collect());
-        Ok(())
+        if is_first && known.len() < self.wiring.layout().len() {
+            self.tape.note_novelty();
+            self.step(|machine| {
+                machine.set_clock(end);
+                machine.wiring.start(|node| !known.contains(node));
+            });
+            self.failure().map_or(Ok(()), |failure| Err(JournalError::failed(failure, "")))?;
+            self.set_clock(reading);
+        }
+        self.tape.set_last_feed(last_feed);
+        (self.position, self.seed, self.runs, self.skipped, self.connections) =
+            (position, seed, runs, skipped, connections.into_iter().collect());
+        Ok(self.tape.take_novelty())
     }
 
-    /// Lets as much time pass as they wait for.
-    fn finish_starting(&mut self) -> Result {
+    /// Lets as much time pass as the start hooks of these `nodes` wait for.
+    fn finish_starting(&mut self, nodes: &BTreeSet<usize>) -> Result {
         let mut why = None;
         for _ in 0..LONGEST_START {
             self.step(|_| ());
             if let Some(failure) = self.failure() {
                 return Err(JournalError::failed(failure, ""));
             }
-            why = self.find_unfinished(|what| *what != Unfinished::Reply);
+            why = self
+                .find_unfinished(|node, what| nodes.contains(&node) && what != Unfinished::Reply);
             match self.wiring.clock().next_deadline() {
                 _ if why.is_none() => return Ok(()),
                 _ if self.wiring.has_turns() => {}

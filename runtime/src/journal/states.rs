@@ -88,9 +88,7 @@ pub(super) trait NodeCodec: Send + Sync {
     /// The rest are as those of an instance, and of entities.
     fn unfinished(&self, node: &mut dyn Any) -> Option<Unfinished>;
     fn save(&self, node: &mut dyn Any, tape: &Tape) -> Result<SavedBody, String>;
-    fn recreate(&self, _node: &mut dyn Any, _saved: &SavedBody) -> Result<(), String> {
-        Ok(())
-    }
+    fn recreate(&self, node: &mut dyn Any, saved: &SavedBody) -> Result<(), String>;
     fn restore(&self, node: &mut dyn Any, saved: SavedBody) -> Result<(), String>;
     fn rearm(&self, node: &mut dyn Any);
     fn suspend(&self, node: &mut dyn Any);
@@ -138,13 +136,17 @@ impl<R: Reactor + Stored> NodeCodec for OfReactor<R> {
         Ok(SavedBody::Reactor { state, life: instance.save()? })
     }
 
-    fn restore(&self, node: &mut dyn Any, saved: SavedBody) -> Result<(), String> {
-        let SavedBody::Reactor { state, life } = saved else {
+    fn recreate(&self, node: &mut dyn Any, saved: &SavedBody) -> Result<(), String> {
+        let SavedBody::Reactor { state, .. } = saved else {
             return Err("it was entities, and is now one reactor".into());
         };
-        let instance = instance::<R>(node);
-        read_over(instance.state_mut().ok_or("a handler is waiting")?, &state)?;
-        instance.restore(life)
+        read_over(instance::<R>(node).state_mut().ok_or("a handler is waiting")?, state)
+    }
+
+    fn restore(&self, node: &mut dyn Any, saved: SavedBody) -> Result<(), String> {
+        self.recreate(node, &saved)?;
+        let SavedBody::Reactor { life, .. } = saved else { unreachable!("it has a state") };
+        instance::<R>(node).restore(life)
     }
 
     fn rearm(&self, node: &mut dyn Any) {
@@ -211,10 +213,8 @@ impl<K: Identity + Stored, R: Reactor + Stored> NodeCodec for OfEntities<K, R> {
 
     fn recreate(&self, node: &mut dyn Any, saved: &SavedBody) -> Result<(), String> {
         let ((entities, cx), keys) = (Self::parts(node), Self::keys(saved)?);
-        attempt(|| {
-            entities.recreate(keys, cx);
-            Ok::<_, String>(())
-        })
+        let SavedBody::Entities(saved) = saved else { unreachable!("it has keys") };
+        attempt(|| entities.recreate((saved, keys), &read_over, cx))
     }
 
     fn restore(&self, node: &mut dyn Any, saved: SavedBody) -> Result<(), String> {

@@ -2,6 +2,7 @@
 //! and which of them do not count.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use super::Journal;
 use super::catalog::Catalog;
@@ -18,6 +19,10 @@ pub(super) struct Skips {
     pub(super) records: BTreeMap<u64, u64>,
     /// The first record of each shutdown that did not end in a snapshot.
     pub(super) shutdowns: BTreeSet<u64>,
+    /// The records of each shutdown that has no snapshot to load in their place, and so is run.
+    pub(super) unsaved_shutdowns: Vec<Range<u64>>,
+    /// The snapshots that end or begin a run. They have what the next build or the next start hooks made of the wiring.
+    pub(super) between_runs: BTreeSet<u64>,
     /// That of the last `Open`. Whether a shutdown after it counts is not on record.
     pub(super) settled_until: u64,
 }
@@ -26,6 +31,7 @@ pub(super) struct Skips {
 pub(super) struct Survey {
     pub(super) skips: Skips,
     pub(super) first_reading: Option<Reading>,
+    pub(super) last_reading: Option<Reading>,
     /// What has ended it early.
     pub(super) damage: Option<JournalError>,
     /// Why this build cannot run them.
@@ -97,7 +103,8 @@ impl Survey {
         catalog: &Catalog,
         changes: &Changes,
     ) -> Result {
-        let mut later = None;
+        let (snapshots, mut later, mut shutdown, mut is_run_new) =
+            (cursor.store.snapshots()?, None, None, false);
         while let Some((position, entry)) = cursor.next()? {
             let is_wanted =
                 !self.skips.records.is_empty() && self.skips.records.contains_key(&position);
@@ -112,11 +119,26 @@ impl Survey {
                         .extend(opening.skipped.iter().map(|skipped| (*skipped, position)));
                     self.skips.shutdowns.extend(opening.void_from);
                     self.skips.settled_until = position;
+                    match shutdown.take().filter(|_| opening.void_from.is_none()) {
+                        Some(_) if snapshots.contains(&(position - 1)) => {
+                            _ = self.skips.between_runs.insert(position - 1)
+                        }
+                        Some(from) => self.skips.unsaved_shutdowns.push(from..position),
+                        None => {}
+                    }
+                    is_run_new = true;
                     later = Some(Translation::new(opening.catalog, catalog, changes));
                 }
                 (_, None) => return Err(cursor.damaged("the first record is not a writer's first")),
-                (What::Clock, _) if self.first_reading.is_none() => {
-                    self.first_reading = decode(entry.body).ok()
+                (What::Clock, _) => {
+                    self.last_reading = decode(entry.body).ok();
+                    self.first_reading = self.first_reading.or(self.last_reading);
+                }
+                (What::Stop | What::Detach, _) => _ = shutdown.get_or_insert(position),
+                (What::Rearm, _)
+                    if snapshots.contains(&(position - 1)) && std::mem::take(&mut is_run_new) =>
+                {
+                    self.skips.between_runs.insert(position - 1);
                 }
                 (what, Some(translation)) => {
                     if let Some(Err(problem)) = what

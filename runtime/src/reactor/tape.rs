@@ -8,8 +8,8 @@ use std::any::{Any, TypeId};
 use std::collections::{BTreeMap, HashMap};
 use std::mem;
 use std::panic::resume_unwind;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
@@ -33,6 +33,8 @@ pub(crate) struct Tape {
     /// An `Arc<OwnCodec<O>>` for each `O`.
     codecs: HashMap<TypeId, Arc<dyn Any + Send + Sync>>,
     state: Mutex<State>,
+    /// The last number that a feed has been given. Only the wiring's thread changes it.
+    feeds: AtomicU64,
     /// Whether there are `changes`, and `due` agendas.
     has_changes: AtomicBool,
     has_due: AtomicBool,
@@ -46,8 +48,9 @@ struct State {
     permit: Permit,
     /// The event of the timer that has been let through.
     fired: Vec<u8>,
-    /// The last number that a feed has been given.
-    feeds: u64,
+    /// While a snapshot is loaded: the time at which the journal ends, and whether anything is not in the snapshot.
+    end: i64,
+    has_novelty: bool,
     changes: Vec<Change>,
 }
 
@@ -82,8 +85,8 @@ impl Tape {
         anchor: (Instant, i64),
         codecs: HashMap<TypeId, Arc<dyn Any + Send + Sync>>,
     ) -> Self {
-        let (state, has_changes, has_due) = Default::default();
-        Self { anchor, codecs, state, has_changes, has_due }
+        let (state, feeds, has_changes, has_due) = Default::default();
+        Self { anchor, codecs, state, feeds, has_changes, has_due }
     }
 
     pub(crate) fn of(clock: &Clock) -> Option<&Self> {
@@ -139,17 +142,38 @@ impl Tape {
     }
 
     pub(crate) fn last_feed(&self) -> u64 {
-        lock(&self.state).feeds
+        self.feeds.load(Relaxed)
     }
 
+    #[inline]
     pub(crate) fn set_last_feed(&self, number: u64) {
-        lock(&self.state).feeds = number;
+        self.feeds.store(number, Relaxed);
     }
 
-    pub(super) fn next_feed(&self) -> u64 {
+    /// Each record numbers its feeds from its position, so leaving one out does not change the numbers of later ones.
+    #[inline]
+    pub(crate) fn begin_record(&self, position: u64) {
+        self.set_last_feed(self.last_feed().max(position << 12));
+    }
+
+    fn next_feed(&self) -> u64 {
+        self.feeds.fetch_add(1, Relaxed).wrapping_add(1)
+    }
+
+    pub(crate) fn set_end(&self, time: i64) {
+        lock(&self.state).end = time;
+    }
+
+    /// Notes that this build has a field, a hook or a source which the snapshot has not. Returns when its timers are to
+    /// begin: after the records, which know nothing of them.
+    pub(crate) fn note_novelty(&self) -> Instant {
         let mut state = lock(&self.state);
-        state.feeds = state.feeds.wrapping_add(1);
-        state.feeds
+        state.has_novelty = true;
+        self.instant(state.end)
+    }
+
+    pub(crate) fn take_novelty(&self) -> bool {
+        mem::take(&mut lock(&self.state).has_novelty)
     }
 
     #[inline]

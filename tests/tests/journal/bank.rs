@@ -26,7 +26,7 @@ pub mod ledger {
     #[derive(Packet, Default, Debug)]
     pub struct Ledger {
         pub total: u64,
-        /// A deposit of this much panics.
+        /// A deposit or a withdrawal of this much panics.
         #[packet(skip)]
         pub poison: Option<u64>,
     }
@@ -40,6 +40,7 @@ pub mod ledger {
 
     #[on]
     fn withdraw(ledger: &mut Ledger, Withdraw(amount): Withdraw) -> Result<u64, String> {
+        assert!(ledger.poison != Some(amount), "a poisoned withdrawal");
         ledger.total = ledger.total.checked_sub(amount).ok_or("too little")?;
         Ok(ledger.total)
     }

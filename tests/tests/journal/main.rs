@@ -6,6 +6,7 @@ mod change;
 mod damage;
 mod files;
 mod golden;
+mod hooks;
 mod model;
 mod placement;
 mod recovery;
@@ -13,6 +14,7 @@ mod replay;
 mod shop;
 mod snapshots;
 mod sockets;
+mod waiting;
 
 use eventwire::event::Fireable;
 use eventwire::journal::{Journal, JournalError, JournalWiring, Journaled, Record};

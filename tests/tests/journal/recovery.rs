@@ -147,6 +147,15 @@ fn a_mended_build_handles_the_input_that_failed_and_sends_its_outputs_once() {
 }
 
 #[test]
+fn the_reply_of_a_mended_request_is_in_no_later_record() {
+    let folder = Scratch::default();
+    start(&folder, Bank::poisoned_by(13)).ask(Withdraw(13)).unwrap_err();
+    crate::fire_and_kill(&folder, Bank::default(), [Deposit { amount: 1 }]);
+    std::fs::remove_file(folder.files(".snapshot").pop().unwrap()).unwrap();
+    assert_eq!(start(&folder, Bank::default()).ask(Balance).unwrap(), 1);
+}
+
+#[test]
 fn a_skip_must_name_an_input_that_is_there() {
     let folder = Scratch::default();
     let position = poison(&folder);

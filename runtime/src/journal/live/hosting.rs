@@ -151,8 +151,8 @@ impl<W: JournalWiring> Live<W> {
             let ahead = self.machine.tape.time(deadline).saturating_sub(self.origin.1);
             later(self.origin.0, Duration::from_nanos(ahead.try_into().unwrap_or(0)))
         });
-        let next =
-            inner.into_iter().chain(self.snapshots.deadline).min().filter(|_| self.is_alive());
+        let for_snapshot = self.snapshots.deadline.filter(|_| self.phase == Phase::Running);
+        let next = inner.into_iter().chain(for_snapshot).min().filter(|_| self.is_alive());
         let Some(next) = next else { return self.alarm = None };
         if self.alarm.as_ref().is_none_or(|alarm| alarm.deadline() > next) {
             let (alarm, waker) =

@@ -144,7 +144,8 @@ impl<W: JournalWiring> Live<W> {
                 Yield::End => (What::End, 0),
                 Yield::Panic => (What::Panic, 0),
             };
-            if self.is_alive() {
+            // That reading may have woken a handler which has cancelled it.
+            if self.is_alive() && self.machine.feeds.contains(subject) {
                 let effect = self.machine.record(|machine| machine.give(subject));
                 self.commit(Entry { what, subject, kind, body: &body, effect });
             }

@@ -18,12 +18,15 @@ const UNFINISHED: &str = "unfinished";
 const TORN: &str = "torn";
 /// The most of a snapshot that one frame holds.
 const PIECE: usize = 1 << 20;
-const MOST_OPEN_SEGMENTS: usize = 16;
+/// How many segments, and how many snapshots, a reader opens before it needs them.
+const MOST_OPEN: usize = 16;
 
 pub(in crate::journal) struct Folder<D: Disk> {
     disk: D,
     /// The segments that are still to be read, last first. The next few are open, so that a writer can let them go.
     unread: Vec<(u64, Option<(D::Reading, u64)>)>,
+    /// The next few snapshots, likewise.
+    later_snapshots: Vec<(u64, (D::Reading, u64))>,
     /// Its segment must come.
     newest_snapshot: u64,
     reading: Option<(u64, Frames<D::Reading>)>,
@@ -47,6 +50,7 @@ impl<D: Disk> Folder<D> {
         Self {
             disk,
             unread: Vec::new(),
+            later_snapshots: Vec::new(),
             newest_snapshot: 0,
             reading: None,
             is_at_end: false,
@@ -183,7 +187,10 @@ impl<D: Disk> Store for Folder<D> {
     }
 
     fn read_snapshot(&mut self, position: u64) -> Result<Vec<u8>> {
-        let (mut frames, mut bytes) = (self.open(FileKind::Snapshot, position, None)?, Vec::new());
+        let opened =
+            self.later_snapshots.extract_if(.., |(snapshot, _)| *snapshot == position).next();
+        let (mut frames, mut bytes) =
+            (self.open(FileKind::Snapshot, position, opened.map(|(_, file)| file))?, Vec::new());
         loop {
             let before = bytes.len();
             let flaw = match frames.read(&mut bytes) {
@@ -198,7 +205,17 @@ impl<D: Disk> Store for Folder<D> {
     }
 
     fn seek(&mut self, position: u64) -> Result {
-        self.newest_snapshot = self.snapshots()?.pop().unwrap_or(0);
+        let snapshots = self.snapshots()?;
+        let open = |snapshot: &u64| {
+            Some((*snapshot, self.disk.open(&FileKind::Snapshot.name(*snapshot)).ok()?))
+        };
+        self.later_snapshots = snapshots
+            .iter()
+            .filter(|snapshot| **snapshot > position)
+            .take(MOST_OPEN)
+            .filter_map(open)
+            .collect();
+        self.newest_snapshot = snapshots.last().copied().unwrap_or(0);
         let segments = self.list(FileKind::Segment)?;
         (self.reading, self.is_at_end) = (None, false);
         let later = &segments[segments.partition_point(|segment| *segment < position)..];
@@ -207,7 +224,7 @@ impl<D: Disk> Store for Folder<D> {
         }
         let open = |(index, segment): (usize, &u64)| {
             let name = FileKind::Segment.name(*segment);
-            let file = (index < MOST_OPEN_SEGMENTS).then(|| self.disk.open(&name)).transpose();
+            let file = (index < MOST_OPEN).then(|| self.disk.open(&name)).transpose();
             file.map(|file| (*segment, file)).map_err(|error| self.failed("read", &name, &error))
         };
         self.unread = later.iter().enumerate().rev().map(open).collect::<Result<_>>()?;

@@ -216,7 +216,7 @@ impl<O: Send + 'static> Agenda<O> {
                     let at = if period == was {
                         taped.tape.instant(at)
                     } else {
-                        later(clock.now(), period)
+                        later(taped.tape.note_novelty(), period)
                     };
                     self.add_timer_as(id, at, Timer::Hook(period, hook));
                 }
@@ -239,12 +239,12 @@ impl<O: Send + 'static> Agenda<O> {
 
         // What follows is new in this build.
         for (period, hook) in hooks {
-            self.repeat(clock.now(), period, |period| Timer::Hook(period, hook));
+            self.repeat(taped.tape.note_novelty(), period, |period| Timer::Hook(period, hook));
         }
-        for mut feed in feeds {
+        for feed in feeds {
             if feed.started.is_some_and(|place| place >= saved.started[usize::from(feed.is_source)])
             {
-                feed.rename(taped.tape.next_feed());
+                taped.tape.note_novelty();
                 let id = self.next_id();
                 self.attach_as(id, Items::Fed(feed));
             }

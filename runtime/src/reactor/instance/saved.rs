@@ -132,7 +132,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Worker<R, M> {
     #[cold]
     fn blame(&mut self) -> Outcome {
         const MISTAKE: &str = "it waits for something outside the journal, which a replay would not have; \
-                               leave that to `cx.spawn` or `cx.attach`, whose results are recorded";
+                               leave that to `cx.spawn` or `cx.attach`, and act or reply in the handler of the result";
         Err(Fault::new(mem::replace(&mut self.stage, Stage::Other), Cause::Error(MISTAKE.into())))
     }
 }

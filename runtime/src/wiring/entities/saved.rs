@@ -37,6 +37,7 @@ pub(crate) struct SavedEntity {
     pub(crate) life: Option<SavedLife>,
 }
 
+type Read<'a, T> = &'a dyn Fn(&mut T, &SavedEvent) -> Result<(), String>;
 type Write<'a, T> = &'a dyn Fn(&T) -> Result<SavedEvent, String>;
 
 impl<K: Identity, R: Reactor> Node<K, R> {
@@ -131,24 +132,33 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         mem::replace(&mut self.entities.table, table)
     }
 
-    /// Replaces all with new ones of these `keys`, whose start hooks are then to run.
-    pub(crate) fn recreate(&mut self, keys: Vec<K>, cx: &mut Cx<R::Output>) {
+    /// Replaces all with those of `saved`, whose start hooks are then to run. `keys` are theirs.
+    pub(crate) fn recreate(
+        &mut self,
+        (saved, keys): (&SavedEntities, Vec<K>),
+        read_state: Read<'_, R>,
+        cx: &mut Cx<R::Output>,
+    ) -> Result<(), String> {
         drop(self.replace_table(Table::new(), cx));
         self.idle = None;
-        for key in keys.into_iter().filter(|_| R::SPEC.has_start || R::SPEC.has_agenda) {
-            let state = cx.clock().enter(|| (self.entities.factory)(&key));
+        for (key, entity) in
+            keys.into_iter().zip(&saved.alive).filter(|_| R::SPEC.has_start || R::SPEC.has_agenda)
+        {
+            let mut state = cx.clock().enter(|| (self.entities.factory)(&key));
+            read_state(&mut state, &entity.state)?;
             let hash = self.entities.table.hash(&key);
             let index = self.entities.table.insert(hash, key, Entity::new(state));
             self.activate(index, false, cx);
             self.make_ready(index);
         }
+        Ok(())
     }
 
     /// `keys` are those of `saved`. It must then be rearmed.
     pub(crate) fn restore(
         &mut self,
         (saved, keys): (SavedEntities, Vec<K>),
-        read_state: &dyn Fn(&mut R, &SavedEvent) -> Result<(), String>,
+        read_state: Read<'_, R>,
         cx: &mut Cx<R::Output>,
     ) -> Result<(), String> {
         const MUDDLED: &str = "its list of entities contradicts itself";

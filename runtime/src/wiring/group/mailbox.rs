@@ -95,7 +95,7 @@ impl<T> LocalMailbox<T> {
                 return Err(Rejection::FeedbackLimit(feedback_limit));
             }
             self.feedback.update(|count| count + 1);
-        } else if is_full && !overflow.waits() {
+        } else if is_full && !(overflow.waits() && (sender.is_some() || self.has_spare_room())) {
             if overflow == Overflow::DropOldest {
                 replace_oldest(&mut self.queue.borrow_mut(), item);
             }
@@ -107,6 +107,11 @@ impl<T> LocalMailbox<T> {
         let Some(sender) = sender.filter(|_| is_full) else { return Ok(false) };
         self.waiting.borrow_mut().push_back(sender);
         Ok(true)
+    }
+
+    /// Only a journal gives it inputs when it is full, and only while a later input may be what its handler waits for.
+    fn has_spare_room(&self) -> bool {
+        self.len() - self.feedback.get() - self.capacity < 1 << 16
     }
 
     /// The next event. `release` is given the sender that this makes room for.

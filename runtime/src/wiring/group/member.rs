@@ -35,6 +35,9 @@ pub(in crate::wiring) trait Member<W: Wiring, P: Placement> {
     fn give_up_replies(&self);
     /// If an input cannot get in now: whether it is refused, or must wait.
     fn refuses_if_full(&self, event: Id) -> Option<bool>;
+    /// Whether some input could not get in now.
+    #[cfg(feature = "journal")]
+    fn is_crowded(&self) -> bool;
     fn trim(&self, trim: Trim) -> bool;
     /// Ends its reactor, as a failure unless that has ended by itself.
     fn end(&self, group: &Group<W, P>);
@@ -99,6 +102,12 @@ impl<W: Wiring, R: Reactor, P: Placement> Member<W, P> for Node<R, P> {
             _ => self.mailbox.is_full(),
         };
         (overflow.needs_room() && is_full).then_some(!overflow.waits())
+    }
+
+    #[cfg(feature = "journal")]
+    fn is_crowded(&self) -> bool {
+        let is_urgent_full = self.urgent().is_some_and(|urgent| !urgent.mailbox.has_room(false));
+        self.mailbox.overflow.needs_room() && (self.mailbox.is_full() || is_urgent_full)
     }
 
     fn trim(&self, trim: Trim) -> bool {

@@ -53,6 +53,12 @@ pub(crate) trait Placement: Sized + 'static {
     }
 
     /// A node has ended a turn in the middle of a job.
+    /// Whether to drop what a node emits. What it asks is still sent.
+    #[inline]
+    fn is_muted(&self) -> bool {
+        false
+    }
+
     #[inline]
     fn note_waiting(&self) {}
 

@@ -239,6 +239,10 @@ impl<W: Wiring, R: Reactor, P: Placement> Link<R> for Running<'_, W, R, P> {
 impl<W: Wiring, R: Reactor, P: Placement> Outlet<R::Output> for Running<'_, W, R, P> {
     #[inline]
     fn send(&mut self, output: &mut Option<R::Output>, is_last: bool) -> Outcome {
+        if self.group.placement.is_muted() && output.take_if(|output| !R::is_ask(output)).is_some()
+        {
+            return Ok(());
+        }
         let mut router = Enqueue::from_node(self.group, &self.node.sending, is_last);
         R::route_output(output, &mut router);
         // It may have called other nodes.

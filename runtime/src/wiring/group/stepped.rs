@@ -40,6 +40,7 @@ pub(crate) struct InSteps {
     wants_stop: Cell<bool>,
     /// A node has waited since they were last found all idle.
     may_wait: Cell<bool>,
+    is_muted: Cell<bool>,
 }
 
 impl Placement for InSteps {
@@ -72,6 +73,11 @@ impl Placement for InSteps {
         if let (Some(output), Some(_)) = (const { Planned::<W, E>::PLAN.output }, &message) {
             self.sink.borrow_mut().take(output, message);
         }
+    }
+
+    #[inline]
+    fn is_muted(&self) -> bool {
+        self.is_muted.get()
     }
 
     #[inline]
@@ -110,8 +116,12 @@ impl<W: Wiring> Stepped<W> {
         let scheduler =
             Scheduler::new((layout, members), monitor, outputs, clock, Wakeups::new(), None);
         let tree = W::Fields::build_send(ROOT + 1, &mut stock, &mut Builder(&scheduler));
-        let (wants_stop, may_wait) = Default::default();
-        Ok(Self(Group::new(tree, scheduler, InSteps { sink: sink.into(), wants_stop, may_wait })))
+        let (wants_stop, may_wait, is_muted) = Default::default();
+        Ok(Self(Group::new(
+            tree,
+            scheduler,
+            InSteps { sink: sink.into(), wants_stop, may_wait, is_muted },
+        )))
     }
 
     pub(crate) fn layout(&self) -> &Layout {
@@ -139,9 +149,14 @@ impl<W: Wiring> Stepped<W> {
         self.0.scheduler.listen(waker);
     }
 
-    /// Begins the start hooks, in field order.
-    pub(crate) fn start(&self) {
-        (0..self.layout().len()).for_each(|id| self.0.take_turn(Turn::Resume, id));
+    /// Begins the start hooks of the `chosen` nodes, in field order.
+    pub(crate) fn start(&self, chosen: impl Fn(&usize) -> bool) {
+        (0..self.layout().len()).filter(chosen).for_each(|id| self.0.take_turn(Turn::Resume, id));
+    }
+
+    /// Has what hooks emit dropped, or no longer.
+    pub(crate) fn set_muted(&self, is_muted: bool) {
+        self.0.placement.is_muted.set(is_muted);
     }
 
     /// Gives an input to its receivers, however full they are. Its own code may panic.
@@ -218,7 +233,7 @@ impl<W: Wiring> Stepped<W> {
         let (mut is_any_full, mut is_any_busy, mut is_any_blocked) =
             (false, self.has_turns(), false);
         for member in self.0.members() {
-            is_any_full |= member.refuses_if_full(0) == Some(false);
+            is_any_full |= member.is_crowded();
             match member.standing(&self.0) {
                 Standing::Busy => is_any_busy = true,
                 Standing::Quiet { is_blocked, .. } => is_any_blocked |= is_blocked,
