@@ -139,9 +139,9 @@ pub(crate) fn all(suite: &mut Suite) {
 
     let mut group = suite.work("replay an input of ten times as many", 10 * INPUTS);
     group.bench("eventwire", |bencher| {
-        bencher.iter_custom(|runs| (0..runs).map(|_| replay(&long, 10 * INPUTS)).sum())
+        bencher.iter_custom(|runs| (0..runs).map(|_| replay(&long, 10 * INPUTS)).sum());
     });
     group.bench("ten of the short replays", |bencher| {
-        bencher.iter_custom(|runs| replay_short(10 * runs))
+        bencher.iter_custom(|runs| replay_short(10 * runs));
     });
 }

@@ -9,7 +9,7 @@
 #[expect(dead_code, unreachable_pub, reason = "it is part of a test")]
 mod files;
 #[path = "../../tests/tests/journal/shop.rs"]
-#[expect(unreachable_pub, reason = "it is part of a test")]
+#[expect(unreachable_pub, clippy::wildcard_imports, reason = "it is part of a test")]
 mod shop;
 
 use eventwire::journal::{Journal, JournalErrorKind};

@@ -143,7 +143,7 @@ impl Publisher {
             self.acknowledged += u32::from(!matches!(answer, ControlPacket::PubComp(_)));
             match answer {
                 ControlPacket::PubAck(id) | ControlPacket::PubComp(id) => {
-                    assert_eq!(self.unfinished.pop_front()?.0, id)
+                    assert_eq!(self.unfinished.pop_front()?.0, id);
                 }
                 ControlPacket::PubRec(id) => {
                     let (_, packet) =

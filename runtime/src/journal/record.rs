@@ -140,7 +140,7 @@ impl fmt::Display for Record {
                 Ok(fields) | Err(fields) => write!(formatter, " {{ {fields} }}")?,
             },
             (What::Input | What::Timer | What::Item, None) => {
-                write!(formatter, " ({} bytes)", self.body.len())?
+                write!(formatter, " ({} bytes)", self.body.len())?;
             }
             (What::Panic, _) => write!(formatter, " {:?}", String::from_utf8_lossy(&self.body))?,
             (What::Clock, _) => {
@@ -211,7 +211,7 @@ impl Listing {
                 self.translation = Translation::new(kinds, &self.catalog, &self.journal.changes);
             }
             What::Clock => {
-                self.date = decode::<Reading>(entry.body).map_or(self.date, |reading| reading.date)
+                self.date = decode::<Reading>(entry.body).map_or(self.date, |reading| reading.date);
             }
             _ => {}
         }

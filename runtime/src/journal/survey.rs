@@ -121,7 +121,7 @@ impl Survey {
                     self.skips.settled_until = position;
                     match shutdown.take().filter(|_| opening.void_from.is_none()) {
                         Some(_) if snapshots.contains(&(position - 1)) => {
-                            _ = self.skips.between_runs.insert(position - 1)
+                            _ = self.skips.between_runs.insert(position - 1);
                         }
                         Some(from) => self.skips.unsaved_shutdowns.push(from..position),
                         None => {}

@@ -136,7 +136,7 @@ fn a_hook_that_runs_again_sees_the_stored_state_and_what_it_emits_is_dropped() {
     for guest in 1..=3 {
         let mut running = start(&folder, party());
         running.fire(Invite(guest)).unwrap();
-        assert_eq!(running.ask(Count).unwrap(), guest.into());
+        assert_eq!(running.ask(Count).unwrap(), usize::from(guest));
     }
     // The stop hooks between its runs would have closed what the later ones use.
     fire_and_kill(&folder, party(), [Invite(4)]);

@@ -103,10 +103,10 @@ mod member {
             Act::Note => cx.emit(Noted(number)),
             Act::Timer(delay) => member.last = Some(cx.after(millis(delay), Due(number))),
             Act::Repeat(period) => {
-                member.last = Some(cx.every(millis(period) + millis(20), Due(number)))
+                member.last = Some(cx.every(millis(period) + millis(20), Due(number)));
             }
             Act::Cancel => {
-                _ = mix(&mut member.hash, member.last.is_some_and(|last| cx.cancel(last)).into())
+                _ = mix(&mut member.hash, member.last.is_some_and(|last| cx.cancel(last)).into());
             }
             Act::Work(delay) => {
                 member.last = Some(cx.spawn(async move {
@@ -116,7 +116,7 @@ mod member {
             }
             Act::Sleep(delay) => sleep(millis(delay)).await,
             Act::Ask => {
-                _ = mix(&mut member.hash, cx.ask(Draw).timeout(millis(9)).await.unwrap_or(0))
+                _ = mix(&mut member.hash, cx.ask(Draw).timeout(millis(9)).await.unwrap_or(0));
             }
             Act::Fail => return Err("as asked"),
             Act::Leave => cx.stop(),

@@ -76,7 +76,7 @@ fn it_recovers_replays_and_lets_old_messages_go() {
     assert_eq!(journal.replay(Bank::default()).unwrap_err().kind(), JournalErrorKind::Store);
     for round in 0..3 {
         let bank = start(&journal);
-        assert_eq!((0..10).map(|_| deposit(&bank, 200)).last(), Some(round * 2000 + 2000));
+        assert_eq!((0..10).map(|_| deposit(&bank, 200)).max(), Some(round * 2000 + 2000));
         assert_eq!(journal.start(Bank::default()).unwrap_err().kind(), JournalErrorKind::InUse);
         bank.shutdown_blocking().unwrap();
     }
@@ -107,7 +107,7 @@ fn follow(server: &NatsServer, kept: usize) {
         thread::spawn(move || promoted.send(journal.standby(Bank::default()).map(run)).unwrap());
     }
     for round in 1..=2 {
-        assert_eq!((0..20).map(|_| deposit(&writer, 100)).last(), Some(round * 2000));
+        assert_eq!((0..20).map(|_| deposit(&writer, 100)).max(), Some(round * 2000));
         let early = next.recv_timeout(Duration::from_secs(1));
         assert!(early.is_err(), "{early:?}, though the writer is alive");
         writer.shutdown_blocking().unwrap();

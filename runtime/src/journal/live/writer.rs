@@ -88,7 +88,7 @@ impl Writer {
         });
         let watching = Arc::downgrade(&shared);
         store.watch(Box::new(move |error| {
-            watching.upgrade().iter().for_each(|shared| shared.fail(error.clone()))
+            watching.upgrade().iter().for_each(|shared| shared.fail(error.clone()));
         }));
         let (sync_every, keep) = (journal.sync_every, journal.kept_snapshots);
         let mut task = Task {
@@ -234,7 +234,7 @@ impl Task {
             if !work.is_empty() {
                 let written = self.write(&mut work);
                 written.inspect_err(|error| {
-                    work.actions.drain(..).for_each(|(_, action)| action.refuse(error))
+                    work.actions.drain(..).for_each(|(_, action)| action.refuse(error));
                 })?;
                 lock(&shared.queue).is_busy = false;
                 shared.is_idle.notify_all();

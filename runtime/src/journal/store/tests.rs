@@ -156,7 +156,7 @@ fn a_full_disk_or_a_failed_sync_at_any_step_stops_the_wiring_and_loses_nothing()
         disk.state().failing_steps = step..step + lasts;
         match run(&disk, &journal(&disk), 4) {
             Err(error) => {
-                assert!(error.contains("cannot ") && error.contains("simulated"), "{error}")
+                assert!(error.contains("cannot ") && error.contains("simulated"), "{error}");
             }
             // The step has cut a file, or has written the seal after the last snapshot.
             Ok(()) => assert_eq!(disk.state().now.acknowledged, 4),
