@@ -75,7 +75,9 @@ mod clerk {
                 opened.await;
                 Own(number)
             }),
-            Order::PanicInWork => cx.spawn(async { Own(None.expect("no result")) }),
+            Order::PanicInWork => {
+                cx.spawn(async { Own(std::hint::black_box(None).expect("no result")) })
+            }
             Order::Spin(rounds) => {
                 clerk.spins = rounds;
                 cx.after(Duration::ZERO, Own(0))

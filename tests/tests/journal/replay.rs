@@ -102,7 +102,7 @@ mod reader {
                 return drop(
                     futures::future::select(
                         waiting,
-                        Box::pin(eventwire::time::sleep(Duration::from_secs(60))),
+                        Box::pin(eventwire::time::sleep(Duration::from_mins(1))),
                     )
                     .await,
                 );

@@ -234,3 +234,16 @@ fn a_snapshot_that_is_overdue_does_not_keep_a_shutdown_busy() {
     office.shutdown_blocking().unwrap();
     assert!(records::<Office>(&folder).len() < 50);
 }
+
+#[wiring(inputs(Order, Items, Never))]
+struct Guarded(#[mailbox(capacity = 2, overflow = refuse)] eventwire::journal::Journaled<Office>);
+
+#[test]
+fn the_mailbox_of_the_journaled_field_can_refuse() {
+    let folder = Scratch::default();
+    let mut office =
+        Guarded(Journal::folder(&folder).start(Office::default()).unwrap()).inline().unwrap();
+    office.fire(Order::Sleep(MILLI)).unwrap();
+    let accepted = (0..50).filter(|_| office.fire(Order::Note).is_ok()).count();
+    assert_eq!((accepted, office.shutdown().unwrap().0.into_wiring().clerk.notes), (6, 6));
+}

@@ -6,7 +6,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::num::NonZeroU8;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use eventwire::Packet;
 use eventwire::packet::checksum::{Crc32, Internet};
@@ -17,6 +17,9 @@ use crate::{Just, decode_error, encode_error, golden};
 fn wire_format_1_covers_the_standard_types() {
     golden(&Just(('é', 1_usize, NonZeroU8::MAX)), b"\0\0\0\xe9\0\0\0\0\0\0\0\x01\xff");
     golden(&Just(Duration::new(1, 2)), &[0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 2]);
+    golden(&Just(UNIX_EPOCH + Duration::new(1, 2)), &[0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 2]);
+    let before = [[0xff; 8].as_slice(), &500_000_000_u32.to_be_bytes()].concat();
+    golden(&Just(UNIX_EPOCH - Duration::from_millis(500)), &before);
     golden(&Just(SocketAddr::from(([10, 0, 0, 1], 80))), &[4, 10, 0, 0, 1, 0, 80]);
     golden(&Just(IpAddr::from([6; 16])), &[6; 17]);
     golden(
@@ -42,6 +45,7 @@ fn wire_format_1_covers_the_standard_types() {
         "Just.0 at byte 0: the number is out of range"
     );
     assert!(decode_error::<Just<Duration>>(&[0xff; 12]).ends_with("out of range"));
+    assert!(decode_error::<Just<SystemTime>>(&[0xff; 12]).ends_with("out of range"));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! What a long-running service needs of reactors, each on every runner where it applies.
 
 mod actors;
+mod date_and_chance;
 mod dynamic;
 mod endings;
 mod failures;
