@@ -44,6 +44,16 @@ impl<'a> Entry<'a> {
 
     #[inline]
     pub(super) fn write(&self, records: &mut Vec<u8>) {
+        let Self { what, subject, kind, body, effect: Effect { outcome, digest } } = *self;
+        // Most records have one byte for each number, and a writer would take as long as all else that an input needs.
+        if (subject | u64::from(kind) | body.len() as u64) < 0x80 {
+            let [a, b, c, d] = digest.to_be_bytes();
+            records.reserve(body.len() + 9);
+            #[expect(clippy::cast_possible_truncation, reason = "they are below 128")]
+            records.extend_from_slice(&[what as u8, subject as u8, kind as u8, body.len() as u8]);
+            records.extend_from_slice(body);
+            return records.extend_from_slice(&[outcome as u8, a, b, c, d]);
+        }
         self.encode_into(records).expect("every value fits its field");
     }
 }

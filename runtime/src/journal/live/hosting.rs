@@ -34,18 +34,18 @@ const LONGEST_BATCH: usize = 1 << 18;
 impl<W: JournalWiring> Running<W> for Live<W> {
     #[inline]
     fn run(&mut self, job: &mut Option<Job<Input<W>>>, cx: &mut NodeCx<W>) {
-        match job.take() {
-            Some(Job::Event(input)) => {
-                self.census.counts.handled.bump();
-                self.is_between_batches = false;
-                self.take_input(input);
-                let has_news = self.machine.wiring.wants_stop()
-                    || !(self.faults.is_empty() && self.lost.is_empty());
-                if has_news || self.batch.len() >= LONGEST_BATCH || self.is_full() {
-                    self.flush(cx);
-                }
-                return;
+        if let Some(Job::Event(_)) = job {
+            self.census.counts.handled.bump();
+            self.is_between_batches = false;
+            self.take_input(job);
+            let has_news = self.machine.wiring.wants_stop()
+                || !(self.faults.is_empty() && self.lost.is_empty());
+            if has_news || self.batch.len() >= LONGEST_BATCH || self.is_full() {
+                self.flush(cx);
             }
+            return;
+        }
+        match job.take() {
             Some(Job::Loop) => {
                 self.read_clock();
                 self.record_plain(What::Resume, 0, |_| ());

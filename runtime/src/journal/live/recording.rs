@@ -13,6 +13,7 @@ use crate::journal::inputs::{HeldReply, Inputs, RecordedInputs, Written};
 use crate::journal::machine::Machine;
 use crate::journal::outputs::Outputs;
 use crate::journal::recorded::{attempt, encode};
+use crate::reactor::Job;
 use crate::reactor::agenda::Scope;
 use crate::reactor::failure::{Cause, Fault, Stage};
 use crate::reactor::life::Order;
@@ -25,6 +26,12 @@ const RECORDS_A_READING: u8 = 64;
 const TIMERS_FIRST: usize = 1024;
 /// The longest event, in bytes.
 const LONGEST: usize = 1 << 30;
+
+#[inline]
+fn input_of<I>(job: &mut Option<Job<I>>) -> I {
+    let Some(Job::Event(input)) = job.take() else { unreachable!("it is an input") };
+    input
+}
 
 impl<W: JournalWiring> Live<W> {
     /// The first records of a run.
@@ -42,13 +49,13 @@ impl<W: JournalWiring> Live<W> {
             if let Some(Ok(input)) =
                 closed.filter(|_| self.is_alive()).map(|bytes| W::Inputs::read(kind, false, &bytes))
             {
-                self.record_input(input);
+                self.record_input(&mut Some(Job::Event(input)));
             }
         }
     }
 
     #[inline]
-    pub(super) fn take_input(&mut self, input: Input<W>) {
+    pub(super) fn take_input(&mut self, job: &mut Option<Job<Input<W>>>) {
         if self.reading_lasts == 0 {
             self.read_clock();
             for _ in 0..TIMERS_FIRST {
@@ -58,35 +65,36 @@ impl<W: JournalWiring> Live<W> {
                 self.record_timer();
             }
         }
-        if !self.is_alive() {
+        if self.is_alive() {
+            self.record_input(job);
+        } else {
+            let input = input_of(job);
             self.lost.push(W::Inputs::name(&input));
-            return drop(guard(|| drop(input)));
+            drop(guard(|| drop(input)));
         }
-        self.record_input(input);
     }
 
+    /// The input is encoded where it lies, since each move of one that has just been written stalls the processor.
     #[inline]
-    fn record_input(&mut self, mut input: Input<W>) {
-        let mut body = mem::take(&mut self.body);
+    fn record_input(&mut self, job: &mut Option<Job<Input<W>>>) {
+        let (Self { machine, body, batch, .. }, Some(Job::Event(input))) = (&mut *self, &mut *job)
+        else {
+            return;
+        };
         body.clear();
-        match attempt(|| W::Inputs::write(&mut input, &mut body)) {
-            Ok(_) if body.len() > LONGEST => self.refuse_input(input, "it is longer than 1 GiB"),
-            Ok(Written { kind, is_for_all, kept }) => {
-                let effect = self.machine.record(|machine| machine.send(input, kind, &body));
-                self.commit(Entry {
-                    what: What::Input,
-                    subject: is_for_all.into(),
-                    kind,
-                    body: &body,
-                    effect,
-                });
-                if let Some(kept) = kept {
-                    self.held.push(Effect::Kept(kept));
-                }
+        let Written { kind, is_for_all, kept } = match attempt(|| W::Inputs::write(input, body)) {
+            Ok(_) if body.len() > LONGEST => {
+                return self.refuse_input(input_of(job), "it is longer than 1 GiB");
             }
-            Err(cause) => self.refuse_input(input, &cause),
+            Ok(written) => written,
+            Err(cause) => return self.refuse_input(input_of(job), &cause),
+        };
+        let effect = machine.record(|machine| machine.send(input_of(job), kind, body));
+        Entry { what: What::Input, subject: is_for_all.into(), kind, body, effect }.write(batch);
+        self.hold_effects(effect.outcome);
+        if let Some(kept) = kept {
+            self.held.push(Effect::Kept(kept));
         }
-        self.body = body;
     }
 
     /// The wiring goes on, or whoever can send it an event could stop it.
@@ -195,11 +203,15 @@ impl<W: JournalWiring> Live<W> {
     }
 
     /// Adds the record that has just been run to the batch, and holds its effects back.
-    #[inline]
     fn commit(&mut self, entry: Entry<'_>) {
         entry.write(&mut self.batch);
+        self.hold_effects(entry.effect.outcome);
+    }
+
+    #[inline]
+    fn hold_effects(&mut self, outcome: Outcome) {
         self.reading_lasts = self.reading_lasts.saturating_sub(1);
-        if entry.effect.outcome == Outcome::Fatal {
+        if outcome == Outcome::Fatal {
             return self.withhold();
         }
         self.held.count_outputs(self.machine.new_outputs);

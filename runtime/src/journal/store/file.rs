@@ -9,7 +9,7 @@
 //! sent can pass for a frame. `synced` says how much of the file was durable when the frame was written. A bad frame
 //! is damage if a later one says that it had been durable, and is otherwise a write that was cut short.
 
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 
 use crate::journal::format::FORMAT;
 
@@ -66,14 +66,14 @@ fn check(salt: u64, offset: u64, head: &[u8]) -> [u8; 4] {
     crc.finalize().to_be_bytes()
 }
 
-/// Replaces `frame` with one that is to be written at `offset`.
-pub(super) fn make_frame(
-    frame: &mut Vec<u8>,
+/// Writes one to `file`, which is at `offset`, and returns its length. `frame` is scratch space.
+pub(super) fn write_frame(
+    (file, frame): (&mut impl Write, &mut Vec<u8>),
     salt: u64,
     offset: u64,
     synced: u64,
     body: &[u8],
-) -> io::Result<()> {
+) -> io::Result<u64> {
     let len =
         u32::try_from(body.len()).map_err(|_| io::Error::from(io::ErrorKind::FileTooLarge))?;
     frame.clear();
@@ -86,8 +86,12 @@ pub(super) fn make_frame(
         frame.extend_from_slice(field);
     }
     frame.extend(check(salt, offset, frame));
-    frame.extend_from_slice(body);
-    Ok(())
+    // A copy of a long body would cost more than a second call.
+    let (copied, rest) = body.split_at(if body.len() <= WINDOW { body.len() } else { 0 });
+    frame.extend_from_slice(copied);
+    file.write_all(frame)
+        .and_then(|()| file.write_all(rest))
+        .map(|()| HEAD_LEN as u64 + u64::from(len))
 }
 
 struct Head {

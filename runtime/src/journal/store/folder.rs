@@ -7,7 +7,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use super::Store;
 use super::disk::Disk;
-use super::file::{FileKind, Flaw, Frames, HEADER_LEN, make_frame};
+use super::file::{FileKind, Flaw, Frames, HEADER_LEN, write_frame};
 use crate::journal::error::{JournalError, JournalErrorKind, Result};
 use crate::journal::format;
 use crate::support::random;
@@ -129,9 +129,7 @@ impl<D: Disk> Folder<D> {
             let (mut file, mut offset) = (self.disk.append_at(UNFINISHED, 0)?, HEADER_LEN);
             file.write_all(&kind.header(position, salt))?;
             for piece in pieces {
-                make_frame(&mut self.frame, salt, offset, 0, piece)?;
-                file.write_all(&self.frame)?;
-                offset += self.frame.len() as u64;
+                offset += write_frame((&mut file, &mut self.frame), salt, offset, 0, piece)?;
             }
             self.disk.sync(&file)?;
             self.disk.rename(UNFINISHED, &name)?;
@@ -306,14 +304,10 @@ impl<D: Disk> Store for Folder<D> {
         let Some(Segment { file, salt, len, synced, .. }) = &mut self.writing else {
             return Err(self.failed("write", "", &io::Error::other("an earlier write has failed")));
         };
-        match make_frame(&mut self.frame, *salt, *len, *synced, records)
-            .and_then(|()| file.write_all(&self.frame))
-        {
-            Ok(()) => *len += self.frame.len() as u64,
+        match write_frame((file, &mut self.frame), *salt, *len, *synced, records) {
+            Ok(written) => *len += written,
             Err(error) => return Err(self.give_up("write", &error)),
         }
-        self.frame.clear();
-        self.frame.shrink_to(8 << 20);
         Ok(())
     }
 
