@@ -77,9 +77,11 @@ impl Journal {
 
     pub(super) fn open(&self, may_create: bool) -> Result<Box<dyn Store>, JournalError> {
         let mut store = (self.store)(self, may_create)?;
+        // Whoever reads it next meets any error again.
         let is_empty = |store: &mut dyn Store| {
-            Ok(store.snapshots()?.is_empty()
-                && !store.seek(0).and_then(|()| store.read(0, &mut Vec::new()))?)
+            let has_records =
+                |store: &mut dyn Store| store.seek(0).and_then(|()| store.read(0, &mut Vec::new()));
+            Ok(store.snapshots()?.is_empty() && matches!(has_records(store), Ok(false)))
         };
         if !may_create && is_empty(&mut *store)? {
             return Err(JournalError::new(

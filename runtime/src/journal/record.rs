@@ -174,24 +174,22 @@ pub(super) struct Listing {
 impl Listing {
     pub(super) fn open<W: JournalWiring>(journal: &Journal) -> Result<Self> {
         let (mut cursor, catalog) = (Cursor::new(journal.open(false)?), Catalog::of::<W>());
-        let start = journal.first_of(&cursor.store.snapshots()?);
-        let (kinds, date) = match start {
-            Some(position) => {
-                let snapshot =
-                    Translated::decode(position, &cursor.store.read_snapshot(position)?)?;
-                (snapshot.catalog, snapshot.reading.date)
-            }
-            None => (Vec::new(), SystemTime::UNIX_EPOCH),
-        };
-        let translation = Translation::new(kinds, &catalog, &journal.changes);
-        cursor.seek(start.unwrap_or(0))?;
-        let skips = Survey::take(
-            &mut cursor,
-            (Some(&translation), Problems::default()),
-            &catalog,
-            journal,
-        )?
-        .skips;
+        let (translation, skips, date) = cursor.despite_pruning(|cursor, snapshots| {
+            let start = journal.first_of(snapshots);
+            let (kinds, date) = match start {
+                Some(position) => {
+                    let snapshot =
+                        Translated::decode(position, &cursor.store.read_snapshot(position)?)?;
+                    (snapshot.catalog, snapshot.reading.date)
+                }
+                None => (Vec::new(), SystemTime::UNIX_EPOCH),
+            };
+            let translation = Translation::new(kinds, &catalog, &journal.changes);
+            cursor.seek(start.unwrap_or(0))?;
+            let survey =
+                Survey::take(cursor, (Some(&translation), Problems::default()), &catalog, journal)?;
+            Ok((translation, survey.skips, date))
+        })?;
         Ok(Self {
             cursor,
             journal: journal.clone(),

@@ -207,7 +207,7 @@ fn a_full_stream_stops_the_wiring_and_loses_nothing() {
     make_stream(
         &server,
         Config {
-            max_bytes: 20_000,
+            max_messages: 100,
             discard: jetstream::stream::DiscardPolicy::New,
             ..Config::default()
         },
@@ -221,7 +221,7 @@ fn a_full_stream_stops_the_wiring_and_loses_nothing() {
     };
     let acknowledged = std::iter::from_fn(next).take(1000).last().unwrap();
     let failure = bank.shutdown_blocking().unwrap_err().to_string();
-    assert!(failure.contains("maximum bytes exceeded"), "{failure}");
+    assert!(failure.contains("maximum messages exceeded"), "{failure}");
     let mut replay = journal.replay(Bank::default()).unwrap();
     replay.run_to(u64::MAX).unwrap();
     assert!(replay.into_wiring().ledger.total >= acknowledged);
@@ -233,6 +233,10 @@ fn a_stream_that_would_drop_records_or_has_lost_one_is_refused() {
     let said = |server: &NatsServer| {
         journal(&server.address()).start(Bank::default()).unwrap_err().to_string()
     };
+    let server = NatsServer::start();
+    let discard = jetstream::stream::DiscardPolicy::New;
+    make_stream(&server, Config { max_bytes: 20_000, discard, ..Config::default() });
+    assert!(said(&server).contains("its retention or its limits would drop records"));
     let server = NatsServer::start();
     make_stream(&server, Config { max_age: Duration::from_hours(1), ..Config::default() });
     assert!(said(&server).contains("its retention or its limits would drop records"));

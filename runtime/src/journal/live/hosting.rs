@@ -315,6 +315,8 @@ impl<W: JournalWiring> Host<Released<Output<W>>> for Live<W> {
                 || self.held.is_woken()
                 || self.held.has_any_for(self.durable())
                 || self.has_step(scope)
+                // It is still full, and so would not get the turn for the end of its batch.
+                || (self.is_catching_up && self.held.is_empty() && self.phase == Phase::Running)
                 || has_failed())
     }
 

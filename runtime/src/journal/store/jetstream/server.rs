@@ -180,15 +180,16 @@ impl Server {
                 _ => passing(error),
             })
         })?;
-        let has_limit = config.max_bytes > 0 || config.max_messages > 0;
         let mistake = if config.subjects != [self.subject("*")] {
             format!("it must have the one subject {:?}", self.subject("*"))
         } else if config.retention != RetentionPolicy::Limits
             || !config.max_age.is_zero()
             || config.max_messages_per_subject > 0
-            || (has_limit && config.discard != DiscardPolicy::New)
+            // At this limit, servers of version 2.9 drop the oldest messages even with `discard: new`.
+            || config.max_bytes > 0
+            || (config.max_messages > 0 && config.discard != DiscardPolicy::New)
         {
-            "its retention or its limits would drop records; only `max_bytes` and `max_msgs` with `discard: new` do not".into()
+            "its retention or its limits would drop records; only `max_msgs` with `discard: new` does not".into()
         } else {
             let own = usize::try_from(config.max_message_size).ok().filter(|size| *size > 0);
             return Ok(self.client.server_info().max_payload.min(own.unwrap_or(usize::MAX)));
