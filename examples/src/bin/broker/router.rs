@@ -72,28 +72,17 @@ pub fn session(sessions: &mut FxHashMap<SessionId, Box<Session>>, key: SessionId
 
 impl Router {
     pub fn new(limits: Limits) -> Self {
-        let (
-            visits,
-            sessions,
-            by_client,
-            leaving,
-            shut_out,
-            subscriptions,
-            retained,
-            found,
-            unassured,
-        ) = Default::default();
         Self {
             limits,
-            visits,
-            sessions,
-            by_client,
-            leaving,
-            shut_out,
-            subscriptions,
-            retained,
-            found,
-            unassured,
+            visits: FxHashMap::default(),
+            sessions: FxHashMap::default(),
+            by_client: HashMap::new(),
+            leaving: FxHashMap::default(),
+            shut_out: Vec::new(),
+            subscriptions: Subscriptions::default(),
+            retained: Retained::default(),
+            found: Vec::new(),
+            unassured: Vec::new(),
         }
     }
 

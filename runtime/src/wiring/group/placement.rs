@@ -52,13 +52,13 @@ pub(crate) trait Placement: Sized + 'static {
         scheduler.outputs.publish::<W, E>(message, overfilled);
     }
 
-    /// A node has ended a turn in the middle of a job.
     /// Whether to drop what a node emits. What it asks is still sent.
     #[inline]
     fn is_muted(&self) -> bool {
         false
     }
 
+    /// A node has ended a turn in the middle of a job.
     #[inline]
     fn note_waiting(&self) {}
 
