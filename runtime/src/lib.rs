@@ -18,6 +18,7 @@
 //! | `std` | yes | Everything but [`packet`] and [`reset`](mod@reset), which need only `core` and `alloc` |
 //! | `bytes` | with `std` | `Bytes` as the type of a packet's field |
 //! | `uuid`, `smallvec`, `arrayvec` | no | `Uuid`, `SmallVec`, `ArrayVec` and `ArrayString` as the type of a packet's field |
+//! | `schema` | no | `packet::Schema`, which tells whether a change to a packet breaks old bytes |
 //! | `tokio` | no | The `Tokio` executor, and tokio's I/O traits and a codec in `buffer` |
 //! | `encoding` | no | Text in encodings other than UTF-8, in `buffer` |
 //! | `map` | no | `sync::ConcurrentMap` |
@@ -30,48 +31,40 @@
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
-extern crate alloc;
 // The macros name this crate by its usual name, here too.
 extern crate self as eventwire;
 
 #[cfg(feature = "std")]
 pub mod actor;
-#[cfg(feature = "std")]
-pub mod buffer;
-#[cfg(feature = "std")]
-pub mod event;
-#[cfg(feature = "std")]
-pub mod executor;
-#[cfg(feature = "std")]
-pub mod future;
 #[cfg(feature = "journal")]
-pub mod journal;
+#[doc(inline)]
+pub use eventwire_core::journal;
 #[cfg(feature = "nats")]
-pub mod nats;
+#[doc(inline)]
+pub use eventwire_core::nats;
 #[cfg(feature = "net")]
-pub mod net;
-pub mod packet;
+#[doc(inline)]
+pub use eventwire_core::net;
 #[cfg(feature = "std")]
-pub mod pool;
-#[cfg(feature = "std")]
-pub mod reactor;
-pub mod reset;
-#[cfg(feature = "std")]
-pub mod shard;
-#[cfg(feature = "std")]
-pub mod stream;
-#[cfg(feature = "std")]
-mod support;
-#[cfg(feature = "std")]
-pub mod sync;
-#[cfg(feature = "std")]
-pub mod time;
-#[cfg(feature = "std")]
-pub mod wiring;
+#[doc(inline)]
+pub use eventwire_core::{
+    buffer, event, executor, future, pool, reactor, shard, stream, sync, time, wiring,
+};
+#[doc(inline)]
+pub use eventwire_core::{packet, reset};
 
+/// What generated code calls. None of it is API.
 #[doc(hidden)]
-#[path = "private.rs"]
-pub mod __private;
+pub mod __private {
+    pub use eventwire_core::__private::*;
+    #[cfg(feature = "std")]
+    pub use eventwire_macros::assemble_reactor;
+}
+
+#[cfg(feature = "journal")]
+mod bank_example;
+#[cfg(feature = "std")]
+mod counter_example;
 
 #[cfg(feature = "std")]
 pub use eventwire_macros::{Event, Named, reactor, wiring};

@@ -64,6 +64,8 @@ impl fmt::Debug for AnyEvent {
 
 #[crate::reactor(own(AnyEvent))]
 mod handlers {
+    use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
     use super::{AnyEvent, Change, Handler, HashMap, Outcome, TypeId};
 
     /// A reactor whose handlers are added and removed at run time, by the type of their event.
@@ -115,12 +117,12 @@ mod handlers {
                 .for_each(|(observer, event)| observer(event));
             return Ok(());
         };
-        let outcome = crate::support::lock::guard(|| handler(dynamic, event, cx));
+        let outcome = catch_unwind(AssertUnwindSafe(|| handler(dynamic, event, cx)));
         // It may have removed or replaced itself.
         if let Some(place @ None) = dynamic.handlers.get_mut(&kind) {
             *place = Some(handler);
         }
-        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        outcome.unwrap_or_else(|panic| resume_unwind(panic))
     }
 }
 
