@@ -27,7 +27,9 @@
 //! | `nats` | no | The `nats` module, on `async-nats` and tokio |
 //! | `signal` | no | `sync::termination_token`, for Ctrl-C and SIGTERM |
 //! | `tracing` | no | A span for each event, inside its sender's |
-//! | `metrics` | no | Counters for each reactor |
+//! | `metrics` | no | Counters and a gauge for each reactor, and with `timings` their histograms |
+//! | `timings` | no | `Monitor::timings`: how long events wait and handlers take |
+//! | `status` | no | `wiring::StatusPage`, a live web page of a wiring. It turns on `timings` |
 
 #![cfg_attr(not(feature = "std"), no_std)]
 

@@ -14,6 +14,7 @@ use crate::reactor::instance::{Instance, Local, Mobility, Movable};
 use crate::reactor::lists::InputsOf;
 use crate::reactor::mailbox::Bounds;
 use crate::reactor::task::Task;
+use crate::reactor::timing::Probe;
 use crate::reactor::trace::Envelope;
 use crate::reactor::{Cause, Failure, Overflow, Reactor, SendReactor, Supervision};
 use crate::support::lock::guard;
@@ -210,7 +211,7 @@ impl<R: Reactor, O> Actor<R, O> {
     ) -> (Address<R>, Option<Answer<()>>, Launch<R, O>) {
         let shared = Arc::new(Shared {
             mailbox: Arc::new(Envelope::mailbox::<R>(self.bounds)),
-            counts: Counts::new(R::SPEC.name),
+            counts: Counts::new(R::SPEC.name, Probe::default()),
             host,
             owners: AtomicU32::new(1),
             is_stopping: AtomicBool::new(false),
@@ -219,7 +220,13 @@ impl<R: Reactor, O> Actor<R, O> {
         });
         let (starter, confirmation) = confirm_start.then(Responder::channel).unzip();
         let starter = starter.map(Box::new);
-        let link = ActorLink { shared: shared.clone(), outlet: self.outlet, starter, keep };
+        let link = ActorLink {
+            shared: shared.clone(),
+            outlet: self.outlet,
+            starter,
+            keep,
+            has_asked_to_stop: false,
+        };
         (Address::new(shared), confirmation, Launch { link, supervision: self.supervision })
     }
 }

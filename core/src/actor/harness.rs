@@ -8,6 +8,7 @@ use crate::event::message::{Cloner, Message, Router, question};
 use crate::event::name::TypeName;
 use crate::event::{Answer, Askable, Event, Fireable, Question, Responder};
 use crate::executor::unconstrained;
+use crate::reactor::StopReason;
 use crate::reactor::agenda::{MOST_MISSES, Scope};
 use crate::reactor::budget::Budget;
 use crate::reactor::call::Outcome;
@@ -17,6 +18,7 @@ use crate::reactor::failure::Fault;
 use crate::reactor::instance::{Instance, Local, Pause};
 use crate::reactor::life::Order;
 use crate::reactor::lists::Handles;
+use crate::reactor::timing::Probe;
 use crate::reactor::trace::{Envelope, Trace};
 use crate::reactor::{Failure, Job, Reactor, Supervision};
 use crate::support::queue::take;
@@ -96,6 +98,7 @@ struct Recorder<R: Reactor> {
     stubs: HashMap<TypeId, Box<dyn FnMut(&mut dyn Any)>>,
     counts: Counts,
     order: Order,
+    has_asked_to_stop: bool,
     failure: Option<Failure>,
 }
 
@@ -115,7 +118,12 @@ impl<R: Reactor> Link<R> for Recorder<R> {
     }
 
     fn shut_down(&mut self) {
+        self.has_asked_to_stop |= self.order == Order::Run;
         self.order = Order::Stop;
+    }
+
+    fn stop_reason(&self) -> StopReason {
+        if self.has_asked_to_stop { StopReason::Handler } else { StopReason::Shutdown }
     }
 
     fn fail(&mut self, fault: Fault, _: bool) {
@@ -149,8 +157,11 @@ impl<R: Reactor> Router for Recorder<R> {
 impl<R: Reactor> Harness<R> {
     /// A harness around `state`. The first failure ends the reactor.
     pub fn new(state: R) -> Self {
-        let (clock, wakeups, counts) =
-            (Clock::manual(), Wakeups::for_this_thread(), Counts::new(R::SPEC.name));
+        let (clock, wakeups, counts) = (
+            Clock::manual(),
+            Wakeups::for_this_thread(),
+            Counts::new(R::SPEC.name, Probe::default()),
+        );
         Self {
             instance: Instance::new(state, 0, Supervision::stop(), clock.clone()),
             mail: Mail { event: Box::new(None), budget: Budget::new() },
@@ -159,6 +170,7 @@ impl<R: Reactor> Harness<R> {
                 stubs: HashMap::new(),
                 counts,
                 order: Order::Run,
+                has_asked_to_stop: false,
                 failure: None,
             },
             clock,

@@ -19,7 +19,7 @@ use crate::reactor::lists::Silent;
 use crate::reactor::mailbox::{Gate, Mailbox};
 use crate::reactor::task::{TaskLink, is_polling};
 use crate::reactor::trace::Envelope;
-use crate::reactor::{Failure, Reactor};
+use crate::reactor::{Failure, Reactor, StopReason};
 use crate::support::lock::guard;
 use crate::support::queue::take;
 use crate::support::shim::Lock;
@@ -84,6 +84,7 @@ impl<R: Reactor> Shared<R> {
 pub(super) struct ActorLink<R: Reactor, O> {
     pub(super) shared: Arc<Shared<R>>,
     pub(super) outlet: O,
+    pub(super) has_asked_to_stop: bool,
     /// Tells the spawner that the start hook has succeeded, or by being dropped that it has not.
     pub(super) starter: Option<Box<Responder<()>>>,
     /// Boxes the final state, if that may leave its thread.
@@ -115,7 +116,12 @@ impl<R: Reactor, O: Outlet<R::Output>> Link<R> for ActorLink<R, O> {
     }
 
     fn shut_down(&mut self) {
+        self.has_asked_to_stop |= !self.shared.is_stopping.load(Acquire);
         self.shared.stop();
+    }
+
+    fn stop_reason(&self) -> StopReason {
+        if self.has_asked_to_stop { StopReason::Handler } else { StopReason::Shutdown }
     }
 
     fn fail(&mut self, fault: Fault, is_fatal: bool) {

@@ -167,6 +167,7 @@ pub(crate) fn channel<T: Send + 'static>(origin: Origin) -> (Responder<T>, Answe
             recycle: recycle::<T>,
             origin,
             has_waited: false,
+            request: 0,
             awaited: None,
         },
     )
@@ -319,6 +320,8 @@ pub struct Answer<T> {
     recycle: fn(Box<Whole<Slot<T>>>),
     origin: Origin,
     has_waited: bool,
+    /// If a reactor has asked: the place of the request among those that it declares.
+    request: u8,
     awaited: Option<Awaited>,
 }
 
@@ -331,6 +334,11 @@ impl<T> Answer<T> {
     pub fn timeout(self, limit: Duration) -> impl Future<Output = Result<T, NoReply>> {
         let limited = timeout(limit, self);
         async { limited.await.unwrap_or_else(|late| Err(NoReply(Some(Arc::new(late))))) }
+    }
+
+    #[inline]
+    pub(crate) fn note_request(&mut self, index: usize) {
+        self.request = index.try_into().unwrap_or(u8::MAX);
     }
 
     pub(crate) fn comes_from_outside(&self) -> bool {
@@ -392,7 +400,7 @@ impl<T> Answer<T> {
     /// A shutdown and a virtual clock must know of a wait that is inside the wiring.
     fn wait(&mut self, waker: &Waker) {
         if self.origin == Origin::Reactor {
-            self.awaited = Awaited::by_current_asker();
+            self.awaited = Awaited::by_current_asker(self.request);
             self.leave_waker(&inner_waker(&Clock::current(), waker));
         } else {
             self.leave_waker(waker);

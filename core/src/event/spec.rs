@@ -73,6 +73,20 @@ impl EventSpec {
         count
     }
 
+    /// The one at `index`, as `leaves` counts them.
+    pub(crate) const fn leaf(mut events: &[Self], mut index: usize) -> Option<&Self> {
+        while let [event, rest @ ..] = events {
+            match event.parts {
+                Some(parts) if index < Self::leaves(parts) => return Self::leaf(parts, index),
+                Some(parts) => index -= Self::leaves(parts),
+                None if index == 0 => return Some(event),
+                None => index -= 1,
+            }
+            events = rest;
+        }
+        None
+    }
+
     /// Notes that it is listed in `asks_all(..)`.
     #[must_use]
     pub const fn asked_of_all(self) -> Self {

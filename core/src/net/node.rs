@@ -25,6 +25,7 @@ use crate::reactor::host::{Host, Parent};
 use crate::reactor::instance::Standing;
 use crate::reactor::life::Order;
 use crate::reactor::spec::{HandlerSpec, ReactorSpec};
+use crate::reactor::timing::Probe;
 use crate::reactor::{Cx, Job, Reactor, SendReactor, Sends};
 
 /// The sockets of one field.
@@ -154,7 +155,7 @@ pub struct Node<E> {
 
 impl<E: Engine> Node<E> {
     pub(super) fn new(engine: E, runtime: Fallback) -> Self {
-        let (site, census) = (Site::new(), Arc::new(Census::new()));
+        let (site, census) = (Site::new(), Arc::new(Census::new(Probe::default())));
         Self { engine, site, runtime, phase: Phase::New, is_held: false, census, turns: 0 }
     }
 

@@ -20,7 +20,8 @@ impl<O: Sends> Cx<O> {
         O: AsksAll<E, Position, Reply = T>,
         T: Send + 'static,
     {
-        let (responder, answer) = gather::channel(Origin::Reactor);
+        let (responder, mut answer) = gather::channel(Origin::Reactor);
+        answer.note_request(<O as AsksAll<E, Position>>::__INDEX);
         let output = &mut Some(O::wrap(request, responder));
         match &mut self.relay {
             Some(relay) => relay.push(output),

@@ -1,7 +1,12 @@
 //! What is counted for each reactor.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+
+use super::activity::{Running, WaitSlots};
+use super::timing::Probe;
+use super::trace::FieldName;
 
 /// What one reactor or shard has done so far. Under load the numbers may be an event apart.
 ///
@@ -88,11 +93,17 @@ pub(crate) struct Counts {
     pub(crate) dropped: Count,
     pub(crate) unhandled: Count,
     pub(crate) restarts: Count,
+    pub(crate) running: Running,
+    pub(crate) probe: Probe,
+    pub(crate) field: FieldName,
 }
 
 impl Counts {
-    pub(crate) fn new(reactor: &str) -> Self {
+    pub(crate) fn new(reactor: &str, probe: Probe) -> Self {
         Self {
+            running: Running::default(),
+            probe,
+            field: FieldName::default(),
             handled: Count::new("eventwire_handled_total", reactor),
             own: AtomicU64::new(0),
             dropped: Count::new("eventwire_dropped_total", reactor),
@@ -145,13 +156,15 @@ pub(crate) struct Census {
     pub(crate) alive: AtomicU64,
     /// Events that have left the mailbox, and wait for their entities.
     pub(crate) held: AtomicU64,
+    pub(crate) waits: Arc<WaitSlots>,
 }
 
 impl Census {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(probe: Probe) -> Self {
         let [handled, dropped, unhandled, restarts] = [(); 4].map(|()| Count::unexported());
-        let (own, alive, held) = Default::default();
-        Self { counts: Counts { handled, own, dropped, unhandled, restarts }, alive, held }
+        let (own, running, field, alive, held, waits) = Default::default();
+        let counts = Counts { handled, own, dropped, unhandled, restarts, running, probe, field };
+        Self { counts, alive, held, waits }
     }
 
     /// Completes the counts of the node.

@@ -6,10 +6,12 @@ use std::hint::cold_path;
 use std::mem::ManuallyDrop;
 use std::time::SystemTime;
 
+use super::StopReason;
 use super::agenda::{Agenda, Scope};
 use super::lists::{Asks, Emits, Sends};
 use super::outbox::Outbox;
 use super::relay::RelayIn;
+use super::timing::Sample;
 use crate::event::reply::{self, Answer, Origin};
 use crate::executor::yield_now;
 use crate::time::{Clock, inner_waker};
@@ -71,12 +73,24 @@ pub struct Cx<O: Sends> {
     pub(super) clock: Clock,
     shard: u32,
     pub(super) wants_stop: bool,
+    /// Set while the stop hook runs.
+    pub(super) stop_reason: Option<Box<StopReason>>,
+    pub(crate) sample: Sample,
 }
 
 impl<O: Sends> Cx<O> {
     pub(crate) fn new(shard: usize, clock: Clock) -> Self {
         let shard = shard.try_into().unwrap_or(u32::MAX);
-        Self { outbox: Outbox::new(), relay: None, agenda: None, clock, shard, wants_stop: false }
+        Self {
+            outbox: Outbox::new(),
+            relay: None,
+            agenda: None,
+            clock,
+            shard,
+            wants_stop: false,
+            stop_reason: None,
+            sample: Sample::default(),
+        }
     }
 
     /// Sends `event` to every reactor that handles its type, and to the subscribers if it is an
@@ -106,7 +120,8 @@ impl<O: Sends> Cx<O> {
     {
         let (responder, answer) = reply::channel(Origin::Reactor);
         // With nothing to drop on the way, it stays in registers.
-        let answer = ManuallyDrop::new(answer);
+        let mut answer = ManuallyDrop::new(answer);
+        answer.note_request(<O as Asks<E, Position>>::__INDEX);
         let output = &mut Some(O::wrap(request, responder));
         match &mut self.relay {
             Some(relay) => relay.push(output),

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
+use super::activity::WaitSlot;
 use super::agenda::Scope;
 use super::call::Outcome;
 use super::counts::{Census, Counts};
@@ -10,7 +11,7 @@ use super::failure::Fault;
 use super::life::Order;
 use super::mailbox::Mark;
 use super::trace::Trace;
-use super::{Job, Reactor};
+use super::{Job, Reactor, StopReason};
 use crate::event::name::TypeName;
 
 /// Where a reactor's mail comes from, and how long it may keep the thread.
@@ -82,14 +83,15 @@ pub(crate) type OrderWatch = Box<dyn Fn() -> Order + Send>;
 pub(crate) trait Link<R: Reactor> {
     type Outlet: Outlet<R::Output>;
 
-    /// Whether `shut_down` ends this reactor at once, leaving the mail that it has to another.
-    const STOPS_AT_ONCE: bool = false;
+    /// An entity's mail has been through its host. `shut_down` ends it at once, and leaves that to another.
+    const IS_ENTITY: bool = false;
 
     fn outlet(&mut self) -> &mut Self::Outlet;
     fn counts(&self) -> &Counts;
     fn order(&self) -> Order;
     /// The reactor asks for a shutdown.
     fn shut_down(&mut self);
+    fn stop_reason(&self) -> StopReason;
     fn fail(&mut self, fault: Fault, is_fatal: bool);
     /// The handler of an event was cut short.
     fn unhandled(&self, event: &'static TypeName);
@@ -137,9 +139,14 @@ pub(crate) trait Link<R: Reactor> {
         Some(self.counts().handled.get())
     }
 
-    /// Whether the room that it waits for can only be made outside its wiring.
-    fn waits_for_subscriber(&self) -> bool {
-        false
+    /// The output whose subscriber it waits for. That room can only be made outside its wiring.
+    fn awaited_output(&self) -> Option<&'static TypeName> {
+        None
+    }
+
+    /// Where it shows what it waits for, if there is a monitor to read that.
+    fn wait_slot(&mut self) -> Option<&WaitSlot> {
+        None
     }
 }
 

@@ -115,6 +115,19 @@ impl Failure {
     pub fn cause(&self) -> &Cause {
         &self.0.cause
     }
+
+    /// Its text, for a reader who may not see what is in events.
+    #[cfg(feature = "status")]
+    pub(crate) fn without_key(&self) -> String {
+        fmt::from_fn(|formatter| self.write(formatter, None)).to_string()
+    }
+
+    fn write(&self, formatter: &mut fmt::Formatter<'_>, key: Option<&str>) -> fmt::Result {
+        let Details { reactor, when, position, cause, .. } = &*self.0;
+        let key = key.map(|key| format!(" for the key {key}")).unwrap_or_default();
+        let record = position.map(|position| format!(" in record {position}")).unwrap_or_default();
+        write!(formatter, "reactor `{reactor}` failed{when}{key}{record}: {cause}")
+    }
 }
 
 #[cfg(feature = "journal")]
@@ -132,10 +145,7 @@ impl fmt::Debug for Failure {
 
 impl fmt::Display for Failure {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { reactor, when, key, position, cause, .. } = &*self.0;
-        let key = key.as_ref().map(|key| format!(" for the key {key}")).unwrap_or_default();
-        let record = position.map(|position| format!(" in record {position}")).unwrap_or_default();
-        write!(formatter, "reactor `{reactor}` failed{when}{key}{record}: {cause}")
+        self.write(formatter, self.key())
     }
 }
 

@@ -15,7 +15,7 @@ use super::driver::{Link, OrderWatch, TurnedAway};
 use super::failure::Fault;
 use super::instance::Standing;
 use super::life::Order;
-use super::{Cx, Reactor, Sends};
+use super::{Cx, Reactor, Sends, StopReason};
 use crate::event::name::TypeName;
 
 /// What an instance asks of such a state, besides to run jobs.
@@ -57,6 +57,7 @@ pub(crate) trait Parent {
     fn watch_entities(&self, census: Arc<Census>) -> &str;
     fn watch_order(&self) -> Option<OrderWatch>;
     fn handled_by_all(&self) -> Option<u64>;
+    fn stop_reason(&self) -> StopReason;
     #[cfg(feature = "journal")]
     fn monitor(&self) -> Option<(&dyn std::any::Any, usize)>;
     #[cfg(feature = "journal")]
@@ -97,6 +98,10 @@ impl<R: Reactor, L: Link<R>> Parent for AsParent<'_, R, L> {
 
     fn handled_by_all(&self) -> Option<u64> {
         self.0.handled_by_all()
+    }
+
+    fn stop_reason(&self) -> StopReason {
+        self.0.stop_reason()
     }
 
     #[cfg(feature = "journal")]

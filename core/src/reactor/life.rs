@@ -29,6 +29,7 @@
 use std::mem;
 use std::time::Duration;
 
+use super::Job;
 use super::failure::Stage;
 use super::supervision::Remedy;
 
@@ -95,6 +96,18 @@ pub(super) enum Hook {
     BatchEnd,
     Loop,
     Stop,
+}
+
+impl<I> From<Hook> for Job<I> {
+    #[inline]
+    fn from(hook: Hook) -> Self {
+        match hook {
+            Hook::Start => Self::Start,
+            Hook::BatchEnd => Self::BatchEnd,
+            Hook::Loop => Self::Loop,
+            Hook::Stop => Self::Stop,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

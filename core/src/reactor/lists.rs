@@ -67,6 +67,10 @@ pub trait Asks<E, Position> {
     type Reply: Send + 'static;
 
     /// The variant for `request`.
+    /// Its place among the requests that the reactor declares.
+    #[doc(hidden)]
+    const __INDEX: usize = 0;
+
     #[doc(hidden)]
     fn wrap(request: E, responder: Responder<Self::Reply>) -> Self;
 }
@@ -93,6 +97,10 @@ pub trait AsksAll<E, Position> {
     type Reply: Send + 'static;
 
     /// The variant for `request`.
+    /// Its place among the requests that the reactor declares.
+    #[doc(hidden)]
+    const __INDEX: usize = 0;
+
     #[doc(hidden)]
     fn wrap(request: E, responder: Responder<Self::Reply>) -> Self;
 }

@@ -1,5 +1,6 @@
 //! Reactors: a state and the handlers that change it. Declare one with [`#[reactor]`](../attr.reactor.html).
 
+pub(crate) mod activity;
 pub(crate) mod agenda;
 mod ask_all;
 pub(crate) mod budget;
@@ -21,10 +22,13 @@ mod relay;
 mod replies;
 pub(crate) mod schedule;
 pub(crate) mod spec;
+mod stop_reason;
 pub(crate) mod supervision;
 #[cfg(feature = "journal")]
 pub(crate) mod tape;
 pub(crate) mod task;
+#[cfg_attr(not(feature = "timings"), path = "timing/untimed.rs")]
+pub(crate) mod timing;
 pub(crate) mod trace;
 pub(crate) mod trim;
 pub(crate) mod waits;
@@ -39,6 +43,7 @@ use self::failure::Stage;
 pub use self::failure::{Cause, Failure};
 pub use self::lists::{Asks, AsksAll, Emits, Handles, InputsOf, Owns, Sends};
 use self::spec::ReactorSpec;
+pub use self::stop_reason::StopReason;
 pub use self::supervision::Supervision;
 use crate::event::Event;
 use crate::event::message::{Message, Router};
@@ -100,6 +105,14 @@ pub trait Reactor: Sized + 'static {
 
     #[doc(hidden)]
     fn event_name(input: &Self::Input) -> &'static TypeName;
+
+    /// The place in `SPEC.handlers` of the one that takes `input`.
+    #[doc(hidden)]
+    #[inline]
+    fn handler_index(input: &Self::Input) -> usize {
+        let (handlers, event) = (Self::SPEC.handlers, Self::event_name(input).id);
+        handlers.iter().position(|handler| handler.event.name.id == event).unwrap_or(handlers.len())
+    }
 
     #[doc(hidden)]
     fn route_output<R: Router>(output: &mut Option<Self::Output>, router: &mut R);

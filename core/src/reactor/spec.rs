@@ -90,6 +90,18 @@ impl ReactorSpec {
         false
     }
 
+    /// The first place of `event` among all that it sends, with each split enum counted as its payloads.
+    pub(crate) const fn sent_index(&self, event: Id) -> Option<usize> {
+        let mut index = 0;
+        while let Some(sent) = EventSpec::leaf(self.sends, index) {
+            if sent.name.id == event {
+                return Some(index);
+            }
+            index += 1;
+        }
+        None
+    }
+
     /// Whether it can have an agenda at all. A reply that is put off needs one too.
     pub(crate) const fn may_have_agenda(&self) -> bool {
         let mut handlers = self.handlers;

@@ -48,6 +48,10 @@ pub(crate) trait TaskLink<R: Reactor>: Link<R> {
         None
     }
 
+    /// The task has the thread anew, or has found more mail after a look or a spin.
+    #[inline]
+    fn note_turn(&self) {}
+
     /// A poll with that waker has ended.
     fn end_poll(&self, _standing: Standing) {}
 
@@ -89,6 +93,7 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
     fn run(&mut self, task: &mut Context<'_>) -> Pause {
         let Self { instance, inbox, spin, link, trimmer } = self;
         let alone = &mut Alone::<R> { inbox, waker: task.waker(), spin, slice: TimeSlice::new() };
+        link.note_turn();
         instance.begin_turn();
         if instance.is_stirring(Scope::Everything, task.waker()) {
             alone.slice.expect(usize::MAX);
@@ -105,6 +110,7 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
             match instance.run(alone, link, task) {
                 Pause::Idle if instance.is_stirring(Scope::Everything, task.waker()) => {
                     if alone.refill(None) {
+                        link.note_turn();
                         continue;
                     }
                     return Pause::Yield;
@@ -116,6 +122,7 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
                         && let Some(spinner) = Spinner::of(task.waker()) =>
                 {
                     if alone.watch(&spinner, task.waker()) {
+                        link.note_turn();
                         continue;
                     }
                 }
@@ -124,7 +131,10 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
                         link.caught_up(alone);
                     }
                 }
-                Pause::Idle => continue,
+                Pause::Idle => {
+                    link.note_turn();
+                    continue;
+                }
                 Pause::Waiting if instance.is_backing_off() => link.backs_off(task.waker()),
                 pause => return pause,
             }

@@ -1,9 +1,10 @@
-//! The span that follows an event from its sender to its handler. Without `tracing` it is nothing.
+//! The span and the stamp that follow an event to its handler. Without `tracing` and `timings` they are nothing.
 
 use std::mem;
 use std::sync::Arc;
 
 use super::mailbox::{Bounds, Mailbox};
+use super::timing::Stamp;
 use super::{Job, Reactor};
 use crate::event::Event;
 use crate::event::message::Message;
@@ -36,7 +37,8 @@ impl<I> Envelope<I> {
         message: &mut Option<Message<E>>,
         is_feedback: bool,
     ) -> Self {
-        let sender = if is_feedback { Trace::none() } else { Trace::current() };
+        let span = if is_feedback { Span::none() } else { Span::current() };
+        let sender = Trace { span, stamp: Stamp::for_mail::<R, E>() };
         Self { input: R::accept::<E>(message), sender }
     }
 
@@ -60,56 +62,137 @@ impl<I> Envelope<I> {
     /// Makes the event the `job`, and returns the span for its handler.
     #[inline]
     pub(crate) fn open<R: Reactor<Input = I>>(self, job: &mut Option<Job<I>>) -> Trace {
-        let trace = self.sender.for_handler::<R>(&self.input);
+        let Trace { span, stamp } = &self.sender;
+        let trace = Trace { span: span.for_handler::<R>(&self.input), stamp: *stamp };
         // It is empty, which the optimizer cannot see early enough to keep it in registers.
         mem::forget(job.replace(Job::Event(self.input)));
         trace
     }
 }
 
-pub(crate) struct Trace(#[cfg(feature = "tracing")] tracing::Span);
+/// Where a reactor has taken an event from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Source {
+    Mailbox,
+    Agenda,
+    /// It is an entity, whose host has counted the event and named its span.
+    Host,
+}
 
-#[cfg(feature = "tracing")]
+/// What goes with an event to its handler.
+pub(crate) struct Trace {
+    span: Span,
+    pub(crate) stamp: Stamp,
+}
+
 impl Trace {
+    #[inline]
     pub(crate) const fn none() -> Self {
-        Self(tracing::Span::none())
+        Self { span: Span::none(), stamp: Stamp::NONE }
     }
 
-    pub(crate) fn current() -> Self {
-        Self(tracing::Span::current())
+    /// For an event that a host passes on within its own job.
+    #[inline]
+    pub(crate) fn passed_on(stamp: Stamp) -> Self {
+        Self { span: Span::current(), stamp }
     }
 
-    /// A span inside this one, for the handler of `input`.
-    pub(super) fn for_handler<R: Reactor>(&self, input: &R::Input) -> Self {
-        Self(
-            tracing::debug_span!(parent: &self.0, "handle", reactor = R::SPEC.name, event = %R::event_name(input)),
-        )
+    /// For an event that an `R` has sent itself.
+    #[inline]
+    pub(super) fn for_own<R: Reactor>(input: &R::Input) -> Self {
+        Self { span: Span::none().for_handler::<R>(input), stamp: Stamp::for_own::<R>(input) }
+    }
+
+    #[inline]
+    pub(crate) fn name(&self, field: &FieldName) {
+        self.span.name(field);
     }
 
     #[inline]
     pub(crate) fn enter(&self) -> impl Sized {
+        self.span.enter()
+    }
+}
+
+/// What spans call a reactor of a wiring, as failures do.
+#[derive(Default)]
+pub(crate) struct FieldName {
+    #[cfg(feature = "tracing")]
+    name: std::sync::OnceLock<Box<str>>,
+}
+
+struct Span(#[cfg(feature = "tracing")] tracing::Span);
+
+#[cfg(feature = "tracing")]
+impl FieldName {
+    pub(crate) fn set(&self, name: &str) {
+        self.name.get_or_init(|| name.into());
+    }
+}
+
+#[cfg(feature = "tracing")]
+impl Span {
+    const fn none() -> Self {
+        Self(tracing::Span::none())
+    }
+
+    fn current() -> Self {
+        Self(tracing::Span::current())
+    }
+
+    /// A span inside this one, for the handler of `input`.
+    fn for_handler<R: Reactor>(&self, input: &R::Input) -> Self {
+        Self(tracing::debug_span!(
+            parent: &self.0,
+            "handle",
+            reactor = R::SPEC.name,
+            event = %R::event_name(input),
+            field = tracing::field::Empty,
+        ))
+    }
+
+    #[inline]
+    fn name(&self, field: &FieldName) {
+        if !self.0.is_disabled()
+            && let Some(name) = field.name.get()
+        {
+            self.0.record("field", &**name);
+        }
+    }
+
+    #[inline]
+    fn enter(&self) -> impl Sized {
         self.0.enter()
     }
 }
 
 #[cfg(not(feature = "tracing"))]
 #[expect(clippy::unused_self, reason = "it has no size")]
-impl Trace {
+impl FieldName {
+    pub(crate) const fn set(&self, _: &str) {}
+}
+
+#[cfg(not(feature = "tracing"))]
+#[expect(clippy::unused_self, reason = "it has no size")]
+impl Span {
     #[inline]
-    pub(crate) const fn none() -> Self {
+    const fn none() -> Self {
         Self()
     }
 
     #[inline]
-    pub(crate) const fn current() -> Self {
+    const fn current() -> Self {
         Self()
     }
 
     #[inline]
-    pub(super) const fn for_handler<R: Reactor>(&self, _: &R::Input) -> Self {
+    const fn for_handler<R: Reactor>(&self, _: &R::Input) -> Self {
         Self()
     }
 
     #[inline]
-    pub(crate) fn enter(&self) -> impl Sized {}
+    const fn name(&self, _: &FieldName) {}
+
+    #[inline]
+    fn enter(&self) -> impl Sized {}
 }

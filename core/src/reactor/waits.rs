@@ -30,4 +30,9 @@ impl Waits {
     pub(crate) fn awaits_reply(&self) -> bool {
         self.asker.is_waiting()
     }
+
+    /// If so: a bit for each of the reactor's requests that it awaits the reply to.
+    pub(crate) fn awaited_requests(&self) -> Option<u32> {
+        self.asker.awaited_requests()
+    }
 }

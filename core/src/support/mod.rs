@@ -9,6 +9,7 @@ pub(crate) mod queue;
 pub(crate) mod random;
 pub(crate) mod shim;
 pub(crate) mod small_map;
+pub(crate) mod stopwatch;
 pub(crate) mod text;
 pub(crate) mod thread;
 pub(crate) mod trampoline;

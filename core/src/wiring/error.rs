@@ -4,6 +4,7 @@ use std::error::Error;
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::monitor::{Diagnosis, Overdue};
 use crate::event::message::Parcel;
 use crate::event::name::TypeName;
 use crate::event::{Named, NoReply};
@@ -187,6 +188,7 @@ impl<E> Error for DeliveryError<E> {
 pub struct ShutdownError<W> {
     failure: Option<Failure>,
     unhandled: u64,
+    diagnosis: Option<Box<Diagnosis>>,
     /// Behind a lock for the same reason as the event of a `DeliveryError`.
     states: Option<Box<Mutex<W>>>,
     pub(crate) is_discarded: bool,
@@ -204,20 +206,28 @@ impl<W> ShutdownError<W> {
             (states, failure) => Err(Self {
                 failure,
                 unhandled,
+                diagnosis: None,
                 states: states.map(Mutex::new).map(Box::new),
                 is_discarded: false,
             }),
         }
     }
 
-    /// A shutdown that was not waited for to its end, and how many events were queued then.
-    pub(crate) fn unfinished((failure, left): (Failure, u64)) -> Self {
-        Self { failure: Some(failure), unhandled: left, states: None, is_discarded: false }
+    /// A shutdown that was not waited for to its end.
+    pub(crate) fn unfinished(Overdue { failure, left, diagnosis }: Overdue) -> Self {
+        Self {
+            failure: Some(failure),
+            unhandled: left,
+            diagnosis,
+            states: None,
+            is_discarded: false,
+        }
     }
 
     /// The error of a blocking call that `reactor` could never have served.
     pub(crate) fn deadlock(reactor: &str) -> Self {
-        Self::unfinished((Failure::new(reactor, Stage::Stop, Cause::Error(DEADLOCK.into())), 0))
+        let failure = Failure::new(reactor, Stage::Stop, Cause::Error(DEADLOCK.into()));
+        Self::unfinished(Overdue { failure, left: 0, diagnosis: None })
     }
 
     /// How many events were unhandled or, if a deadline has passed, were still queued then.
@@ -230,6 +240,12 @@ impl<W> ShutdownError<W> {
     #[must_use]
     pub const fn failure(&self) -> Option<&Failure> {
         self.failure.as_ref()
+    }
+
+    /// If a wiring's deadline has passed: what its reactors were doing and waiting for then. The error prints it too.
+    #[must_use]
+    pub fn diagnosis(&self) -> Option<&Diagnosis> {
+        self.diagnosis.as_deref()
     }
 
     /// The states, unless another call took them or a deadline has passed. A reactor that panicked may have left its own
@@ -256,6 +272,10 @@ impl<W> fmt::Display for ShutdownError<W> {
             (Some(failure), 0) => failure.fmt(formatter),
             (Some(failure), 1) => write!(formatter, "{failure}; 1 event was unhandled"),
             (Some(failure), count) => write!(formatter, "{failure}; {count} events were unhandled"),
+        }?;
+        match self.diagnosis().filter(|diagnosis| !diagnosis.is_empty()) {
+            Some(diagnosis) => write!(formatter, "\n{diagnosis}"),
+            None => Ok(()),
         }
     }
 }

@@ -223,6 +223,7 @@ impl<W: Wiring> Inline<W> {
     /// A view of the wiring's failure and lost events.
     #[must_use]
     pub fn monitor(&self) -> Monitor {
+        self.group.scheduler.is_watched.set(true);
         self.group.scheduler.monitor.clone()
     }
 
@@ -361,6 +362,7 @@ impl<W: Wiring> Inline<W> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn send(&self, parcel: &mut impl Parcel, when_full: WhenFull) -> Result<(), Refusal> {
+        self.group.scheduler.note_turn_if_watched();
         let mut direct = Direct { group: &self.group, destination: Destination::default() };
         if !parcel.offer(&mut direct) {
             self.enqueue(parcel, direct.destination, when_full)?;

@@ -19,6 +19,8 @@ pub(crate) mod parts;
 pub(crate) mod routed;
 pub(crate) mod single;
 pub(crate) mod spawned;
+#[cfg(feature = "status")]
+mod status;
 mod subscription;
 mod tap;
 pub(crate) mod tree;
@@ -30,11 +32,15 @@ use self::fields::{Fields, SendFields};
 use self::graph::Graph;
 pub use self::inline::Inline;
 use self::layout::Sizes;
-pub use self::monitor::{Loss, LossKind, Monitor};
+#[cfg(feature = "timings")]
+pub use self::monitor::Timing;
+pub use self::monitor::{Diagnosis, Loss, LossKind, Monitor};
 use self::outputs::Outputs;
 use self::parts::Part;
 pub(crate) use self::spawned::link::ToWiring;
 pub use self::spawned::{Handle, Sender};
+#[cfg(feature = "status")]
+pub use self::status::StatusPage;
 pub use self::subscription::Subscription;
 pub use self::tap::{Passage, Tap};
 use crate::event::message::Cloner;

@@ -93,6 +93,7 @@ pub(super) fn lists(
             #[diagnostic::do_not_recommend]
             impl #impl_generics #private::#list<#event, #private::At<#index>> for Output #type_generics #where_clause {
                 type Reply = #reply;
+                const __INDEX: ::core::primitive::usize = #index;
                 #[inline]
                 fn wrap(#value: #event, #responder: #private::Responder<Self::Reply>) -> Self {
                     Self::#name(#private::Question::new(#private::cast(#value), #responder))

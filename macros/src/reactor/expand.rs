@@ -173,6 +173,7 @@ fn routing(
     let (message, router) = (local("message"), local("router"));
     let (names, events): (Vec<_>, Vec<_>) =
         inputs.iter().map(|Variant { name, checked, .. }| (name, checked)).unzip();
+    let indices = 0..names.len();
     // Each arm is a closure, so that a debug build has copies of only one event on the stack.
     let arm = |name: &syn::Ident, route: TokenStream| {
         quote! {
@@ -209,6 +210,12 @@ fn routing(
                 #(Input::#names(_) => <#events as #runtime::event::Named>::TYPE_NAME,)*
                 _ => ::core::unreachable!(),
             }
+        }
+
+        #[inline]
+        #[allow(unreachable_patterns)]
+        fn handler_index(#message: &Self::Input) -> ::core::primitive::usize {
+            match *#message { #(Input::#names(_) => #indices,)* _ => ::core::unreachable!() }
         }
 
         #[cfg_attr(not(debug_assertions), inline(always))]

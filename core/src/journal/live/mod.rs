@@ -34,6 +34,7 @@ use crate::reactor::counts::Census;
 use crate::reactor::failure::Fault;
 use crate::reactor::host::Host;
 use crate::reactor::life::Order;
+use crate::reactor::timing::Probe;
 use crate::reactor::{Cx, Job};
 use crate::support::wakeups::{Wakeup, Wakeups};
 use crate::time::{Clock, Sleep};
@@ -137,7 +138,7 @@ impl<W: JournalWiring> Live<W> {
             is_catching_up: false,
             is_between_batches: true,
             is_alone: false,
-            census: Arc::new(Census::new()),
+            census: Arc::new(Census::new(Probe::default())),
             faults: Vec::new(),
             lost: Vec::new(),
             turns: 0,

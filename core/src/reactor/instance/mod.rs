@@ -6,6 +6,7 @@ mod resting;
 #[cfg(feature = "journal")]
 mod saved;
 mod slim;
+mod waiting;
 mod worker;
 
 use std::mem::{self, ManuallyDrop};
@@ -18,6 +19,7 @@ pub(crate) use self::saved::{SavedLife, Unfinished};
 pub(crate) use self::slim::SpareAgenda;
 use self::worker::{Core, Worker};
 pub(crate) use self::worker::{JobSlot, Local, Mobility, Movable};
+use super::activity::Code;
 use super::agenda::{Agenda, Scope};
 use super::call::Outcome;
 use super::driver::{Driver, Link, Outlet};
@@ -27,7 +29,7 @@ use super::life::{Hook, Life, Order, Step};
 use super::relay::RelayOut;
 use super::replies::Replies;
 use super::supervision::Remedy;
-use super::trace::Trace;
+use super::trace::{Source, Trace};
 use super::{Cx, Job, Reactor, Sends, Supervision};
 use crate::executor::is_budget_spent;
 use crate::support::lock::guard;
@@ -71,6 +73,8 @@ pub(crate) struct Instance<R: Reactor, M: ?Sized> {
     backoff: Option<Box<Sleep>>,
     /// The span of the last event, until its outputs have left.
     trace: Trace,
+    /// Its link's `wait_slot` is set.
+    shows_wait: bool,
 }
 
 impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
@@ -79,8 +83,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         M: Mobility<R>,
     {
         let core = Some(Box::new(Core { state, cx: Cx::new(shard, clock) }));
-        let (life, trace) = (Life::new(), Trace::none());
-        Self { core, worker: None, new_slot: M::new_slot, life, supervision, backoff: None, trace }
+        Self { core, supervision, ..Self::vacant(M::new_slot) }
     }
 
     /// Runs jobs for as long as there are any, and the driver allows.
@@ -100,6 +103,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                     {
                         replies.watch_for_stall(|| link.handled_by_all(), task);
                     }
+                    self.show_wait(pause, link);
                     return pause;
                 }
                 Err(fault) => self.recover(*fault, link),
@@ -111,17 +115,19 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     /// Begins to handle an event of the mailbox. Returns whether that is over, all that it sent has left,
     /// and the agenda has nothing. This is the hot path.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn handle(
+    fn handle<L: Link<R>>(
         &mut self,
         job: &mut Option<Job<R::Input>>,
         driver: &impl Driver<R>,
-        link: &mut impl Link<R>,
+        link: &mut L,
     ) -> Result<bool, Box<Fault>> {
-        link.counts().handled.bump();
+        let Some(core) = self.core.as_deref_mut() else { return Ok(false) };
+        let source = if L::IS_ENTITY { Source::Host } else { Source::Mailbox };
+        core.admit(job.as_ref(), &self.trace, link.counts(), source);
         self.hand_over_if_async(job);
         let Some(core) = self.core.as_deref_mut() else { return Ok(false) };
         let entered = self.trace.enter();
-        core.run(job, driver)?;
+        core.run(job, driver, link.counts())?;
         let only = &mut None;
         if !core.take_only_output(only) {
             drop(entered);
@@ -179,6 +185,9 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                     None if is_held => return Ok(Pause::Waiting),
                     None => {}
                 }
+                if !is_held {
+                    self.end_wait(link);
+                }
             }
             if self.life.is_between_batches() && self.is_host_caught_up() {
                 link.caught_up(driver);
@@ -215,17 +224,19 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 Step::Taken => {
                     if let Some(host) = R::as_host(state) {
                         driver.count_job();
+                        counts.running.set(Code::AGENDA);
                         host.serve(driver.scope(), cx, &AsParent::new(link));
+                        link.counts().running.set(Code::NONE);
                         has_served = true;
                         continue;
                     }
                 }
-                Step::Hook(hook) => Job::set(job, || match hook {
-                    Hook::Start => Job::Start,
-                    Hook::BatchEnd => Job::BatchEnd,
-                    Hook::Loop => Job::Loop,
-                    Hook::Stop => Job::Stop,
-                }),
+                Step::Hook(hook) => {
+                    if R::SPEC.has_stop && !R::IS_HOST && hook == Hook::Stop {
+                        cx.stop_reason = Some(Box::new(link.stop_reason()));
+                    }
+                    Job::set(job, || hook.into());
+                }
                 Step::Schedule => {
                     R::schedule(state, cx)?;
                     #[cfg(feature = "journal")]
@@ -259,7 +270,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             self.hand_over_if_async(job);
             if let Some(core) = &mut self.core {
                 let _entered = self.trace.enter();
-                core.run_out_of_line(job, driver)?;
+                core.run_out_of_line(job, driver, link.counts())?;
             }
         }
     }
@@ -323,6 +334,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             }
             let (waker, mut sent) = (task.waker(), Ok(()));
             let is_eager = || const { R::SPEC.asks() } && driver.may_answer_at_once();
+            link.counts().running.set(worker.code);
             let deliver = |relay: &mut RelayOut<_>| {
                 let flushed = guard(|| flush(link.outlet(), waker, || relay.pop()));
                 match flushed.unwrap_or_else(|panic| Poll::Ready(Err(Fault::from_payload(panic)))) {
@@ -332,9 +344,9 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 }
                 false
             };
-            let Poll::Ready((returned, outcome)) =
-                driver.enter(|| worker.poll(task, is_eager(), deliver))
-            else {
+            let poll = driver.enter(|| worker.poll(task, is_eager(), deliver));
+            link.counts().running.set(Code::NONE);
+            let Poll::Ready((mut returned, outcome)) = poll else {
                 sent?;
                 #[cfg(feature = "journal")]
                 worker.check_wait()?;
@@ -342,13 +354,17 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 worker.relay.note(delivered);
                 return Poll::Pending;
             };
+            link.counts().probe.end(&mut returned.cx.sample);
             *core = Some(returned);
             outcome.and(sent)?;
         }
         let Some(Core { cx, .. }) = core.as_deref_mut() else { return Poll::Ready(Ok(())) };
+        if R::SPEC.has_stop {
+            cx.stop_reason = None;
+        }
         if mem::take(&mut cx.wants_stop) {
             link.shut_down();
-            if L::STOPS_AT_ONCE {
+            if L::IS_ENTITY {
                 life.cut_batch();
             }
         }
@@ -365,7 +381,10 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     #[cold]
     pub(crate) fn recover(&mut self, fault: Fault, link: &mut impl Link<R>) {
         let in_progress = self.cut_short();
+        link.counts().running.set(Code::NONE);
+        self.hide_wait(link);
         let Some(Core { cx, .. }) = self.core.as_deref_mut() else { return };
+        cx.sample.cancel();
         let remedy = self.life.fail(fault.stage, |stage| self.supervision.remedy(stage, cx.now()));
         link.fail(fault, matches!(remedy, Remedy::Stop));
         if let Stage::Event(event) = in_progress {
@@ -391,6 +410,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     /// reactor has not ended by itself, that is a failure.
     #[cold]
     pub(crate) fn end(&mut self, driver: &mut impl Driver<R>, link: &mut impl Link<R>) {
+        self.hide_wait(link);
         if !self.life.has_ended() {
             self.life.end();
             link.fail(*Fault::new(self.cut_short(), Cause::Abandoned), true);
@@ -478,7 +498,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     /// For a reactor that is idle or waiting, and has not been woken since.
     pub(crate) fn standing(&mut self, link: &mut impl Link<R>) -> Standing {
         let is_held_up = !self.life.has_ended() && link.outlet().must_wait();
-        if is_held_up && link.waits_for_subscriber() {
+        if is_held_up && link.awaited_output().is_some() {
             return Standing::Busy;
         }
         match self.host().map(|host| host.standing()) {

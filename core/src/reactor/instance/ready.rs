@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use futures::FutureExt;
 
+use crate::reactor::activity::Code;
 use crate::reactor::agenda::Scope;
 use crate::reactor::counts::Counts;
 use crate::reactor::driver::Driver;
 use crate::reactor::life::Ready;
-use crate::reactor::trace::Trace;
+use crate::reactor::trace::{Source, Trace};
 use crate::reactor::{Cx, Job, Reactor, Sends};
 use crate::time::Sleep;
 
@@ -44,7 +45,9 @@ impl<R: Reactor, D: Driver<R>> Candidates<'_, '_, R, D> {
             return false;
         };
         let item = &mut None;
+        self.counts.running.set(Code::AGENDA);
         self.driver.enter(|| agenda.take_item(scope, clock, item));
+        self.counts.running.set(Code::NONE);
         self.accept(item)
     }
 
@@ -55,7 +58,10 @@ impl<R: Reactor, D: Driver<R>> Candidates<'_, '_, R, D> {
             Job::set(self.job, || Job::Event(R::from_own(event)));
         }
         if let Some(Job::Event(input)) = self.job {
-            *self.trace = Trace::none().for_handler::<R>(input);
+            *self.trace = Trace::for_own::<R>(input);
+            self.trace.name(&self.counts.field);
+            let (job, sample) = (self.job.as_ref(), &mut self.cx.sample);
+            self.counts.probe.begin::<R>(job, self.trace.stamp, Source::Agenda, sample);
         }
         self.job.is_some()
     }

@@ -5,9 +5,10 @@
 
 use super::worker::{Core, JobSlot};
 use super::{Instance, Outcome};
+use crate::reactor::counts::Counts;
 use crate::reactor::driver::{Driver, Link};
 use crate::reactor::failure::Fault;
-use crate::reactor::trace::Trace;
+use crate::reactor::trace::{Source, Trace};
 use crate::reactor::{Job, Reactor};
 
 /// The instance can do nothing until it has this back.
@@ -19,9 +20,12 @@ impl<R: Reactor> Resting<R> {
     pub(crate) fn run(
         &mut self,
         job: &mut Option<Job<R::Input>>,
+        trace: &Trace,
         driver: &impl Driver<R>,
+        counts: &Counts,
     ) -> Outcome {
-        self.0.run(job, driver)
+        self.0.admit(job.as_ref(), trace, counts, Source::Mailbox);
+        self.0.run(job, driver, counts)
     }
 
     /// Whether the handler has left nothing to do but to send one event at most, which this moves to `only`.
@@ -63,11 +67,13 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             self.owe_batch_hook();
         }
         self.trace = trace;
-        link.counts().handled.bump();
+        if let Some(core) = &mut self.core {
+            core.admit(job.as_ref(), &self.trace, link.counts(), Source::Mailbox);
+        }
         self.hand_over_if_async(job);
         let Some(core) = &mut self.core else { return Ok(()) };
         let _entered = self.trace.enter();
-        core.run_out_of_line(job, driver)
+        core.run_out_of_line(job, driver, link.counts())
     }
 
     /// Sends the events of a handler that has run with this `outcome` while the state was lent out.

@@ -52,7 +52,16 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     /// One without a reactor, which can do nothing until it is filled.
     pub(crate) fn vacant(new_slot: fn() -> Box<M>) -> Self {
         let (life, supervision, trace) = (Life::new(), Supervision::stop(), Trace::none());
-        Self { core: None, worker: None, new_slot, life, supervision, backoff: None, trace }
+        Self {
+            core: None,
+            worker: None,
+            new_slot,
+            life,
+            supervision,
+            backoff: None,
+            trace,
+            shows_wait: false,
+        }
     }
 
     /// Takes in `state`, with what its last job has left in the context of its host.

@@ -10,11 +10,14 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
 use crate::event::eager;
+use crate::reactor::activity::Code;
 use crate::reactor::call::Outcome;
+use crate::reactor::counts::Counts;
 use crate::reactor::driver::Driver;
 use crate::reactor::failure::{Fault, Stage};
 use crate::reactor::relay::{Relay, RelayIn, RelayOut, relay};
 use crate::reactor::replies::Replies;
+use crate::reactor::trace::{Source, Trace};
 use crate::reactor::waits::Waits;
 use crate::reactor::{Cx, Job, Reactor, SendReactor};
 use crate::support::lock::guard;
@@ -27,19 +30,40 @@ pub(super) struct Core<R: Reactor> {
 }
 
 impl<R: Reactor> Core<R> {
+    /// Counts the event of `job` and begins to time it, if it has a stamp.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn admit(
+        &mut self,
+        job: Option<&Job<R::Input>>,
+        trace: &Trace,
+        counts: &Counts,
+        source: Source,
+    ) {
+        counts.handled.bump();
+        if source == Source::Mailbox {
+            trace.name(&counts.field);
+        }
+        counts.probe.begin::<R>(job, trace.stamp, source, &mut self.cx.sample);
+    }
+
     /// Runs a sync job.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn run(
         &mut self,
         job: &mut Option<Job<R::Input>>,
         driver: &impl Driver<R>,
+        counts: &Counts,
     ) -> Outcome {
         let Self { state, cx } = self;
-        if R::SPEC.has_agenda {
+        counts.running.set(Code::of::<R>(job.as_ref()));
+        let outcome = if R::SPEC.has_agenda {
             driver.enter(|| R::run(state, job, cx))
         } else {
             R::run(state, job, cx)
-        }
+        };
+        counts.running.set(Code::NONE);
+        counts.probe.end(&mut cx.sample);
+        outcome
     }
 
     /// As `run`, where that is not worth a further copy of the reactor's dispatch.
@@ -48,8 +72,9 @@ impl<R: Reactor> Core<R> {
         &mut self,
         job: &mut Option<Job<R::Input>>,
         driver: &impl Driver<R>,
+        counts: &Counts,
     ) -> Outcome {
-        self.run(job, driver)
+        self.run(job, driver, counts)
     }
 
     /// Whether a job has left nothing to do but to send one event at most, which this moves to `only`.
@@ -158,6 +183,7 @@ pub(super) struct Worker<R: Reactor, M: ?Sized> {
     pub(super) clock: Clock,
     /// The job in progress, or the last.
     pub(super) stage: Stage,
+    pub(super) code: Code,
     /// Under a journal: how many alarms had been set when the job began, and whether it has waited since.
     #[cfg(feature = "journal")]
     pub(super) audit: Option<(u64, bool)>,
@@ -176,6 +202,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Worker<R, M> {
             replies: None,
             clock,
             stage: Stage::Other,
+            code: Code::NONE,
             #[cfg(feature = "journal")]
             audit: None,
         }
@@ -183,6 +210,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Worker<R, M> {
 
     pub(super) fn start(&mut self, mut core: Box<Core<R>>, job: &mut Option<Job<R::Input>>) {
         self.stage = job.as_ref().map_or(Stage::Other, Job::stage::<R>);
+        self.code = Code::of::<R>(job.as_ref());
         #[cfg(feature = "journal")]
         self.begin_audit();
         let (mut lent, relay) = take(&mut self.spare);

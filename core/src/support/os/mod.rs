@@ -3,6 +3,8 @@
 #![expect(unsafe_code, reason = "system calls")]
 
 #[cfg(target_os = "linux")]
+mod coarse;
+#[cfg(target_os = "linux")]
 mod linux;
 #[cfg(any(target_os = "linux", target_os = "macos"))]
 mod unix;
@@ -13,6 +15,8 @@ use std::num::NonZero;
 use std::sync::LazyLock;
 use std::thread;
 
+#[cfg(target_os = "linux")]
+pub(crate) use self::coarse::coarse_millis;
 #[cfg(target_os = "linux")]
 pub(crate) use self::linux::Cores;
 #[cfg(target_os = "linux")]

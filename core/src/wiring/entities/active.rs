@@ -7,16 +7,17 @@ use std::time::Instant;
 
 use super::report::Report;
 use crate::event::name::TypeName;
+use crate::reactor::activity::{ListedSlot, WaitSlot};
 use crate::reactor::agenda::Scope;
 use crate::reactor::call::Outcome;
-use crate::reactor::counts::Counts;
+use crate::reactor::counts::{Census, Counts};
 use crate::reactor::driver::{Driver, Link, Outlet};
 use crate::reactor::failure::{Cause, Fault, Stage};
 use crate::reactor::instance::{Instance, Movable, Pause};
 use crate::reactor::life::Order;
 use crate::reactor::spec::HandlerSpec;
 use crate::reactor::trace::Trace;
-use crate::reactor::{Cx, Job, Reactor, Supervision};
+use crate::reactor::{Cx, Job, Reactor, StopReason, Supervision};
 use crate::support::wakeups::Wakeup;
 use crate::time::Clock;
 
@@ -78,6 +79,8 @@ impl<I> Mail<I> {
 pub(super) struct Marks {
     /// It has called `stop` or been idle for too long, and takes no more mail.
     pub(super) is_ending: Cell<bool>,
+    /// Of those two, it was the second.
+    pub(super) has_expired: bool,
     /// It waits for a handler or a restart, and will be woken.
     pub(super) is_waiting: bool,
     /// It has mail, or has not finished what it has taken.
@@ -103,13 +106,17 @@ pub(super) struct Active<R: Reactor> {
     pub(super) marks: Marks,
     /// Its place in the host's list of active entities.
     pub(super) place: usize,
+    /// Made for its first wait.
+    wait: Option<ListedSlot>,
 }
 
 /// What an entity has of its host during a turn.
 pub(super) struct Surroundings<'a, R: Reactor> {
     pub(super) cx: &'a mut Cx<R::Output>,
     pub(super) reports: &'a mut Vec<Report>,
-    pub(super) counts: &'a Counts,
+    pub(super) census: &'a Census,
+    /// Why the whole wiring stops, if it does.
+    pub(super) stop_reason: &'a StopReason,
     pub(super) order: Order,
     /// Whether `order` is out of date.
     pub(super) has_new_order: &'a dyn Fn() -> bool,
@@ -119,8 +126,8 @@ pub(super) struct Surroundings<'a, R: Reactor> {
 impl<R: Reactor> Active<R> {
     pub(super) fn new(new_slot: fn() -> Box<Movable<R>>, wakeup: Wakeup) -> Self {
         let mail = Mail { queue: VecDeque::new(), fixed: 0, is_unopened: false };
-        let (restarts, marks, place) = Default::default();
-        Self { instance: Instance::vacant(new_slot), mail, restarts, wakeup, marks, place }
+        let (restarts, marks, place, wait) = Default::default();
+        Self { instance: Instance::vacant(new_slot), mail, restarts, wakeup, marks, place, wait }
     }
 
     /// Recovers from `fault`, if there is one, and runs a few jobs. With `Order::Abort` it just ends.
@@ -131,11 +138,11 @@ impl<R: Reactor> Active<R> {
         policy: &mut Supervision<R>,
         host: Surroundings<'_, R>,
     ) -> Pause {
-        let Self { instance, mail, restarts, wakeup, marks, .. } = self;
+        let Self { instance, mail, restarts, wakeup, marks, wait, .. } = self;
         if R::SPEC.has_async && instance.state().is_some() {
             marks.had_duties = instance.has_duties();
         }
-        let Marks { is_ending, may_loop, .. } = marks;
+        let Marks { is_ending, has_expired, may_loop, .. } = marks;
         let (is_ending, clock) = (&*is_ending, host.cx.clock().clone());
         let is_aborted = host.order == Order::Abort;
         let has_new_order = host.has_new_order;
@@ -150,7 +157,14 @@ impl<R: Reactor> Active<R> {
             clock,
             jobs: 0,
         };
-        let link = &mut ToHost { host, is_ending, is_caught_up, cut_short: Cell::new(None) };
+        let link = &mut ToHost {
+            host,
+            is_ending,
+            has_expired: *has_expired,
+            is_caught_up,
+            wait,
+            cut_short: Cell::new(None),
+        };
         wakeup.rearm();
         instance.begin_turn();
         let pause = instance.under(policy, restarts, |instance| {
@@ -228,7 +242,9 @@ impl<R: Reactor> Driver<R> for Turn<'_, R::Input> {
 struct ToHost<'a, 'b, R: Reactor> {
     host: Surroundings<'a, R>,
     is_ending: &'b Cell<bool>,
+    has_expired: bool,
     is_caught_up: &'b Cell<bool>,
+    wait: &'b mut Option<ListedSlot>,
     /// The event of an async handler that a fault elsewhere has ended.
     cut_short: Cell<Option<&'static TypeName>>,
 }
@@ -236,14 +252,14 @@ struct ToHost<'a, 'b, R: Reactor> {
 impl<R: Reactor> Link<R> for ToHost<'_, '_, R> {
     type Outlet = Self;
 
-    const STOPS_AT_ONCE: bool = true;
+    const IS_ENTITY: bool = true;
 
     fn outlet(&mut self) -> &mut Self {
         self
     }
 
     fn counts(&self) -> &Counts {
-        self.host.counts
+        &self.host.census.counts
     }
 
     fn order(&self) -> Order {
@@ -252,6 +268,18 @@ impl<R: Reactor> Link<R> for ToHost<'_, '_, R> {
 
     fn shut_down(&mut self) {
         self.is_ending.set(true);
+    }
+
+    fn stop_reason(&self) -> StopReason {
+        match self.is_ending.get() {
+            true if self.has_expired => StopReason::Idle,
+            true => StopReason::Handler,
+            false => self.host.stop_reason.clone(),
+        }
+    }
+
+    fn wait_slot(&mut self) -> Option<&WaitSlot> {
+        Some(&self.wait.get_or_insert_with(|| self.host.census.waits.add()).slot)
     }
 
     fn fail(&mut self, fault: Fault, is_fatal: bool) {

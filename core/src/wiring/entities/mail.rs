@@ -9,6 +9,7 @@ use super::report::Report;
 use super::table::Index;
 use crate::reactor::driver::TurnedAway;
 use crate::reactor::failure::{Cause, Fault, Stage};
+use crate::reactor::spec::HandlerSpec;
 use crate::reactor::trace::Trace;
 use crate::reactor::{Cx, Job, Reactor};
 use crate::support::lock::guard;
@@ -73,7 +74,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         let (Some(active), Some(input)) = (self.entities.active(index), take_input(job)) else {
             return;
         };
-        let handler = handler_of(&input);
+        let (handler, trace) = (handler_of(&input), Trace::passed_on(cx.sample.cancel()));
         // Urgent events have as much room again, so that ordinary mail cannot shut them out.
         if active.mail.len() >= most.saturating_mul(1 + usize::from(handler.urgent)) {
             let report = self.refuse(input, Some(TurnedAway::Full), Cause::BacklogLimit(most));
@@ -81,7 +82,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         }
         // Behind an ending entity, it would overtake the event that makes the next.
         let may_overtake = !active.marks.is_ending.get();
-        active.mail.push(Held { input, handler, trace: Trace::current() }, may_overtake);
+        active.mail.push(Held { input, handler, trace }, may_overtake);
         active.marks.is_addressed |= !handler.every_shard;
         self.take_up_mail(index, cx);
     }
@@ -119,27 +120,35 @@ impl<K: Identity, R: Reactor> Node<K, R> {
             match make(&mut self.entities.factory, &key, cx) {
                 Ok(state) => {
                     let index = self.entities.table.insert(hash, key, Entity::new(state));
-                    return self.begin(index, Held { input, handler, trace: Trace::current() }, cx);
+                    return self.begin(index, input, handler, cx);
                 }
                 Err(fault) => self.blame(fault, input),
             }
         };
+        cx.sample.cancel();
         report.name_key(|| self.entities.spell(&key));
         self.reports.push(report);
     }
 
     /// Starts a new entity, and gives it the event that has made it.
-    fn begin(&mut self, index: Index, first: Held<R::Input>, cx: &mut Cx<R::Output>) {
+    fn begin(
+        &mut self,
+        index: Index,
+        input: R::Input,
+        handler: &'static HandlerSpec,
+        cx: &mut Cx<R::Output>,
+    ) {
         self.census.alive.store(self.entities.len() as u64, Relaxed);
         if let Some(idle) = &mut self.idle {
             idle.add(index);
         }
         if !(R::SPEC.has_start || R::SPEC.has_agenda) {
-            return self.deliver(index, &mut Some(Job::Event(first.input)), cx);
+            return self.deliver(index, &mut Some(Job::Event(input)), cx);
         }
         self.activate(index, false, cx);
         if let Some(active) = self.entities.active(index) {
-            active.mail.begin_with(first);
+            let trace = Trace::passed_on(cx.sample.cancel());
+            active.mail.begin_with(Held { input, handler, trace });
             active.marks.is_addressed = true;
         }
         self.take_up_mail(index, cx);

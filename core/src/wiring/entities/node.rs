@@ -34,7 +34,8 @@ use crate::reactor::host::Host;
 use crate::reactor::instance::SpareAgenda;
 use crate::reactor::life::Order;
 use crate::reactor::spec::ReactorSpec;
-use crate::reactor::{Cx, Job, Reactor, SendReactor, Sends, Supervision};
+use crate::reactor::timing::Probe;
+use crate::reactor::{Cx, Job, Reactor, SendReactor, Sends, StopReason, Supervision};
 use crate::support::lock::guard;
 use crate::support::wakeups::Wakeups;
 use crate::wiring::graph::Content;
@@ -54,6 +55,7 @@ pub struct Node<K, R: Reactor> {
     pub(super) order_watch: Option<OrderWatch>,
     /// Once it has been told to stop: the entities below this index have been told so too.
     pub(super) stopped: Option<Index>,
+    pub(super) stop_reason: StopReason,
 
     pub(super) active: Vec<Index>,
     /// What entities have left when they became bare again.
@@ -114,6 +116,7 @@ impl<K: Identity, R: Reactor> Single for Entities<K, R> {
             order: Order::Run,
             order_watch: None,
             stopped: None,
+            stop_reason: StopReason::Shutdown,
             active: Vec::new(),
             spares: Vec::new(),
             spare_agenda: SpareAgenda::new(),
@@ -127,7 +130,7 @@ impl<K: Identity, R: Reactor> Single for Entities<K, R> {
             unflushed: Vec::new(),
             idle: None,
             reports: Vec::new(),
-            census: Arc::new(Census::new()),
+            census: Arc::new(Census::new(Probe::for_entities(R::SPEC))),
             uncounted: Uncounted::default(),
         };
         (node, own_policy)
@@ -158,6 +161,11 @@ impl<K: Identity, R: Reactor> Reactor for Node<K, R> {
 
     fn event_name(input: &R::Input) -> &'static TypeName {
         R::event_name(input)
+    }
+
+    #[inline]
+    fn handler_index(input: &R::Input) -> usize {
+        R::handler_index(input)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

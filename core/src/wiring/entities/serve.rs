@@ -93,7 +93,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
             || active.instance.has_duties()
             || (active.marks.had_duties && active.instance.state().is_none());
         if !is_busy && active.mail.len() == 0 {
-            active.marks.is_ending.set(true);
+            active.marks.has_expired |= !active.marks.is_ending.replace(true);
         }
         // A turn at once would be for mail alone, and a busy entity might never get any other.
         self.make_ready(index);
@@ -157,6 +157,7 @@ impl<K: Identity, R: Reactor> Host<R::Output> for Node<K, R> {
             self.expire(index, cx);
         }
         if let Some(index) = self.next_to_stop() {
+            self.stop_reason = parent.stop_reason();
             self.activate(index, true, cx);
             self.make_ready(index);
         }

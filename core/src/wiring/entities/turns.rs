@@ -95,7 +95,9 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         let (mail, was_behind, reported) =
             (active.mail.len(), active.marks.is_behind, reports.len());
         let has_new_order = &|| self.order_watch.as_ref().is_some_and(|watch| watch() > self.order);
-        let host = Surroundings { cx, reports, counts, order, has_new_order, handled_by_all };
+        let (census, stop_reason) = (&*self.census, &self.stop_reason);
+        let host =
+            Surroundings { cx, reports, census, stop_reason, order, has_new_order, handled_by_all };
         let pause = active.take_turn(scope, fault, &mut self.policy, host);
 
         self.uncounted.own += counts.own.load(Relaxed) - own;
@@ -211,6 +213,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
                         active.mail.begin_with(held);
                         active.restarts.clear();
                         active.marks.is_ending.set(false);
+                        active.marks.has_expired = false;
                         self.make_ready(index);
                         return true;
                     }

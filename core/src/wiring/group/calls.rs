@@ -16,6 +16,7 @@ use crate::wiring::error::Full;
 use crate::wiring::fields::{Build, Fields};
 use crate::wiring::graph::ROOT;
 use crate::wiring::layout::{Destination, Layout};
+use crate::wiring::monitor::Runner;
 use crate::wiring::outputs::Outputs;
 use crate::wiring::{Monitor, Wiring};
 
@@ -39,7 +40,7 @@ impl<W: Wiring> Group<W, InCalls> {
         seed: Option<u64>,
     ) -> Result<Self, Failure> {
         let (layout, mut stock) = Layout::new(wiring)?;
-        let monitor = Monitor::new(layout.names());
+        let monitor = Monitor::new(&layout, Runner::Inline);
         let outputs = Outputs::new::<W>(
             layout.output_bounds,
             &monitor,
@@ -73,6 +74,7 @@ impl<W: Wiring> Group<W, InCalls> {
         let scheduler = &self.scheduler;
         loop {
             while let Some((turn, id)) = scheduler.next_turn(|_| ()) {
+                scheduler.note_turn_if_watched();
                 self.take_turn(turn, id);
             }
             if !(scheduler.is_closing() && !scheduler.is_overdue() && self.close_further()) {

@@ -218,16 +218,15 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         if R::SPEC.has_batch_end && !self.owes_batch_hook.replace(true) {
             group.placement.defer(self.id());
         }
-        self.counts.handled.bump();
         let (entered, output) = (trace.enter(), &mut *const { ManuallyDrop::new(None) });
-        let outcome = resting.run(job, &Running::new(self, group));
+        let outcome = resting.run(job, &trace, &Running::new(self, group), &self.counts);
         if outcome.is_err() || !resting.take_only_output(output) {
             cold_path();
             drop(entered);
             return self.finish_handler(ManuallyDrop::into_inner(resting), outcome, trace, group);
         }
         self.rest(Some(ManuallyDrop::into_inner(resting)));
-        R::route_output(output, &mut Last { group, sender: self });
+        self.counts.probe.route::<R>(output, &mut Last { group, sender: self });
     }
 
     /// For a handler that is async, or has a batch hook after it.

@@ -6,12 +6,12 @@ use super::scheduler::Scheduler;
 use crate::event::Event;
 use crate::event::message::Message;
 use crate::executor::unconstrained;
-use crate::reactor::Reactor;
 use crate::reactor::driver::OrderWatch;
 use crate::reactor::instance::{JobSlot, Local};
 use crate::reactor::life::Order;
 use crate::reactor::mailbox::{Mailbox, Rejection};
 use crate::reactor::trace::Envelope;
+use crate::reactor::{Reactor, StopReason};
 use crate::support::queue::Trim;
 use crate::wiring::Wiring;
 use crate::wiring::outputs::PendingSend;
@@ -39,6 +39,10 @@ pub(crate) trait Placement: Sized + 'static {
     /// A reactor has asked for a shutdown, or has failed.
     fn shut_down(&self, scheduler: &Scheduler) {
         scheduler.close();
+    }
+
+    fn stop_reason(&self, scheduler: &Scheduler) -> StopReason {
+        scheduler.monitor.stop_reason()
     }
 
     /// As `Outputs::publish`.

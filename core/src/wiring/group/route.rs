@@ -22,6 +22,7 @@ use super::placement::{Door, Placement};
 use super::scheduler::{Scheduler, Turn};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
+use crate::event::name::TypeName;
 use crate::reactor::Reactor;
 use crate::reactor::failure::Fault;
 use crate::reactor::instance::Resting;
@@ -188,8 +189,8 @@ impl Sending {
         self.overfilled.get() > 0
     }
 
-    pub(super) fn waits_for_subscriber(&self) -> bool {
-        self.shared.borrow().last().is_some_and(|send| send.output.is_some())
+    pub(super) fn awaited_output(&self) -> Option<&'static TypeName> {
+        self.shared.borrow().last()?.output
     }
 
     fn wait_for(&self, send: PendingSend) {

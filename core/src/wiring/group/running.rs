@@ -9,6 +9,7 @@ use super::placement::{Door, Placement};
 use super::route::Enqueue;
 use super::scheduler::Turn;
 use crate::event::name::TypeName;
+use crate::reactor::activity::WaitSlot;
 use crate::reactor::agenda::Scope;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::{Census, Counts};
@@ -16,7 +17,7 @@ use crate::reactor::driver::{Driver, Link, OrderWatch, Outlet, TurnedAway};
 use crate::reactor::failure::Fault;
 use crate::reactor::life::Order;
 use crate::reactor::trace::{Envelope, Trace, take_urgent};
-use crate::reactor::{Job, Reactor};
+use crate::reactor::{Job, Reactor, StopReason};
 use crate::wiring::{LossKind, Wiring};
 
 /// How many of the inputs at its door a turn may take.
@@ -192,11 +193,22 @@ impl<W: Wiring, R: Reactor, P: Placement> Link<R> for Running<'_, W, R, P> {
         (!self.group.placement.is_another_running()).then(|| self.group.scheduler.monitor.handled())
     }
 
-    fn waits_for_subscriber(&self) -> bool {
-        self.node.sending.waits_for_subscriber()
+    fn awaited_output(&self) -> Option<&'static TypeName> {
+        self.node.sending.awaited_output()
+    }
+
+    fn wait_slot(&mut self) -> Option<&WaitSlot> {
+        Some(self.group.scheduler.monitor.wait_slot(self.node.id()))
+    }
+
+    fn stop_reason(&self) -> StopReason {
+        self.group.placement.stop_reason(&self.group.scheduler)
     }
 
     fn shut_down(&mut self) {
+        if self.order() == Order::Run {
+            self.group.scheduler.monitor.note_stop_by_handler();
+        }
         self.group.shut_down();
     }
 
@@ -244,7 +256,7 @@ impl<W: Wiring, R: Reactor, P: Placement> Outlet<R::Output> for Running<'_, W, R
             return Ok(());
         }
         let mut router = Enqueue::from_node(self.group, &self.node.sending, is_last);
-        R::route_output(output, &mut router);
+        self.node.counts.probe.route::<R>(output, &mut router);
         // It may have called other nodes.
         if !is_last {
             self.group.placement.begin_job(self.node.id());

@@ -72,6 +72,8 @@ pub(crate) struct Scheduler {
     pub(in crate::wiring) is_asked: Cell<bool>,
     /// That caller has waited in vain for a reader, and so may be the only one.
     pub(in crate::wiring) is_unbounded: Cell<bool>,
+    /// The monitor of an inline wiring has been handed out, or has gauges to keep up.
+    pub(in crate::wiring) is_watched: Cell<bool>,
     is_oversize: Cell<bool>,
     is_closing: Cell<bool>,
     pub(super) deadline: Cell<Option<Instant>>,
@@ -107,9 +109,19 @@ impl Scheduler {
             overfull: RefCell::default(),
             is_asked: Cell::new(false),
             is_unbounded: Cell::new(false),
+            is_watched: Cell::new(cfg!(feature = "metrics")),
             is_oversize: Cell::new(false),
             is_closing: Cell::new(false),
             deadline: Cell::new(None),
+        }
+    }
+
+    /// For an inline wiring, whose calls are too short to read a clock for nobody.
+    #[inline]
+    pub(in crate::wiring) fn note_turn_if_watched(&self) {
+        if self.is_watched.get() {
+            std::hint::cold_path();
+            self.monitor.note_turn(0);
         }
     }
 

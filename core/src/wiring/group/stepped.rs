@@ -11,6 +11,7 @@ use super::{Direct, Enqueue, Group, InCalls, Node, Nodes, Placement, Scheduler, 
 use crate::event::Event;
 use crate::event::message::{Message, Parcel};
 use crate::executor::Host;
+use crate::reactor::StopReason;
 use crate::reactor::instance::{Instance, Movable, Standing};
 use crate::reactor::life::Order;
 use crate::reactor::{Failure, Reactor, SendReactor, Supervision};
@@ -19,6 +20,7 @@ use crate::time::Clock;
 use crate::wiring::fields::{BuildSend, SendFields};
 use crate::wiring::graph::ROOT;
 use crate::wiring::layout::{Destination, Layout};
+use crate::wiring::monitor::Runner;
 use crate::wiring::outputs::{Outputs, PendingSend};
 use crate::wiring::routed::Planned;
 use crate::wiring::{Monitor, SendWiring, Wiring};
@@ -61,6 +63,11 @@ impl Placement for InSteps {
 
     fn shut_down(&self, _: &Scheduler) {
         self.wants_stop.set(true);
+    }
+
+    /// No record has the reason, so a replay could not give it.
+    fn stop_reason(&self, _: &Scheduler) -> StopReason {
+        StopReason::Shutdown
     }
 
     #[inline]
@@ -110,7 +117,7 @@ impl<W: Wiring> Stepped<W> {
         W: SendWiring,
     {
         let (layout, mut stock) = Layout::new(wiring)?;
-        let monitor = Monitor::new(layout.names());
+        let monitor = Monitor::new(&layout, Runner::Journal);
         let outputs = Outputs::new::<W>(layout.output_bounds, &monitor, Host::default(), None);
         let members = (0..layout.len()).collect();
         let scheduler =

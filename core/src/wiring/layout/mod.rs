@@ -194,8 +194,8 @@ impl Layout {
         &copies.all[node - copies.nodes.start].1
     }
 
-    pub(crate) fn names(&self) -> impl Iterator<Item = String> {
-        (0..self.len()).map(|node| self.name(node).to_owned())
+    pub(crate) const fn graph(&self) -> &'static Graph {
+        self.graph
     }
 
     pub(crate) fn shared_task(&self, node: usize) -> Option<SharedTask> {

@@ -1,27 +1,45 @@
-//! The record of what went wrong in a wiring.
+//! The record of what a wiring is doing, and of what has gone wrong in it.
 
+#[cfg(feature = "metrics")]
+mod depths;
+mod diagnosis;
+mod loss;
 #[cfg(feature = "journal")]
 mod nesting;
+#[cfg(feature = "status")]
+mod parts;
+mod shape;
+#[cfg(feature = "timings")]
+mod timings;
 
 use std::any::Any;
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use crossbeam_utils::CachePadded;
 
+pub use self::diagnosis::Diagnosis;
+pub use self::loss::{Loss, LossKind};
+pub(crate) use self::shape::Runner;
+pub(super) use self::shape::Shape;
+#[cfg(feature = "timings")]
+pub use self::timings::Timing;
 use super::ShutdownError;
 use super::error::Full;
+use super::layout::Layout;
 use crate::event::name::{Id, TypeName};
+use crate::reactor::activity::WaitSlot;
 use crate::reactor::counts::{Census, Counts};
-use crate::reactor::driver::TurnedAway;
 use crate::reactor::failure::{Cause, Fault, Stage};
 use crate::reactor::mailbox::Rejection;
-use crate::reactor::{Failure, ReactorStats};
+use crate::reactor::timing::Probe;
+use crate::reactor::{Failure, ReactorStats, StopReason};
 use crate::support::lock::lock;
+use crate::support::stopwatch;
 
-/// A live view of a wiring's failure and of every event that it did not handle.
+/// A live view of a wiring: its counts, what each reactor is doing, its failures, and every event that it did not handle.
 ///
 /// It can be cloned, sent to any thread, and read after the wiring has gone.
 ///
@@ -46,7 +64,12 @@ pub struct Monitor(Arc<Record>);
 const RECENT_FAILURES: usize = 64;
 
 struct Record {
+    shape: Shape,
     nodes: Box<[NodeRecord]>,
+    /// A handler has begun the shutdown.
+    is_stopped_by_handler: AtomicBool,
+    #[cfg(feature = "metrics")]
+    refresher: depths::Refresher,
     failure: OnceLock<Failure>,
     recent: Mutex<VecDeque<Failure>>,
     failure_count: AtomicU64,
@@ -69,93 +92,34 @@ struct NodeRecord {
     inner: OnceLock<Monitor>,
     /// How many it had handled when it last had no handler under way. Kept only for `#[on(any_shard)]`.
     settled: CachePadded<AtomicU64>,
+    activity: CachePadded<Activity>,
+    failures: AtomicU64,
+    #[cfg(feature = "metrics")]
+    depth: depths::Depth,
+}
+
+#[derive(Default)]
+struct Activity {
+    wait: WaitSlot,
+    /// If it is the first node of a task: when that last got the thread or new mail, by [`stopwatch::millis`].
+    /// Its time slice keeps that close to the start of the present job, which would cost too much to note.
+    turn: AtomicU64,
 }
 
 type LossKey = (Option<usize>, LossKind, Id);
 
-/// Events of one type that one receiver did not get to, for one reason.
-///
-/// ```
-/// # eventwire::__counter_example!();
-/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
-/// let mut app = App::default().inline()?;
-/// app.fire(Add(u64::MAX))?;
-/// assert!(app.fire(Add(1)).is_err());
-///
-/// let losses = app.monitor().losses();
-/// let loss = losses.iter().find(|loss| loss.reactor() == Some("counter")).unwrap();
-/// assert_eq!((loss.event(), loss.count()), ("Add", 1));
-/// # Ok(()) }
-/// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Loss {
-    reactor: Option<String>,
-    event: String,
-    kind: LossKind,
-    count: u64,
+/// The report of a shutdown that was not waited for to its end.
+#[derive(Clone)]
+pub(crate) struct Overdue {
+    pub(crate) failure: Failure,
+    /// How many events were queued.
+    pub(crate) left: u64,
+    pub(crate) diagnosis: Option<Box<Diagnosis>>,
 }
 
-/// Why an accepted event was not handled.
-///
-/// ```
-/// # eventwire::__counter_example!();
-/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
-/// let app = App::default().inline()?;
-/// assert_eq!(app.monitor().lost(eventwire::wiring::LossKind::Dropped), 0);
-/// # Ok(()) }
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum LossKind {
-    /// Its handler failed, its reactor had ended, it was feedback past the limit, or its `Clone`
-    /// panicked, which is counted at its sender. A [`Failure`] is then on record.
-    Unhandled,
-    /// A full mailbox that does not wait dropped it, a limit of `Entities` refused it, a socket could not
-    /// send it, or an actor sent it after shutdown had begun.
-    Dropped,
-    /// It was an output, and had no subscriber or its subscription was dropped unread.
-    Unsubscribed,
-    /// No entity had its key, and its handler is not `#[on(create)]`; or it was for a connection that had gone.
-    Absent,
-    /// It came as a datagram that was too long, or could not be decoded.
-    Malformed,
-}
-
-impl From<TurnedAway> for LossKind {
-    fn from(reason: TurnedAway) -> Self {
-        match reason {
-            TurnedAway::Absent => Self::Absent,
-            TurnedAway::Full => Self::Dropped,
-            #[cfg(feature = "net")]
-            TurnedAway::Malformed => Self::Malformed,
-        }
-    }
-}
-
-impl Loss {
-    /// The reactor that it was meant for, named as by [`Failure::reactor`]; `None` for an output, or
-    /// for an event of an actor that no reactor was chosen for.
-    #[must_use]
-    pub fn reactor(&self) -> Option<&str> {
-        self.reactor.as_deref()
-    }
-
-    /// The events' type.
-    #[must_use]
-    pub fn event(&self) -> &str {
-        &self.event
-    }
-
-    /// Why they were lost.
-    #[must_use]
-    pub const fn kind(&self) -> LossKind {
-        self.kind
-    }
-
-    /// How many were lost.
-    #[must_use]
-    pub const fn count(&self) -> u64 {
-        self.count
+impl NodeRecord {
+    fn queued(&self) -> u64 {
+        self.gauge.get().map_or(0, |gauge| gauge(self.counts.taken()))
     }
 }
 
@@ -177,18 +141,36 @@ impl Record {
 }
 
 impl Monitor {
-    pub(crate) fn new(names: impl Iterator<Item = String>) -> Self {
-        let node = |name: String| NodeRecord {
-            counts: Arc::new(Counts::new(&name).into()),
-            name: name.into(),
-            gauge: OnceLock::new(),
-            census: OnceLock::new(),
-            inner: OnceLock::new(),
-            settled: CachePadded::default(),
-        };
+    pub(crate) fn new(layout: &Layout, runner: Runner) -> Self {
+        let (shape, mut nodes) = (Shape::new(layout, runner), Vec::new());
+        for (id, node) in shape.nodes.iter().enumerate() {
+            let name = layout.name(id);
+            let counts = Counts::new(name, Probe::new(name, node.spec));
+            // A journaled wiring learns its path when it joins the one around it.
+            if matches!(runner, Runner::Spawned | Runner::Inline) {
+                counts.field.set(name);
+            }
+            let (gauge, census, inner, settled, activity, failures) = Default::default();
+            nodes.push(NodeRecord {
+                name: name.into(),
+                counts: Arc::new(counts.into()),
+                gauge,
+                census,
+                inner,
+                settled,
+                activity,
+                failures,
+                #[cfg(feature = "metrics")]
+                depth: depths::Depth::new(name),
+            });
+        }
         let (failure, recent, failure_count, losses, outer, position) = Default::default();
         Self(Arc::new(Record {
-            nodes: names.map(node).collect(),
+            shape,
+            nodes: nodes.into(),
+            is_stopped_by_handler: AtomicBool::new(false),
+            #[cfg(feature = "metrics")]
+            refresher: depths::Refresher::default(),
             failure,
             recent,
             failure_count,
@@ -287,9 +269,35 @@ impl Monitor {
 
     /// How many events `node` has queued, and one more if it is at work.
     pub(crate) fn load(&self, node: usize) -> u64 {
-        let NodeRecord { counts, gauge, settled, .. } = &self.0.nodes[node];
-        let queued = gauge.get().map_or(0, |gauge| gauge(counts.taken()));
-        queued + u64::from(settled.load(Ordering::Relaxed) != counts.handled.get())
+        let node @ NodeRecord { counts, settled, .. } = &self.0.nodes[node];
+        node.queued() + u64::from(settled.load(Ordering::Relaxed) != counts.handled.get())
+    }
+
+    /// The task whose first node is `leader` has got the thread, or new mail.
+    #[inline]
+    pub(crate) fn note_turn(&self, leader: usize) {
+        if let Some(node) = self.0.nodes.get(leader) {
+            node.activity.turn.store(stopwatch::millis(), Ordering::Relaxed);
+        }
+        #[cfg(feature = "metrics")]
+        self.keep_depths_fresh();
+    }
+
+    #[inline]
+    pub(crate) fn wait_slot(&self, node: usize) -> &WaitSlot {
+        &self.0.nodes[node].activity.wait
+    }
+
+    pub(crate) fn note_stop_by_handler(&self) {
+        self.0.is_stopped_by_handler.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn stop_reason(&self) -> StopReason {
+        match self.failure() {
+            Some(failure) => StopReason::Failure(failure),
+            None if self.0.is_stopped_by_handler.load(Ordering::Relaxed) => StopReason::Handler,
+            None => StopReason::Shutdown,
+        }
     }
 
     /// `node` has no handler under way.
@@ -310,11 +318,17 @@ impl Monitor {
     /// Gives the monitor a way to see the mailbox of `node`, and returns that node's counts.
     pub(crate) fn watch(&self, node: usize, gauge: Gauge) -> Arc<CachePadded<Counts>> {
         self.0.nodes[node].gauge.get_or_init(|| gauge);
+        self.counts(node)
+    }
+
+    pub(crate) fn counts(&self, node: usize) -> Arc<CachePadded<Counts>> {
         self.0.nodes[node].counts.clone()
     }
 
     /// Has the counts of `node` include those of its entities, and returns its name.
     pub(crate) fn watch_entities(&self, node: usize, census: Arc<Census>) -> &str {
+        self.0.nodes[node].counts.probe.share_with(&census.counts.probe);
+        census.counts.field.set(self.name(node));
         self.0.nodes[node].census.get_or_init(|| census);
         self.name(node)
     }
@@ -351,6 +365,7 @@ impl Monitor {
         if let Stage::Event(event) = fault.stage {
             self.lose(Some(node), event, LossKind::Unhandled, 1);
         }
+        self.0.nodes[node].failures.fetch_add(1, Ordering::Relaxed);
         let position =
             Some(self.0.position.load(Ordering::Relaxed)).filter(|&position| position > 0);
         fault.report_at(self.name(node), position, |failure| {
@@ -361,12 +376,13 @@ impl Monitor {
         });
     }
 
-    /// Records that `node`, among others, has not stopped in time. Also returns how many events are queued.
-    pub(crate) fn overdue(&self, node: usize) -> (Failure, u64) {
+    /// Records that `node`, among others, has not stopped in time.
+    pub(crate) fn overdue(&self, node: usize) -> Overdue {
+        let diagnosis = Some(Box::new(self.why_stuck()));
         let left = self.stats().iter().map(|reactor| reactor.queued).sum();
         let failure = Failure::new(self.name(node), Stage::Other, Cause::TimedOut);
         self.0.failure.get_or_init(|| failure.clone());
-        (failure, left)
+        Overdue { failure, left, diagnosis }
     }
 
     /// Records that the mailbox of `node` did not take `event`. Returns the sender's fault, if it

@@ -14,7 +14,11 @@ impl Monitor {
         let names = self.0.nodes.iter().map(|node| format!("{path}{}", node.name).into()).collect();
         self.0.outer.get_or_init(|| (Arc::downgrade(&outer.0), names));
         outer.0.nodes[node].inner.get_or_init(|| self.clone());
-        self.0.nodes.iter().for_each(|node| node.counts.forget_mishaps());
+        for (id, node) in self.0.nodes.iter().enumerate() {
+            node.counts.forget_mishaps();
+            node.failures.store(0, Relaxed);
+            node.counts.field.set(self.name(id));
+        }
     }
 
     /// Failures from now on are in this record.

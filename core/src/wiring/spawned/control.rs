@@ -31,7 +31,7 @@ use crate::support::lock::lock;
 use crate::sync::CancelToken;
 use crate::wiring::drain::{Drain, Move};
 use crate::wiring::layout::Layout;
-use crate::wiring::monitor::Gauge;
+use crate::wiring::monitor::{Gauge, Overdue, Runner};
 use crate::wiring::outputs::Outputs;
 use crate::wiring::{Monitor, ShutdownError, Wiring};
 
@@ -157,7 +157,7 @@ impl Control {
         gates: Vec<Arc<dyn Gate>>,
         host: Host,
     ) -> Self {
-        let monitor = Monitor::new(layout.names());
+        let monitor = Monitor::new(&layout, Runner::Spawned);
         let new_tally = |_| NodeTally {
             standing: Standing::Busy,
             is_woken: false,
@@ -341,7 +341,7 @@ impl Control {
     }
 
     /// Reports what is left, and has every task end before its next job. Does nothing if all have ended.
-    pub(super) fn give_up(&self) -> Option<(Failure, u64)> {
+    pub(super) fn give_up(&self) -> Option<Overdue> {
         let tally = lock(&self.tally);
         let running = self.layout.flow_order.iter().filter(|node| !tally.nodes[**node].has_ended);
         // Those upstream may only be waiting for the last one that is busy.
@@ -359,7 +359,7 @@ impl Control {
     /// As `finish`, unless `give_up` has cut the shutdown short with this report.
     pub(super) async fn finish_unless<W: Wiring>(
         &self,
-        overdue: Option<(Failure, u64)>,
+        overdue: Option<Overdue>,
     ) -> Result<W, ShutdownError<W>> {
         match overdue {
             Some(overdue) => Err(ShutdownError::unfinished(overdue)),

@@ -11,10 +11,11 @@ use crate::future::Promise;
 use crate::reactor::Failure;
 use crate::sync::{CancelToken, ShutdownGroup};
 use crate::time::Sleep;
+use crate::wiring::monitor::Overdue;
 use crate::wiring::{ShutdownError, Wiring};
 
 /// Ends a shutdown when it is woken, and keeps the report of that.
-struct GiveUp(Weak<Control>, OnceLock<Option<(Failure, u64)>>);
+struct GiveUp(Weak<Control>, OnceLock<Option<Overdue>>);
 
 impl Wake for GiveUp {
     fn wake(self: Arc<Self>) {

@@ -14,7 +14,7 @@ use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
 use crate::event::name::TypeName;
 use crate::executor::{poll_lane, poll_room};
-use crate::reactor::Reactor;
+use crate::reactor::activity::WaitSlot;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::{Census, Counts};
 use crate::reactor::driver::{Driver, Link, OrderWatch, Outlet, TurnedAway};
@@ -24,6 +24,7 @@ use crate::reactor::life::Order;
 use crate::reactor::mailbox::Wanted;
 use crate::reactor::task::TaskLink;
 use crate::reactor::trace::{Envelope, is_urgent};
+use crate::reactor::{Reactor, StopReason};
 use crate::support::lock::guard;
 use crate::wiring::outputs::PendingSend;
 use crate::wiring::routed::{Planned, Routed};
@@ -59,6 +60,9 @@ pub struct ToWiring<W: Wiring, R> {
     lanes: Lanes,
     pending: Vec<Overfilled>,
     fault: Option<Box<Fault>>,
+    /// Those of its node.
+    #[cfg(feature = "timings")]
+    counts: Option<Arc<CachePadded<Counts>>>,
     reactor: PhantomData<fn() -> R>,
 }
 
@@ -83,7 +87,16 @@ impl<W: Wiring, R> ToWiring<W, R> {
                 lanes.open(receiver, gate);
             }
         }
-        Self { network, node, lanes, pending: Vec::new(), fault: None, reactor: PhantomData }
+        Self {
+            #[cfg(feature = "timings")]
+            counts: node.map(|node| network.control.monitor.counts(node)),
+            network,
+            node,
+            lanes,
+            pending: Vec::new(),
+            fault: None,
+            reactor: PhantomData,
+        }
     }
 }
 
@@ -181,11 +194,23 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
         (!self.control().is_another_running(self.node)).then(|| self.control().monitor.handled())
     }
 
-    fn waits_for_subscriber(&self) -> bool {
-        matches!(self.sender.pending.last(), Some(Overfilled::Mailbox(send)) if send.output.is_some())
+    fn awaited_output(&self) -> Option<&'static TypeName> {
+        let Overfilled::Mailbox(send) = self.sender.pending.last()? else { return None };
+        send.output
+    }
+
+    fn wait_slot(&mut self) -> Option<&WaitSlot> {
+        Some(self.control().monitor.wait_slot(self.node))
+    }
+
+    fn stop_reason(&self) -> StopReason {
+        self.control().monitor.stop_reason()
     }
 
     fn shut_down(&mut self) {
+        if self.order.get() == Order::Run {
+            self.control().monitor.note_stop_by_handler();
+        }
         self.control().begin_shutdown();
     }
 
@@ -237,6 +262,11 @@ impl<W: Wiring, R: Reactor + Send> TaskLink<R> for NodeLink<W, R> {
             .then(|| (self.rouser.clone(), self.control().begin_poll(self.node)))
     }
 
+    #[inline]
+    fn note_turn(&self) {
+        self.control().monitor.note_turn(self.node);
+    }
+
     fn end_poll(&self, standing: Standing) {
         self.control().end_poll(&[(self.node, standing)]);
     }
@@ -246,13 +276,17 @@ impl<W: Wiring, R: Reactor + Send> TaskLink<R> for NodeLink<W, R> {
     }
 }
 
-impl<W: Wiring, R> Router for ToWiring<W, R> {
+impl<W: Wiring, R: Reactor> Router for ToWiring<W, R> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn route<E: Event>(
         &mut self,
         message: Message<E>,
         cloner: Cloner<E>,
     ) -> Result<(), Message<E>> {
+        #[cfg(feature = "timings")]
+        if let Some(counts) = &self.counts {
+            counts.probe.count_sent::<R, E>();
+        }
         let Self { network, lanes, pending, fault, node, .. } = self;
         let monitor = &network.control.monitor;
         // A node keeps the wiring from ending by being busy.

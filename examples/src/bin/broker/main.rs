@@ -24,7 +24,7 @@ use eventwire::net::{
 };
 use eventwire::prelude::*;
 use eventwire::sync::termination_token;
-use eventwire::wiring::{HasInput, SendWiring};
+use eventwire::wiring::{HasInput, SendWiring, StatusPage};
 use eventwire_examples::mqtt::ControlPacket;
 
 use crate::limits::Limits;
@@ -52,6 +52,9 @@ struct Options {
     /// How much the journal records between two snapshots, and so has to replay after a crash
     #[arg(long, value_name = "BYTES", default_value = "67108864", requires = "journal")]
     snapshot_every: NonZero<u64>,
+    /// Serves a live web page of the broker on this port of 127.0.0.1, or with 0 on any
+    #[arg(long, value_name = "PORT")]
+    status: Option<u16>,
     #[command(flatten)]
     limits: Limits,
 }
@@ -99,28 +102,34 @@ fn start(options: Options) -> Result<(), Box<dyn Error>> {
 }
 
 async fn run(options: Options) -> Result<(), Box<dyn Error>> {
-    let Options { host, port, threads, journal, snapshot_every, limits } = options;
+    let Options { host, port, threads, journal, snapshot_every, status, limits } = options;
     let (address, router) = (SocketAddr::new(host, port), Router::new(limits));
     let listener =
         Listener::tcp(address).map_err(|error| format!("cannot listen on {address}: {error}"))?;
     let greeting = format!("listening on {}", listener.local_addr().unwrap_or(address));
     let clients = limits.apply(listener).shards(threads.get().into());
     let Some(folder) = journal else {
-        return serve(Broker { clients, router, log: Log::new(&[greeting]) }, limits).await;
+        return serve(Broker { clients, router, log: Log::new(&[greeting]) }, limits, status).await;
     };
     let router =
         Journal::folder(folder).snapshot_every(snapshot_every.get()).start(Sessions { router })?;
     let log = Log::new(&[greeting, router.recovery().to_string()]);
-    serve(Broker { clients, router, log }, limits).await
+    serve(Broker { clients, router, log }, limits, status).await
 }
 
 async fn serve(
     broker: impl SendWiring + HasInput<Limits> + HasInput<Note>,
     limits: Limits,
+    status: Option<u16>,
 ) -> Result<(), Box<dyn Error>> {
     let (terminating, broker) = (termination_token()?, broker.spawn(Tokio::new())?);
     // As an input they are on record, so that a replay has the limits that each packet met.
     let _reported_by_the_shutdown = broker.fire(limits).await;
+    let page = status.map(|port| StatusPage::serve(broker.monitor(), port)).transpose()?;
+    if let Some(address) = page.as_ref().map(StatusPage::local_addr) {
+        let _reported_by_the_shutdown =
+            broker.fire(Note(format!("status at http://{address}"))).await;
+    }
     futures::future::select(Box::pin(terminating.cancelled()), broker.ended().into_future()).await;
 
     if let Some(lost @ 1..) = broker.monitor().stats().last().map(|log| log.dropped) {

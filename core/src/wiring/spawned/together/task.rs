@@ -78,6 +78,7 @@ impl<W: Wiring> GroupTask<W> {
         }
         let Group { scheduler, placement, .. } = &self.group;
         scheduler.begin_run();
+        scheduler.monitor.note_turn(placement.leader);
         placement.slice.restart();
         placement.must_yield.set(false);
         let first_mailbox = Arc::as_ptr(&placement.control.nodes[placement.leader].gate).cast();
@@ -159,6 +160,7 @@ impl<W: Wiring> GroupTask<W> {
             if !self.wait_for_inputs(executor) && !self.group.scheduler.has_turns() {
                 return Pause::Idle;
             }
+            self.group.scheduler.monitor.note_turn(self.group.placement.leader);
         }
     }
 

@@ -1,0 +1,69 @@
+//! How an instance shows what it waits for.
+
+use super::{Instance, JobSlot, Pause};
+use crate::reactor::Reactor;
+use crate::reactor::activity::{Awaited, Code, Wait};
+use crate::reactor::driver::{Link, Outlet};
+use crate::reactor::life::Order;
+
+impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
+    /// Comes at the end of each run.
+    #[inline]
+    pub(super) fn show_wait(&mut self, pause: Pause, link: &mut impl Link<R>) {
+        // Sockets go on taking mail while a receiver is full.
+        let is_held = R::SPEC.has_sockets && link.outlet().must_wait();
+        if pause == Pause::Waiting || is_held || self.shows_wait || link.order() != Order::Run {
+            self.update_wait(pause, link);
+        }
+    }
+
+    /// Its job has ended, and all that it sent has left.
+    #[inline]
+    pub(super) fn end_wait(&mut self, link: &mut impl Link<R>) {
+        if self.shows_wait && !self.life.is_backing_off() {
+            self.hide_wait(link);
+        }
+    }
+
+    pub(super) fn hide_wait(&mut self, link: &mut impl Link<R>) {
+        if std::mem::take(&mut self.shows_wait)
+            && let Some(slot) = link.wait_slot()
+        {
+            slot.clear();
+        }
+    }
+
+    #[inline(never)]
+    fn update_wait(&mut self, pause: Pause, link: &mut impl Link<R>) {
+        let Some(awaited) = self.awaited(pause, link) else { return self.hide_wait(link) };
+        let worker = self.worker.as_ref().filter(|_| self.core.is_none());
+        if let Some(slot) = link.wait_slot() {
+            slot.set(Wait { code: worker.map_or(Code::NONE, |worker| worker.code), awaited });
+            self.shows_wait = true;
+        }
+    }
+
+    fn awaited(&mut self, pause: Pause, link: &mut impl Link<R>) -> Option<Awaited> {
+        if self.life.has_ended() {
+            return None;
+        }
+        if link.outlet().must_wait() {
+            let place = link.awaited_output().and_then(|event| R::SPEC.sent_index(event.id));
+            let place = place.and_then(|place| place.try_into().ok());
+            return Some(place.map_or(Awaited::Room, Awaited::Subscriber));
+        }
+        if self.life.is_backing_off() {
+            return Some(Awaited::Restart);
+        }
+        if let Some(worker) = self.worker.as_ref().filter(|_| self.core.is_none()) {
+            return Some(
+                worker.waits.awaited_requests().map_or(Awaited::Outside, Awaited::Replies),
+            );
+        }
+        if let Some(host) = self.host() {
+            return (pause == Pause::Waiting || host.is_stopping()).then_some(Awaited::Hosted);
+        }
+        let has_work = self.agenda().is_some_and(|agenda| agenda.has_work());
+        (has_work && link.order() != Order::Run).then_some(Awaited::Work)
+    }
+}
