@@ -7,6 +7,7 @@
 )]
 #![expect(clippy::must_use_candidate, reason = "not a published API")]
 
+mod browser;
 mod mosquitto;
 mod nats_server;
 mod runner;
@@ -15,6 +16,7 @@ pub mod shop;
 mod signals;
 mod task;
 
+pub use self::browser::rendered;
 pub use self::mosquitto::Mosquitto;
 pub use self::nats_server::NatsServer;
 pub use self::runner::{Runner, Running};

@@ -127,7 +127,7 @@ impl<R: Reactor> Link<R> for Recorder<R> {
     }
 
     fn fail(&mut self, fault: Fault, _: bool) {
-        self.shut_down();
+        self.order = Order::Stop;
         fault.report(R::SPEC.name, |failure| self.failure = Some(failure.clone()));
     }
 
@@ -281,7 +281,7 @@ impl<R: Reactor> Harness<R> {
     ///
     /// If the reactor has failed.
     pub fn stop(&mut self) -> Result<(), Failure> {
-        self.recorder.shut_down();
+        self.recorder.order = Order::Stop;
         self.run_until(|has_ended, _| has_ended.then_some(()));
         self.run()
     }

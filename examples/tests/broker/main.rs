@@ -5,6 +5,7 @@ mod faults;
 mod journal;
 mod outside;
 mod protocol;
+mod status;
 
 use std::io::{BufRead, BufReader};
 use std::net::SocketAddr;

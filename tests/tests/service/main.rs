@@ -9,6 +9,8 @@ mod mailboxes;
 mod replies;
 mod seeing;
 mod sources;
+mod stop_reasons;
+mod stuck;
 mod testing;
 mod timers;
 mod turns;

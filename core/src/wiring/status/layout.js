@@ -1,8 +1,8 @@
 // Places boxes in columns from left to right, and frames around their contents.
 //
-// Each frame is laid out by itself, innermost first, and is then one box of the frame around it. An arrow belongs
-// to the innermost frame that holds both its ends. It has a waypoint in each column that it crosses, one of which
-// carries its label, so neither the line nor the label runs through a box of that frame.
+// Each frame is laid out by itself, innermost first, and is then one box of the frame around it. An arrow has a
+// leg in the innermost frame that holds both its ends, and one in each frame that it must leave or enter. A leg has
+// a stop in each column that it crosses, so no line runs through a box. One of the stops is the arrow's label.
 
 const GAP = { x: 30, y: 16 };
 const INSET = { side: 14, top: 32 };
@@ -11,40 +11,51 @@ const INSET = { side: 14, top: 32 };
 // `to` and the size of their `label`. All get their `x` and `y`, and arrows their `points`. Returns the whole size.
 function layOut(boxes, arrows) {
   const root = { id: "", width: 0, height: 0 };
-  const byId = new Map([root, ...boxes].map((box) => [box.id, Object.assign(box, { children: [], arrows: [] })]));
+  const all = [root, ...boxes].map((box) => Object.assign(box, { children: [], arrows: [], legs: [] }));
+  const byId = new Map(all.map((box) => [box.id, box]));
   for (const box of boxes) byId.get(box.parent).children.push(box);
   const lineage = (box) => (box === root ? [root] : [...lineage(byId.get(box.parent)), box]);
   for (const arrow of arrows) {
-    [arrow.source, arrow.target] = [byId.get(arrow.from), byId.get(arrow.to)];
-    const [out, into] = [lineage(arrow.source), lineage(arrow.target)];
+    const [out, into] = [lineage(byId.get(arrow.from)), lineage(byId.get(arrow.to))];
     let depth = 1;
     while (depth < out.length - 1 && out[depth] === into[depth]) depth++;
-    [arrow.tail, arrow.head] = [out[depth], into[depth]];
-    out[depth - 1].arrows.push(arrow);
+    // Each end, and the frames around it that do not hold the other, outermost first.
+    Object.assign(arrow, { frame: out[depth - 1], tail: out.slice(depth), head: into.slice(depth) });
+    arrow.frame.arrows.push(arrow);
   }
+  all.forEach(rank);
+  arrows.forEach(addLegs);
   arrange(root, 4);
   shift(root, 0, 0);
   connect(arrows);
   return root;
 }
 
+// A leg runs from its `left` child, or else the frame's side, to its `right` one. Boxes have the even columns.
+function addLegs(arrow) {
+  const [left, right] = arrow.isBack ? [arrow.head, arrow.tail] : [arrow.tail, arrow.head];
+  const leg = (frame, from, to, label) => {
+    const first = from ? 2 * from.rank + 1 : 0;
+    const end = to ? 2 * to.rank : 2 * Math.max(...frame.children.map((child) => child.rank)) + 1;
+    const stops = Array.from({ length: Math.max(end - first, label ? 1 : 0) }, () => ({ width: 0, height: 0 }));
+    if (label) stops[0] = label;
+    frame.legs.push({ left: from, right: to === from ? null : to, first, stops });
+    return stops;
+  };
+  const leaving = left.slice(1).map((child, at) => leg(left[at], child, null)).reverse();
+  const entering = right.slice(1).map((child, at) => leg(right[at], null, child));
+  arrow.stops = [...leaving, leg(arrow.frame, left[0], right[0], arrow.label), ...entering].flat();
+  arrow.ends = [left.at(-1), right.at(-1)];
+}
+
 function arrange(frame, top) {
   for (const child of frame.children) if (child.children.length) arrange(child, INSET.top);
-  rank(frame);
   const columns = [];
   const put = (item, column) => (columns[column] ??= []).push(Object.assign(item, { before: [], after: [] }));
   for (const child of frame.children) put(child, 2 * child.rank);
-  for (const arrow of frame.arrows) {
-    const [left, right] = arrow.isBack ? [arrow.head, arrow.tail] : [arrow.tail, arrow.head];
-    const [first, end] = [2 * left.rank + 1, Math.max(2 * right.rank, 2 * left.rank + 2)];
-    arrow.stops = [];
-    for (let column = first; column < end; column++) {
-      // The line runs under its label.
-      const stop = column === first ? arrow.label : { width: 0, height: 0 };
-      put(stop, column);
-      arrow.stops.push(stop);
-    }
-    const chain = [left, ...arrow.stops, ...(left === right ? [] : [right])];
+  for (const { left, right, first, stops } of frame.legs) {
+    stops.forEach((stop, at) => put(stop, first + at));
+    const chain = [left, ...stops, right].filter(Boolean);
     chain.slice(1).forEach((item, at) => (item.before.push(chain[at]), chain[at].after.push(item)));
   }
   const filled = columns.filter(Boolean);
@@ -65,18 +76,19 @@ function rank(frame) {
   const visit = (box) => {
     if (done.has(box)) return;
     open.add(box);
-    for (const arrow of frame.arrows.filter((arrow) => arrow.tail === box)) {
-      arrow.isBack = open.has(arrow.head);
-      if (!arrow.isBack) visit(arrow.head);
+    for (const arrow of frame.arrows.filter((arrow) => arrow.tail[0] === box)) {
+      arrow.isBack = open.has(arrow.head[0]);
+      if (!arrow.isBack) visit(arrow.head[0]);
     }
     open.delete(box);
     done.add(box);
   };
-  frame.children.forEach(visit);
+  // A cycle is drawn from the first of its fields.
+  frame.children.toSorted((one, other) => (one.kind === "border") - (other.kind === "border")).forEach(visit);
   for (const box of done) box.rank = 0;
   for (const box of [...done].reverse()) {
-    for (const arrow of frame.arrows.filter((arrow) => arrow.tail === box && !arrow.isBack)) {
-      arrow.head.rank = Math.max(arrow.head.rank, box.rank + 1);
+    for (const arrow of frame.arrows.filter((arrow) => arrow.tail[0] === box && !arrow.isBack)) {
+      arrow.head[0].rank = Math.max(arrow.head[0].rank, box.rank + 1);
     }
   }
 }
@@ -108,7 +120,7 @@ function stack(columns) {
 
 // Makes the places within `frame` absolute.
 function shift(frame, x, y) {
-  for (const item of [...frame.children, ...frame.arrows.flatMap((arrow) => arrow.stops)]) {
+  for (const item of [...frame.children, ...frame.legs.flatMap((leg) => leg.stops)]) {
     Object.assign(item, { x: item.x + x, y: item.y + y, span: item.span.map((edge) => edge + x) });
   }
   for (const child of frame.children) shift(child, child.x, child.y);
@@ -124,8 +136,9 @@ function connect(arrows) {
     return point;
   };
   for (const arrow of arrows) {
+    // The line runs under its label.
     const way = arrow.stops.flatMap((stop) => stop.span.map((x) => ({ x, y: stop.y + stop.height })));
-    const [left, right] = arrow.isBack ? [arrow.target, arrow.source] : [arrow.source, arrow.target];
+    const [left, right] = arrow.ends;
     if (left === right) way[1].x = way[0].x;
     arrow.points = [port(left, "right", way[0].y), ...way, port(right, left === right ? "right" : "left", way.at(-1).y)];
     if (arrow.isBack) arrow.points.reverse();

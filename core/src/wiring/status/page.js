@@ -18,8 +18,8 @@ function shape(parent, tag, attributes, text = "") {
   return parent.appendChild(node);
 }
 
-function element(tag, content, className = "") {
-  const node = Object.assign(document.createElement(tag), { className });
+function element(tag, content, className) {
+  const node = Object.assign(document.createElement(tag), className && { className });
   if (Array.isArray(content)) node.append(...content);
   else node.textContent = content;
   return node;
@@ -119,7 +119,7 @@ function drawGraph({ boxes, arrows }) {
   const { width, height } = layOut(boxes, bundles);
   const svg = find("svg");
   // A wide graph is shrunk a little before it has to scroll.
-  const scale = Math.min(1, Math.max(0.7, find("#graph").clientWidth / width));
+  const scale = Math.min(1, Math.max(0.6, find("#graph").clientWidth / width));
   svg.replaceChildren();
   svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
   svg.setAttribute("width", Math.floor(width * scale));

@@ -1,11 +1,16 @@
-//! The `tracing`, `metrics` and `signal` features.
+//! The `tracing`, `metrics`, `timings`, `status` and `signal` features.
 
 #![expect(missing_docs, reason = "events are `pub` for their reactors")]
+
+mod page;
+mod timings;
+
+use std::fmt::Write;
 
 use eventwire::prelude::*;
 use eventwire_tests::{Runner, on_every_runner};
 use metrics_util::debugging::{DebugValue, DebuggingRecorder};
-use tracing::span::{Attributes, Id};
+use tracing::span::{Attributes, Id, Record};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 use tracing_subscriber::registry::{LookupSpan, Registry};
 
@@ -73,6 +78,14 @@ impl Layer<Registry> for Describer {
         });
         context.span(id).unwrap().extensions_mut().insert(Described(words.join(" ")));
     }
+
+    fn on_record(&self, id: &Id, values: &Record<'_>, context: Context<'_, Registry>) {
+        let span = context.span(id).unwrap();
+        let mut extensions = span.extensions_mut();
+        values.record(&mut |field: &tracing::field::Field, value: &dyn std::fmt::Debug| {
+            write!(extensions.get_mut::<Described>().unwrap().0, " {field}={value:?}").unwrap();
+        });
+    }
 }
 
 fn spans_follow_an_event_from_sender_to_handler(runner: Runner) {
@@ -84,8 +97,8 @@ fn spans_follow_an_event_from_sender_to_handler(runner: Runner) {
     tracing::info_span!("checkout").in_scope(|| app.fire(Order(true)).unwrap());
     let expected = [
         "checkout",
-        r#"handle reactor="Packer" event=Order"#,
-        r#"handle reactor="Courier" event=Parcel"#,
+        r#"handle reactor="Packer" event=Order field="packer""#,
+        r#"handle reactor="Courier" event=Parcel field="courier""#,
     ];
     assert_eq!(app.shutdown().unwrap().courier.0, expected);
 }
