@@ -24,7 +24,7 @@ pub use self::scratch::Scratch;
 pub use self::signals::{Latch, Log, eventually, with_watchdog};
 pub use self::task::{Task, assert_yields};
 
-/// Every Rust block of the manual runs as a doctest.
+/// Every Rust block of the manual runs as a doctest, but those that `tests/tutorial.rs` builds.
 #[cfg(doctest)]
 mod manual {
     macro_rules! pages {
@@ -34,11 +34,8 @@ mod manual {
         )+};
     }
 
-    #[doc = include_str!("../../README.md")]
-    mod readme {}
-
     pages!(
-        tutorial,
+        choosing,
         futures_and_streams,
         pools,
         reactors,
@@ -73,6 +70,9 @@ mod manual {
 
     #[doc = include_str!("../../docs/coming-from.md")]
     mod coming_from {}
+
+    #[cfg(feature = "observed")]
+    pages!(monitoring);
 
     #[cfg(feature = "nats")]
     pages!(nats);

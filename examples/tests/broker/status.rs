@@ -2,6 +2,7 @@
 
 use std::net::{SocketAddr, TcpListener};
 
+use eventwire_examples::mqtt::ControlPacket;
 use eventwire_tests::{Scratch, rendered};
 
 use crate::client::{Client, message};
@@ -16,11 +17,12 @@ fn page_under_load(name: &str, arguments: &[&str]) -> String {
     let address = broker.log.entries().iter().find_map(address).unwrap();
     let mut readers = [0, 1].map(|_| Client::subscribed(broker.address, "private/#", 0));
     let mut publisher = Client::new(broker.address);
+    let packet = ControlPacket::Publish(message("private/topic", "private words", 0));
     let page = std::thread::scope(|scope| {
         let look =
             scope.spawn(|| rendered(name, address, |page| page.contains("arrow plain live")));
         while !look.is_finished() {
-            (0..200).for_each(|_| publisher.publish(message("private/topic", "private words", 0)));
+            (0..200).for_each(|_| publisher.send(&packet));
             for reader in &mut readers {
                 (0..200).for_each(|_| assert_eq!(reader.message().payload, "private words"));
             }

@@ -60,7 +60,7 @@ impl Histogram {
             below += weight;
             below >= wanted
         });
-        let last = if percent < 100.0 && bucket(self.longest) < BUCKETS - 1 {
+        let last = if percent < 100.0 && self.samples > 1 && bucket(self.longest) < BUCKETS - 1 {
             middle(bucket(self.longest)).min(self.longest)
         } else {
             self.longest

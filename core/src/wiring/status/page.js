@@ -64,7 +64,7 @@ function describe(box) {
     ["handled", box.rate === null ? "" : `handles ${perSecond(box.rate)}`],
     ["holds", holds],
     ["trouble", troubles.filter(Boolean).join(", ")],
-    ["depth", `${queued >= capacity ? "full: " : "queued: "}${amount(queued)} of ${capacity}`],
+    ["depth", `${queued >= capacity ? "full: " : "queued: "}${queued} of ${capacity}`],
   ].filter(([kind, text]) => text || kind === "handled");
 }
 
