@@ -68,9 +68,18 @@ impl<T: Shareable, E: Shareable> Completer<T, E> {
         executor: impl Executor,
         work: impl Future<Output = Result<T, E>> + Send + 'static,
     ) {
+        self.spawn_outcome(&executor, work.map(|result| result.map_err(PromiseError::Failed)));
+    }
+
+    /// As [`spawn`](Self::spawn), for work that can end in any of a promise's errors.
+    pub(crate) fn spawn_outcome(
+        self,
+        executor: &impl Executor,
+        work: impl Future<Output = Outcome<T, E>> + Send + 'static,
+    ) {
         let task = async move {
             match AssertUnwindSafe(work).catch_unwind().await {
-                Ok(result) => drop(self.complete_with(result)),
+                Ok(outcome) => self.settle(outcome),
                 Err(panic) => self.settle(Err(PromiseError::from_panic(&*panic))),
             }
         };

@@ -43,6 +43,8 @@ pub(super) struct State<T> {
     /// In the order of their ids.
     pub(super) queues: Vec<Queue<T>>,
     pub(super) last_id: u64,
+    /// How many callbacks have been added, and not cancelled.
+    listeners: usize,
     /// No more items are taken; and all have been delivered.
     pub(super) closing: bool,
     pub(super) ended: bool,
@@ -107,6 +109,7 @@ impl<T: Clone + Send + 'static> Hub<T> {
         let state = State {
             queues: Vec::new(),
             last_id: 0,
+            listeners: 0,
             closing: false,
             ended: false,
             pending: ElasticQueue::new(),
@@ -163,16 +166,27 @@ impl<T: Clone + Send + 'static> Hub<T> {
             let _alive = &hub;
             call(item);
         });
-        let state = self.state.lock();
+        let mut state = self.state.lock();
         if state.closing {
             return Listener::spent();
         }
+        state.listeners += 1;
         self.submit(state, Job::Listen(Callback { cancelled: cancelled.clone(), call }));
         let hub = Arc::downgrade(self);
         Listener::new(move || {
             cancelled.store(true, Release);
-            hub.upgrade().iter().for_each(|hub| hub.submit(hub.state.lock(), Job::Prune));
+            if let Some(hub) = hub.upgrade() {
+                let mut state = hub.state.lock();
+                state.listeners -= 1;
+                hub.submit(state, Job::Prune);
+            }
         })
+    }
+
+    /// How many queues and callbacks would get an item that was added now.
+    pub(super) fn subscriber_count(&self) -> usize {
+        let state = self.state.lock();
+        if state.closing { 0 } else { state.queues.len() + state.listeners }
     }
 
     pub(super) fn close(self: &Arc<Self>) {

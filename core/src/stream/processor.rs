@@ -1,6 +1,8 @@
 use std::error::Error;
 use std::fmt;
+use std::future::poll_fn;
 use std::sync::Arc;
+use std::task::Poll;
 
 use futures::future::BoxFuture;
 use futures::{FutureExt, Stream, StreamExt};
@@ -8,7 +10,7 @@ use futures::{FutureExt, Stream, StreamExt};
 use super::Refused;
 use super::semaphore::{PollSemaphore, WaiterKind};
 use crate::executor::{Executor, block_on};
-use crate::future::{Member, Promise, Shareable, WaitGroup};
+use crate::future::{Completer, Member, Promise, PromiseError, Shareable, WaitGroup};
 use crate::support::shim::Lock;
 use crate::sync::budget::Cooperative;
 
@@ -53,6 +55,7 @@ struct Shared<I, O, E> {
     /// Requests join `accepted` under this lock, so that none is missed by a wait after `close`.
     closed: Lock<bool>,
     accepted: WaitGroup,
+    cancelled: Completer<()>,
 }
 
 /// Why a [`Processor`], gave no output.
@@ -68,8 +71,10 @@ struct Shared<I, O, E> {
 pub enum ProcessError<I, E> {
     /// The function or a middleware failed.
     Failed(E),
-    /// The processor is closed. This is the request.
+    /// The processor is closed. This is the request, which has not begun.
     Closed(I),
+    /// The processor was [cancelled](Processor::cancel) while the request was running.
+    Cancelled,
 }
 
 impl<I, O, E> ProcessorBuilder<I, O, E> {
@@ -103,6 +108,7 @@ impl<I, O, E> ProcessorBuilder<I, O, E> {
             places,
             closed: Lock::new(false),
             accepted: WaitGroup::new(),
+            cancelled: Promise::pending().0,
         }))
     }
 }
@@ -139,6 +145,7 @@ impl<I, O, E> Processor<I, O, E> {
     /// # Errors
     ///
     /// Gives the request back if the processor is closed.
+    #[expect(clippy::needless_pass_by_value, reason = "every method takes its executor so")]
     pub fn spawn(&self, executor: impl Executor, request: I) -> Result<Promise<O, E>, Refused<I>>
     where
         I: Send + 'static,
@@ -147,11 +154,13 @@ impl<I, O, E> Processor<I, O, E> {
     {
         let Some(accepted) = self.accept() else { return Err(Refused::Closed(request)) };
         let shared = self.0.clone();
-        let output =
-            Promise::spawn(
-                executor,
-                async move { shared.run(WaiterKind::Reserving, request).await },
-            );
+        let (completer, output) = Promise::pending();
+        completer.spawn_outcome(&executor, async move {
+            shared.run(WaiterKind::Reserving, request).await.map_err(|error| match error {
+                ProcessError::Failed(error) => PromiseError::Failed(error),
+                ProcessError::Closed(_) | ProcessError::Cancelled => PromiseError::Abandoned,
+            })
+        });
         output.on_complete(move |_| drop(accepted)).detach();
         Ok(output)
     }
@@ -180,9 +189,40 @@ impl<I, O, E> Processor<I, O, E> {
         self.idle()
     }
 
+    /// Refuses further requests as [`close`](Self::close) does, and stops the accepted ones instead of
+    /// finishing them. It may follow a `close` that takes too long.
+    ///
+    /// | A request that | Ends with |
+    /// |---|---|
+    /// | Waits for its turn | [`ProcessError::Closed`], which gives it back |
+    /// | Is running | [`ProcessError::Cancelled`]. Its future is dropped at the `await` that it has reached |
+    /// | Was [spawned](Self::spawn), in either case | [`PromiseError::Abandoned`] |
+    ///
+    /// Each is woken, and stops when its task next polls it. The promise completes when all have.
+    ///
+    /// ```
+    /// use eventwire::executor::Threads;
+    /// use eventwire::future::PromiseError;
+    /// use eventwire::stream::Processor;
+    ///
+    /// let stuck = Processor::builder(|_: u32| std::future::pending::<Result<u32, ()>>()).build();
+    /// let output = stuck.spawn(Threads::new(), 1)?;
+    /// stuck.cancel().wait()?;
+    /// assert_eq!(output.wait(), Err(PromiseError::Abandoned));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[expect(clippy::must_use_candidate, reason = "cancelling may be all that is wanted")]
+    pub fn cancel(&self) -> Promise<()> {
+        let idle = self.close();
+        // First, so that no waiting request takes the place of one that stops.
+        self.0.places.close();
+        self.0.cancelled.complete(());
+        idle
+    }
+
     async fn call_as(&self, kind: WaiterKind, request: I) -> Result<O, ProcessError<I, E>> {
         let Some(_accepted) = self.accept() else { return Err(ProcessError::Closed(request)) };
-        self.0.run(kind, request).await.map_err(ProcessError::Failed)
+        self.0.run(kind, request).await
     }
 
     fn accept(&self) -> Option<Member> {
@@ -201,12 +241,33 @@ impl Drop for Place<'_> {
 }
 
 impl<I, O, E> Shared<I, O, E> {
-    async fn run(&self, kind: WaiterKind, request: I) -> Result<O, E> {
-        let _place = self.places.acquire(kind).await.map(|()| Place(&self.places));
+    async fn run(&self, kind: WaiterKind, request: I) -> Result<O, ProcessError<I, E>> {
+        let Ok(()) = self.places.acquire(kind).await else {
+            return Err(ProcessError::Closed(request));
+        };
+        let _place = Place(&self.places);
         let ProcessorBuilder { function, before, after, .. } = &self.options;
-        let running = function(before.iter().try_fold(request, |request, step| step(request))?);
-        let output = running.await?;
-        after.iter().try_fold(output, |output, step| step(output))
+        let request = before.iter().try_fold(request, |request, step| step(request));
+        let running = function(request.map_err(ProcessError::Failed)?);
+        let output = self.unless_cancelled(running).await.ok_or(ProcessError::Cancelled)?;
+        output
+            .and_then(|output| after.iter().try_fold(output, |output, step| step(output)))
+            .map_err(ProcessError::Failed)
+    }
+
+    /// Only a request that has to wait signs up to be woken by a cancellation.
+    async fn unless_cancelled<T>(&self, mut running: BoxFuture<'static, T>) -> Option<T> {
+        let mut cancelled = None;
+        poll_fn(|task| {
+            if self.cancelled.is_complete() {
+                return Poll::Ready(None);
+            }
+            if let Poll::Ready(output) = running.poll_unpin(task) {
+                return Poll::Ready(Some(output));
+            }
+            cancelled.get_or_insert_with(|| self.cancelled.promise()).poll_unpin(task).map(|_| None)
+        })
+        .await
     }
 }
 
@@ -236,6 +297,7 @@ impl<I, E: fmt::Display> fmt::Display for ProcessError<I, E> {
         match self {
             Self::Failed(error) => error.fmt(formatter),
             Self::Closed(_) => formatter.write_str("the processor is closed"),
+            Self::Cancelled => formatter.write_str("the processor was cancelled"),
         }
     }
 }

@@ -54,6 +54,23 @@ impl<T: Clone + Send + 'static> Publisher<T> {
         Broadcast(self.hub().clone())
     }
 
+    /// How many would get an item that was added now: receivers, listeners, and broadcasts that are derived
+    /// from this one or joined to it. Such a broadcast counts as one, however many follow it. After
+    /// [`close`](Self::close) there are none.
+    ///
+    /// ```
+    /// let publisher = eventwire::stream::Publisher::<u32>::new();
+    /// let receiver = publisher.broadcast().subscribe();
+    /// let _listener = publisher.broadcast().listen(|number| println!("{number}"));
+    /// assert_eq!(publisher.subscriber_count(), 2);
+    /// drop(receiver);
+    /// assert_eq!(publisher.subscriber_count(), 1);
+    /// ```
+    #[must_use]
+    pub fn subscriber_count(&self) -> usize {
+        self.hub().subscriber_count()
+    }
+
     /// Adds an item, once every subscriber has room. Cancel-safe: a dropped future has added nothing.
     ///
     /// # Errors

@@ -15,7 +15,7 @@ mod shutdown;
 #[cfg(feature = "signal")]
 mod termination;
 
-pub use self::cache::{LoadingCache, LoadingCacheBuilder};
+pub use self::cache::{CacheLookup, LoadingCache, LoadingCacheBuilder};
 pub use self::cancel::{CancelToken, Cancelled};
 pub use self::fork_join::{ForkError, ForkJoin};
 pub use self::handler::HandlerExt;

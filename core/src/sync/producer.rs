@@ -65,6 +65,18 @@ pub trait ProducerExt<T>: FnMut() -> T + Sized {
     }
 
     /// Shows each value to `hook`.
+    ///
+    /// A call that panics has no value, and skips the hook. For a hook that runs then too, put
+    /// [`catch_panics`](Self::catch_panics) first:
+    ///
+    /// ```
+    /// use eventwire::sync::ProducerExt;
+    ///
+    /// let mut outcomes = Vec::new();
+    /// let risky = || -> u8 { panic!("oops") };
+    /// assert!(risky.catch_panics().after(|result| outcomes.push(result.is_ok()))().is_err());
+    /// assert_eq!(outcomes, [false]);
+    /// ```
     fn after(mut self, mut hook: impl FnMut(&T)) -> impl FnMut() -> T {
         move || {
             let value = self();

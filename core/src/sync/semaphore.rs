@@ -83,6 +83,19 @@ impl Semaphore {
         Ok(())
     }
 
+    /// How many permits it has in all, free or not.
+    ///
+    /// ```
+    /// let semaphore = eventwire::sync::Semaphore::new(10);
+    /// let _permit = semaphore.try_acquire(3)?;
+    /// assert_eq!((semaphore.size(), semaphore.available()), (10, 7));
+    /// # Ok::<(), eventwire::sync::AcquireError>(())
+    /// ```
+    #[must_use]
+    pub fn size(&self) -> usize {
+        self.0.size
+    }
+
     /// How many permits are free.
     #[must_use]
     pub fn available(&self) -> usize {

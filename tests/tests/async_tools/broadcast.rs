@@ -240,3 +240,31 @@ fn a_receiver_tells_an_empty_buffer_from_the_end() {
         (None, true, true)
     );
 }
+
+#[test]
+fn a_publisher_counts_all_that_would_get_its_next_item() {
+    let (publisher, other) = (Publisher::<u8>::new(), Publisher::new());
+    let (source, mut counts) = (publisher.broadcast(), Vec::new());
+    let mut count = || counts.push(publisher.subscriber_count());
+    count();
+    let (receiver, listener) = (source.subscribe(), source.listen(|_| {}));
+    count();
+    let (mapped, joined) = (source.map(|number| *number), other.join(&source));
+    let behind_the_map = [mapped.subscribe(), mapped.subscribe()];
+    count();
+    drop((receiver, joined));
+    count();
+    drop((listener, mapped, behind_the_map));
+    count();
+    let _first = source.first(|_| true);
+    count();
+    publisher.try_add(1).unwrap();
+    count();
+    source.listen(|_| {}).detach();
+    let (_receiver, listener) = (source.subscribe(), source.listen(|_| {}));
+    count();
+    publisher.close();
+    drop((listener, source.listen(|_| {})));
+    count();
+    assert_eq!(counts, [0, 2, 4, 2, 0, 1, 0, 3, 0]);
+}

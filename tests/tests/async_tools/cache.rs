@@ -5,6 +5,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Barrier};
 use std::thread;
+use std::time::Duration;
 
 use eventwire::executor::{Executor, Threads};
 use eventwire::future::PromiseError;
@@ -224,4 +225,52 @@ fn a_key_is_never_missing_while_another_thread_replaces_it() {
             assert_eq!((cache.peek(&"a"), cache.get("a").wait()), (Some(Ok(0)), Ok(0)));
         }
     });
+}
+
+#[test]
+fn a_lookup_says_whether_it_hit_and_how_old_the_result_is() {
+    let clock = Clock::manual();
+    let cache = on(&clock).lifetime(10 * SECOND).error_lifetime(4 * SECOND).build();
+    let look = |key, max_age| {
+        let found = cache.lookup(key, max_age);
+        (found.promise.wait().ok(), found.hit, found.age.as_secs())
+    };
+    let any = Duration::MAX;
+    assert_eq!([look("a", any), look("a", any)], [(Some(1), false, 0), (Some(1), true, 0)]);
+    assert_eq!(look("bad", any), (None, false, 0));
+    clock.advance(3 * SECOND);
+    assert_eq!([look("a", any), look("bad", any)], [(Some(1), true, 3), (None, true, 3)]);
+    assert_eq!(look("a", 3 * SECOND), (Some(3), false, 0));
+    clock.advance(10 * SECOND);
+    assert_eq!(look("a", any), (Some(4), false, 0));
+    assert_eq!([look("panics", any), look("panics", any)], [(None, false, 0); 2]);
+}
+
+#[test]
+fn joining_a_load_is_no_hit_and_an_age_counts_from_the_end_of_the_load() {
+    let (clock, latch) = (Clock::manual(), Latch::default());
+    let cache = clock.enter(|| numbered(Threads::new(), latch.clone())).build();
+    let (first, second) = (cache.lookup("a", Duration::MAX), cache.lookup("a", Duration::MAX));
+    clock.advance(7 * SECOND);
+    assert_eq!((first.hit, second.hit, cache.age(&"a")), (false, false, None));
+    latch.open();
+    assert_eq!((first.promise.wait(), second.promise.wait()), (Ok(1), Ok(1)));
+    clock.advance(2 * SECOND);
+    assert_eq!(cache.age(&"a"), Some(2 * SECOND));
+}
+
+#[test]
+fn asking_for_an_age_loads_nothing_and_is_no_use_of_the_entry() {
+    let clock = Clock::manual();
+    let cache = on(&clock).lifetime(5 * SECOND).max_entries(2).build();
+    let ages = || ["c", "b", "a"].map(|key| cache.age(&key).map(|age| age.as_secs()));
+    cache.insert("a", 10);
+    clock.advance(SECOND);
+    cache.insert("b", 20);
+    assert_eq!(ages(), [None, Some(0), Some(1)]);
+    clock.advance(SECOND);
+    assert_eq!(cache.get("c").wait(), Ok(1));
+    assert_eq!(ages(), [Some(0), Some(1), None]);
+    clock.advance(4 * SECOND);
+    assert_eq!(ages(), [Some(4), None, None]);
 }

@@ -59,3 +59,14 @@ fn handlers_chain_capture_and_catch_panics() {
     note.map_input(|number: u32| 8 / number).catch_panics(|_| log.push(0)).run_over([0, 2]);
     assert_eq!(log.entries(), [1, 20, 30, 7, 0, 4]);
 }
+
+#[test]
+fn a_hook_after_catch_panics_runs_after_a_panic_too() {
+    let log = Log::default();
+    let risky = counter().after(|number| assert!(number % 2 == 1, "{number} is even"));
+    let results = four(risky.catch_panics().after(|result| {
+        log.push(result.clone().map_err(|panic| panic.message().to_owned()));
+    }));
+    assert_eq!(results.map(Result::ok), [Some(1), None, Some(3), None]);
+    assert_eq!(log.entries(), [Ok(1), Err("2 is even".into()), Ok(3), Err("4 is even".into())]);
+}

@@ -228,3 +228,13 @@ fn fork_join_starts_every_key_before_one_that_fails() {
         assert_eq!(failed, Err(ForkError::Failed { index: 5, error: 5 }));
     });
 }
+
+#[test]
+fn a_semaphore_keeps_its_size_whatever_is_taken() {
+    let semaphore = Semaphore::new(5);
+    let _held = semaphore.try_acquire(2).unwrap();
+    semaphore.try_acquire(1).unwrap().forget();
+    assert_eq!((semaphore.size(), semaphore.available()), (5, 2));
+    semaphore.close();
+    assert_eq!(semaphore.size(), 5);
+}

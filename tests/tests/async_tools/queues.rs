@@ -1,18 +1,22 @@
 //! Channels, collectors and processors.
 
 use std::pin::pin;
-use std::sync::mpsc;
+use std::rc::Rc;
+use std::sync::{Arc, mpsc};
 use std::thread;
 
 use eventwire::executor::Threads;
-use eventwire::future::Promise;
-use eventwire::stream::{ChannelBuilder, Collector, ProcessError, Processor, Publisher, Refused};
+use eventwire::future::{Promise, PromiseError};
+use eventwire::stream::{
+    ChannelBuilder, ChannelSender, Collector, ProcessError, Processor, Publisher, Refused,
+};
 use eventwire::sync::CancelToken;
 use eventwire_tests::{Latch, Log, Task, with_watchdog};
 use futures::executor::block_on;
-use futures::{FutureExt, StreamExt, stream};
+use futures::future::BoxFuture;
+use futures::{FutureExt, SinkExt, StreamExt, stream};
 
-use crate::logger;
+use crate::{logger, panics};
 
 #[test]
 fn an_unbounded_queue_keeps_its_order_and_drains_after_closing() {
@@ -207,4 +211,122 @@ fn a_processor_bounds_all_its_requests_and_closing_waits_for_them() {
         (background.wait(), streamed.finish(), closed.wait()),
         (Ok(1), vec![Ok(2), Ok(3)], Ok(()))
     );
+}
+
+#[test]
+fn hooks_rewrite_each_item_once_by_every_way_in_and_out() {
+    let (sent, taken) = (Log::default(), Log::default());
+    let (mut sender, mut receiver) = ChannelBuilder::bounded(3)
+        .on_send(logger(&sent))
+        .rewrite_on_send(|number| *number *= 10)
+        .rewrite_on_receive(|number| *number += 1)
+        .on_receive(logger(&taken))
+        .filter(|number| *number < 5)
+        .build();
+    sender.try_send(1).unwrap();
+    sender.try_send(5).unwrap();
+    sender.send_blocking(2).unwrap();
+    block_on(sender.feed(3)).unwrap();
+    assert_eq!(sender.try_send(4), Err(Refused::Full(4)));
+    let mut waiting = Task::waiting(ChannelSender::send(&sender, 4));
+    assert_eq!((receiver.peek(), receiver.try_recv()), (Some(10), Some(11)));
+    assert_eq!(waiting.finish(), Ok(()));
+    let rest = [receiver.recv_blocking(), block_on(receiver.next()), receiver.try_recv()];
+    assert_eq!(rest, [Some(21), Some(31), Some(41)]);
+    let mut waiting = Task::waiting(receiver.recv());
+    sender.try_send(0).unwrap();
+    assert_eq!(waiting.finish(), Some(1));
+    assert_eq!(
+        (sent.entries(), taken.entries()),
+        (vec![10, 20, 30, 40, 0], vec![11, 21, 31, 41, 1])
+    );
+    sender.close();
+    assert_eq!(sender.try_send(4), Err(Refused::Closed(4)));
+}
+
+#[test]
+fn a_rewrite_that_panics_costs_its_item_and_no_room() {
+    let (sender, receiver) = ChannelBuilder::bounded(1)
+        .rewrite_on_send(|number: &mut u8| *number = 12 / *number)
+        .rewrite_on_receive(|number| *number = 12 / *number)
+        .build();
+    assert!(panics(|| sender.try_send(0)));
+    sender.try_send(13).unwrap();
+    assert!(panics(|| receiver.try_recv()));
+    sender.try_send(4).unwrap();
+    assert_eq!(receiver.try_recv(), Some(4));
+}
+
+/// Its requests never finish. Each keeps its `Arc` until it is dropped.
+fn stuck(concurrency: usize) -> Processor<Arc<u8>, u8, u8> {
+    let never = async |request: Arc<u8>| {
+        std::future::pending::<()>().await;
+        Ok(*request)
+    };
+    Processor::builder(never).concurrency(concurrency).build()
+}
+
+#[test]
+fn cancelling_a_processor_drops_running_requests_and_gives_back_the_others() {
+    let (processor, request) = (stuck(1), Arc::new(1));
+    let mut running = Task::waiting(processor.call(request.clone()));
+    let mut waiting = Task::waiting(processor.call(2.into()));
+    let (draining, cancelled) = (processor.close(), processor.cancel());
+    assert_eq!(running.finish(), Err(ProcessError::Cancelled));
+    assert_eq!((Arc::strong_count(&request), cancelled.peek()), (1, None));
+    assert_eq!(waiting.finish(), Err(ProcessError::Closed(2.into())));
+    assert_eq!([draining.peek(), cancelled.peek(), processor.cancel().peek()], [Some(&Ok(())); 3]);
+    assert_eq!(processor.call_blocking(3.into()), Err(ProcessError::Closed(3.into())));
+}
+
+#[test]
+fn a_cancelled_request_takes_no_further_step_even_if_it_could() {
+    let (latch, log) = (Latch::default(), Log::default());
+    let step = |number: u8| {
+        let (opened, log) = (latch.wait(), log.clone());
+        opened.map(move |()| log.push(number)).map(Ok::<_, ()>)
+    };
+    let processor = Processor::builder(|work: BoxFuture<'static, _>| work).build();
+    let mut running = Task::waiting(processor.call(step(1).boxed()));
+    latch.open();
+    processor.cancel();
+    assert!(matches!(running.finish(), Err(ProcessError::Cancelled)));
+    assert_eq!(log.entries(), []);
+}
+
+#[test]
+fn cancelling_a_processor_ends_its_spawned_requests_and_its_streams() {
+    async fn signal_and_wait(begun: Log<()>) -> Result<(), ()> {
+        begun.push(());
+        std::future::pending().await
+    }
+
+    with_watchdog(|| {
+        let (processor, request) = (stuck(2), Arc::new(1));
+        let requests = stream::iter([1, 2, 3]).map(Arc::new);
+        let mut results = Task::waiting(processor.process(requests).collect::<Vec<_>>());
+        let spawned = [(); 4].map(|()| processor.spawn(Threads::new(), request.clone()).unwrap());
+        let cancelled = processor.cancel();
+        let errors =
+            [ProcessError::Cancelled, ProcessError::Cancelled, ProcessError::Closed(3.into())];
+        assert_eq!(results.finish(), errors.map(Err));
+        cancelled.wait().unwrap();
+        assert!(spawned.iter().all(|output| output.peek() == Some(&Err(PromiseError::Abandoned))));
+        assert_eq!(Arc::strong_count(&request), 1);
+
+        let (processor, begun) = (Processor::builder(signal_and_wait).build(), Log::default());
+        let running = processor.spawn(Threads::new(), begun.clone()).unwrap();
+        begun.wait_for(1);
+        processor.cancel().wait().unwrap();
+        assert_eq!(running.peek(), Some(&Err(PromiseError::Abandoned)));
+    });
+}
+
+#[test]
+fn a_call_can_move_between_threads_even_if_its_result_cannot() {
+    fn sendable<F: Send>(future: F) -> F {
+        future
+    }
+    let processor = Processor::builder(async |number: u8| Ok::<_, Rc<u8>>(Rc::new(number))).build();
+    assert_eq!(block_on(sendable(processor.call(1))), Ok(Rc::new(1)));
 }

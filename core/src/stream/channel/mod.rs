@@ -38,21 +38,43 @@ const PLENTY: usize = usize::MAX / 4;
 pub struct ChannelBuilder<T> {
     capacity: usize,
     hooks: Hooks<T>,
+    rewrite_on_send: Option<Hook<T>>,
+    rewrite_on_receive: Option<Hook<T>>,
     on_close: Option<Box<dyn FnOnce() + Send>>,
     token: Option<CancelToken>,
 }
 
 struct Hooks<T> {
     filter: Option<Box<dyn Fn(&T) -> bool + Send + Sync>>,
-    on_send: Option<Box<dyn Fn(&T) + Send + Sync>>,
-    on_receive: Option<Box<dyn Fn(&T) + Send + Sync>>,
+    on_send: Option<Hook<T>>,
+    on_receive: Option<Hook<T>>,
+}
+
+type Hook<T> = Box<dyn Fn(&mut T) + Send + Sync>;
+
+/// One hook that calls both, so that a channel has only one to look for at each end.
+fn chain<T: 'static>(first: Option<Hook<T>>, second: Option<Hook<T>>) -> Option<Hook<T>> {
+    match (first, second) {
+        (Some(first), Some(second)) => Some(Box::new(move |item| {
+            first(item);
+            second(item);
+        })),
+        (first, second) => first.or(second),
+    }
 }
 
 impl<T: Send + 'static> ChannelBuilder<T> {
     /// A channel whose senders wait while it holds `capacity` items, and at least one.
     pub fn bounded(capacity: usize) -> Self {
         let hooks = Hooks { filter: None, on_send: None, on_receive: None };
-        Self { capacity: capacity.clamp(1, PLENTY), hooks, on_close: None, token: None }
+        Self {
+            capacity: capacity.clamp(1, PLENTY),
+            hooks,
+            rewrite_on_send: None,
+            rewrite_on_receive: None,
+            on_close: None,
+            token: None,
+        }
     }
 
     /// A queue whose senders never wait.
@@ -68,13 +90,47 @@ impl<T: Send + 'static> ChannelBuilder<T> {
 
     /// Calls `hook` with each item that has passed the filter and has room, just before it goes in.
     pub fn on_send(mut self, hook: impl Fn(&T) + Send + Sync + 'static) -> Self {
-        self.hooks.on_send = Some(Box::new(hook));
+        self.hooks.on_send = Some(Box::new(move |item| hook(item)));
         self
     }
 
     /// Calls `hook` with each item that a receiver takes.
     pub fn on_receive(mut self, hook: impl Fn(&T) + Send + Sync + 'static) -> Self {
-        self.hooks.on_receive = Some(Box::new(hook));
+        self.hooks.on_receive = Some(Box::new(move |item| hook(item)));
+        self
+    }
+
+    /// Lets `hook` change each item that has passed the filter and has room, before
+    /// [`on_send`](Self::on_send) sees it.
+    ///
+    /// An item that finds the channel full comes back unchanged, so sending it again rewrites it only
+    /// once. One that is refused because the channel closed after it had found room comes back changed.
+    ///
+    /// ```
+    /// let (sender, receiver) = eventwire::stream::ChannelBuilder::bounded(1)
+    ///     .rewrite_on_send(|word: &mut String| word.make_ascii_uppercase())
+    ///     .build();
+    /// sender.try_send("hello".into())?;
+    /// assert_eq!(receiver.try_recv().as_deref(), Some("HELLO"));
+    /// # Ok::<(), eventwire::stream::Refused<String>>(())
+    /// ```
+    pub fn rewrite_on_send(mut self, hook: impl Fn(&mut T) + Send + Sync + 'static) -> Self {
+        self.rewrite_on_send = Some(Box::new(hook));
+        self
+    }
+
+    /// Lets `hook` change each item that a receiver takes, before [`on_receive`](Self::on_receive) sees
+    /// it. A [`peek`](ChannelReceiver::peek) shows the item without that change.
+    ///
+    /// ```
+    /// let (sender, receiver) =
+    ///     eventwire::stream::ChannelBuilder::bounded(1).rewrite_on_receive(|hops| *hops += 1).build();
+    /// sender.try_send(0)?;
+    /// assert_eq!((receiver.peek(), receiver.try_recv()), (Some(0), Some(1)));
+    /// # Ok::<(), eventwire::stream::Refused<u32>>(())
+    /// ```
+    pub fn rewrite_on_receive(mut self, hook: impl Fn(&mut T) + Send + Sync + 'static) -> Self {
+        self.rewrite_on_receive = Some(Box::new(hook));
         self
     }
 
@@ -95,7 +151,11 @@ impl<T: Send + 'static> ChannelBuilder<T> {
     pub fn build(self) -> (ChannelSender<T>, ChannelReceiver<T>) {
         let channel = Arc::new(Channel {
             queue: Queue::new(self.capacity),
-            hooks: self.hooks,
+            hooks: Hooks {
+                filter: self.hooks.filter,
+                on_send: chain(self.rewrite_on_send, self.hooks.on_send),
+                on_receive: chain(self.rewrite_on_receive, self.hooks.on_receive),
+            },
             closing: Mutex::new(Closing { hook: self.on_close, tie: None }),
         });
         if let Some(token) = self.token {
@@ -160,9 +220,9 @@ impl<T> Channel<T> {
     }
 
     /// The caller has taken a permit of `room`.
-    fn push(&self, item: T) -> Result<(), Refused<T>> {
+    fn push(&self, mut item: T) -> Result<(), Refused<T>> {
         if let Some(hook) = &self.hooks.on_send
-            && let Err(panic) = guard(|| hook(&item))
+            && let Err(panic) = guard(|| hook(&mut item))
         {
             self.queue.room.release(1);
             std::panic::resume_unwind(panic);
@@ -179,20 +239,21 @@ impl<T> Channel<T> {
 
     /// The caller has taken a permit of `filled`.
     fn pop(&self) -> Option<T> {
-        self.queue.pop().inspect(|item| self.report_received(item))
+        self.queue.pop().map(|item| self.received(item))
     }
 
     /// `None` means only that the caller has to ask for a permit.
     #[inline]
     fn pop_at_once(&self) -> Option<T> {
-        self.queue.pop_at_once().inspect(|item| self.report_received(item))
+        self.queue.pop_at_once().map(|item| self.received(item))
     }
 
     #[inline]
-    fn report_received(&self, item: &T) {
+    fn received(&self, mut item: T) -> T {
         if let Some(hook) = &self.hooks.on_receive {
-            hook(item);
+            hook(&mut item);
         }
+        item
     }
 
     fn close(&self) {

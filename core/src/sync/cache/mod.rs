@@ -56,6 +56,31 @@ pub struct LoadingCacheBuilder<K, V: 'static, E: 'static> {
     clock: Clock,
 }
 
+/// What [`LoadingCache::lookup`] found.
+///
+/// ```
+/// use std::time::Duration;
+/// use eventwire::executor::Threads;
+/// use eventwire::sync::LoadingCache;
+///
+/// let load = |name: &'static str| async move { name.parse::<u32>() };
+/// let numbers = LoadingCache::builder(Threads::new(), load).build();
+/// let first = numbers.lookup("42", Duration::MAX);
+/// assert_eq!((first.hit, first.promise.wait()), (false, Ok(42)));
+/// assert!(numbers.lookup("42", Duration::MAX).hit);
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CacheLookup<V, E> {
+    /// The result, as [`get`](LoadingCache::get) gives it.
+    pub promise: Promise<V, E>,
+    /// Whether the cache held a result, which may be a remembered error. A call that starts a load, or
+    /// joins one that is running, is no hit.
+    pub hit: bool,
+    /// For a hit, the time since the result was loaded or inserted. Otherwise zero.
+    pub age: Duration,
+}
+
 /// When an entry's load ended. It is set before the entry's promise completes.
 type Stamp = Arc<OnceLock<Instant>>;
 
@@ -155,17 +180,39 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCache<K, V, E>
     pub fn get_fresh(&self, key: K, max_age: Duration) -> Promise<V, E> {
         let (options, now) = (&self.0.options, LazyCell::new(|| self.0.options.clock.now()));
         let is_fresh = |entry: &Entry<V, E>| options.is_fresh(entry, max_age, || *now);
-        let pending = || {
-            let (completer, promise) = Promise::pending();
-            (Entry { promise, loaded: Stamp::default() }, completer)
-        };
-        match self.0.table.get_or_insert_with(key, is_fresh, pending) {
-            Lookup::Found(row) => row.value.promise.clone(),
-            Lookup::Inserted(row, completer) => {
-                (options.load)(row.key.clone(), completer, row.value.loaded.clone());
-                row.value.promise.clone()
-            }
-        }
+        self.find_or_load(key, is_fresh, |entry, _| entry.promise.clone())
+    }
+
+    /// As [`get_fresh`](Self::get_fresh), and also says whether it was a hit, and how old the result is.
+    /// A `max_age` of `Duration::MAX` accepts any live result. [`CacheLookup`] has an example.
+    pub fn lookup(&self, key: K, max_age: Duration) -> CacheLookup<V, E> {
+        let (options, now) = (&self.0.options, self.0.options.clock.now());
+        let is_fresh = |entry: &Entry<V, E>| options.is_fresh(entry, max_age, || now);
+        self.find_or_load(key, is_fresh, |entry, was_found| {
+            let age = entry.age(now).filter(|_| was_found);
+            let promise = entry.promise.clone();
+            CacheLookup { promise, hit: age.is_some(), age: age.unwrap_or_default() }
+        })
+    }
+
+    /// The time since the live result for `key` was loaded or inserted. Like [`peek`](Self::peek), it
+    /// loads nothing and does not count as a use.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use eventwire::executor::Threads;
+    /// use eventwire::sync::LoadingCache;
+    /// use eventwire::time::Clock;
+    ///
+    /// let (clock, load) = (Clock::manual(), |name: &'static str| async move { name.parse::<u32>() });
+    /// let numbers = clock.enter(|| LoadingCache::builder(Threads::new(), load).build());
+    /// numbers.insert("dozen", 12);
+    /// clock.advance(Duration::from_secs(5));
+    /// assert_eq!((numbers.age(&"dozen"), numbers.age(&"score")), (Some(Duration::from_secs(5)), None));
+    /// ```
+    pub fn age(&self, key: &K) -> Option<Duration> {
+        let (row, now) = (self.0.table.peek(key)?, self.0.options.clock.now());
+        row.value.age(now).filter(|_| self.0.options.is_fresh(&row.value, Duration::MAX, || now))
     }
 
     /// Starts to load those of `keys` that have no live result.
@@ -214,6 +261,27 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCache<K, V, E>
         self.0.table.retain(|entry| options.is_fresh(entry, Duration::MAX, || now));
     }
 
+    /// Shows `read` the entry of `key`, and whether that was there already.
+    #[inline]
+    fn find_or_load<R>(
+        &self,
+        key: K,
+        is_fresh: impl Fn(&Entry<V, E>) -> bool,
+        read: impl FnOnce(&Entry<V, E>, bool) -> R,
+    ) -> R {
+        let pending = || {
+            let (completer, promise) = Promise::pending();
+            (Entry { promise, loaded: Stamp::default() }, completer)
+        };
+        match self.0.table.get_or_insert_with(key, is_fresh, pending) {
+            Lookup::Found(row) => read(&row.value, true),
+            Lookup::Inserted(row, completer) => {
+                (self.0.options.load)(row.key.clone(), completer, row.value.loaded.clone());
+                read(&row.value, false)
+            }
+        }
+    }
+
     fn is_live(&self, entry: &Entry<V, E>) -> bool {
         self.0.options.is_fresh(entry, Duration::MAX, || self.0.options.clock.now())
     }
@@ -233,6 +301,12 @@ impl<K: Shareable + Hash + Eq, V: Shareable, E: Shareable> LoadingCache<K, V, E>
 }
 
 impl<V: Clone, E: Clone> Entry<V, E> {
+    /// `None` unless a load has given it a result.
+    fn age(&self, now: Instant) -> Option<Duration> {
+        self.promise.peek()?;
+        Some(now.saturating_duration_since(*self.loaded.get()?))
+    }
+
     fn result(&self) -> Option<Result<V, E>> {
         match self.promise.peek()? {
             Ok(value) => Some(Ok(value.clone())),
