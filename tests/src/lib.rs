@@ -59,6 +59,7 @@ mod manual {
         broker,
         game,
         performance,
+        targets,
         architecture
     );
 

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 
 use super::spin::spin_until;
 use super::unconstrained;
+use crate::support::real_time;
 use crate::support::trampoline::catch_up;
 use crate::time::TimedOut;
 
@@ -23,6 +24,13 @@ struct Alarm {
 impl Alarm {
     /// Returns whether it rang before the deadline.
     fn wait(&self, deadline: Option<Instant>) -> bool {
+        if !real_time::EXISTS {
+            let has_rung = self.rung.swap(false, Ordering::AcqRel);
+            if !has_rung && deadline.is_none() {
+                real_time::refuse_endless_wait();
+            }
+            return has_rung;
+        }
         loop {
             let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
             if left == Some(Duration::ZERO) {
@@ -110,7 +118,8 @@ pub(crate) fn block_for<T>(
     timeout: Duration,
     future: impl Future<Output = T>,
 ) -> Result<T, TimedOut> {
-    block_until(Instant::now().checked_add(timeout), future).ok_or(TimedOut)
+    let now = real_time::now().unwrap_or_else(|| real_time::origin().0);
+    block_until(now.checked_add(timeout), future).ok_or(TimedOut)
 }
 
 fn block_until<T>(deadline: Option<Instant>, future: impl Future<Output = T>) -> Option<T> {

@@ -19,6 +19,7 @@ use futures::future::BoxFuture;
 
 use super::cooperate::poll_task;
 use crate::support::lock::lock;
+use crate::support::real_time;
 use crate::time::{Alarm, Clock};
 
 #[derive(Default)]
@@ -69,8 +70,10 @@ fn wake_later(shared: &Arc<Mutex<Shared>>, task: &Waker) -> Option<Alarm> {
     let (mut state, task) = (lock(shared), task.clone());
     let next = match &state.stage {
         Stage::Waiting(companion) => Some(companion.clone()),
-        Stage::Lost => Some(Arc::new(Release(shared.clone())).into()),
-        Stage::Queued | Stage::Dismissed => None,
+        Stage::Queued | Stage::Dismissed if real_time::EXISTS => None,
+        Stage::Queued | Stage::Dismissed | Stage::Lost => {
+            Some(Arc::new(Release(shared.clone())).into())
+        }
     };
     state.yielded = Some(task);
     drop(state);

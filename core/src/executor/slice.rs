@@ -13,11 +13,14 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
+use crate::support::real_time;
 use crate::support::thread::spawn;
 
 const SLICE: Duration = Duration::from_micros(500);
 const TICK: Duration = Duration::from_millis(1);
 const NO_TICK: u64 = u64::MAX;
+/// The length of a slice where there is no clock.
+const UNTIMED_JOBS: usize = 1024;
 
 /// Odd while a task waits for the next tick. A task makes it odd, and the ticker makes it even.
 static TICKS: CachePadded<AtomicU32> = CachePadded::new(AtomicU32::new(2));
@@ -47,7 +50,7 @@ impl<const TIMED_JOBS: usize> TimeSlice<TIMED_JOBS> {
     #[inline]
     pub(crate) fn expect(&self, jobs: usize) {
         if self.start.get().is_none() && (jobs > 1 || self.jobs.get() > 0) {
-            self.start.set(Some(Instant::now()));
+            self.start.set(real_time::now());
         }
     }
 
@@ -65,7 +68,7 @@ impl<const TIMED_JOBS: usize> TimeSlice<TIMED_JOBS> {
 
     #[cold]
     fn look(&self) -> bool {
-        let now = Instant::now();
+        let Some(now) = real_time::now() else { return self.jobs.get() >= UNTIMED_JOBS };
         self.start.update(|start| start.or(Some(now)));
         let is_over = self.start.get().is_some_and(|start| now - start >= SLICE);
         // A slice that is over stays so, however often that is asked.

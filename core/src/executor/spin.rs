@@ -7,9 +7,10 @@
 use std::cell::Cell;
 use std::hint::spin_loop;
 use std::task::{Poll, Waker};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::cooperate::begin_turn;
+use crate::support::real_time;
 use crate::support::shim::LANE_INTERVAL;
 
 /// The longest spin: about the time that waking the other side takes.
@@ -42,7 +43,7 @@ impl Record {
             self.skip -= 1;
             return None;
         }
-        let start = Instant::now();
+        let start = real_time::now()?;
         let mut spent = Duration::ZERO;
         let mut found = None;
         while found.is_none() && spent < *budget {
@@ -63,7 +64,7 @@ impl Record {
 
 /// Leaves the other side alone for the time between two looks.
 pub(crate) fn pause() {
-    let start = Instant::now();
+    let Some(start) = real_time::now() else { return };
     while start.elapsed() < INTERVAL {
         spin_loop();
     }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use futures::FutureExt;
 
 use crate::event::reply::LateReply;
+use crate::support::real_time;
 use crate::time::{Clock, Sleep};
 
 /// A shutdown may be waiting for an asker by a way that cannot be seen, such as a channel or another
@@ -58,7 +59,7 @@ impl Replies {
         handled: impl Fn() -> Option<u64>,
         task: &mut Context<'_>,
     ) {
-        while !self.pending.is_empty() {
+        while real_time::EXISTS && !self.pending.is_empty() {
             let begin = || (Sleep::new(Clock::system().after(STALL), Clock::system()), handled());
             let (period, before) = &mut **self.stall.get_or_insert_with(|| Box::new(begin()));
             if period.poll_unpin(task).is_pending() {

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use futures::FutureExt;
 
 use crate::support::queue::Trim;
+use crate::support::real_time;
 use crate::time::{Clock, Sleep};
 
 /// Room that goes unused for one such period, of real time, is given back at its end.
@@ -26,6 +27,10 @@ impl Trimmer {
     /// when it is due next.
     #[cold]
     pub(crate) fn tend(&mut self, waker: Option<&Waker>, mut trim: impl FnMut(Trim) -> bool) {
+        if !real_time::EXISTS {
+            trim(Trim::Vast);
+            return;
+        }
         let next_period = || Sleep::new(Instant::now() + PERIOD, Clock::system());
         let period = self.0.get_or_insert_with(|| Box::new(next_period()));
         trim(Trim::Vast);

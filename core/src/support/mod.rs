@@ -7,6 +7,7 @@ pub(crate) mod overflow;
 pub(crate) mod pair;
 pub(crate) mod queue;
 pub(crate) mod random;
+pub(crate) mod real_time;
 pub(crate) mod shim;
 pub(crate) mod small_map;
 pub(crate) mod stopwatch;

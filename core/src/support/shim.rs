@@ -1,11 +1,11 @@
 //! The primitives under the code that is model-checked. The loom tests put loom's in their place.
 
 use std::hint::spin_loop;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::compiler_fence;
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, fence};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 pub(crate) use crossbeam_queue::ArrayQueue;
 use spin::mutex::SpinMutex;
@@ -14,16 +14,14 @@ pub(crate) use spin::mutex::SpinMutexGuard as Locked;
 pub(crate) use crate::support::os::{
     can_fence_all_threads, fence_all_threads, prefetch, prefetch_to_write,
 };
+use crate::support::real_time;
 
 /// The size of a lane's chunks. The models use tiny ones.
 pub(crate) const CHUNK_BYTES: usize = 4 << 10;
 
-/// A sandbox has taken the system's fence away since it was found to work.
-static HAS_LOST_FENCE: AtomicBool = AtomicBool::new(false);
-
 /// Whether a `light_fence` may stand in for a full one.
 pub(crate) fn has_heavy_fence() -> bool {
-    can_fence_all_threads() && !HAS_LOST_FENCE.load(Relaxed)
+    can_fence_all_threads()
 }
 
 /// A full fence, as far as any thread that runs a `heavy_fence` can tell.
@@ -32,21 +30,32 @@ pub(crate) fn light_fence() {
     compiler_fence(SeqCst);
 }
 
+/// If a sandbox has taken the system's fence away, this waits for other threads' stores instead. No
+/// memory model promises that, so it may order a wake-up, but never access to memory.
 #[cold]
 pub(crate) fn heavy_fence() {
     fence(SeqCst);
     if !fence_all_threads() {
-        HAS_LOST_FENCE.store(true, Relaxed);
-        // A processor holds a store back for microseconds at most, and not past an interrupt.
-        thread::sleep(Duration::from_millis(10));
+        outwait_stores();
     }
+}
+
+/// A processor holds a store back for microseconds at most, and not past an interrupt.
+///
+/// It does not sleep, since `thread::sleep` panics if the sandbox forbids that too.
+fn outwait_stores() {
+    let Some(start) = real_time::now() else { return };
+    while start.elapsed() < Duration::from_millis(2) {
+        thread::yield_now();
+    }
+    fence(SeqCst);
 }
 
 /// The time between two looks at the other end of a lane, each of which takes a cache line from that.
 pub(crate) const LANE_INTERVAL: Duration = Duration::from_nanos(400);
 
 pub(crate) fn keep_distance(intervals: u32) {
-    let start = Instant::now();
+    let Some(start) = real_time::now() else { return };
     while start.elapsed() < LANE_INTERVAL * intervals {
         // The other end may be the second thread of this core.
         (0..4).for_each(|_| spin_loop());

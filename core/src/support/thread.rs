@@ -8,6 +8,7 @@ use std::io;
 use std::thread::{Builder, JoinHandle};
 
 use super::os::{self, Cores};
+use super::real_time;
 
 thread_local! {
     static BEFORE_PIN: RefCell<Option<Cores>> = const { RefCell::new(None) };
@@ -36,5 +37,8 @@ pub(crate) fn spawn(
     builder: Builder,
     work: impl FnOnce() + Send + 'static,
 ) -> io::Result<JoinHandle<()>> {
+    if !real_time::EXISTS {
+        return Err(io::Error::new(io::ErrorKind::Unsupported, "this target has no threads"));
+    }
     builder.spawn(unpinned(work))
 }

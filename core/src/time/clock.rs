@@ -7,7 +7,7 @@ use std::time::{Duration, Instant, SystemTime};
 use super::hold::{Hold, Holds};
 use super::later;
 use super::queue::{Alarm, Queue, Source};
-use crate::support::random;
+use crate::support::{random, real_time};
 
 thread_local! {
     static CURRENT: RefCell<Clock> = const { RefCell::new(Clock::system()) };
@@ -34,6 +34,8 @@ pub struct Clock(Option<Arc<Queue>>);
 
 impl Clock {
     /// Real time. Its timers share one thread, which starts with the first of them.
+    ///
+    /// `wasm32-unknown-unknown` has no real time, so there any use of this clock panics.
     #[must_use]
     pub const fn system() -> Self {
         Self(None)
@@ -86,12 +88,20 @@ impl Clock {
     /// The time on this clock.
     #[must_use]
     pub fn now(&self) -> Instant {
-        self.0.as_deref().map_or_else(Instant::now, Queue::now)
+        let system = || {
+            real_time::require();
+            Instant::now()
+        };
+        self.0.as_deref().map_or_else(system, Queue::now)
     }
 
     /// The date. That of a manual clock begins as the system's, and moves with its time.
     pub(crate) fn date(&self) -> SystemTime {
-        self.manual_queue().map_or_else(SystemTime::now, Queue::date)
+        let system = || {
+            real_time::require();
+            SystemTime::now()
+        };
+        self.manual_queue().map_or_else(system, Queue::date)
     }
 
     /// Those of a manual clock are the same in every run.
@@ -109,9 +119,11 @@ impl Clock {
     /// Lets `duration` pass. A manual clock jumps from timer to timer, waking each on this thread;
     /// with any other, this thread sleeps.
     pub fn advance(&self, duration: Duration) {
-        match self.manual_queue() {
-            Some(queue) => queue.advance_to(self.after(duration)),
-            None => std::thread::sleep(duration),
+        if let Some(queue) = self.manual_queue() {
+            queue.advance_to(self.after(duration));
+        } else {
+            real_time::require();
+            std::thread::sleep(duration);
         }
     }
 

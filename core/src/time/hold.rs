@@ -14,6 +14,7 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use crate::support::lock::lock;
+use crate::support::real_time;
 
 pub(super) const FULL_GRACE: Duration = Duration::from_secs(1);
 
@@ -87,7 +88,10 @@ impl Holds {
         let mut state = lock(&self.state);
         state.serial += 1;
         let (serial, grace) = (state.serial, state.grace);
-        state.active.insert(serial, (Instant::now(), grace));
+        // Without real time, no work goes on beside the thread that moves the clock.
+        if let Some(now) = real_time::now() {
+            state.active.insert(serial, (now, grace));
+        }
         state.is_busy = true;
         HoldGuard { holds: self.clone(), serial }
     }

@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 use std::sync::Once;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::hold::Holds;
 use super::scheduler;
+use crate::support::real_time;
 
 const WARN_AFTER: Duration = Duration::from_secs(3);
 /// The pause before futures that are stuck in tokio's scheduler are woken. It grows to this share of the
@@ -28,7 +29,9 @@ impl Parker {
         let stuck = holds.filter(|holds| holds.any_stuck());
         let pause = stuck.map(|_| SHORTEST_PAUSE.max(self.parked / PAUSE_SHARE));
         let until_warning = WARN_AFTER.checked_sub(self.parked);
-        let start = Instant::now();
+        let Some(start) = real_time::now() else {
+            return limit.unwrap_or_else(|| real_time::refuse_endless_wait());
+        };
         match [limit, pause, until_warning].into_iter().flatten().min() {
             Some(limit) => thread::park_timeout(limit),
             None => thread::park(),

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant, SystemTime};
 use super::hold::Holds;
 use crate::support::lock::{guard, lock};
 use crate::support::random::SplitMix;
+use crate::support::real_time;
 
 /// A deadline, and a number that keeps equal ones in the order in which they were set.
 type Key = (Instant, u64);
@@ -67,12 +68,12 @@ struct Timer {
 
 impl Queue {
     pub(super) fn new(source: Source) -> Arc<Self> {
-        let now = Instant::now();
+        let (now, date) = real_time::origin();
         let state = State {
             timers: BTreeMap::new(),
             serial: 0,
             now,
-            date: (now, SystemTime::now()),
+            date: (now, date),
             next_look: None,
             waited: 0,
             waited_when_moved: 0,
@@ -91,6 +92,7 @@ impl Queue {
 
     pub(super) fn system() -> &'static Arc<Self> {
         static SYSTEM: LazyLock<Arc<Queue>> = LazyLock::new(|| {
+            real_time::require();
             let queue = Queue::new(Source::System);
             let served = queue.clone();
             let thread = thread::Builder::new().name("eventwire timers".into());

@@ -3,6 +3,7 @@ use std::time::{Duration, Instant};
 use super::Clock;
 use super::hold::Holds;
 use super::parker::Parker;
+use crate::support::real_time;
 
 /// After this many jumps the wait is probably for something outside, beside a timer that repeats.
 const FREE_JUMPS: u32 = 1 << 24;
@@ -60,7 +61,7 @@ impl<'a> Skipper<'a> {
         let was_held = self.spinning_since.take().inspect(|since| self.count_wait(since.elapsed()));
         let held = self.time_held();
         if !self.wait_before(next, held).is_zero() {
-            self.spinning_since = Some(Instant::now());
+            self.spinning_since = real_time::now();
         } else if was_held.is_none() || !held.is_zero() {
             // After a hold has just ended, the caller first gets a round to see the work that ended it.
             self.jump(next);
@@ -94,6 +95,7 @@ impl<'a> Skipper<'a> {
                     self.count_wait(spent);
                 }
             },
+            (Some(_), None) if !real_time::EXISTS => real_time::refuse_endless_wait(),
             // Something outside gets its real time, which the clock follows.
             (Some(end), _) | (_, Some(end)) => {
                 let spent = self.park(Some(end.saturating_duration_since(now)));

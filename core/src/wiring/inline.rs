@@ -20,6 +20,7 @@ use crate::event::{Answer, Askable, Event, Fireable, NoReply, gather};
 use crate::executor::block_on;
 use crate::future::Promise;
 use crate::reactor::Failure;
+use crate::support::real_time;
 use crate::time::{Clock, Skipper, Sleep, later};
 
 /// The least real time that a shutdown gets, so that a short limit on the virtual clock does not make a
@@ -256,7 +257,9 @@ impl<W: Wiring> Inline<W> {
 
     fn shut_down(&self, limit: Option<Duration>) -> Result<W, ShutdownError<W>> {
         let (group, scheduler) = (&self.group, &self.group.scheduler);
-        group.close(limit.map(|limit| later(Instant::now(), limit.max(LEAST_REAL_LIMIT))));
+        group.close(
+            limit.and_then(|limit| Some(later(real_time::now()?, limit.max(LEAST_REAL_LIMIT)))),
+        );
         let is_over = || (group.ended.is_complete() || scheduler.is_overdue()).then_some(());
         self.run_until(limit.map(|limit| scheduler.clock.after(limit)), is_over);
         if !group.ended.is_complete() {
@@ -345,6 +348,8 @@ impl<W: Wiring> Inline<W> {
         let reply = self.run_until(deadline, || {
             if scheduler.overfull_output().is_none() {
                 unread = None;
+            } else if !real_time::EXISTS {
+                scheduler.is_unbounded.set(true);
             } else {
                 let wait = unread.get_or_insert_with(|| {
                     Sleep::new(later(Instant::now(), READER_WAIT), Clock::system())

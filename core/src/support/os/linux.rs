@@ -1,7 +1,12 @@
 use std::io;
 use std::sync::LazyLock;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use libc::c_ulong;
+
+/// A sandbox has taken the fence away since it was found to work.
+static HAS_LOST_FENCE: AtomicBool = AtomicBool::new(false);
 
 fn membarrier(command: libc::c_int) -> bool {
     // SAFETY: the call takes no pointer, and changes no memory.
@@ -12,12 +17,16 @@ fn membarrier(command: libc::c_int) -> bool {
 pub(crate) fn can_fence_all_threads() -> bool {
     static REGISTERED: LazyLock<bool> =
         LazyLock::new(|| membarrier(libc::MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED));
-    *REGISTERED
+    *REGISTERED && !HAS_LOST_FENCE.load(Relaxed)
 }
 
 /// Makes every running thread of this process execute a full memory barrier. Returns whether it did.
 pub(crate) fn fence_all_threads() -> bool {
-    membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED)
+    let has_fenced = membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED);
+    if !has_fenced {
+        HAS_LOST_FENCE.store(true, Relaxed);
+    }
+    has_fenced
 }
 
 pub(crate) fn current_cpu() -> Option<usize> {

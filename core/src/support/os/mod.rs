@@ -14,6 +14,7 @@ mod windows;
 use std::num::NonZero;
 use std::sync::LazyLock;
 use std::thread;
+use std::time::Instant;
 
 #[cfg(target_os = "linux")]
 pub(crate) use self::coarse::coarse_millis;
@@ -33,6 +34,18 @@ pub(crate) use self::unix::{discard_pages, page_size};
 pub(crate) use self::windows::Cores;
 #[cfg(windows)]
 pub(crate) use self::windows::{discard_pages, page_size};
+
+/// Where there is no clock: an `Instant` to count virtual time from, which `std` has no other way to make.
+#[cfg(all(target_family = "wasm", target_os = "unknown"))]
+pub(crate) const ARBITRARY_INSTANT: Option<Instant> = {
+    use std::time::Duration;
+    // SAFETY: on this target an `Instant` wraps a `Duration`, which may have any value. As this is a
+    // constant, the compiler checks that the sizes are equal and that the result is a valid value of
+    // its type, so a `std` that stored something else in it would fail the build.
+    Some(unsafe { std::mem::transmute::<Duration, Instant>(Duration::ZERO) })
+};
+#[cfg(not(all(target_family = "wasm", target_os = "unknown")))]
+pub(crate) const ARBITRARY_INSTANT: Option<Instant> = None;
 
 /// How many threads can run at once. Finding out reads files, so it is done once.
 pub(crate) fn cores() -> usize {
