@@ -84,6 +84,18 @@ impl ChunkPool {
         self.pools().fold(PoolStats::default(), |sum, pool| sum + pool.stats())
     }
 
+    /// As [`Pool::reset_stats`], for every size.
+    ///
+    /// ```
+    /// let pool = eventwire::buffer::ChunkPool::new(1024);
+    /// eventwire::buffer::RopeBuilder::with_pool(&pool).write_text("hello");
+    /// assert_eq!((pool.reset_stats().misses, pool.stats().misses), (1, 0));
+    /// ```
+    #[expect(clippy::must_use_candidate, reason = "the reset may be all that is wanted")]
+    pub fn reset_stats(&self) -> PoolStats {
+        self.pools().fold(PoolStats::default(), |sum, pool| sum + pool.reset_stats())
+    }
+
     /// Frees all idle blocks.
     pub fn clear(&self) {
         self.pools().for_each(Pool::clear);

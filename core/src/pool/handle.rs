@@ -4,7 +4,7 @@ use std::fmt;
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, OnceLock};
 
-use super::core::PoolCore;
+use super::core::{PoolCore, Store};
 use super::policy::Policy;
 use super::recycle::reset_and_give_back;
 use super::thread_slot::{self, ThreadSlotOwner};
@@ -43,7 +43,7 @@ struct Owner<T>(Arc<PoolCore<T>>);
 
 impl<T> Drop for Owner<T> {
     fn drop(&mut self) {
-        self.0.evict(self.0.cache.close());
+        self.0.evict(self.0.cache.close(thread_slot::current()));
     }
 }
 
@@ -124,23 +124,53 @@ impl<T: 'static> Pool<T> {
 
     /// Frees the values that have been idle since before the last collection, on every thread.
     pub fn collect(&self) {
-        self.core().evict(self.core().cache.collect());
+        self.core().evict(self.core().cache.collect(thread_slot::current()));
     }
 
     /// Frees all idle values, on every thread.
+    ///
+    /// If a sandbox has forbidden Linux's `membarrier` since the pool was made, another thread frees the
+    /// few in its own tier when it next uses the pool. The same goes for `collect` and `dispose`.
     pub fn clear(&self) {
-        self.core().evict(self.core().cache.clear());
+        self.core().evict(self.core().cache.clear(thread_slot::current()));
     }
 
     /// Frees all idle values, and keeps none from now on. `get` still works, by creating.
     pub fn dispose(&self) {
-        self.core().evict(self.core().cache.close());
+        self.core().evict(self.core().cache.close(thread_slot::current()));
     }
 
     /// What it has done so far.
     #[must_use]
     pub fn stats(&self) -> PoolStats {
         self.core().stats()
+    }
+
+    /// Starts to count hits and misses from zero, and returns the [`stats`](Self::stats) up to now.
+    ///
+    /// Each hit and miss is in the result of exactly one reset, even while other threads use the pool.
+    /// `idle` and `in_use` describe the present, so they stay. The statistics of the process add up
+    /// those of its pools, and so fall too.
+    ///
+    /// ```
+    /// let pool = eventwire::pool::Pool::<String>::new();
+    /// drop(pool.get());
+    /// assert_eq!(pool.reset_stats().misses, 1);
+    /// assert_eq!((pool.stats().misses, pool.stats().idle), (0, 1));
+    /// ```
+    pub fn reset_stats(&self) -> PoolStats {
+        self.core().counters.reset()
+    }
+
+    /// The most idle values that it was built to keep.
+    ///
+    /// ```
+    /// assert_eq!(eventwire::pool::Pool::<String>::builder().max_idle(8).build().max_idle(), 8);
+    /// ```
+    #[must_use]
+    pub fn max_idle(&self) -> usize {
+        let Store::Tiered(tiered) = &self.core().store else { unreachable!() };
+        tiered.options.capacity
     }
 
     /// Its borrowed values by source line, if it was built to [track](PoolBuilder::track) them.

@@ -107,6 +107,17 @@ impl<T: 'static> SlicePool<T> {
         self.pools().fold(PoolStats::default(), |sum, pool| sum + pool.stats())
     }
 
+    /// As [`Pool::reset_stats`], for every size.
+    ///
+    /// ```
+    /// let pool = eventwire::pool::SlicePool::<u8>::new(1024);
+    /// drop(pool.get(100));
+    /// assert_eq!((pool.reset_stats().misses, pool.stats().misses), (1, 0));
+    /// ```
+    pub fn reset_stats(&self) -> PoolStats {
+        self.pools().fold(PoolStats::default(), |sum, pool| sum + pool.reset_stats())
+    }
+
     fn pools(&self) -> impl Iterator<Item = &Pool<Vec<T>>> {
         self.buckets.iter().filter_map(OnceLock::get)
     }

@@ -19,14 +19,29 @@ use crossbeam_utils::CachePadded;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PoolStats {
-    /// How often an idle value was taken.
+    /// How often an idle value was taken, since the counts were last reset.
     pub hits: u64,
-    /// How often a value was created.
+    /// How often a value was created, since the counts were last reset.
     pub misses: u64,
     /// Values that wait in the pool.
     pub idle: u64,
     /// Values that have been borrowed and have not come back.
     pub in_use: u64,
+}
+
+impl PoolStats {
+    /// How many values the pool has now, idle and in use together.
+    ///
+    /// ```
+    /// let pool = eventwire::pool::Pool::<String>::new();
+    /// let _borrowed = pool.get();
+    /// pool.put(String::new());
+    /// assert_eq!(pool.stats().size(), 2);
+    /// ```
+    #[must_use]
+    pub const fn size(&self) -> u64 {
+        self.idle.saturating_add(self.in_use)
+    }
 }
 
 impl Add for PoolStats {
@@ -86,6 +101,9 @@ pub(super) struct Counters {
     pub(super) joined: Tally,
     pub(super) left: Tally,
     pub(super) evicted: Tally,
+    /// What the hits and the misses stood at when they were last reset.
+    hits_at_reset: AtomicU64,
+    misses_at_reset: AtomicU64,
 }
 
 impl Counters {
@@ -106,6 +124,25 @@ impl Counters {
     }
 
     pub(super) fn stats(&self) -> PoolStats {
+        self.since(|at_reset, _| at_reset.load(Relaxed))
+    }
+
+    /// Of two resets at once, only one reports each hit and miss.
+    pub(super) fn reset(&self) -> PoolStats {
+        self.since(|at_reset, total| at_reset.fetch_max(total, Relaxed))
+    }
+
+    fn since(&self, start: impl Fn(&AtomicU64, u64) -> u64) -> PoolStats {
+        let totals = self.totals();
+        let since = |at_reset, total: u64| total.saturating_sub(start(at_reset, total));
+        PoolStats {
+            hits: since(&self.hits_at_reset, totals.hits),
+            misses: since(&self.misses_at_reset, totals.misses),
+            ..totals
+        }
+    }
+
+    fn totals(&self) -> PoolStats {
         let thread_slots = || self.thread_slots.iter().map(Arc::as_ref).chain([&self.shared]);
         let hits: u64 = thread_slots().map(|thread_slot| thread_slot.hits.get()).sum();
         let stored: u64 = thread_slots().map(|thread_slot| thread_slot.stored.get()).sum();

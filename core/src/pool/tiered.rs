@@ -55,7 +55,7 @@ impl<T> Tiered<T> {
         if let Some(rule) = &self.options.collect_when {
             let (young, old) = core.cache.generations();
             if rule(young, old) {
-                core.evict(core.cache.collect());
+                core.evict(core.cache.collect(thread_slot));
             }
         }
     }
@@ -68,9 +68,11 @@ impl<T> Tiered<T> {
     ) -> ThreadSlot<'a> {
         if given.index() != thread_slot::current().index() || core.counters.thread_slots.is_empty()
         {
+            core.evict(core.cache.free_missed(given));
             return given;
         }
         let thread_slot = thread_slot::take();
+        core.evict(core.cache.free_missed(thread_slot));
         if let Some(counts) = core.counters.thread_slots.get(thread_slot.index())
             && !counts.enrolled.load(Relaxed)
         {

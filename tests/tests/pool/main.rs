@@ -1,6 +1,7 @@
 //! `Reset`, pools and shards.
 
 mod bounded;
+mod counts;
 mod diagnostics;
 mod lifecycle;
 mod misuse;

@@ -48,6 +48,7 @@ struct Inner<T, E> {
     core: Arc<PoolCore<T>>,
     factory: Factory<T, E>,
     check: Check<T>,
+    max_size: usize,
 }
 
 impl<T: Send + 'static, E> BoundedPool<T, E> {
@@ -143,6 +144,31 @@ impl<T: Send + 'static, E> BoundedPool<T, E> {
     #[must_use]
     pub fn stats(&self) -> PoolStats {
         self.0.core.stats()
+    }
+
+    /// As [`Pool::reset_stats`](super::Pool::reset_stats).
+    ///
+    /// ```
+    /// let pool = eventwire::pool::BoundedPool::builder(4, || "7".parse::<u8>()).build_blocking()?;
+    /// drop(pool.get_blocking()?);
+    /// assert_eq!((pool.reset_stats().misses, pool.stats().misses), (1, 0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[expect(clippy::must_use_candidate, reason = "the reset may be all that is wanted")]
+    pub fn reset_stats(&self) -> PoolStats {
+        self.0.core.counters.reset()
+    }
+
+    /// The most values that it may have at once. [`PoolStats::size`] says how many it has.
+    ///
+    /// ```
+    /// let pool = eventwire::pool::BoundedPool::builder(4, || "7".parse::<u8>()).build_blocking()?;
+    /// assert_eq!((pool.max_size(), pool.stats().size()), (4, 0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn max_size(&self) -> usize {
+        self.0.max_size
     }
 
     /// Its borrowed values by source line, if it was built to [track](PoolBuilder::track) them.

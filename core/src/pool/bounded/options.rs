@@ -110,7 +110,7 @@ impl<T: Send + 'static, E> PoolBuilder<T, Bounded<T, E>> {
             let stock = Stock::new(max_size, max_idle, idle_timeout, evictor);
             PoolCore::new(self.policy, self.way_back, 0, 0, Store::Bounded(stock))
         });
-        let pool = BoundedPool(Arc::new(Inner { core, factory, check }));
+        let pool = BoundedPool(Arc::new(Inner { core, factory, check, max_size }));
         let stock = pool.0.core.stock();
         for _ in 0..initial_size {
             stock.places.take(1).await.map_err(PoolError::refused)?;

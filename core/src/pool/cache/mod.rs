@@ -155,19 +155,35 @@ impl<T: Prefetch, C> Cache<T, C> {
 
     /// Moves a thread slot's tier to the shared one.
     pub(crate) fn vacate(&self, thread_slot: ThreadSlot<'_>) -> Vec<T> {
-        self.tier(thread_slot).map(|mut tier| self.end_lease(&mut tier)).unwrap_or_default()
+        self.tiers.visit_own(thread_slot, |tier| self.end_lease(tier)).unwrap_or_default()
+    }
+
+    /// Lets all of a thread slot's values go, if a `collect`, `clear` or `close` could not reach them.
+    /// Until then the thread slot has no use of its tier.
+    #[inline]
+    pub(crate) fn free_missed(&self, thread_slot: ThreadSlot<'_>) -> Vec<T> {
+        if !self.tiers.was_missed(thread_slot) {
+            return Vec::new();
+        }
+        let free = |tier: &mut Tier<T, C>| {
+            let mut freed = mem::take(&mut tier.idle);
+            freed.extend(tier.top.take());
+            self.end_lease(tier);
+            freed
+        };
+        self.tiers.visit_own(thread_slot, free).unwrap_or_default()
     }
 
     /// Lets the old generation go, and makes all else old.
-    pub(crate) fn collect(&self) -> Vec<T> {
-        let mut refused = self.end_leases();
+    pub(crate) fn collect(&self, own: ThreadSlot<'_>) -> Vec<T> {
+        let mut refused = self.end_leases(own);
         let mut freed = self.shared.lock().age();
         freed.append(&mut refused);
         freed
     }
 
-    pub(crate) fn clear(&self) -> Vec<T> {
-        let mut freed = self.end_leases();
+    pub(crate) fn clear(&self, own: ThreadSlot<'_>) -> Vec<T> {
+        let mut freed = self.end_leases(own);
         let mut shared = self.shared.lock();
         let generations = [shared.age(), shared.age()];
         drop(shared);
@@ -176,9 +192,9 @@ impl<T: Prefetch, C> Cache<T, C> {
     }
 
     /// Clears, and keeps nothing from now on.
-    pub(crate) fn close(&self) -> Vec<T> {
+    pub(crate) fn close(&self, own: ThreadSlot<'_>) -> Vec<T> {
         self.shared.lock().close();
-        self.clear()
+        self.clear(own)
     }
 
     /// Moves the tier's values to the shared one, or returns them if that is closed.
@@ -192,9 +208,9 @@ impl<T: Prefetch, C> Cache<T, C> {
         idle
     }
 
-    fn end_leases(&self) -> Vec<T> {
+    fn end_leases(&self, own: ThreadSlot<'_>) -> Vec<T> {
         let mut refused = Vec::new();
-        self.tiers.visit(|tier| refused.append(&mut self.end_lease(tier)));
+        self.tiers.visit(own, |tier| refused.append(&mut self.end_lease(tier)));
         refused
     }
 }

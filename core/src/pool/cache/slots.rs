@@ -4,6 +4,11 @@
 //! The holder sets `busy` and then reads `gate`. A visitor sets `gate` and then reads `busy`. With a
 //! full fence on each side, at least one sees the other. Where the system can run a fence on every
 //! thread, the visitor does that, and the holder needs none of its own.
+//!
+//! A sandbox can take the system's fence away at any time. The visitor who finds that out cannot tell
+//! whether a holder is inside, so it visits only its own slot, and has holders fence from then on. Every
+//! other slot has then been *missed*: nobody enters or visits it until its holder has called `visit_own`,
+//! which shows that the holder knows of the change.
 
 #![expect(unsafe_code, reason = "a lock would double the cost of a get and a return")]
 
@@ -49,6 +54,8 @@ impl ThreadSlot<'_> {
 
 pub(crate) struct Slot<T> {
     busy: AtomicBool,
+    /// Its holder will never find the gate `OPEN` again. It is set under the visitors' lock.
+    is_fenced: AtomicBool,
     value: UnsafeCell<T>,
 }
 
@@ -67,13 +74,17 @@ impl<T> Slots<T> {
         let open =
             if !values.is_empty() && can_fence_all_threads() { OPEN } else { OPEN_AFTER_FENCE };
         let slot = |value| {
-            CachePadded::new(Slot { busy: AtomicBool::new(false), value: UnsafeCell::new(value) })
+            CachePadded::new(Slot {
+                busy: AtomicBool::new(false),
+                is_fenced: AtomicBool::new(open == OPEN_AFTER_FENCE),
+                value: UnsafeCell::new(value),
+            })
         };
         let slots = values.into_iter().map(slot).collect();
         Self { all: slots, gate: AtomicU8::new(open), open: Lock::new(open) }
     }
 
-    /// The thread slot's value, unless it has none, or that is being visited or is already entered.
+    /// The thread slot's value, unless it has none, or that is being visited, was missed or is already entered.
     #[inline]
     pub(crate) fn enter(&self, thread_slot: ThreadSlot<'_>) -> Option<Entered<'_, T>> {
         let slot = self.all.get(thread_slot.0)?;
@@ -86,28 +97,54 @@ impl<T> Slots<T> {
         let is_open = self.gate.load(Acquire) == OPEN || {
             std::hint::cold_path();
             fence(SeqCst);
-            self.gate.load(Acquire) != VISITED
+            let gate = self.gate.load(Acquire);
+            gate == OPEN || (gate == OPEN_AFTER_FENCE && slot.is_fenced.load(Relaxed))
         };
         is_open.then(|| Entered { value: slot.value.get_mut(), _busy: busy })
     }
 
-    /// Calls `visit`, which must be quick and must not panic, with every value.
-    ///
-    /// If a sandbox has taken away the system's fence since the slots were made, it visits none.
-    pub(crate) fn visit(&self, mut visit: impl FnMut(&mut T)) {
-        let open = self.open.lock();
+    /// Calls `visit`, which must be quick and must not panic, with every value that is not missed. That
+    /// of `own` never is.
+    pub(crate) fn visit(&self, own: ThreadSlot<'_>, mut visit: impl FnMut(&mut T)) {
+        let mut open = self.open.lock();
         self.gate.store(VISITED, Relaxed);
         fence(SeqCst);
-        if *open == OPEN_AFTER_FENCE || fence_all_threads() {
-            for slot in &self.all {
+        if *open == OPEN && !fence_all_threads() {
+            *open = OPEN_AFTER_FENCE;
+        }
+        for (index, slot) in self.all.iter().enumerate() {
+            if *open == OPEN || index == own.0 || slot.is_fenced.load(Relaxed) {
                 if slot.busy.load(Acquire) {
                     retry(|| (!slot.busy.load(Acquire)).then_some(()));
                 }
-                // SAFETY: the holder has left, and will see the gate if it comes back.
+                // SAFETY: the holder has left, and will see the gate if it comes back. It has been
+                // fenced by the system, or fences for itself, or is this thread.
                 slot.value.get_mut().with(|value| visit(unsafe { &mut *value }));
             }
         }
         self.gate.store(*open, Release);
+    }
+
+    /// Whether the holder has to `visit_own` before it can enter again.
+    #[inline]
+    pub(crate) fn was_missed(&self, own: ThreadSlot<'_>) -> bool {
+        self.gate.load(Relaxed) == OPEN_AFTER_FENCE
+            && self.all.get(own.0).is_some_and(|slot| !slot.is_fenced.load(Relaxed))
+    }
+
+    /// As `visit`, for the holder's own value alone, unless it has none or has entered it.
+    pub(crate) fn visit_own<R>(
+        &self,
+        own: ThreadSlot<'_>,
+        visit: impl FnOnce(&mut T) -> R,
+    ) -> Option<R> {
+        let slot = self.all.get(own.0).filter(|slot| !slot.busy.load(Relaxed))?;
+        let open = self.open.lock();
+        slot.is_fenced.store(*open == OPEN_AFTER_FENCE, Relaxed);
+        slot.busy.store(true, Relaxed);
+        let _busy = Busy(&slot.busy);
+        // SAFETY: the thread slot excludes other holders, the lock visitors, and `busy` a second entry.
+        Some(slot.value.get_mut().with(|value| visit(unsafe { &mut *value })))
     }
 }
 

@@ -126,6 +126,17 @@ impl<T: Copy + Default + Send + Sync + 'static> SlabPool<T> {
     pub fn stats(&self) -> PoolStats {
         self.source.slabs.stats()
     }
+
+    /// As [`Pool::reset_stats`], for its slabs.
+    ///
+    /// ```
+    /// let pool = eventwire::pool::SlabPool::<u8>::new(1024);
+    /// drop(pool.get(100));
+    /// assert_eq!((pool.reset_stats().misses, pool.stats().misses), (1, 0));
+    /// ```
+    pub fn reset_stats(&self) -> PoolStats {
+        self.source.slabs.reset_stats()
+    }
 }
 
 /// Carves the slices of a [`SlabPool`] for one thread.

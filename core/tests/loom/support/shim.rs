@@ -1,5 +1,6 @@
 //! Loom's versions of the library's primitives.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -34,7 +35,17 @@ pub(crate) fn retry<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
 /// Loom has no model of a fence on every thread, so it checks the fence on each side that this
 /// stands for.
 pub(crate) fn can_fence_all_threads() -> bool {
-    false
+    PROMISES_FENCE.get()
+}
+
+thread_local!(static PROMISES_FENCE: Cell<bool> = const { Cell::new(false) });
+
+/// Runs `make` as before a sandbox: what it makes counts on a fence that will be refused.
+pub(crate) fn with_revoked_fence<T>(make: impl FnOnce() -> T) -> T {
+    PROMISES_FENCE.set(true);
+    let result = make();
+    PROMISES_FENCE.set(false);
+    result
 }
 
 pub(crate) fn fence_all_threads() -> bool {
