@@ -6,7 +6,7 @@ pub(crate) fn nanos() -> u64 {
     use std::sync::LazyLock;
     use std::time::Instant;
 
-    static FIRST: LazyLock<Option<Instant>> = LazyLock::new(|| Some(Instant::now()));
+    static FIRST: LazyLock<Option<Instant>> = LazyLock::new(super::real_time::now);
     FIRST.map_or(0, |first| u64::try_from(first.elapsed().as_nanos()).unwrap_or(u64::MAX).max(1))
 }
 

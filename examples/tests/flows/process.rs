@@ -14,10 +14,10 @@ fn without_an_argument_it_reads_the_built_in_capture() {
 }
 
 #[test]
-fn the_readme_shows_its_graph() {
+fn the_manual_shows_its_graph() {
     let graph = flows(&["--graph"]).output().unwrap().stdout;
     let block = format!("```mermaid\n{}```", text(&graph));
-    assert!(include_str!("../../../README.md").contains(&block), "{block}");
+    assert!(include_str!("../../../docs/flows.md").contains(&block), "{block}");
 }
 
 #[test]
