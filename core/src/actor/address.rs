@@ -290,7 +290,7 @@ impl<R: Reactor> Address<R> {
 
     #[inline]
     fn offer<E: Event>(&self, message: &mut Option<Message<E>>) -> bool {
-        self.mailbox::<E>().offer(|| Envelope::wrap::<R, E>(message, false))
+        self.mailbox::<E>().offer(Envelope::wrapper::<R, E>(message))
     }
 
     /// Sends an event that `offer` has given back, waiting for room.

@@ -92,13 +92,19 @@ impl Spinner {
         SPINNING.try_with(|alarm| alarm.borrow().as_ref().filter(is_its).cloned()).ok()?.map(Self)
     }
 
-    /// Spins until `has_mail`, and returns `true`, or until the task is woken.
+    /// Spins until `has_mail`, and returns `true`, or until the task is woken. It calls `now_and_then` at intervals of
+    /// well under a millisecond.
     #[inline]
-    pub(crate) fn wait(&self, mut has_mail: impl FnMut() -> bool) -> bool {
+    pub(crate) fn wait(&self, mut has_mail: impl FnMut() -> bool, now_and_then: impl Fn()) -> bool {
         catch_up();
+        let mut looks = 0_u32;
         while !self.0.rung.load(Ordering::Relaxed) {
             if has_mail() {
                 return true;
+            }
+            looks = looks.wrapping_add(1);
+            if looks.is_multiple_of(4096) {
+                now_and_then();
             }
         }
         false

@@ -17,6 +17,7 @@ use crate::event::name::TypeName;
 use crate::event::spec::EventSpec;
 use crate::event::{Event, Fireable, Named};
 use crate::executor::unconstrained;
+use crate::reactor::activity::Meter;
 use crate::reactor::agenda::Scope;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Census;
@@ -254,9 +255,11 @@ impl<E: Engine> Reactor for Node<E> {
         node: &mut Self,
         job: &mut Option<Job<Self::Input>>,
         cx: &mut Cx<Self::Output>,
+        meter: Meter<'_>,
     ) -> Outcome {
         Fault::guard(|| match &job.take() {
             Some(Job::Event(input)) => {
+                meter.begin_handler(Self::handler_index(input));
                 node.census.counts.handled.bump();
                 node.with_engine(|engine, site| engine.handle(input, site));
                 Ok(())

@@ -4,10 +4,12 @@
 //! only of a reactor that is moving, and so is not stuck.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::sync::{Arc, Mutex};
 
+use super::counts::Counts;
 use super::{Job, Reactor};
 use crate::support::lock::lock;
 use crate::support::stopwatch;
@@ -27,11 +29,16 @@ impl Code {
     pub(crate) const AGENDA: Self = Self(6);
     const FIRST_HANDLER: u32 = 7;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline]
     #[expect(clippy::cast_possible_truncation, reason = "no reactor has that many handlers")]
+    const fn of_handler(index: usize) -> Self {
+        Self(Self::FIRST_HANDLER + index as u32)
+    }
+
+    #[inline]
     pub(crate) fn of<R: Reactor>(job: Option<&Job<R::Input>>) -> Self {
         match job {
-            Some(Job::Event(input)) => Self(Self::FIRST_HANDLER + R::handler_index(input) as u32),
+            Some(Job::Event(input)) => Self::of_handler(R::handler_index(input)),
             Some(Job::Start) => Self::START,
             Some(Job::Stop) => Self::STOP,
             Some(Job::Tick(_)) => Self::TICK,
@@ -59,6 +66,27 @@ impl Running {
 
     pub(crate) fn get(&self) -> Code {
         Code(self.0.load(Relaxed))
+    }
+}
+
+/// What a reactor's dispatch tells of the handler that it is about to call.
+///
+/// There the index is a constant. Finding it beforehand would take a second `match` for each event.
+#[derive(Clone, Copy)]
+pub struct Meter<'a>(pub(crate) &'a Counts);
+
+impl Meter<'_> {
+    /// `index` is the handler's place in the reactor's `handlers`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn begin_handler(self, index: usize) {
+        self.0.running.set(Code::of_handler(index));
+        self.0.probe.count_handled(index);
+    }
+}
+
+impl fmt::Debug for Meter<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Meter")
     }
 }
 

@@ -1,5 +1,6 @@
 //! What generated code needs for events and reactors.
 
+pub use super::activity::Meter;
 pub use super::call::{
     HandlerReturn, Hook, ObserverReturn, Outcome, catch, catch_async, handler, hook, loop_again,
     observer, open,

@@ -33,8 +33,7 @@ pub(crate) mod trace;
 pub(crate) mod trim;
 pub(crate) mod waits;
 
-use std::future::ready;
-
+use self::activity::Meter;
 pub use self::agenda::Scheduled;
 use self::call::Outcome;
 pub use self::counts::ReactorStats;
@@ -142,15 +141,16 @@ pub trait Reactor: Sized + 'static {
         state: &mut Self,
         job: &mut Option<Job<Self::Input>>,
         cx: &mut Cx<Self::Output>,
+        meter: Meter<'_>,
     ) -> Outcome;
 
     #[doc(hidden)]
     fn run_async(
-        state: &mut Self,
-        job: &mut Option<Job<Self::Input>>,
-        cx: &mut Cx<Self::Output>,
+        _state: &mut Self,
+        _job: &mut Option<Job<Self::Input>>,
+        _cx: &mut Cx<Self::Output>,
     ) -> impl Future<Output = Outcome> {
-        ready(Self::run(state, job, cx))
+        async { unreachable!("none of its jobs is async") }
     }
 }
 
@@ -174,11 +174,11 @@ pub trait SendReactor: Reactor + Send {
     /// `run_async`, with the promise that its future is `Send`.
     #[doc(hidden)]
     fn run_send(
-        state: &mut Self,
-        job: &mut Option<Job<Self::Input>>,
-        cx: &mut Cx<Self::Output>,
+        _state: &mut Self,
+        _job: &mut Option<Job<Self::Input>>,
+        _cx: &mut Cx<Self::Output>,
     ) -> impl Future<Output = Outcome> + Send {
-        ready(Self::run(state, job, cx))
+        async { unreachable!("none of its jobs is async") }
     }
 }
 

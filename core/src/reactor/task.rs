@@ -48,7 +48,7 @@ pub(crate) trait TaskLink<R: Reactor>: Link<R> {
         None
     }
 
-    /// The task has the thread anew, or has found more mail after a look or a spin.
+    /// The task has the thread anew, or is about to take more mail.
     #[inline]
     fn note_turn(&self) {}
 
@@ -121,20 +121,16 @@ impl<R: Reactor, L: TaskLink<R>, M: Mobility<R> + ?Sized> Task<R, L, M> {
                             || !(alone.inbox.is_oversize() || instance.is_oversize()))
                         && let Some(spinner) = Spinner::of(task.waker()) =>
                 {
-                    if alone.watch(&spinner, task.waker()) {
-                        link.note_turn();
+                    if alone.watch(&spinner, task.waker(), || link.note_turn()) {
                         continue;
                     }
                 }
-                Pause::Idle if alone.sleep(task.waker()) => {
+                Pause::Idle if alone.sleep(task.waker(), || link.note_turn()) => {
                     if instance.is_host_caught_up() {
                         link.caught_up(alone);
                     }
                 }
-                Pause::Idle => {
-                    link.note_turn();
-                    continue;
-                }
+                Pause::Idle => continue,
                 Pause::Waiting if instance.is_backing_off() => link.backs_off(task.waker()),
                 pause => return pause,
             }
@@ -232,7 +228,9 @@ impl<R: Reactor> Alone<'_, R> {
 
     /// Looks again for a moment, if that has paid lately. Returns whether it then sleeps.
     #[inline]
-    fn sleep(&mut self, waker: &Waker) -> bool {
+    fn sleep(&mut self, waker: &Waker, note_turn: impl Fn()) -> bool {
+        // Now, and not when mail has come and is waiting.
+        note_turn();
         if !self.inbox.has_slept() {
             self.spin.spin_for_mail(waker, self.inbox.has_lanes(), || {
                 let has_urgent =
@@ -245,12 +243,13 @@ impl<R: Reactor> Alone<'_, R> {
 
     /// Spins until there is mail, and returns `true`, or until `waker` has been woken.
     #[inline]
-    fn watch(&mut self, spinner: &Spinner, waker: &Waker) -> bool {
+    fn watch(&mut self, spinner: &Spinner, waker: &Waker, note_turn: impl Fn()) -> bool {
+        note_turn();
         if self.listen_for_urgent(waker) || self.inbox.refill_or_watch(waker) == Refill::Batch {
             return true;
         }
         self.slice.restart();
-        spinner.wait(|| self.inbox.watch_lanes())
+        spinner.wait(|| self.inbox.watch_lanes(), note_turn)
     }
 }
 

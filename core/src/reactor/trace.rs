@@ -37,9 +37,27 @@ impl<I> Envelope<I> {
         message: &mut Option<Message<E>>,
         is_feedback: bool,
     ) -> Self {
+        Self::stamped::<R, E>(message, is_feedback, Stamp::for_mail::<R, E>())
+    }
+
+    /// Wraps an input once there is a place for it. It may read the clock now, and not then: after a call, the
+    /// envelope would be made on the stack, and copying it from there stalls the processor.
+    #[inline]
+    pub(crate) fn wrapper<R: Reactor<Input = I>, E: Event>(
+        message: &mut Option<Message<E>>,
+    ) -> impl FnOnce() -> Self {
+        let stamp = Stamp::for_mail::<R, E>();
+        move || Self::stamped::<R, E>(message, false, stamp)
+    }
+
+    #[inline]
+    fn stamped<R: Reactor<Input = I>, E: Event>(
+        message: &mut Option<Message<E>>,
+        is_feedback: bool,
+        stamp: Stamp,
+    ) -> Self {
         let span = if is_feedback { Span::none() } else { Span::current() };
-        let sender = Trace { span, stamp: Stamp::for_mail::<R, E>() };
-        Self { input: R::accept::<E>(message), sender }
+        Self { input: R::accept::<E>(message), sender: Trace { span, stamp } }
     }
 
     /// The mailbox of an `R`.
@@ -70,18 +88,9 @@ impl<I> Envelope<I> {
     }
 }
 
-/// Where a reactor has taken an event from.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Source {
-    Mailbox,
-    Agenda,
-    /// It is an entity, whose host has counted the event and named its span.
-    Host,
-}
-
 /// What goes with an event to its handler.
 pub(crate) struct Trace {
-    span: Span,
+    pub(crate) span: Span,
     pub(crate) stamp: Stamp,
 }
 
@@ -96,22 +105,6 @@ impl Trace {
     pub(crate) fn passed_on(stamp: Stamp) -> Self {
         Self { span: Span::current(), stamp }
     }
-
-    /// For an event that an `R` has sent itself.
-    #[inline]
-    pub(super) fn for_own<R: Reactor>(input: &R::Input) -> Self {
-        Self { span: Span::none().for_handler::<R>(input), stamp: Stamp::for_own::<R>(input) }
-    }
-
-    #[inline]
-    pub(crate) fn name(&self, field: &FieldName) {
-        self.span.name(field);
-    }
-
-    #[inline]
-    pub(crate) fn enter(&self) -> impl Sized {
-        self.span.enter()
-    }
 }
 
 /// What spans call a reactor of a wiring, as failures do.
@@ -121,7 +114,7 @@ pub(crate) struct FieldName {
     name: std::sync::OnceLock<Box<str>>,
 }
 
-struct Span(#[cfg(feature = "tracing")] tracing::Span);
+pub(crate) struct Span(#[cfg(feature = "tracing")] tracing::Span);
 
 #[cfg(feature = "tracing")]
 impl FieldName {
@@ -132,7 +125,7 @@ impl FieldName {
 
 #[cfg(feature = "tracing")]
 impl Span {
-    const fn none() -> Self {
+    pub(crate) const fn none() -> Self {
         Self(tracing::Span::none())
     }
 
@@ -141,7 +134,7 @@ impl Span {
     }
 
     /// A span inside this one, for the handler of `input`.
-    fn for_handler<R: Reactor>(&self, input: &R::Input) -> Self {
+    pub(super) fn for_handler<R: Reactor>(&self, input: &R::Input) -> Self {
         Self(tracing::debug_span!(
             parent: &self.0,
             "handle",
@@ -152,7 +145,7 @@ impl Span {
     }
 
     #[inline]
-    fn name(&self, field: &FieldName) {
+    pub(crate) fn name(&self, field: &FieldName) {
         if !self.0.is_disabled()
             && let Some(name) = field.name.get()
         {
@@ -161,7 +154,7 @@ impl Span {
     }
 
     #[inline]
-    fn enter(&self) -> impl Sized {
+    pub(crate) fn enter(&self) -> impl Sized {
         self.0.enter()
     }
 }
@@ -176,7 +169,7 @@ impl FieldName {
 #[expect(clippy::unused_self, reason = "it has no size")]
 impl Span {
     #[inline]
-    const fn none() -> Self {
+    pub(crate) const fn none() -> Self {
         Self()
     }
 
@@ -186,13 +179,13 @@ impl Span {
     }
 
     #[inline]
-    const fn for_handler<R: Reactor>(&self, _: &R::Input) -> Self {
+    pub(super) const fn for_handler<R: Reactor>(&self, _: &R::Input) -> Self {
         Self()
     }
 
     #[inline]
-    const fn name(&self, _: &FieldName) {}
+    pub(crate) const fn name(&self, _: &FieldName) {}
 
     #[inline]
-    fn enter(&self) -> impl Sized {}
+    pub(crate) fn enter(&self) -> impl Sized {}
 }

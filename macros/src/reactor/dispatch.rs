@@ -13,8 +13,8 @@ use crate::support::{Runtime, local, respan, whole_span};
 /// `run` and `schedule`, and if any function is async, `is_async` and `run_async`.
 pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStream {
     let (runtime, private) = (&reactor.header.runtime, reactor.header.runtime.private());
-    let [state, job, cx] = ["state", "job", "cx"].map(local);
-    let mut variants = variants.iter();
+    let [state, job, cx, meter] = ["state", "job", "cx", "meter"].map(local);
+    let mut variants = variants.iter().enumerate();
     let (mut now, mut later, mut later_patterns) = (Vec::new(), Vec::new(), Vec::new());
     let mut schedule = TokenStream::new();
     for (index, function) in reactor.functions.iter().enumerate() {
@@ -23,7 +23,7 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
             Trigger::Loop => quote!(#private::set_looping(#cx, true);),
             _ => quote!(),
         });
-        let input = (!function.is_hook()).then(|| variants.next()).flatten();
+        let (place, input) = (!function.is_hook()).then(|| variants.next()).flatten().unzip();
         let variant = input.map(|input| &input.name);
         let pattern = match function.trigger {
             Trigger::Start => quote!(#private::Job::Start),
@@ -34,7 +34,10 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
             Trigger::Event { .. } => quote!(#private::Job::Event(Input::#variant(_))),
         };
         let run = run(runtime, function, input);
-        let arm = quote!(::core::option::Option::Some(#pattern) => #run,);
+        let begin = place
+            .filter(|_| !function.is_async())
+            .map(|place| quote!(#meter.begin_handler(#place);));
+        let arm = quote!(::core::option::Option::Some(#pattern) => { #begin #run });
         if function.is_async() {
             later.push(arm);
             later_patterns.push(pattern);
@@ -64,7 +67,7 @@ pub(super) fn methods(reactor: &Reactor, variants: &[Variant<'_>]) -> TokenStrea
     quote! {
         #[cfg_attr(not(debug_assertions), inline(always))]
         #[allow(unreachable_patterns)]
-        fn run(#arguments) -> #private::Outcome {
+        fn run(#arguments #meter: #private::Meter<'_>) -> #private::Outcome {
             match *#job { #(#now)* _ => ::core::result::Result::Ok(()) }
         }
 

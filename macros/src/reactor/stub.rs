@@ -59,7 +59,7 @@ pub(super) fn stub(reactor: &Reactor) -> TokenStream {
                 fn is_ask((): &()) -> ::core::primitive::bool { false }
                 fn from_own(_: &mut ::core::option::Option<()>) {}
                 fn route_output<__R>(_: &mut ::core::option::Option<()>, _: &mut __R) {}
-                fn run(_: &mut Self, _: &mut ::core::option::Option<#private::Job<()>>, _: &mut #runtime::reactor::Cx<()>) -> #private::Outcome {
+                fn run(_: &mut Self, _: &mut ::core::option::Option<#private::Job<()>>, _: &mut #runtime::reactor::Cx<()>, _: #private::Meter<'_>) -> #private::Outcome {
                     ::core::unreachable!()
                 }
             }

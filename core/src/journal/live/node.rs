@@ -10,6 +10,7 @@ use crate::journal::Journaled;
 use crate::journal::boundary::{Boundary, Input, Output, Specs};
 use crate::journal::inputs::Inputs;
 use crate::journal::outputs::Outputs;
+use crate::reactor::activity::Meter;
 use crate::reactor::call::Outcome;
 use crate::reactor::host::Host;
 use crate::reactor::spec::ReactorSpec;
@@ -66,7 +67,15 @@ impl<W: Boundary> Reactor for Node<W> {
     }
 
     #[inline]
-    fn run(node: &mut Self, job: &mut Option<Job<Input<W>>>, cx: &mut Cx<Self::Output>) -> Outcome {
+    fn run(
+        node: &mut Self,
+        job: &mut Option<Job<Input<W>>>,
+        cx: &mut Cx<Self::Output>,
+        meter: Meter<'_>,
+    ) -> Outcome {
+        if let Some(Job::Event(input)) = job {
+            meter.begin_handler(Self::handler_index(input));
+        }
         node.0.running.run(job, cx);
         Ok(())
     }

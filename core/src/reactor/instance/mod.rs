@@ -22,6 +22,7 @@ pub(crate) use self::worker::{JobSlot, Local, Mobility, Movable};
 use super::activity::Code;
 use super::agenda::{Agenda, Scope};
 use super::call::Outcome;
+use super::counts::Counts;
 use super::driver::{Driver, Link, Outlet};
 use super::failure::{Cause, Fault, Stage};
 use super::host::AsParent;
@@ -29,7 +30,8 @@ use super::life::{Hook, Life, Order, Step};
 use super::relay::RelayOut;
 use super::replies::Replies;
 use super::supervision::Remedy;
-use super::trace::{Source, Trace};
+use super::timing::Stamp;
+use super::trace::{Span, Trace};
 use super::{Cx, Job, Reactor, Sends, Supervision};
 use crate::executor::is_budget_spent;
 use crate::support::lock::guard;
@@ -72,7 +74,7 @@ pub(crate) struct Instance<R: Reactor, M: ?Sized> {
     supervision: Supervision<R>,
     backoff: Option<Box<Sleep>>,
     /// The span of the last event, until its outputs have left.
-    trace: Trace,
+    span: Span,
     /// Its link's `wait_slot` is set.
     shows_wait: bool,
 }
@@ -103,6 +105,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                     {
                         replies.watch_for_stall(|| link.handled_by_all(), task);
                     }
+                    link.counts().running.set(Code::NONE);
                     self.show_wait(pause, link);
                     return pause;
                 }
@@ -118,18 +121,28 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     fn handle<L: Link<R>>(
         &mut self,
         job: &mut Option<Job<R::Input>>,
+        stamp: Stamp,
         driver: &impl Driver<R>,
         link: &mut L,
     ) -> Result<bool, Box<Fault>> {
         let Some(core) = self.core.as_deref_mut() else { return Ok(false) };
-        let source = if L::IS_ENTITY { Source::Host } else { Source::Mailbox };
-        core.admit(job.as_ref(), &self.trace, link.counts(), source);
-        self.hand_over_if_async(job);
+        core.admit(job.as_ref(), stamp, link.counts());
+        if !L::IS_ENTITY {
+            self.span.name(&link.counts().field);
+        }
+        self.hand_over_if_async(job, link.counts());
         let Some(core) = self.core.as_deref_mut() else { return Ok(false) };
-        let entered = self.trace.enter();
+        let entered = self.span.enter();
         core.run(job, driver, link.counts())?;
         let only = &mut None;
-        if !core.take_only_output(only) {
+        let is_simple = core.take_only_output(only);
+        if const { R::SPEC.sends.is_empty() } {
+            // Nothing that could block comes before its next job, or the end of its run.
+            link.counts().probe.end(&mut core.cx.sample);
+        } else {
+            core.end_job(link.counts());
+        }
+        if !is_simple {
             drop(entered);
             return self.deliver(link);
         }
@@ -140,7 +153,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             }
         }
         drop(entered);
-        self.trace = Trace::none();
+        self.span = Span::none();
         Ok(true)
     }
 
@@ -154,7 +167,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         if cx.wants_stop || !cx.is_calm() || (R::SPEC.has_sockets && link.outlet().must_wait()) {
             return Ok(false);
         }
-        let entered = self.trace.enter();
+        let entered = self.span.enter();
         while const { !R::SPEC.sends.is_empty() }
             && let output @ Some(_) = &mut cx.outbox.pop()
         {
@@ -165,7 +178,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         }
         cx.outbox.reopen();
         drop(entered);
-        self.trace = Trace::none();
+        self.span = Span::none();
         Ok(true)
     }
 
@@ -202,7 +215,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             if !driver.may_go_on() || (R::IS_HOST && has_served && is_budget_spent()) {
                 return Ok(Pause::Yield);
             }
-            let Self { core: Some(core), life, backoff, trace, .. } = self else {
+            let Self { core: Some(core), life, backoff, span, .. } = self else {
                 return Ok(Pause::Over);
             };
             let (Core { state, cx }, order) = (&mut **core, link.order());
@@ -215,7 +228,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             let (job, counts) = (&mut *const { ManuallyDrop::new(None) }, link.counts());
             match life.next(
                 order,
-                &mut Candidates { driver, state, cx, backoff, counts, task, job, trace },
+                &mut Candidates { driver, state, cx, backoff, counts, task, job, span },
             ) {
                 Step::Mail => {
                     is_done = self.handle_batch(driver, link)?;
@@ -267,9 +280,9 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 Step::End => return Ok(Pause::Over),
             }
             driver.count_job();
-            self.hand_over_if_async(job);
+            self.hand_over_if_async(job, link.counts());
             if let Some(core) = &mut self.core {
-                let _entered = self.trace.enter();
+                let _entered = self.span.enter();
                 core.run_out_of_line(job, driver, link.counts())?;
             }
         }
@@ -285,9 +298,10 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     ) -> Result<bool, Box<Fault>> {
         loop {
             let job = &mut *const { ManuallyDrop::new(None) };
-            self.trace = driver.take(job);
+            let Trace { span, stamp } = driver.take(job);
+            self.span = span;
             driver.count_job();
-            let is_done = self.handle(job, driver, link)?;
+            let is_done = self.handle(job, stamp, driver, link)?;
             // The mail of sockets emits nothing, so what they have yet to deliver can wait for the batch's end.
             if !((is_done || R::SPEC.has_sockets)
                 && self.life.is_mid_batch()
@@ -302,12 +316,12 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
 
     /// Gives an async job to the worker, with the core.
     #[inline]
-    fn hand_over_if_async(&mut self, job: &mut Option<Job<R::Input>>) {
+    fn hand_over_if_async(&mut self, job: &mut Option<Job<R::Input>>, counts: &Counts) {
         if R::SPEC.has_async
             && let Some(core) = self.core.take_if(|_| job.as_ref().is_some_and(R::is_async))
         {
             let new = || Box::new(Worker::new((self.new_slot)(), core.cx.clock.clone()));
-            self.worker.get_or_insert_with(new).start(core, job);
+            self.worker.get_or_insert_with(new).start(core, job, counts);
         }
     }
 
@@ -322,9 +336,9 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         if let Some(host) = self.host() {
             host.report(&mut AsParent::new(link));
         }
-        let Self { core, worker, trace, life, .. } = self;
+        let Self { core, worker, span, life, .. } = self;
         let (mut worker, entered) =
-            (worker.as_deref_mut().filter(|_| R::SPEC.has_async), trace.enter());
+            (worker.as_deref_mut().filter(|_| R::SPEC.has_async), span.enter());
         if let Some(worker) = worker.as_mut().filter(|_| core.is_none()) {
             #[cfg(feature = "journal")]
             worker.check_wake()?;
@@ -374,7 +388,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         ready!(flush(link.outlet(), task.waker(), || cx.outbox.pop()))?;
         cx.outbox.reopen();
         drop(entered);
-        *trace = Trace::none();
+        *span = Span::none();
         Poll::Ready(Ok(()))
     }
 
@@ -384,7 +398,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         link.counts().running.set(Code::NONE);
         self.hide_wait(link);
         let Some(Core { cx, .. }) = self.core.as_deref_mut() else { return };
-        cx.sample.cancel();
+        link.counts().probe.end(&mut cx.sample);
         let remedy = self.life.fail(fault.stage, |stage| self.supervision.remedy(stage, cx.now()));
         link.fail(fault, matches!(remedy, Remedy::Stop));
         if let Stage::Event(event) = in_progress {

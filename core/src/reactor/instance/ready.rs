@@ -10,7 +10,8 @@ use crate::reactor::agenda::Scope;
 use crate::reactor::counts::Counts;
 use crate::reactor::driver::Driver;
 use crate::reactor::life::Ready;
-use crate::reactor::trace::{Source, Trace};
+use crate::reactor::timing::Stamp;
+use crate::reactor::trace::Span;
 use crate::reactor::{Cx, Job, Reactor, Sends};
 use crate::time::Sleep;
 
@@ -26,7 +27,7 @@ pub(super) struct Candidates<'a, 'b, R: Reactor, D> {
     pub(super) task: &'a mut Context<'b>,
     /// Where a timer or an item is put, and its span.
     pub(super) job: &'a mut Option<Job<R::Input>>,
-    pub(super) trace: &'a mut Trace,
+    pub(super) span: &'a mut Span,
 }
 
 impl<R: Reactor, D: Driver<R>> Candidates<'_, '_, R, D> {
@@ -58,10 +59,11 @@ impl<R: Reactor, D: Driver<R>> Candidates<'_, '_, R, D> {
             Job::set(self.job, || Job::Event(R::from_own(event)));
         }
         if let Some(Job::Event(input)) = self.job {
-            *self.trace = Trace::for_own::<R>(input);
-            self.trace.name(&self.counts.field);
-            let (job, sample) = (self.job.as_ref(), &mut self.cx.sample);
-            self.counts.probe.begin::<R>(job, self.trace.stamp, Source::Agenda, sample);
+            *self.span = Span::none().for_handler::<R>(input);
+            self.span.name(&self.counts.field);
+            self.counts.probe.count_own(R::handler_index(input));
+            let stamp = Stamp::for_own::<R>(input);
+            self.cx.sample.begin::<R>(self.job.as_ref(), stamp);
         }
         self.job.is_some()
     }

@@ -8,7 +8,7 @@ use super::{Instance, Outcome};
 use crate::reactor::counts::Counts;
 use crate::reactor::driver::{Driver, Link};
 use crate::reactor::failure::Fault;
-use crate::reactor::trace::{Source, Trace};
+use crate::reactor::trace::Trace;
 use crate::reactor::{Job, Reactor};
 
 /// The instance can do nothing until it has this back.
@@ -24,7 +24,8 @@ impl<R: Reactor> Resting<R> {
         driver: &impl Driver<R>,
         counts: &Counts,
     ) -> Outcome {
-        self.0.admit(job.as_ref(), trace, counts, Source::Mailbox);
+        trace.span.name(&counts.field);
+        self.0.admit(job.as_ref(), trace.stamp, counts);
         self.0.run(job, driver, counts)
     }
 
@@ -32,6 +33,11 @@ impl<R: Reactor> Resting<R> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn take_only_output(&mut self, only: &mut Option<R::Output>) -> bool {
         self.0.take_only_output(only)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn end_job(&mut self, counts: &Counts) {
+        self.0.end_job(counts);
     }
 }
 
@@ -66,13 +72,14 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         if R::SPEC.has_batch_end {
             self.owe_batch_hook();
         }
-        self.trace = trace;
+        self.span = trace.span;
+        self.span.name(&link.counts().field);
         if let Some(core) = &mut self.core {
-            core.admit(job.as_ref(), &self.trace, link.counts(), Source::Mailbox);
+            core.admit(job.as_ref(), trace.stamp, link.counts());
         }
-        self.hand_over_if_async(job);
+        self.hand_over_if_async(job, link.counts());
         let Some(core) = &mut self.core else { return Ok(()) };
-        let _entered = self.trace.enter();
+        let _entered = self.span.enter();
         core.run_out_of_line(job, driver, link.counts())
     }
 
@@ -83,7 +90,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         trace: Trace,
         link: &mut impl Link<R>,
     ) -> Result<bool, Box<Fault>> {
-        self.trace = trace;
+        self.span = trace.span;
         outcome?;
         Ok(self.deliver(link)? && !self.is_oversize())
     }

@@ -10,7 +10,7 @@ use super::worker::Core;
 use super::{Instance, JobSlot};
 use crate::reactor::agenda::Agenda;
 use crate::reactor::life::Life;
-use crate::reactor::trace::Trace;
+use crate::reactor::trace::Span;
 use crate::reactor::{Cx, Reactor, Sends, Supervision};
 
 /// An empty agenda for the next reactor that may need one.
@@ -51,7 +51,7 @@ impl<R: Reactor> SpareAgenda<R> {
 impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     /// One without a reactor, which can do nothing until it is filled.
     pub(crate) fn vacant(new_slot: fn() -> Box<M>) -> Self {
-        let (life, supervision, trace) = (Life::new(), Supervision::stop(), Trace::none());
+        let (life, supervision, span) = (Life::new(), Supervision::stop(), Span::none());
         Self {
             core: None,
             worker: None,
@@ -59,7 +59,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             life,
             supervision,
             backoff: None,
-            trace,
+            span,
             shows_wait: false,
         }
     }

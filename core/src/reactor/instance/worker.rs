@@ -10,14 +10,14 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
 use crate::event::eager;
-use crate::reactor::activity::Code;
+use crate::reactor::activity::{Code, Meter};
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Counts;
 use crate::reactor::driver::Driver;
 use crate::reactor::failure::{Fault, Stage};
 use crate::reactor::relay::{Relay, RelayIn, RelayOut, relay};
 use crate::reactor::replies::Replies;
-use crate::reactor::trace::{Source, Trace};
+use crate::reactor::timing::Stamp;
 use crate::reactor::waits::Waits;
 use crate::reactor::{Cx, Job, Reactor, SendReactor};
 use crate::support::lock::guard;
@@ -32,21 +32,12 @@ pub(super) struct Core<R: Reactor> {
 impl<R: Reactor> Core<R> {
     /// Counts the event of `job` and begins to time it, if it has a stamp.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn admit(
-        &mut self,
-        job: Option<&Job<R::Input>>,
-        trace: &Trace,
-        counts: &Counts,
-        source: Source,
-    ) {
+    pub(super) fn admit(&mut self, job: Option<&Job<R::Input>>, stamp: Stamp, counts: &Counts) {
         counts.handled.bump();
-        if source == Source::Mailbox {
-            trace.name(&counts.field);
-        }
-        counts.probe.begin::<R>(job, trace.stamp, source, &mut self.cx.sample);
+        self.cx.sample.begin::<R>(job, stamp);
     }
 
-    /// Runs a sync job.
+    /// Runs a sync job, which `end_job` must follow.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn run(
         &mut self,
@@ -55,18 +46,22 @@ impl<R: Reactor> Core<R> {
         counts: &Counts,
     ) -> Outcome {
         let Self { state, cx } = self;
-        counts.running.set(Code::of::<R>(job.as_ref()));
-        let outcome = if R::SPEC.has_agenda {
-            driver.enter(|| R::run(state, job, cx))
+        if R::SPEC.has_agenda {
+            driver.enter(|| R::run(state, job, cx, Meter(counts)))
         } else {
-            R::run(state, job, cx)
-        };
-        counts.running.set(Code::NONE);
-        counts.probe.end(&mut cx.sample);
-        outcome
+            R::run(state, job, cx, Meter(counts))
+        }
     }
 
-    /// As `run`, where that is not worth a further copy of the reactor's dispatch.
+    /// Comes after `take_only_output`. Between that and the handler, a store would keep the output from
+    /// staying in registers.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn end_job(&mut self, counts: &Counts) {
+        counts.running.set(Code::NONE);
+        counts.probe.end(&mut self.cx.sample);
+    }
+
+    /// As `run` and `end_job`, where that is not worth a further copy of the reactor's dispatch.
     #[inline(never)]
     pub(super) fn run_out_of_line(
         &mut self,
@@ -74,7 +69,10 @@ impl<R: Reactor> Core<R> {
         driver: &impl Driver<R>,
         counts: &Counts,
     ) -> Outcome {
-        self.run(job, driver, counts)
+        counts.running.set(Code::of::<R>(job.as_ref()));
+        let outcome = self.run(job, driver, counts);
+        self.end_job(counts);
+        outcome
     }
 
     /// Whether a job has left nothing to do but to send one event at most, which this moves to `only`.
@@ -208,9 +206,17 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Worker<R, M> {
         }
     }
 
-    pub(super) fn start(&mut self, mut core: Box<Core<R>>, job: &mut Option<Job<R::Input>>) {
+    pub(super) fn start(
+        &mut self,
+        mut core: Box<Core<R>>,
+        job: &mut Option<Job<R::Input>>,
+        counts: &Counts,
+    ) {
         self.stage = job.as_ref().map_or(Stage::Other, Job::stage::<R>);
         self.code = Code::of::<R>(job.as_ref());
+        if let Some(handler) = self.code.handler() {
+            counts.probe.count_handled(handler);
+        }
         #[cfg(feature = "journal")]
         self.begin_audit();
         let (mut lent, relay) = take(&mut self.spare);

@@ -17,7 +17,6 @@ pub(crate) use self::histogram::Histogram;
 use self::histogram::Recent;
 pub(crate) use self::sampler::Stamp;
 use super::spec::ReactorSpec;
-use super::trace::Source;
 use super::{Job, Reactor};
 use crate::event::Event;
 use crate::event::message::{Cloner, Message, Router};
@@ -34,6 +33,23 @@ pub(crate) struct Sample {
 }
 
 impl Sample {
+    /// The handler of `job` is about to begin.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn begin<R: Reactor>(&mut self, job: Option<&Job<R::Input>>, stamp: Stamp) {
+        if stamp.is_set()
+            && let Some(Job::Event(input)) = job
+        {
+            std::hint::cold_path();
+            self.start(stamp, R::handler_index(input));
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn start(&mut self, stamp: Stamp, handler: usize) {
+        *self = Self { stamp, began: stopwatch::nanos(), handler };
+    }
+
     /// Ends it unrecorded, and returns its event's stamp.
     #[inline]
     pub(crate) fn cancel(&mut self) -> Stamp {
@@ -44,7 +60,8 @@ impl Sample {
 /// What is counted, for a handler or for an event that is sent.
 #[derive(Clone, Copy)]
 enum Tally {
-    Mail,
+    Handled,
+    /// Those of the handled that the reactor has sent itself.
     Own,
     /// The events are numbered as by [`ReactorSpec::sent_index`].
     Sent,
@@ -109,7 +126,7 @@ impl Probe {
         Self { tallies, times: times.collect::<Arc<_>>().into() }
     }
 
-    /// It counts their own events, and has samples only once it shares those of their host.
+    /// It counts their events, and has samples only once it shares those of their host.
     pub(crate) fn for_entities(spec: &ReactorSpec) -> Self {
         Self { tallies: Tallies::new(spec.handlers.len()), ..Self::default() }
     }
@@ -120,26 +137,13 @@ impl Probe {
         }
     }
 
-    /// The handler of `job` is about to begin.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn begin<R: Reactor>(
-        &self,
-        job: Option<&Job<R::Input>>,
-        stamp: Stamp,
-        source: Source,
-        sample: &mut Sample,
-    ) {
-        let Some(Job::Event(input)) = job else { return };
-        let handler = R::handler_index(input);
-        match source {
-            Source::Mailbox => self.tallies.bump(Tally::Mail, handler),
-            Source::Agenda => self.tallies.bump(Tally::Own, handler),
-            Source::Host => {}
-        }
-        if stamp.is_set() {
-            std::hint::cold_path();
-            *sample = Sample { stamp, began: stopwatch::nanos(), handler };
-        }
+    pub(crate) fn count_handled(&self, handler: usize) {
+        self.tallies.bump(Tally::Handled, handler);
+    }
+
+    pub(crate) fn count_own(&self, handler: usize) {
+        self.tallies.bump(Tally::Own, handler);
     }
 
     /// A job has ended.
@@ -187,13 +191,13 @@ impl Probe {
         }
     }
 
-    pub(crate) fn taken(&self, handler: usize) -> u64 {
-        self.tallies.get(Tally::Mail, handler) + self.tallies.get(Tally::Own, handler)
+    pub(crate) fn handled(&self, handler: usize) -> u64 {
+        self.tallies.get(Tally::Handled, handler)
     }
 
     #[cfg(feature = "status")]
-    pub(crate) fn mail(&self, handler: usize) -> u64 {
-        self.tallies.get(Tally::Mail, handler)
+    pub(crate) fn own(&self, handler: usize) -> u64 {
+        self.tallies.get(Tally::Own, handler)
     }
 
     #[cfg(feature = "status")]

@@ -3,7 +3,6 @@
 #![expect(clippy::unused_self, reason = "they have no size")]
 
 use super::spec::ReactorSpec;
-use super::trace::Source;
 use super::{Job, Reactor};
 use crate::event::Event;
 use crate::event::message::Router;
@@ -30,6 +29,9 @@ pub(crate) struct Sample {}
 
 impl Sample {
     #[inline]
+    pub(crate) const fn begin<R: Reactor>(&mut self, _: Option<&Job<R::Input>>, _: Stamp) {}
+
+    #[inline]
     pub(crate) const fn cancel(&mut self) -> Stamp {
         Stamp
     }
@@ -50,14 +52,10 @@ impl Probe {
     pub(crate) const fn share_with(&self, _: &Self) {}
 
     #[inline]
-    pub(crate) const fn begin<R: Reactor>(
-        &self,
-        _: Option<&Job<R::Input>>,
-        _: Stamp,
-        _: Source,
-        _: &mut Sample,
-    ) {
-    }
+    pub(crate) const fn count_handled(&self, _: usize) {}
+
+    #[inline]
+    pub(crate) const fn count_own(&self, _: usize) {}
 
     #[inline]
     pub(crate) const fn end(&self, _: &mut Sample) {}

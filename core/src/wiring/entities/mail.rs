@@ -7,6 +7,7 @@ use super::active::Held;
 use super::node::{Identity, Node};
 use super::report::Report;
 use super::table::Index;
+use crate::reactor::activity::{Code, Meter};
 use crate::reactor::driver::TurnedAway;
 use crate::reactor::failure::{Cause, Fault, Stage};
 use crate::reactor::spec::HandlerSpec;
@@ -58,7 +59,8 @@ impl<K: Identity, R: Reactor> Node<K, R> {
             return;
         };
         self.spare_agenda.lend(cx);
-        let outcome = R::run(state, job, cx);
+        let outcome = R::run(state, job, cx, Meter(&self.census.counts));
+        self.census.counts.running.set(Code::NONE);
         if outcome.is_err() || !self.spare_agenda.take_back(cx) {
             self.activate(index, true, cx);
             self.take_turn_now(index, outcome.err(), cx);

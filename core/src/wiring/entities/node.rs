@@ -25,6 +25,7 @@ use super::table::Index;
 use crate::event::Event;
 use crate::event::message::{Message, Router};
 use crate::event::name::TypeName;
+use crate::reactor::activity::Meter;
 use crate::reactor::agenda::Scope;
 use crate::reactor::call::Outcome;
 use crate::reactor::counts::Census;
@@ -183,7 +184,12 @@ impl<K: Identity, R: Reactor> Reactor for Node<K, R> {
 
     /// What goes wrong in here is an entity's failure, or an event's, and never the node's.
     #[inline]
-    fn run(node: &mut Self, job: &mut Option<Job<R::Input>>, cx: &mut Cx<R::Output>) -> Outcome {
+    fn run(
+        node: &mut Self,
+        job: &mut Option<Job<R::Input>>,
+        cx: &mut Cx<R::Output>,
+        _: Meter<'_>,
+    ) -> Outcome {
         if !matches!(job, Some(Job::Event(_))) {
             node.run_hook(job.as_ref(), cx);
         } else if let Err(panic) = guard(|| node.receive(job, cx)) {

@@ -218,15 +218,18 @@ impl<R: Reactor, P: Placement> Node<R, P> {
         if R::SPEC.has_batch_end && !self.owes_batch_hook.replace(true) {
             group.placement.defer(self.id());
         }
-        let (entered, output) = (trace.enter(), &mut *const { ManuallyDrop::new(None) });
-        let outcome = resting.run(job, &trace, &Running::new(self, group), &self.counts);
+        let (entered, output) = (trace.span.enter(), &mut *const { ManuallyDrop::new(None) });
+        let counts: &Counts = &self.counts;
+        let outcome = resting.run(job, &trace, &Running::new(self, group), counts);
         if outcome.is_err() || !resting.take_only_output(output) {
             cold_path();
+            resting.end_job(counts);
             drop(entered);
             return self.finish_handler(ManuallyDrop::into_inner(resting), outcome, trace, group);
         }
+        resting.end_job(counts);
         self.rest(Some(ManuallyDrop::into_inner(resting)));
-        self.counts.probe.route::<R>(output, &mut Last { group, sender: self });
+        counts.probe.route::<R>(output, &mut Last { group, sender: self });
     }
 
     /// For a handler that is async, or has a batch hook after it.

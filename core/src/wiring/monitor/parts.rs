@@ -19,6 +19,11 @@ impl Monitor {
         (self.0.nodes[node].queued(), self.0.shape.nodes[node].capacity)
     }
 
+    /// How many events `handler` has had from the mailbox of `node`.
+    pub(in crate::wiring) fn mail_of(&self, node: usize, handler: usize) -> u64 {
+        self.0.nodes[node].tally(|probe| probe.handled(handler).saturating_sub(probe.own(handler)))
+    }
+
     pub(in crate::wiring) fn failures_of(&self, node: usize) -> u64 {
         self.0.nodes[node].failures.load(Relaxed)
     }

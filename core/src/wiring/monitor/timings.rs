@@ -3,8 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
-use super::Monitor;
-use crate::reactor::timing::Histogram;
+use super::{Monitor, NodeRecord};
+use crate::reactor::timing::{Histogram, Probe};
 
 /// How long one reactor's events of one type have waited, and how long their handler has taken.
 ///
@@ -44,7 +44,7 @@ impl Timing {
         &self.event
     }
 
-    /// How many the reactor has taken since it started, timed or not.
+    /// How many its handler has begun since the wiring started, timed or not.
     #[must_use]
     pub const fn count(&self) -> u64 {
         self.count
@@ -96,6 +96,14 @@ impl fmt::Debug for Timing {
     }
 }
 
+impl NodeRecord {
+    /// The sum of its own count and that of its entities.
+    pub(super) fn tally(&self, count: impl Fn(&Probe) -> u64) -> u64 {
+        count(&self.counts.probe)
+            + self.census.get().map_or(0, |census| count(&census.counts.probe))
+    }
+}
+
 impl Monitor {
     /// One for each handler of each reactor and shard, in the order of [`stats`](Self::stats). It needs the
     /// feature `timings`.
@@ -112,11 +120,10 @@ impl Monitor {
 
     pub(in crate::wiring) fn timing(&self, node: usize, handler: usize) -> Timing {
         let record = &self.0.nodes[node];
-        let own = record.census.get().map_or(0, |census| census.counts.probe.taken(handler));
         Timing {
             reactor: self.name(node).into(),
             event: self.0.shape.nodes[node].spec.handlers[handler].event.name.to_string(),
-            count: record.counts.probe.taken(handler) + own,
+            count: record.tally(|probe| probe.handled(handler)),
             histograms: record.counts.probe.histograms(handler),
         }
     }

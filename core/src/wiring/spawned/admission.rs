@@ -267,7 +267,7 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Offer<'_, W> {
         Receiver(mailbox, _): &Receiver<R>,
         message: &mut Option<Message<E>>,
     ) {
-        Envelope::mailbox_for::<R, E>(mailbox).offer(|| Envelope::wrap::<R, E>(message, false));
+        Envelope::mailbox_for::<R, E>(mailbox).offer(Envelope::wrapper::<R, E>(message));
     }
 }
 

@@ -351,14 +351,14 @@ impl<W: Wiring, E: Event> Visit<Mailboxes, E> for Offer<'_, W> {
         message: &mut Option<Message<E>>,
     ) {
         if const { is_urgent::<R, E>() } {
-            mailbox.urgent().offer(|| Envelope::wrap::<R, E>(message, false));
+            mailbox.urgent().offer(Envelope::wrapper::<R, E>(message));
             return;
         }
         let Some(lane) = self.lanes.get::<Envelope<R::Input>>(node) else { return };
         if !lane.has(Wanted::Slot, self.may_pause) {
             return;
         }
-        if self.presence.begin_send() && lane.push_with(|| Envelope::wrap::<R, E>(message, false)) {
+        if self.presence.begin_send() && lane.push_with(Envelope::wrapper::<R, E>(message)) {
             announce::<W, R>(lane, node, EndOfSend(self.presence, self.handle));
         } else {
             end_send(self.presence, self.handle);

@@ -112,7 +112,7 @@ impl<'a> Copies<'a> {
         // Inputs come from any thread, and are not counted there. They are what the receiver has had from no other.
         let handlers = graph.fields[link.to].spec.reactor()?.handlers;
         let handler = handlers.iter().position(|handler| handler.event.name.id == id)?;
-        let mut taken = self.sum(link.to, |monitor, node| monitor.counts(node).probe.mail(handler));
+        let mut taken = self.sum(link.to, |monitor, node| monitor.mail_of(node, handler));
         if graph.spread(link) == Spread::Every {
             taken /= (self.nodes(link.to).len() / self.monitors.len()).max(1) as u64;
         }

@@ -160,7 +160,6 @@ impl<W: Wiring> GroupTask<W> {
             if !self.wait_for_inputs(executor) && !self.group.scheduler.has_turns() {
                 return Pause::Idle;
             }
-            self.group.scheduler.monitor.note_turn(self.group.placement.leader);
         }
     }
 
@@ -215,6 +214,8 @@ impl<W: Wiring> GroupTask<W> {
         let (Together { awake, doors, slice, .. }, scheduler) =
             (&group.placement, &group.scheduler);
         let (mut awake, door) = (awake.borrow_mut(), |id: &usize| group.tree.at(*id, AsLookout));
+        let note_turn = || scheduler.monitor.note_turn(group.placement.leader);
+        note_turn();
         if *order == Order::Run {
             let has_lanes = || awake.iter().any(|id| door(id).has_lanes());
             if let Some(spinner) = Spinner::of(executor)
@@ -226,7 +227,7 @@ impl<W: Wiring> GroupTask<W> {
                 }
                 slice.restart();
                 return !scheduler.is_woken()
-                    && spinner.wait(|| awake.iter().any(|id| door(id).watch()));
+                    && spinner.wait(|| awake.iter().any(|id| door(id).watch()), note_turn);
             }
             let is_due = || scheduler.is_woken() || awake.iter().any(|id| door(id).look());
             if !*has_slept
