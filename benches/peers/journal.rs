@@ -45,7 +45,7 @@ mod book {
 struct Exchange(book::Book);
 
 fn journal(folder: &Scratch) -> Journal {
-    Journal::folder(folder).snapshot_every(u64::MAX)
+    Journal::folder(folder).snapshot_after_bytes(u64::MAX)
 }
 
 /// The time until `count` inputs from another thread are durable.

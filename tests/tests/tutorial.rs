@@ -27,7 +27,7 @@ impl Items {
         for paragraph in text.trim_end().split("\n\n") {
             match items.last_mut() {
                 Some(item) if paragraph.starts_with(&format!("{indent} ")) => {
-                    *item += &format!("\n\n{paragraph}")
+                    item.extend(["\n\n", paragraph]);
                 }
                 _ => items.push(paragraph.into()),
             }

@@ -32,6 +32,7 @@ mod tokio;
 
 /// The encodings, in the version that [`TextDecoder`] takes.
 #[cfg(feature = "encoding")]
+#[doc(no_inline)]
 pub use encoding_rs;
 
 pub use self::builder::{RopeBuilder, Slot};

@@ -22,7 +22,7 @@ use super::{JournalWiring, Journaled, Record, Recorded, Replay};
 ///
 /// # fn main() -> Result<(), Box<dyn std::error::Error>> {
 /// # let folder = Folder::new("options");
-/// let journal = Journal::folder(&folder).snapshot_every(1 << 20).keep_snapshots(8);
+/// let journal = Journal::folder(&folder).snapshot_after_bytes(1 << 20).keep_snapshots(8);
 /// let mut bank = journal.start(Bank::default())?.inline()?;
 /// bank.fire(Deposit(5))?;
 /// assert_eq!(bank.shutdown()?.into_wiring().ledger.0, 5);
@@ -105,7 +105,7 @@ impl Journal {
     /// Takes a snapshot after each `bytes` of records: 64 MiB by default. If the last snapshot was larger, it takes
     /// that many, so that snapshots are at most half of what is written. With `u64::MAX` it takes them only at the
     /// first start, on [demand](super::Snapshotter) and at a shutdown.
-    pub const fn snapshot_every(mut self, bytes: u64) -> Self {
+    pub const fn snapshot_after_bytes(mut self, bytes: u64) -> Self {
         self.snapshot_every = bytes;
         self
     }

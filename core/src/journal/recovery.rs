@@ -41,21 +41,14 @@ pub struct Recovery {
     /// The records that it has left out for the first time, as [`Journal::skip`] has asked.
     pub skipped: Vec<u64>,
     /// How many records gave other outputs for a good reason: their layout has changed, or a record was left out.
-    pub unchecked: u64,
+    pub changed: u64,
     /// The first that gave other outputs without one, which [`Journal::allow_divergence`] has let pass.
     pub diverged: Option<u64>,
 }
 
 impl Recovery {
     pub(super) const fn new(snapshot: Option<u64>) -> Self {
-        Self {
-            snapshot,
-            replayed: 0,
-            torn: None,
-            skipped: Vec::new(),
-            unchecked: 0,
-            diverged: None,
-        }
+        Self { snapshot, replayed: 0, torn: None, skipped: Vec::new(), changed: 0, diverged: None }
     }
 }
 
@@ -75,8 +68,8 @@ impl fmt::Display for Recovery {
         self.skipped
             .iter()
             .try_for_each(|position| write!(formatter, "; skipped record {position}"))?;
-        if self.unchecked > 0 {
-            write!(formatter, "; could not check the outputs of {} records", self.unchecked)?;
+        if self.changed > 0 {
+            write!(formatter, "; could not check the outputs of {} records", self.changed)?;
         }
         self.diverged
             .iter()

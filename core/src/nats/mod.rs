@@ -18,6 +18,7 @@ mod subject;
 mod subscribers;
 
 /// The client library, in the version whose types this module takes and gives.
+#[doc(no_inline)]
 pub use async_nats;
 pub use async_nats::ConnectOptions;
 

@@ -137,7 +137,7 @@ impl fmt::Display for CloseReason {
 
 /// The peer of a connection has fallen behind with its reading, or has caught up.
 ///
-/// It is behind from when its queue reaches the [`backlog`](super::Listener::backlog) mark until half of
+/// It is behind from when its queue reaches the [`behind_after`](super::Listener::behind_after) mark until half of
 /// that is left. Meanwhile one more of these comes each time that it has read as much as the mark, and one just
 /// before [`Closed`] if there are drops to report.
 ///
@@ -243,12 +243,12 @@ pub struct Close(#[event(key)] pub ConnectionId);
 ///
 /// ```
 /// use std::time::Duration;
-/// use eventwire::net::{ConnectionId, KeepAlive};
+/// use eventwire::net::{ConnectionId, MaxSilence};
 ///
-/// fn as_agreed(client: ConnectionId, seconds: u64) -> KeepAlive {
-///     KeepAlive(client, (seconds > 0).then(|| Duration::from_secs(seconds)))
+/// fn as_agreed(client: ConnectionId, seconds: u64) -> MaxSilence {
+///     MaxSilence(client, (seconds > 0).then(|| Duration::from_secs(seconds)))
 /// }
 /// assert_eq!(as_agreed(1.into(), 0).1, None);
 /// ```
 #[derive(Event, Packet, Clone, Copy, Debug, PartialEq, Eq)]
-pub struct KeepAlive(#[event(key)] pub ConnectionId, pub Option<Duration>);
+pub struct MaxSilence(#[event(key)] pub ConnectionId, pub Option<Duration>);

@@ -2,7 +2,7 @@
 //!
 //! | Field | Has | Emits | Handles |
 //! |---|---|---|---|
-//! | [`Listener`] | The connections of a server | [`Received`], [`Opened`], [`Closed`], [`Backlog`], [`OpenFailed`] | [`Transmit`], [`Close`], [`KeepAlive`] |
+//! | [`Listener`] | The connections of a server | [`Received`], [`Opened`], [`Closed`], [`Backlog`], [`OpenFailed`] | [`Transmit`], [`Close`], [`MaxSilence`] |
 //! | [`Connector`] | One connection of a client, which it opens again when that closes | The same | The same |
 //! | [`Udp`] | A socket for datagrams | [`Received`] | [`Transmit`] |
 //!
@@ -59,7 +59,7 @@ mod udp;
 
 pub use self::connection_id::ConnectionId;
 pub use self::connector::Connector;
-pub use self::lifecycle::{Backlog, Close, CloseReason, Closed, KeepAlive, OpenFailed, Opened};
+pub use self::lifecycle::{Backlog, Close, CloseReason, Closed, MaxSilence, OpenFailed, Opened};
 pub use self::listener::Listener;
 pub use self::memory::{MemoryPeer, MemoryPort};
 pub use self::received::Received;

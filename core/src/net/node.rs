@@ -11,7 +11,7 @@ use std::task::Waker;
 
 use super::received::Address;
 use super::site::{Fallback, Site};
-use super::{Backlog, Close, Closed, KeepAlive, OpenFailed, Opened, Received, Transmit};
+use super::{Backlog, Close, Closed, MaxSilence, OpenFailed, Opened, Received, Transmit};
 use crate::event::message::{Message, Router, same, take_as};
 use crate::event::name::TypeName;
 use crate::event::spec::EventSpec;
@@ -69,7 +69,7 @@ pub trait Engine: Send + 'static {
 pub enum Input<P, A> {
     Transmit(Transmit<P, A>),
     Close(Close),
-    KeepAlive(KeepAlive),
+    MaxSilence(MaxSilence),
 }
 
 /// What a node emits.
@@ -212,8 +212,8 @@ impl<E: Engine> Reactor for Node<E> {
     fn accept<M: Event>(message: &mut Option<Message<M>>) -> Self::Input {
         if const { same::<M, Close>() } {
             Input::Close(take_as(message))
-        } else if const { same::<M, KeepAlive>() } {
-            Input::KeepAlive(take_as(message))
+        } else if const { same::<M, MaxSilence>() } {
+            Input::MaxSilence(take_as(message))
         } else {
             Input::Transmit(take_as(message))
         }
@@ -223,7 +223,7 @@ impl<E: Engine> Reactor for Node<E> {
         match input {
             Input::Transmit(_) => Transmit::<E::Out, E::Address>::TYPE_NAME,
             Input::Close(_) => Close::TYPE_NAME,
-            Input::KeepAlive(_) => KeepAlive::TYPE_NAME,
+            Input::MaxSilence(_) => MaxSilence::TYPE_NAME,
         }
     }
 

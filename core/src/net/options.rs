@@ -61,7 +61,7 @@ macro_rules! stream_field {
             ///
             /// The wiring then gets a [`Backlog`](super::Backlog), and packets that are
             /// [droppable](super::Transmit::droppable) are dropped while that much is queued.
-            pub fn backlog(mut self, bytes: usize) -> Self {
+            pub fn behind_after(mut self, bytes: usize) -> Self {
                 self.options.backlog = bytes.max(1);
                 self
             }
@@ -74,7 +74,7 @@ macro_rules! stream_field {
             }
 
             /// Sets how long a connection may go without a whole packet. By default there is no limit.
-            /// [`KeepAlive`](super::KeepAlive) changes it for one connection.
+            /// [`MaxSilence`](super::MaxSilence) changes it for one connection.
             pub fn max_silence(mut self, limit: std::time::Duration) -> Self {
                 self.options.max_silence = Some(limit);
                 self

@@ -3,6 +3,7 @@
 //! Any other CRC is a `static` of the `crc` crate's `Crc` type, which is a [`Checksum`] too.
 
 /// The catalogue of CRCs, in the version whose `Crc` is a [`Checksum`].
+#[doc(no_inline)]
 pub use crc;
 use crc::{Crc, Table};
 

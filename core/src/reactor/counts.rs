@@ -34,9 +34,9 @@ pub struct ReactorStats {
     pub unhandled: u64,
     /// How often it has been restarted.
     pub restarts: u64,
-    /// How many are alive, if it is an [`Entities`](crate::wiring::Entities). The other counts are then those
+    /// How many entities are alive, if it is an [`Entities`](crate::wiring::Entities). The other counts are then those
     /// of all its entities together. For a listener or a connector, it is the number of connections.
-    pub entities: u64,
+    pub alive: u64,
 }
 
 pub(crate) struct Count {
@@ -144,7 +144,7 @@ impl Counts {
             dropped: self.dropped.get(),
             unhandled: self.unhandled.get(),
             restarts: self.restarts.get(),
-            entities: 0,
+            alive: 0,
         }
     }
 }
@@ -171,6 +171,6 @@ impl Census {
     pub(crate) fn amend(&self, stats: &mut ReactorStats) {
         stats.handled = self.counts.handled.get();
         stats.queued += self.held.load(Relaxed);
-        stats.entities = self.alive.load(Relaxed);
+        stats.alive = self.alive.load(Relaxed);
     }
 }

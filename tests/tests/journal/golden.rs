@@ -73,7 +73,7 @@ fn it_is_listed_and_replayed_from_each_snapshot() {
 fn it_is_recovered_with_its_timers_and_written_to() {
     let folder = copy();
     let recovered = Journal::folder(&folder).start(shop()).unwrap();
-    assert_eq!((recovered.recovery().unchecked, &recovered.recovery().torn), (0, &None));
+    assert_eq!((recovered.recovery().changed, &recovered.recovery().torn), (0, &None));
     assert_is_the_shop(&recovered.into_wiring());
 
     let mut running = crate::start(&folder, shop());

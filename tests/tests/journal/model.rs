@@ -247,7 +247,10 @@ pub fn touch(random: &mut fastrand::Rng) -> Touch {
 }
 
 fn journal(folder: &Scratch) -> Journal {
-    Journal::folder(folder).snapshot_every(1).keep_snapshots(usize::MAX).sync_every(Duration::MAX)
+    Journal::folder(folder)
+        .snapshot_after_bytes(1)
+        .keep_snapshots(usize::MAX)
+        .sync_every(Duration::MAX)
 }
 
 /// Returns how many snapshots it has checked.

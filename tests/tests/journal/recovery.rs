@@ -34,7 +34,7 @@ fn what_has_been_answered_outlives_a_crash_and_no_output_is_repeated(runner: Run
     let folder = Scratch::default();
     let bank = Journal::folder(&folder).start(Bank::default()).unwrap();
     let (snapshotter, mut bank) = (bank.snapshotter(), runner.start(bank));
-    let (mut changes, first) = (bank.subscribe::<Changed>(), snapshotter.take());
+    let (mut changes, first) = (bank.subscribe::<Changed>(), snapshotter.snapshot());
     bank.until(|| first.peek().is_some());
     [5, 7].into_iter().for_each(|amount| bank.fire(Deposit { amount }).unwrap());
     assert_eq!(bank.ask(Withdraw(2)).unwrap(), Ok(10));

@@ -14,8 +14,9 @@ on_every_runner!(the_rule_bounds_the_disk_and_the_recovery);
 
 fn the_rule_bounds_the_disk_and_the_recovery(runner: Runner) {
     let folder = Scratch::default();
-    let journal =
-        |folder| Journal::folder(folder).snapshot_every(4000).sync_every(Duration::from_secs(1));
+    let journal = |folder| {
+        Journal::folder(folder).snapshot_after_bytes(4000).sync_every(Duration::from_secs(1))
+    };
     let mut bank = runner.start(journal(&folder).start(Bank::default()).unwrap());
     for _ in 0..200 {
         (0..50).for_each(|_| bank.fire(Deposit { amount: 1 }).unwrap());
@@ -39,7 +40,7 @@ fn one_on_demand_holds_all_that_was_handled_and_as_many_are_kept_as_asked() {
     let take = |amount| {
         bank.fire_blocking(Deposit { amount }).unwrap();
         bank.ask_blocking(Balance).unwrap();
-        snapshotter.take().wait().unwrap()
+        snapshotter.snapshot().wait().unwrap()
     };
     let positions = [1, 2, 4, 8].map(take);
     assert_eq!(snapshots(&folder), positions[1..]);
@@ -57,7 +58,7 @@ fn one_on_demand_holds_all_that_was_handled_and_as_many_are_kept_as_asked() {
     }
     bank.shutdown_blocking().unwrap();
     assert_eq!(
-        snapshotter.take().wait().unwrap_err().to_string(),
+        snapshotter.snapshot().wait().unwrap_err().to_string(),
         "no snapshot can be taken: the wiring has ended"
     );
 }
@@ -134,7 +135,7 @@ fn it_waits_a_second_for_a_handler_and_then_says_who_is_in_the_way() {
     let (snapshotter, mut office) = (office.snapshotter(), office.inline().unwrap());
     let mut take_during = |millis| {
         office.fire(Order::Sleep(Duration::from_millis(millis))).unwrap();
-        let taken = snapshotter.take();
+        let taken = snapshotter.snapshot();
         office.advance(Duration::from_secs(5)).unwrap();
         taken.wait()
     };
@@ -162,7 +163,7 @@ fn it_is_written_once_the_work_that_it_cannot_hold_has_ended() {
     let office = Journal::folder(&folder).start(office).unwrap();
     let (snapshotter, mut office) = (office.snapshotter(), office.inline().unwrap());
     office.fire(Order::Work).unwrap();
-    let (before, taken) = (snapshots(&folder), snapshotter.take());
+    let (before, taken) = (snapshots(&folder), snapshotter.snapshot());
     office.fire(Order::Sleep(Duration::ZERO)).unwrap();
     assert!(taken.peek().is_none() && snapshots(&folder) == before);
     latch.open();
@@ -177,7 +178,7 @@ fn it_is_written_once_the_work_that_it_cannot_hold_has_ended() {
 fn one_that_is_overdue_is_reported_and_taken_as_soon_as_it_can_be() {
     let folder = Scratch::default();
     let office = Journal::folder(&folder)
-        .snapshot_every(1000)
+        .snapshot_after_bytes(1000)
         .start(Office::default())
         .unwrap()
         .spawn(Threads::new())
@@ -208,7 +209,7 @@ fn a_state_that_does_not_fit_its_layout_fails_the_snapshot_and_loses_nothing() {
     let office = Journal::folder(&folder).start(Office::default()).unwrap();
     let (snapshotter, mut office) = (office.snapshotter(), office.inline().unwrap());
     office.fire(Order::Note("x".repeat(300))).unwrap();
-    let taken = snapshotter.take();
+    let taken = snapshotter.snapshot();
     office.settle().unwrap();
     let Err(eventwire::future::PromiseError::Failed(error)) = taken.wait() else {
         panic!("it has not failed")

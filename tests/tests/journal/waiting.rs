@@ -167,7 +167,7 @@ fn results_find_their_work_though_a_source_has_come_or_earlier_work_is_skipped()
     // After its restart it has no source, so the next start adds one.
     office.fire(Order::Fail).unwrap();
     office.advance(MILLI * 900).unwrap();
-    drop(snapshotter.take());
+    drop(snapshotter.snapshot());
     for number in [1, 2] {
         office.advance(MILLI).unwrap();
         office.fire(Order::Work(number)).unwrap();
@@ -229,7 +229,7 @@ fn a_snapshot_that_is_overdue_does_not_keep_a_shutdown_busy() {
     let office = Journal::folder(&folder).start(office).unwrap();
     let (snapshotter, office) = (office.snapshotter(), office.spawn(Threads::new()).unwrap());
     futures::executor::block_on(office.ask_timeout(Never, MILLI * 50)).unwrap_err();
-    let _waits_for_the_late_reply = snapshotter.take();
+    let _waits_for_the_late_reply = snapshotter.snapshot();
     office.ask_blocking(Items).unwrap();
     office.shutdown_blocking().unwrap();
     assert!(records::<Office>(&folder).len() < 50);

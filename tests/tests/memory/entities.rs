@@ -50,7 +50,7 @@ fn a_million_idle_entities_take_under_128_bytes_each_beside_state_and_key() {
     let grown = growth(|| (0..1_000_000).for_each(|key| app.fire(Touch(key)).unwrap()));
     let each = grown / 1_000_000 - size_of::<(u64, session::Session)>();
     assert!(each < 128, "{each} bytes");
-    assert_eq!(app.monitor().stats()[0].entities, 1_000_000);
+    assert_eq!(app.monitor().stats()[0].alive, 1_000_000);
 }
 
 #[test]

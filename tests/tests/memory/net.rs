@@ -97,7 +97,7 @@ fn an_idle_connection_takes_under_a_kilobyte_and_gives_it_back() {
         for mut client in clients.drain(..) {
             client.write_all(&[7; 16]).and_then(|()| client.peek(&mut [0])).unwrap();
         }
-        eventually(|| monitor.stats()[0].entities == 0);
+        eventually(|| monitor.stats()[0].alive == 0);
         taken
     };
     come_and_go();

@@ -72,7 +72,7 @@ fn cable(server: &NatsServer) -> (String, Arc<AtomicBool>) {
 fn it_recovers_replays_and_lets_old_messages_go() {
     // Each snapshot, and most batches, take several messages.
     let server = NatsServer::start_with(|_| "max_payload: 600".into());
-    let journal = journal(&server.address()).snapshot_every(5000);
+    let journal = journal(&server.address()).snapshot_after_bytes(5000);
     assert_eq!(journal.replay(Bank::default()).unwrap_err().kind(), JournalErrorKind::Store);
     for round in 0..3 {
         let bank = start(&journal);
@@ -101,7 +101,7 @@ fn standbys_follow_through_snapshots_and_take_over_one_at_a_time() {
 }
 
 fn follow(server: &NatsServer, kept: usize) {
-    let journal = journal(&server.address()).snapshot_every(2000).keep_snapshots(kept);
+    let journal = journal(&server.address()).snapshot_after_bytes(2000).keep_snapshots(kept);
     let (mut writer, (promoted, next)) = (start(&journal), std::sync::mpsc::channel());
     for (journal, promoted) in [(journal.clone(), promoted.clone()), (journal, promoted)] {
         thread::spawn(move || promoted.send(journal.standby(Bank::default()).map(run)).unwrap());

@@ -50,7 +50,7 @@ fn a_peer_is_not_silent_while_the_wiring_is_what_has_paused() {
 
 #[test]
 fn a_stalled_peer_misses_droppable_packets_alone_and_the_wiring_is_told() {
-    let mut bench = Bench::new(|listener| listener.backlog(30));
+    let mut bench = Bench::new(|listener| listener.behind_after(30));
     let (stalled, reading) = (bench.connect(), bench.connect());
     stalled.stall(true);
     for _ in 0..10 {
@@ -69,7 +69,7 @@ fn a_stalled_peer_misses_droppable_packets_alone_and_the_wiring_is_told() {
 #[test]
 fn a_peer_that_reads_and_stays_behind_is_reported_as_it_goes() {
     let ((near, mut far), echo) = (tokio::io::duplex(10), Echo::default());
-    let clients = Listener::accepting(futures::stream::iter([Ok(near)])).backlog(20);
+    let clients = Listener::accepting(futures::stream::iter([Ok(near)])).behind_after(20);
     let mut server = Server { clients, echo: echo.clone() }.inline().unwrap();
     server.settle().unwrap();
     (0..7).for_each(|_| server.fire(to(1, TEN_BYTES)).unwrap());
@@ -83,7 +83,7 @@ fn a_peer_that_reads_and_stays_behind_is_reported_as_it_goes() {
 
 #[test]
 fn a_stalled_peer_is_closed_at_the_limit_and_its_drops_are_reported_first() {
-    let mut bench = Bench::new(|listener| listener.backlog(20).max_queued(40));
+    let mut bench = Bench::new(|listener| listener.behind_after(20).max_queued(40));
     let (stalled, reading) = (bench.connect(), bench.connect());
     stalled.stall(true);
     let both = || Transmit::to_many([1.into(), 2.into()], line(TEN_BYTES));

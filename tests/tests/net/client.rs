@@ -125,7 +125,7 @@ fn it_finds_a_tcp_server_again_after_that_has_restarted() {
     let server = serve(listener).unwrap();
     let connector = Connector::tcp(address).backoff(MOMENT, 20 * MOMENT).linger(MOMENT);
     let client = Dialing(connector, echo.clone()).spawn(Tokio::from(runtime())).unwrap();
-    eventwire_tests::eventually(|| server.monitor().stats()[0].entities == 1);
+    eventwire_tests::eventually(|| server.monitor().stats()[0].alive == 1);
     server.shutdown_blocking().unwrap();
     echo.log.wait_for(3);
     assert_eq!(echo.log.entries()[..3], ["1 opened", "1 Ended", "failed: ConnectionRefused"]);

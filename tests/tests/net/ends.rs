@@ -23,7 +23,7 @@ fn a_half_closed_peer_gets_its_replies_however_slow_they_are() {
     assert!(!peer.is_closed());
     bench.pass(MOMENT);
     assert!(peer.is_closed());
-    assert_eq!(bench.server.monitor().stats()[0].entities, 0);
+    assert_eq!(bench.server.monitor().stats()[0].alive, 0);
 }
 
 #[test]
@@ -64,9 +64,9 @@ fn a_peer_that_never_closes_is_dropped_after_the_linger_time() {
         bench.pass(Duration::from_secs(1));
         peer.write("it goes on talking\n");
     }
-    assert_eq!(monitor.stats()[0].entities, 1);
+    assert_eq!(monitor.stats()[0].alive, 1);
     bench.pass(Duration::from_secs(1));
-    assert_eq!((monitor.stats()[0].entities, monitor.losses().len()), (0, 0));
+    assert_eq!((monitor.stats()[0].alive, monitor.losses().len()), (0, 0));
 }
 
 #[test]

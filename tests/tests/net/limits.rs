@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use eventwire::net::{KeepAlive, Listener, MemoryPeer, Socket, Transmit};
+use eventwire::net::{Listener, MaxSilence, MemoryPeer, Socket, Transmit};
 use eventwire::packet::Line;
 use eventwire::prelude::*;
 use futures::{FutureExt, StreamExt, stream};
@@ -26,7 +26,7 @@ fn a_connection_past_the_limit_is_closed_and_a_place_comes_free_again() {
     let fourth = bench.connect();
     fourth.write("in\n");
     assert_eq!(bench.read(&fourth), "in\n");
-    assert_eq!(bench.server.monitor().stats()[0].entities, 2);
+    assert_eq!(bench.server.monitor().stats()[0].alive, 2);
 }
 
 #[test]
@@ -51,7 +51,7 @@ fn at_the_limit_the_connection_that_has_lingered_longest_makes_way() {
     stalled.stall(false);
     let replies = [&stalled, &first, &second, &slow].map(|peer| bench.read(peer));
     assert_eq!(replies, ["a\n", "b\n", "c\n", "wait\n"]);
-    assert_eq!(bench.server.monitor().stats()[0].entities, 4);
+    assert_eq!(bench.server.monitor().stats()[0].alive, 4);
 }
 
 #[test]
@@ -78,7 +78,7 @@ fn each_connection_can_have_a_limit_of_its_own() {
     let mut bench = Bench::new(|listener| listener.max_silence(10 * SECOND));
     let _peers = [(); 4].map(|()| bench.connect());
     for (id, limit) in [(1, None), (2, Some(20 * SECOND)), (3, Some(SECOND))] {
-        bench.server.fire(KeepAlive(id.into(), limit)).unwrap();
+        bench.server.fire(MaxSilence(id.into(), limit)).unwrap();
     }
     bench.pass(Duration::from_hours(1));
     assert_eq!(bench.news(), ["3 Silent", "4 Silent", "2 Silent"]);

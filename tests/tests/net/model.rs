@@ -47,7 +47,7 @@ impl Peer {
 fn each_peer_gets_its_own_lines_in_order_and_each_opening_has_one_closing() {
     for seed in 0..150 {
         let (port, echo, random) = (MemoryPort::new(), Echo::default(), &mut Rng::with_seed(seed));
-        let clients = Listener::memory(&port).backlog(64).linger(Duration::from_hours(1));
+        let clients = Listener::memory(&port).behind_after(64).linger(Duration::from_hours(1));
         let (clients, shards) = (clients.shards(random.usize(1..3)), random.usize(1..3));
         let mut server =
             Tight { clients, echo: vec![echo.clone(); shards] }.inline_seeded(seed).unwrap();

@@ -104,7 +104,7 @@ fn variants_reach_their_handlers_and_connections_their_entities(runner: Runner) 
     }
     let monitor = bank.monitor();
     bank.until(|| peers.iter().all(eventwire::net::MemoryPeer::is_closed));
-    bank.until(|| monitor.stats().iter().all(|stats| stats.entities == 0));
+    bank.until(|| monitor.stats().iter().all(|stats| stats.alive == 0));
     bank.shutdown().unwrap();
     (101..).zip(&peers).for_each(|(total, peer)| assert_eq!(peer.read(), [0, total]));
     let second: Vec<_> = log.entries().into_iter().filter(|entry| entry.starts_with('2')).collect();

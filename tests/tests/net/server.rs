@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use eventwire::net::{
-    Backlog, Close, CloseReason, Closed, KeepAlive, Listener, MemoryPeer, MemoryPort, OpenFailed,
+    Backlog, Close, CloseReason, Closed, Listener, MaxSilence, MemoryPeer, MemoryPort, OpenFailed,
     Opened, Received, Transmit,
 };
 use eventwire::packet::Line;
@@ -74,7 +74,7 @@ pub mod echo {
     }
 }
 
-#[wiring(inputs(Transmit<Line>, Close, KeepAlive))]
+#[wiring(inputs(Transmit<Line>, Close, MaxSilence))]
 pub struct Server {
     pub clients: Listener<Line>,
     #[mailbox(capacity = 8)]

@@ -424,7 +424,7 @@ fn another_thread_sees_where_an_inline_call_is_blocked() {
         let monitor = app.monitor();
         let watcher = std::thread::spawn(move || {
             let seen = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-                expect(&monitor, &[BLOCKING])
+                expect(&monitor, &[BLOCKING]);
             }));
             latch.open();
             seen.unwrap();

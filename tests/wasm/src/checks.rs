@@ -162,7 +162,7 @@ fn the_monitor_counts_what_each_reactor_handled() {
     let stats = game.monitor().stats();
     let of = |name| stats.iter().find(|reactor| reactor.name == name).unwrap();
     assert_eq!(["referee", "ledger", "rooms"].map(|name| of(name).handled), [1, 6, 3]);
-    assert_eq!((of("rooms").entities, of("ledger").queued), (2, 0));
+    assert_eq!((of("rooms").alive, of("ledger").queued), (2, 0));
 }
 
 fn a_reactor_that_fails_is_restarted_after_its_backoff() {

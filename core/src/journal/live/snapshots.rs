@@ -35,9 +35,9 @@ type Demand = Completer<u64, JournalError>;
 /// # let folder = Folder::new("snapshotter");
 /// let bank = eventwire::journal::Journal::folder(&folder).start(Bank::default())?;
 /// let (snapshotter, bank) = (bank.snapshotter(), bank.spawn(Threads::new())?);
-/// let first = snapshotter.take().wait()?;
+/// let first = snapshotter.snapshot().wait()?;
 /// bank.ask_blocking(Balance)?;
-/// assert!(snapshotter.take().wait()? > first);
+/// assert!(snapshotter.snapshot().wait()? > first);
 /// # bank.shutdown_blocking()?;
 /// # Ok(()) }
 /// ```
@@ -51,7 +51,7 @@ impl Snapshotter {
     /// It fails if the wiring has ended; if it stays in the middle of a handler or a late reply for a second; or if
     /// background work, or a source that no start hook has attached, goes on for ten.
     #[must_use]
-    pub fn take(&self) -> Promise<u64, JournalError> {
+    pub fn snapshot(&self) -> Promise<u64, JournalError> {
         let ((demands, wiring), (demand, promise)) = (&*self.0, Promise::pending());
         if lock(demands).as_mut().map(|demands| demands.push(demand)).is_none() {
             return Promise::failed(no_snapshot("the wiring has ended"));

@@ -43,7 +43,7 @@ impl<W: JournalWiring> Run<W> {
         let has_reply = self.machine.reply.is_some();
         self.machine.mute();
         if position < self.lenient_until || !self.translation.can_compare {
-            self.report.unchecked += 1;
+            self.report.changed += 1;
             return Ok(());
         }
         if self.journal.allows_divergence {

@@ -65,7 +65,7 @@ struct Watched(Journaled<Counting>, witness::Witness);
 fn journal(disk: &Simulated) -> Journal {
     let disk = disk.clone();
     Journal::in_store("simulated".into(), move |_, _| Ok(Box::new(Folder::new(disk.clone()))))
-        .snapshot_every(1)
+        .snapshot_after_bytes(1)
 }
 
 /// Has `count` requests answered, with a snapshot after every third, and shuts down. Returns the first error.
@@ -76,7 +76,7 @@ fn run(disk: &Simulated, journal: &Journal, count: u32) -> Result<(), String> {
     for number in 1..=count {
         disk.state().now.acknowledged = running.ask(Ask).map_err(|error| error.to_string())?;
         if number % 3 == 0 {
-            drop(snapshotter.take());
+            drop(snapshotter.snapshot());
         }
     }
     running.shutdown().map(drop).map_err(|error| error.to_string())
@@ -133,7 +133,7 @@ fn nor_does_one_at_any_step_of_the_recovery_from_a_cut_or_a_kill() {
 fn many_inputs_share_a_sync_and_no_output_leaves_before_it() {
     let disk = Simulated::default();
     disk.state().sync_time = Duration::from_millis(3);
-    let counting = journal(&disk).snapshot_every(20_000).start(counting()).unwrap();
+    let counting = journal(&disk).snapshot_after_bytes(20_000).start(counting()).unwrap();
     let running = Watched(counting, witness::Witness(disk.clone())).spawn(Threads::new()).unwrap();
     for _ in 0..10 {
         (0..500).for_each(|_| running.fire_blocking(Fire).unwrap());
@@ -165,7 +165,7 @@ fn a_full_disk_or_a_failed_sync_at_any_step_stops_the_wiring_and_loses_nothing()
         }
         // The cache still shows what a failed sync has not written.
         let disk = Simulated::holding(disk.state().now.clone());
-        run(&disk, &journal(&disk).snapshot_every(u64::MAX), 1).unwrap();
+        run(&disk, &journal(&disk).snapshot_after_bytes(u64::MAX), 1).unwrap();
         check_cuts(&disk, 1, 2);
     }
 }
@@ -174,7 +174,7 @@ fn a_full_disk_or_a_failed_sync_at_any_step_stops_the_wiring_and_loses_nothing()
 fn the_failure_of_a_disk_is_that_of_the_wiring_and_of_those_who_wait() {
     let disk = Simulated::default();
     let running = journal(&disk)
-        .snapshot_every(u64::MAX)
+        .snapshot_after_bytes(u64::MAX)
         .start(counting())
         .unwrap()
         .spawn(Threads::new())
@@ -191,7 +191,8 @@ fn the_failure_of_a_disk_is_that_of_the_wiring_and_of_those_who_wait() {
 #[test]
 fn the_weaker_setting_loses_nothing_to_a_kill_and_only_its_end_to_a_power_cut() {
     let disk = Simulated::default();
-    run(&disk, &journal(&disk).snapshot_every(u64::MAX).sync_every(Duration::MAX), 7).unwrap();
+    run(&disk, &journal(&disk).snapshot_after_bytes(u64::MAX).sync_every(Duration::MAX), 7)
+        .unwrap();
     let (state, mut most_lost) = (disk.state(), 0);
     for (step, image) in (0..).zip(&state.history) {
         assert!(recover(image.clone()) >= image.acknowledged);
@@ -206,7 +207,8 @@ fn the_weaker_setting_loses_nothing_to_a_kill_and_only_its_end_to_a_power_cut() 
 #[test]
 fn the_weaker_setting_syncs_when_its_interval_is_over() {
     let disk = Simulated::default();
-    let journal = journal(&disk).snapshot_every(u64::MAX).sync_every(Duration::from_millis(20));
+    let journal =
+        journal(&disk).snapshot_after_bytes(u64::MAX).sync_every(Duration::from_millis(20));
     let mut running = journal.start(counting()).unwrap().inline().unwrap();
     assert_eq!(running.ask(Ask).unwrap(), 1);
     let is_durable = |_| {

@@ -185,7 +185,7 @@ impl Hub {
         }
     }
 
-    pub(super) fn keep_alive(
+    pub(super) fn limit_silence(
         &mut self,
         id: ConnectionId,
         limit: Option<Duration>,

@@ -29,7 +29,7 @@ use super::node::{Engine, Input, Output, handler, sent, spec};
 use super::options::Options;
 use super::site::Site;
 use super::{
-    Backlog, Close, Closed, ConnectionId, KeepAlive, OpenFailed, Opened, Received, Transmit,
+    Backlog, Close, Closed, ConnectionId, MaxSilence, OpenFailed, Opened, Received, Transmit,
 };
 use crate::buffer::{BufferError, Framing};
 use crate::event::{Fireable, Named};
@@ -85,7 +85,7 @@ where
             &[
                 handler::<Transmit<Out>>("transmit", true),
                 handler::<Close>("close", true),
-                handler::<KeepAlive>("keep_alive", true),
+                handler::<MaxSilence>("max_silence", true),
             ]
         },
         const {
@@ -111,7 +111,7 @@ where
                 self.0.transmit(recipients, *is_droppable, encode, site);
             }
             Input::Close(Close(id)) => self.0.close(*id, site),
-            Input::KeepAlive(KeepAlive(id, limit)) => self.0.keep_alive(*id, *limit, site),
+            Input::MaxSilence(MaxSilence(id, limit)) => self.0.limit_silence(*id, *limit, site),
         }
     }
 

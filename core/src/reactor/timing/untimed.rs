@@ -1,6 +1,10 @@
 //! What stands in for `timing` without its feature: types of no size, whose methods do nothing.
 
-#![expect(clippy::unused_self, reason = "they have no size")]
+#![expect(
+    clippy::unused_self,
+    clippy::extra_unused_type_parameters,
+    reason = "they have nothing to do"
+)]
 
 use super::spec::ReactorSpec;
 use super::{Job, Reactor};

@@ -237,7 +237,7 @@ impl Report {
         entry["dropped"] = sum(|stats| stats.dropped).into();
         entry["unhandled"] = sum(|stats| stats.unhandled).into();
         entry["restarts"] = sum(|stats| stats.restarts).into();
-        entry["holds"] = json!(holds.map(|what| (sum(|stats| stats.entities), what)));
+        entry["holds"] = json!(holds.map(|what| (sum(|stats| stats.alive), what)));
         entry["failures"] = copies.sum(field, Monitor::failures_of).into();
         entry["fatal"] = self.fatal.as_ref().is_some_and(has_failed).into();
         self.boxes.push(entry);

@@ -56,7 +56,7 @@ impl Limits {
         let share = self.max_answers().saturating_add(self.max_packet.get());
         listener
             .framing(Framing::new().max_len(self.max_packet.get()))
-            .backlog(self.max_queued.get())
+            .behind_after(self.max_queued.get())
             .max_queued(share.saturating_mul(3))
             .max_connections(self.max_connections.get())
             .max_silence(Duration::from_secs(self.connect_timeout.get().into()))

@@ -20,7 +20,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use eventwire::journal::Journal;
 use eventwire::net::{
-    Backlog, Close, Closed, KeepAlive, Listener, OpenFailed, Opened, Received, Transmit,
+    Backlog, Close, Closed, Listener, MaxSilence, OpenFailed, Opened, Received, Transmit,
 };
 use eventwire::prelude::*;
 use eventwire::sync::termination_token;
@@ -70,7 +70,7 @@ struct Options {
         Closed<ControlPacket>,
         OpenFailed<ControlPacket>
     ),
-    outputs(Transmit<ControlPacket>, KeepAlive, Close, Note)
+    outputs(Transmit<ControlPacket>, MaxSilence, Close, Note)
 )]
 struct Sessions {
     router: Router,
@@ -111,8 +111,9 @@ async fn run(options: Options) -> Result<(), Box<dyn Error>> {
     let Some(folder) = journal else {
         return serve(Broker { clients, router, log: Log::new(&[greeting]) }, limits, status).await;
     };
-    let router =
-        Journal::folder(folder).snapshot_every(snapshot_every.get()).start(Sessions { router })?;
+    let router = Journal::folder(folder)
+        .snapshot_after_bytes(snapshot_every.get())
+        .start(Sessions { router })?;
     let log = Log::new(&[greeting, router.recovery().to_string()]);
     serve(Broker { clients, router, log }, limits, status).await
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::net::SocketAddr;
 
-use eventwire::net::{Close, ConnectionId, KeepAlive, Received, Transmit};
+use eventwire::net::{Close, ConnectionId, MaxSilence, Received, Transmit};
 use eventwire::prelude::*;
 use eventwire_examples::mqtt::{
     ControlPacket, Grant, Publish, QoS, SubAck, Subscribe, Subscription,
@@ -24,7 +24,7 @@ pub struct Visit {
     pub session: Option<SessionId>,
 }
 
-#[reactor(emits(Transmit<ControlPacket>, KeepAlive, Close, Note), parts(crate::visits::handlers))]
+#[reactor(emits(Transmit<ControlPacket>, MaxSilence, Close, Note), parts(crate::visits::handlers))]
 mod reactor {
     #[allow(clippy::wildcard_imports, reason = "it is the rest of this file")]
     use super::*;

@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use eventwire::net::{
-    Backlog, Close, CloseReason, Closed, ConnectionId, KeepAlive, OpenFailed, Opened, Transmit,
+    Backlog, Close, CloseReason, Closed, ConnectionId, MaxSilence, OpenFailed, Opened, Transmit,
 };
 use eventwire::prelude::*;
 use eventwire_examples::mqtt::{
@@ -117,7 +117,7 @@ impl Router {
         let answer = ConnAck { session_present: resumed.is_some(), code: ConnectCode::Accepted };
         cx.emit(Transmit::to(id, ControlPacket::ConnAck(answer)));
         let patience = Duration::from_millis(1500) * u32::from(request.keep_alive);
-        cx.emit(KeepAlive(id, (!patience.is_zero()).then_some(patience)));
+        cx.emit(MaxSilence(id, (!patience.is_zero()).then_some(patience)));
 
         // A client without an id is known by its connection alone.
         let key = resumed.unwrap_or(SessionId(id.into()));

@@ -4,11 +4,11 @@ use eventwire::prelude::*;
 
 pub use self::reactor::Session;
 
-#[reactor(emits(Enter, Stride, Readdress, Leave, Transmit<Notice>, KeepAlive, Close))]
+#[reactor(emits(Enter, Stride, Readdress, Leave, Transmit<Notice>, MaxSilence, Close))]
 mod reactor {
     use std::net::SocketAddr;
 
-    use eventwire::net::{Close, Closed, ConnectionId, KeepAlive, Opened, Received, Transmit};
+    use eventwire::net::{Close, Closed, ConnectionId, MaxSilence, Opened, Received, Transmit};
 
     use crate::auth::Admitted;
     use crate::protocol::{Command, Hello, Notice, Refusal, Request, RoomId};
@@ -55,7 +55,7 @@ mod reactor {
     #[on]
     fn admitted(session: &mut Session, Admitted { connection, name }: Admitted, cx: &mut Cx) {
         session.name = Some(name);
-        cx.emit(KeepAlive(connection, Some(IDLE_TIME)));
+        cx.emit(MaxSilence(connection, Some(IDLE_TIME)));
         session.tell(Notice::Welcome(Hello { connection, token: session.token }), cx);
     }
 

@@ -142,7 +142,7 @@ fn a_connection_that_is_cut_during_its_login_leaves_no_session() {
     game.write(1, &Request::Login(Login { name: "p1".into(), password: "right".into() }));
     game.peer(1).cut();
     game.settle();
-    assert!(game.server.monitor().stats().iter().all(|field| field.entities == 0));
+    assert!(game.server.monitor().stats().iter().all(|field| field.alive == 0));
 }
 
 #[test]

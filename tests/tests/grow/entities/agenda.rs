@@ -159,7 +159,7 @@ fn an_end_drops_the_timers_and_the_next_entity_gets_none() {
         shop.fire(Do(1, task)).unwrap();
     }
     shop.advance(2 * SECOND).unwrap();
-    assert_eq!((log.entries(), stats(&shop.monitor()).entities), (vec![], 1));
+    assert_eq!((log.entries(), stats(&shop.monitor()).alive), (vec![], 1));
 }
 
 #[test]
@@ -169,9 +169,9 @@ fn work_puts_off_an_idle_end_and_a_timer_does_not() {
     shop.fire(Do(1, Task::After(3 * SECOND))).unwrap();
     shop.fire(Do(2, Task::Work(3 * SECOND))).unwrap();
     shop.advance(3 * SECOND).unwrap();
-    assert_eq!((log.entries(), stats(&shop.monitor()).entities), (vec![(2, 3)], 1));
+    assert_eq!((log.entries(), stats(&shop.monitor()).alive), (vec![(2, 3)], 1));
     shop.advance(SECOND).unwrap();
-    assert_eq!(stats(&shop.monitor()).entities, 0);
+    assert_eq!(stats(&shop.monitor()).alive, 0);
 }
 
 #[derive(Event)]
@@ -314,7 +314,7 @@ fn work_puts_off_an_idle_end_also_while_a_timers_handler_waits() {
     bakery.fire(Begin(1)).unwrap();
     bakery.advance(29 * SECOND).unwrap();
     let monitor = bakery.monitor();
-    assert_eq!((stats(&monitor).entities, stats(&monitor).handled), (1, 3));
+    assert_eq!((stats(&monitor).alive, stats(&monitor).handled), (1, 3));
     bakery.advance(2 * SECOND).unwrap();
-    assert_eq!(stats(&monitor).entities, 0);
+    assert_eq!(stats(&monitor).alive, 0);
 }

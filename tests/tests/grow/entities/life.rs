@@ -118,7 +118,7 @@ fn each_key_has_its_own_state_and_hooks<W: Placed>(runner: Runner) {
     lobby.fire(Leave(1)).unwrap();
     assert_eq!((lobby.ask(Enter(1)).unwrap(), lobby.ask(Guests(2)).unwrap()), (1, 2));
     assert_eq!(log.entries(), [("start", 1), ("start", 2), ("stop", 1), ("start", 1)]);
-    assert_eq!(stats(&lobby.monitor()).entities, 2);
+    assert_eq!(stats(&lobby.monitor()).alive, 2);
     let (rooms,) = lobby.shutdown().unwrap().into_fields();
     assert_eq!(guests(&rooms), [(1, 1), (2, 2)]);
     assert!(rooms.get(&2).is_some() && rooms.get(&3).is_none() && !rooms.is_empty());
@@ -186,7 +186,7 @@ fn the_idle_time_counts_from_the_last_event_with_the_key() {
     let mut lobby = Apart::new(rooms().0.idle_timeout(seconds(10))).inline().unwrap();
     let alive = |lobby: &mut eventwire::wiring::Inline<Apart>, after| {
         lobby.advance(seconds(after)).unwrap();
-        stats(&lobby.monitor()).entities
+        stats(&lobby.monitor()).alive
     };
     (0..3).for_each(|id| lobby.fire(Join(id)).unwrap());
     assert_eq!(alive(&mut lobby, 9), 3);
