@@ -291,7 +291,7 @@ fn a_cancelled_request_takes_no_further_step_even_if_it_could() {
     latch.open();
     processor.cancel();
     assert!(matches!(running.finish(), Err(ProcessError::Cancelled)));
-    assert_eq!(log.entries(), []);
+    assert!(log.entries().is_empty());
 }
 
 #[test]
