@@ -18,6 +18,9 @@ pub use crate::reactor::derived::*;
 #[cfg(feature = "std")]
 pub use crate::wiring::derived::*;
 
+/// For tests of memory, which cannot see the features of a dependency.
+pub const HAS_TIMINGS: bool = cfg!(feature = "timings");
+
 pub use crate::__if_journal as if_journal;
 #[cfg(feature = "journal")]
 pub use crate::journal::derived::*;

@@ -121,7 +121,15 @@ impl TypeName {
             }
             Spelling::Path(name) => {
                 if qualified && !self.module.is_empty() {
-                    text.push(self.module).push("::");
+                    // Users know only one crate, and a journal stores this text.
+                    let (first, rest) = match self.module.split_at_checked("eventwire_core::".len())
+                    {
+                        Some((first, rest)) if matches!(first.as_bytes(), b"eventwire_core::") => {
+                            ("eventwire::", rest)
+                        }
+                        _ => ("", self.module),
+                    };
+                    text.push(first).push(rest).push("::");
                 }
                 text.push(name);
                 if self.arguments.is_empty() { ["", "", ""] } else { ["<", ", ", ">"] }

@@ -15,7 +15,7 @@ use super::image::Image;
 /// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no packet layout",
-    note = "derive `Packet` for it, or implement `HasLayout`, `Decode` and `Encode`"
+    note = "derive `Packet` for it or for the type that it holds, or implement `HasLayout`, `Decode` and `Encode`"
 )]
 pub trait HasLayout {
     /// Decoders rely on its lengths: if they are wrong, valid input is refused.

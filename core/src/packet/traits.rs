@@ -31,7 +31,7 @@ use super::{ByteOrder, DecodeError, EncodeError, HasLayout, Reader, Writer, item
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no packet layout",
     label = "cannot be decoded",
-    note = "derive `Packet` for it, or implement `HasLayout`, `Decode` and `Encode`"
+    note = "derive `Packet` for it or for the type that it holds, or implement `HasLayout`, `Decode` and `Encode`"
 )]
 pub trait Decode<'de>: HasLayout + Sized {
     /// Reads one value. `order` is for the numbers in it that name no order of their own.
@@ -137,7 +137,7 @@ pub trait Decode<'de>: HasLayout + Sized {
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no packet layout",
     label = "cannot be encoded",
-    note = "derive `Packet` for it, or implement `HasLayout`, `Decode` and `Encode`"
+    note = "derive `Packet` for it or for the type that it holds, or implement `HasLayout`, `Decode` and `Encode`"
 )]
 pub trait Encode: HasLayout {
     /// Writes the value, the same bytes every time. `order` is for the numbers in it that name no

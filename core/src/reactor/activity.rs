@@ -27,7 +27,22 @@ impl Code {
     pub(crate) const BATCH_END: Self = Self(5);
     /// A poll of its sources and background work, or a turn of what a host runs.
     pub(crate) const AGENDA: Self = Self(6);
-    const FIRST_HANDLER: u32 = 7;
+    /// What makes an entity, or a state for a restart.
+    pub(crate) const FACTORY: Self = Self(7);
+    const FIRST_HANDLER: u32 = 8;
+    /// Delivering what a job that has ended has sent.
+    pub(crate) const SENDING: Self = Self(1 << 27);
+
+    /// This job has yet to end, and what it has sent is being delivered.
+    #[inline]
+    pub(crate) const fn sending(self) -> Self {
+        Self(self.0 | Self::SENDING.0)
+    }
+
+    /// If events are being delivered: the job that is waiting meanwhile, or `NONE`.
+    pub(crate) fn sender(self) -> Option<Self> {
+        (self.0 & Self::SENDING.0 != 0).then_some(Self(self.0 & !Self::SENDING.0))
+    }
 
     #[inline]
     #[expect(clippy::cast_possible_truncation, reason = "no reactor has that many handlers")]
@@ -100,6 +115,8 @@ pub(crate) enum Awaited {
     Work,
     /// What it runs as a host: its entities, its journal or its connections.
     Hosted,
+    /// A write of its journal.
+    Store,
     /// The subscriber of the event with this place among those that it sends.
     Subscriber(u32),
     /// Replies. Each bit stands for one of the requests that it declares.
@@ -125,14 +142,15 @@ impl Wait {
             Awaited::Subscriber(event) => (5, event),
             Awaited::Replies(requests) => (6, requests),
             Awaited::Room => (7, 0),
+            Awaited::Store => (8, 0),
         };
-        u64::from(detail) << 32 | u64::from(self.code.0 << 3 | kind)
+        u64::from(detail) << 32 | u64::from(self.code.0 << 4 | kind)
     }
 
     #[expect(clippy::cast_possible_truncation, reason = "it takes the halves apart")]
     fn unpack(word: u64) -> Option<Self> {
         let (detail, low) = ((word >> 32) as u32, word as u32);
-        let awaited = match low & 7 {
+        let awaited = match low & 15 {
             0 => return None,
             1 => Awaited::Outside,
             2 => Awaited::Restart,
@@ -140,9 +158,10 @@ impl Wait {
             4 => Awaited::Hosted,
             5 => Awaited::Subscriber(detail),
             6 => Awaited::Replies(detail),
-            _ => Awaited::Room,
+            7 => Awaited::Room,
+            _ => Awaited::Store,
         };
-        Some(Self { code: Code(low >> 3), awaited })
+        Some(Self { code: Code(low >> 4), awaited })
     }
 }
 
@@ -154,10 +173,10 @@ pub(crate) struct WaitSlot {
 }
 
 impl WaitSlot {
-    /// One job's waits count from the first.
-    pub(crate) fn set(&self, wait: Wait) {
+    /// One job's waits count from the first, or from `began` unless that is 0.
+    pub(crate) fn set(&self, wait: Wait, began: u64) {
         if self.wait.load(Relaxed) == 0 {
-            self.since.store(stopwatch::millis(), Relaxed);
+            self.since.store(if began == 0 { stopwatch::millis() } else { began }, Relaxed);
         }
         self.wait.store(wait.pack(), Relaxed);
     }
@@ -172,7 +191,7 @@ impl WaitSlot {
     }
 }
 
-/// The slots of those entities of one host that have had to wait, by their addresses.
+/// The slots of those entities of one host that have had to wait, or that of its journal, by their addresses.
 #[derive(Default)]
 pub(crate) struct WaitSlots(Mutex<BTreeMap<usize, Arc<WaitSlot>>>);
 

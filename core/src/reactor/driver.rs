@@ -144,6 +144,11 @@ pub(crate) trait Link<R: Reactor> {
         None
     }
 
+    /// When its task last got the thread or new mail, as in its monitor. 0 if that is not known.
+    fn turn_began(&self) -> u64 {
+        0
+    }
+
     /// Where it shows what it waits for, if there is a monitor to read that.
     fn wait_slot(&mut self) -> Option<&WaitSlot> {
         None

@@ -1,6 +1,7 @@
 //! Why a reactor ended early.
 
 use std::any::Any;
+use std::cell::Cell;
 use std::error::Error;
 use std::fmt;
 use std::mem::{self, ManuallyDrop};
@@ -10,6 +11,10 @@ use crate::event::NoReply;
 use crate::event::name::TypeName;
 use crate::support::lock::{guard, panic_message};
 use crate::support::queue::take;
+
+thread_local! {
+    static HIDES_KEYS: Cell<bool> = const { Cell::new(false) };
+}
 
 /// What stopped a wiring: which reactor, at which event, and why.
 ///
@@ -116,17 +121,10 @@ impl Failure {
         &self.0.cause
     }
 
-    /// Its text, for a reader who may not see what is in events.
+    /// From now on, no failure that this thread prints has a key, not even one inside another error.
     #[cfg(feature = "status")]
-    pub(crate) fn without_key(&self) -> String {
-        fmt::from_fn(|formatter| self.write(formatter, None)).to_string()
-    }
-
-    fn write(&self, formatter: &mut fmt::Formatter<'_>, key: Option<&str>) -> fmt::Result {
-        let Details { reactor, when, position, cause, .. } = &*self.0;
-        let key = key.map(|key| format!(" for the key {key}")).unwrap_or_default();
-        let record = position.map(|position| format!(" in record {position}")).unwrap_or_default();
-        write!(formatter, "reactor `{reactor}` failed{when}{key}{record}: {cause}")
+    pub(crate) fn hide_keys_on_this_thread() {
+        HIDES_KEYS.set(true);
     }
 }
 
@@ -145,7 +143,11 @@ impl fmt::Debug for Failure {
 
 impl fmt::Display for Failure {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.write(formatter, self.key())
+        let Details { reactor, when, position, cause, .. } = &*self.0;
+        let key = self.key().filter(|_| !HIDES_KEYS.get());
+        let key = key.map(|key| format!(" for the key {key}")).unwrap_or_default();
+        let record = position.map(|position| format!(" in record {position}")).unwrap_or_default();
+        write!(formatter, "reactor `{reactor}` failed{when}{key}{record}: {cause}")
     }
 }
 

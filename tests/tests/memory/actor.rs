@@ -48,8 +48,8 @@ fn a_hundred_thousand_actors_run_at_once_in_under_700_bytes_each() {
     let (addresses, each) = spawn_many(&runtime, 100_000, async |start| {
         Actor::new().spawn(Tokio::new(), counter::Counter(start)).await.unwrap()
     });
-    // Each has a span and exported counters too if those features are on.
-    let limit = if cfg!(feature = "observed") { 1000 } else { 700 };
+    // Each has a span, exported counters and room for a sample too if those features are on.
+    let limit = if eventwire::__private::HAS_TIMINGS { 1000 } else { 700 };
     assert!(each < limit, "{each} bytes each");
     for (address, expected) in addresses.iter().zip(1..) {
         assert_eq!(runtime.block_on(address.ask(Next)).unwrap(), expected);

@@ -211,6 +211,58 @@ fn the_report_has_the_nesting_and_a_count_for_each_arrow() {
     assert!(!report.to_string().contains(SECRET));
 }
 
+#[derive(Event)]
+#[event(reply = ())]
+pub struct Find(#[event(key)] &'static str);
+
+#[reactor(asks(Find))]
+mod front {
+    use super::Find;
+
+    #[state]
+    pub struct Front;
+
+    #[on]
+    async fn print(
+        _: &Front,
+        _: super::Print,
+        cx: &mut Cx,
+    ) -> Result<(), eventwire::event::NoReply> {
+        cx.ask(Find(super::SECRET)).await
+    }
+}
+
+#[reactor]
+mod user {
+    #[state]
+    pub struct User;
+
+    #[on(create)]
+    fn find(_: &User, _: super::Find) -> Result<(), &'static str> {
+        Err("unknown")
+    }
+}
+
+#[wiring(inputs(Print))]
+struct Directory {
+    front: front::Front,
+    users: Entities<&'static str, user::User>,
+}
+
+#[test]
+fn a_key_is_hidden_also_inside_the_error_of_another_reactor() {
+    let mut app =
+        Directory { front: front::Front, users: Entities::new(|_| user::User) }.inline().unwrap();
+    assert!(app.fire(Print).unwrap_err().to_string().contains(SECRET));
+    let mut troubled = Troubled::new();
+    troubled.page = StatusPage::serve(app.monitor(), 0).unwrap();
+    let text =
+        "reactor `front` failed on `Print`: no reply: reactor `users` failed on `Find`: unknown";
+    let report = troubled.report();
+    assert_eq!([&report["fatal"], &report["failures"][0]], [text; 2]);
+    assert_eq!(rows(&report["boxes"], &["id", "fatal"])[1..], ["front true", "users false"]);
+}
+
 #[test]
 fn it_listens_on_loopback_and_only_shows() {
     let troubled = Troubled::new();
@@ -276,8 +328,9 @@ fn a_browser_shows_rates_and_marks_trouble_and_keeps_text_as_text() {
     let troubled = Troubled::new();
     let page = std::thread::scope(|scope| {
         let look = scope.spawn(|| {
-            let is_ready =
-                |page: &str| page.contains("arrow ask live") && page.contains("<li>`printer`");
+            let is_ready = |page: &str| {
+                page.contains("arrow ask live") && page.contains("<li><code>printer</code>")
+            };
             rendered("exchange", troubled.page.local_addr(), is_ready)
         });
         for number in (0..).take_while(|_| !look.is_finished()) {
@@ -287,13 +340,13 @@ fn a_browser_shows_rates_and_marks_trouble_and_keeps_text_as_text() {
     });
     for part in [
         r#"<g class="frame" data-id="trading">"#,
-        r#"<g class="reactor full" data-id="printer">"#,
+        r#"<g class="reactor full troubled" data-id="printer">"#,
         r#"<g class="reactor troubled" data-id="sessions">"#,
         r#"<g class="reactor" data-id="ledger">"#,
         r#"<g class="arrow plain live" data-from="trading.books" data-to="ledger">"#,
         r#"<g class="arrow plain " data-from="/in" data-to="printer">"#,
         "<td>ledger</td><td>Entry&lt;u32&gt;</td>",
-        "failed on `Login`: &lt;/li&gt;&lt;img src=x onerror=\"document.body.textContent='taken'\"&gt; &amp; &lt;b&gt;</li>",
+        "failed on <code>Login</code>: &lt;/li&gt;&lt;img src=x onerror=\"document.body.textContent='taken'\"&gt; &amp; &lt;b&gt;</li>",
     ] {
         assert!(page.contains(part), "{part} is not in\n{page}");
     }

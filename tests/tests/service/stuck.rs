@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use eventwire::event::{Answer, Responder};
 use eventwire::prelude::*;
-use eventwire::wiring::{Entities, Monitor};
+use eventwire::wiring::{Entities, Monitor, Tap};
 use eventwire_tests::{
     Latch, Runner, eventually, on_every_executor, on_every_runner, with_watchdog,
 };
@@ -17,6 +17,7 @@ on_every_runner!(
     a_reply_that_is_put_off_is_said_to_be,
     entities_that_wait_alike_share_a_line,
     a_wait_for_a_restart_is_told,
+    only_a_responder_in_the_askers_own_copy_of_a_wiring_is_named,
     an_overdue_shutdown_says_who_waits_for_whom,
     an_overdue_shutdown_names_hooks_and_background_work,
 );
@@ -46,7 +47,7 @@ fn expect(monitor: &Monitor, lines: &[&str]) {
     assert_eq!(said(), expected);
 }
 
-#[derive(Event)]
+#[derive(Event, Clone)]
 pub struct Order(u32);
 
 #[derive(Event)]
@@ -359,7 +360,7 @@ mod blocker {
 
     #[on]
     fn order(blocker: &Blocker, _: Order) {
-        futures::executor::block_on(blocker.0.wait());
+        super::eventually(|| futures::FutureExt::now_or_never(blocker.0.wait()).is_some());
     }
 }
 
@@ -408,7 +409,7 @@ fn the_neighbours_of_a_blocked_reactor_wait_for_its_thread() {
         let app = Together { door: door::Door, blocker: blocker::Blocker(latch.clone()) };
         let app = app.spawn(Threads::new()).unwrap();
         (0..3).for_each(|number| app.fire_blocking(Number(number)).unwrap());
-        let door = "`door` waits for the thread that `blocker` has; 2 events are queued";
+        let door = "`door` has been waiting for at least T for the thread that `blocker` has; 2 events are queued";
         expect(&app.monitor(), &[BLOCKING, door]);
         latch.open();
         expect(&app.monitor(), &[IDLE]);
@@ -431,5 +432,137 @@ fn another_thread_sees_where_an_inline_call_is_blocked() {
         });
         app.fire(Number(0)).unwrap();
         watcher.join().unwrap();
+    });
+}
+
+#[wiring(inputs(Number))]
+struct Mall {
+    shops: Vec<Shop>,
+}
+
+fn only_a_responder_in_the_askers_own_copy_of_a_wiring_is_named(runner: Runner) {
+    let latch = Latch::default();
+    let mut mall = runner.start(Mall { shops: vec![shop(&latch, 1), shop(&latch, 1)] });
+    let monitor = mall.monitor();
+    let is_served =
+        |bank: &str| monitor.stats().iter().any(|it| it.name == bank && it.handled == 1);
+    (0..16).for_each(|number| mall.fire(Number(number)).unwrap());
+    eventually(|| is_served("shops[0].banks[0]") && is_served("shops[1].banks[0]"));
+    for shop in ["shops[0]", "shops[1]"] {
+        let line = format!(
+            "`{shop}.clerk` has been in its `Order` handler for T, and waits for `{shop}.banks[0]` to answer"
+        );
+        eventually(|| without_times(&monitor.why_stuck().to_string()).contains(&line));
+    }
+    latch.open();
+}
+
+#[reactor]
+mod vault {
+    use super::{Check, Latch};
+
+    #[state]
+    pub struct Vault(pub Latch);
+
+    #[on(create)]
+    fn check(vault: &Vault, _: Check) {
+        futures::executor::block_on(vault.0.wait());
+    }
+}
+
+#[wiring(together, inputs(Order))]
+struct Counter {
+    clerk: clerk::Clerk,
+    vault: vault::Vault,
+    catalog: catalog::Catalog,
+}
+
+#[test]
+fn an_asker_that_has_called_its_responder_is_not_the_cause() {
+    with_watchdog(|| {
+        let latch = Latch::default();
+        let app = Counter {
+            clerk: clerk::Clerk,
+            vault: vault::Vault(latch.clone()),
+            catalog: catalog::Catalog(None),
+        };
+        let app = app.spawn(Threads::new()).unwrap();
+        futures::executor::block_on(app.caught_up()).unwrap();
+        app.fire_blocking(Order(0)).unwrap();
+        let monitor = app.monitor();
+        eventually(|| monitor.stats()[1].handled == 1);
+        eventually(|| monitor.why_stuck().longest() > Some(ms(20)));
+        let said = without_times(&monitor.why_stuck().to_string());
+        latch.open();
+        assert!(said.starts_with("`vault` has been running its `Check` handler for T\n"), "{said}");
+        assert!(
+            said.contains("`clerk` has been in its `Order` handler for T, and waits for `vault`"),
+            "{said}"
+        );
+    });
+}
+
+#[wiring(inputs(Number))]
+struct Tapped {
+    door: door::Door,
+    blocker: blocker::Blocker,
+    tap: Tap,
+}
+
+#[test]
+fn a_factory_or_a_tap_that_blocks_is_seen() {
+    with_watchdog(|| {
+        let latch = Latch::default();
+        let kept = latch.clone();
+        let accounts = Entities::new(move |_| {
+            futures::executor::block_on(kept.wait());
+            account::Account(Latch::opened())
+        });
+        let app = Accounts { accounts }.spawn(Threads::new()).unwrap();
+        app.fire_blocking(Number(0)).unwrap();
+        expect(&app.monitor(), &["`accounts` has been running its factory for T"]);
+
+        let kept = latch.clone();
+        let tap = Tap::new(move |passage| {
+            if passage.sender().is_some() {
+                futures::executor::block_on(kept.wait());
+            }
+        });
+        let tapped = Tapped { door: door::Door, blocker: blocker::Blocker(Latch::opened()), tap };
+        let tapped = tapped.spawn(Threads::new()).unwrap();
+        tapped.fire_blocking(Number(0)).unwrap();
+        expect(
+            &tapped.monitor(),
+            &["`door` has been sending an event for T, through its taps and `Clone`"],
+        );
+        latch.open();
+        [app.monitor(), tapped.monitor()].iter().for_each(|monitor| expect(monitor, &[IDLE]));
+    });
+}
+
+#[wiring(inputs(Number, Order))]
+struct Crowded {
+    blocker: blocker::Blocker,
+    worker: worker::Worker,
+}
+
+#[test]
+fn a_reactor_without_a_thread_is_timed_from_the_first_look_and_is_not_blamed() {
+    with_watchdog(|| {
+        let latch = Latch::default();
+        let app = Crowded {
+            blocker: blocker::Blocker(latch.clone()),
+            worker: worker::Worker(latch.clone()),
+        };
+        let app = Runner::OneThread.spawn(app);
+        app.fire_blocking(Order(0)).unwrap();
+        let monitor = app.monitor();
+        eventually(|| monitor.stats()[0].handled == 1);
+        app.fire_blocking(Number(0)).unwrap();
+        let starved = "`worker` has been waiting for at least T for its executor to run it";
+        eventually(|| without_times(&monitor.why_stuck().to_string()).contains(starved));
+        let error = app.shutdown_timeout_blocking(ms(1)).err().unwrap();
+        latch.open();
+        assert_eq!(error.failure().unwrap().reactor(), "blocker", "{error}");
     });
 }

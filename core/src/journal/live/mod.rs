@@ -106,8 +106,9 @@ impl<W: JournalWiring> Live<W> {
     pub(super) fn new(Player { cursor, run }: Player<W>) -> Result<Self> {
         let (wakeups, mut machine) = (Wakeups::new(), run.machine);
         let (wakeup, mut held) = (wakeups.add(0), Held::new());
-        let writer =
-            Writer::spawn(cursor.store, machine.position, &run.journal, wakeup.waker().clone());
+        let census = Arc::new(Census::new(Probe::default()));
+        let (waker, wait) = (wakeup.waker().clone(), census.waits.add());
+        let writer = Writer::spawn(cursor.store, machine.position, &run.journal, waker, wait);
         let cannot_spawn = |error| {
             JournalError::new(JournalErrorKind::Store, format!("cannot start a thread: {error}"))
         };
@@ -138,7 +139,7 @@ impl<W: JournalWiring> Live<W> {
             is_catching_up: false,
             is_between_batches: true,
             is_alone: false,
-            census: Arc::new(Census::new(Probe::default())),
+            census,
             faults: Vec::new(),
             lost: Vec::new(),
             turns: 0,

@@ -13,6 +13,7 @@ use crate::future::Completer;
 use crate::journal::Journal;
 use crate::journal::error::{JournalError, JournalErrorKind, Result};
 use crate::journal::store::Store;
+use crate::reactor::activity::{Awaited, Code, ListedSlot, Wait};
 use crate::support::lock::{guard, lock, panic_message};
 
 /// How long it is idle before it seals what it has synced.
@@ -74,6 +75,7 @@ impl Writer {
         position: u64,
         journal: &Journal,
         wiring: Waker,
+        wait: ListedSlot,
     ) -> io::Result<Self> {
         let (queue, has_work, is_idle, snapshot, failure, is_awaited) = Default::default();
         let shared = Arc::new(Shared {
@@ -99,6 +101,7 @@ impl Writer {
             position,
             sync_at: None,
             is_sealed: false,
+            wait,
         };
         let thread = crate::support::thread::spawn(
             thread::Builder::new().name("eventwire journal".into()),
@@ -217,6 +220,7 @@ struct Task {
     /// When what has been written without a sync is to have one.
     sync_at: Option<Instant>,
     is_sealed: bool,
+    wait: ListedSlot,
 }
 
 impl Task {
@@ -232,7 +236,7 @@ impl Task {
                 return Err(error.clone());
             }
             if !work.is_empty() {
-                let written = self.write(&mut work);
+                let written = self.shown(|task| task.write(&mut work));
                 written.inspect_err(|error| {
                     work.actions.drain(..).for_each(|(_, action)| action.refuse(error));
                 })?;
@@ -240,12 +244,20 @@ impl Task {
                 shared.is_idle.notify_all();
                 shared.tell_progress();
             } else if is_closed {
-                return self.settle();
+                return self.shown(Self::settle);
             } else {
-                self.settle()?;
+                self.shown(Self::settle)?;
                 work.records.shrink_to(1 << 16);
             }
         }
+    }
+
+    /// Has the monitor show a wait for the store during `work`.
+    fn shown(&mut self, work: impl FnOnce(&mut Self) -> Result) -> Result {
+        self.wait.slot.set(Wait { code: Code::NONE, awaited: Awaited::Store }, 0);
+        let result = work(self);
+        self.wait.slot.clear();
+        result
     }
 
     /// It also returns when it is time to `settle`.

@@ -189,6 +189,28 @@ fn the_failure_of_a_disk_is_that_of_the_wiring_and_of_those_who_wait() {
 }
 
 #[test]
+fn a_write_that_takes_long_is_told_as_the_reason_for_a_wait() {
+    let disk = Simulated::default();
+    let running = journal(&disk).snapshot_after_bytes(u64::MAX).start(counting()).unwrap();
+    let running = running.spawn(Threads::new()).unwrap();
+    running.ask_blocking(Ask).unwrap();
+    disk.state().sync_time = Duration::from_millis(500);
+    let (monitor, mut said) = (running.monitor(), String::new());
+    std::thread::scope(|scope| {
+        let asker = scope.spawn(|| running.ask_blocking(Ask).unwrap());
+        while !asker.is_finished() {
+            let diagnosis = monitor.why_stuck();
+            if diagnosis.longest() > Some(Duration::from_millis(100)) {
+                (said, disk.state().sync_time) = (diagnosis.to_string(), Duration::ZERO);
+            }
+            std::thread::yield_now();
+        }
+    });
+    assert!(said.starts_with("`Counting` has been waiting for "), "{said}");
+    assert!(said.ends_with(" for its journal to be written"), "{said}");
+}
+
+#[test]
 fn the_weaker_setting_loses_nothing_to_a_kill_and_only_its_end_to_a_power_cut() {
     let disk = Simulated::default();
     run(&disk, &journal(&disk).snapshot_after_bytes(u64::MAX).sync_every(Duration::MAX), 7)

@@ -75,8 +75,7 @@ pub(crate) struct Instance<R: Reactor, M: ?Sized> {
     backoff: Option<Box<Sleep>>,
     /// The span of the last event, until its outputs have left.
     span: Span,
-    /// Its link's `wait_slot` is set.
-    shows_wait: bool,
+    shown: Option<waiting::Shown>,
 }
 
 impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
@@ -136,12 +135,11 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         core.run(job, driver, link.counts())?;
         let only = &mut None;
         let is_simple = core.take_only_output(only);
-        if const { R::SPEC.sends.is_empty() } {
-            // Nothing that could block comes before its next job, or the end of its run.
-            link.counts().probe.end(&mut core.cx.sample);
-        } else {
-            core.end_job(link.counts());
+        // Otherwise nothing that could block comes before its next job, or the end of its run.
+        if const { !R::SPEC.sends.is_empty() } {
+            link.counts().running.set(Code::SENDING);
         }
+        link.counts().probe.end(&mut core.cx.sample);
         if !is_simple {
             drop(entered);
             return self.deliver(link);
@@ -265,6 +263,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 Step::Rebuild => {
                     *backoff = None;
                     counts.restarts.bump();
+                    counts.running.set(Code::FACTORY);
                     self.supervision.rebuild(state)?;
                     continue;
                 }
@@ -333,6 +332,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         link: &mut L,
         task: &mut Context<'_>,
     ) -> Poll<Outcome> {
+        link.counts().running.set(Code::SENDING);
         if let Some(host) = self.host() {
             host.report(&mut AsParent::new(link));
         }
@@ -348,9 +348,12 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             }
             let (waker, mut sent) = (task.waker(), Ok(()));
             let is_eager = || const { R::SPEC.asks() } && driver.may_answer_at_once();
-            link.counts().running.set(worker.code);
+            let code = worker.code;
+            link.counts().running.set(code);
             let deliver = |relay: &mut RelayOut<_>| {
+                link.counts().running.set(code.sending());
                 let flushed = guard(|| flush(link.outlet(), waker, || relay.pop()));
+                link.counts().running.set(code);
                 match flushed.unwrap_or_else(|panic| Poll::Ready(Err(Fault::from_payload(panic)))) {
                     Poll::Ready(Ok(())) => return is_eager(),
                     Poll::Ready(fault) => sent = fault,
@@ -359,7 +362,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 false
             };
             let poll = driver.enter(|| worker.poll(task, is_eager(), deliver));
-            link.counts().running.set(Code::NONE);
+            link.counts().running.set(if poll.is_ready() { Code::SENDING } else { code.sending() });
             let Poll::Ready((mut returned, outcome)) = poll else {
                 sent?;
                 #[cfg(feature = "journal")]

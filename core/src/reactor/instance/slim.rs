@@ -60,7 +60,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
             supervision,
             backoff: None,
             span,
-            shows_wait: false,
+            shown: None,
         }
     }
 

@@ -6,13 +6,22 @@ use crate::reactor::activity::{Awaited, Code, Wait};
 use crate::reactor::driver::{Link, Outlet};
 use crate::reactor::life::Order;
 
+/// What kind of wait its link's `wait_slot` holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shown {
+    OfJob,
+    /// One that goes on through its wakes.
+    Lasting,
+}
+
 impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     /// Comes at the end of each run.
     #[inline]
     pub(super) fn show_wait(&mut self, pause: Pause, link: &mut impl Link<R>) {
         // Sockets go on taking mail while a receiver is full.
         let is_held = R::SPEC.has_sockets && link.outlet().must_wait();
-        if pause == Pause::Waiting || is_held || self.shows_wait || link.order() != Order::Run {
+        if pause == Pause::Waiting || is_held || self.shown.is_some() || link.order() != Order::Run
+        {
             self.update_wait(pause, link);
         }
     }
@@ -20,13 +29,13 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     /// Its job has ended, and all that it sent has left.
     #[inline]
     pub(super) fn end_wait(&mut self, link: &mut impl Link<R>) {
-        if self.shows_wait && !self.life.is_backing_off() {
+        if self.shown == Some(Shown::OfJob) {
             self.hide_wait(link);
         }
     }
 
     pub(super) fn hide_wait(&mut self, link: &mut impl Link<R>) {
-        if std::mem::take(&mut self.shows_wait)
+        if self.shown.take().is_some()
             && let Some(slot) = link.wait_slot()
         {
             slot.clear();
@@ -36,10 +45,21 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
     #[inline(never)]
     fn update_wait(&mut self, pause: Pause, link: &mut impl Link<R>) {
         let Some(awaited) = self.awaited(pause, link) else { return self.hide_wait(link) };
+        let shown = if matches!(awaited, Awaited::Restart | Awaited::Work) {
+            Shown::Lasting
+        } else {
+            Shown::OfJob
+        };
+        if self.shown != Some(shown) {
+            self.hide_wait(link);
+        }
         let worker = self.worker.as_ref().filter(|_| self.core.is_none());
+        // An async job may have run for long before its first wait.
+        let (code, began) =
+            worker.map_or((Code::NONE, 0), |worker| (worker.code, link.turn_began()));
         if let Some(slot) = link.wait_slot() {
-            slot.set(Wait { code: worker.map_or(Code::NONE, |worker| worker.code), awaited });
-            self.shows_wait = true;
+            slot.set(Wait { code, awaited }, began);
+            self.shown = Some(shown);
         }
     }
 

@@ -37,7 +37,7 @@ impl<R: Reactor> Core<R> {
         self.cx.sample.begin::<R>(job, stamp);
     }
 
-    /// Runs a sync job, which `end_job` must follow.
+    /// Runs a sync job. The caller must then end its sample, and change what `counts` say is running.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn run(
         &mut self,

@@ -8,6 +8,7 @@ use super::node::{Identity, Node};
 use super::report::Report;
 use super::table::Index;
 use crate::reactor::activity::{Code, Meter};
+use crate::reactor::counts::Counts;
 use crate::reactor::driver::TurnedAway;
 use crate::reactor::failure::{Cause, Fault, Stage};
 use crate::reactor::spec::HandlerSpec;
@@ -119,7 +120,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         } else if self.entities.len() >= limit {
             self.refuse(input, Some(TurnedAway::Full), Cause::EntityLimit(limit))
         } else {
-            match make(&mut self.entities.factory, &key, cx) {
+            match make(&mut self.entities.factory, &key, cx, &self.census.counts) {
                 Ok(state) => {
                     let index = self.entities.table.insert(hash, key, Entity::new(state));
                     return self.begin(index, input, handler, cx);
@@ -243,6 +244,10 @@ pub(super) fn make<K, R: Reactor>(
     factory: &mut dyn FnMut(&K) -> R,
     key: &K,
     cx: &Cx<R::Output>,
+    counts: &Counts,
 ) -> Result<R, Box<Fault>> {
-    Fault::guard(|| Ok(cx.clock().enter(|| factory(key))))
+    counts.running.set(Code::FACTORY);
+    let made = Fault::guard(|| Ok(cx.clock().enter(|| factory(key))));
+    counts.running.set(Code::NONE);
+    made
 }

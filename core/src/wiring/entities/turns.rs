@@ -207,7 +207,10 @@ impl<K: Identity, R: Reactor> Node<K, R> {
                 self.guard(|| refuse(held.input, None));
                 continue;
             } else if held.handler.create {
-                match (make(&mut self.entities.factory, key, cx), self.entities.active(index)) {
+                match (
+                    make(&mut self.entities.factory, key, cx, &self.census.counts),
+                    self.entities.active(index),
+                ) {
                     (Ok(state), Some(active)) => {
                         active.instance.fill(state, false, cx, &mut self.spare_agenda);
                         active.mail.begin_with(held);

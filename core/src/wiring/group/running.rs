@@ -197,6 +197,10 @@ impl<W: Wiring, R: Reactor, P: Placement> Link<R> for Running<'_, W, R, P> {
         self.node.sending.awaited_output()
     }
 
+    fn turn_began(&self) -> u64 {
+        self.group.scheduler.monitor.turn(self.node.id())
+    }
+
     fn wait_slot(&mut self) -> Option<&WaitSlot> {
         Some(self.group.scheduler.monitor.wait_slot(self.node.id()))
     }

@@ -166,7 +166,7 @@ impl Layout {
     }
 
     /// The field and the copy that `node` is, and then those of each wiring around it.
-    fn ancestry(&self, node: usize) -> impl Iterator<Item = (usize, usize)> {
+    pub(crate) fn ancestry(&self, node: usize) -> impl Iterator<Item = (usize, usize)> {
         let field = self.nodes[node].field;
         std::iter::successors(
             Some((field, node - self.fields[field].nodes.start)),

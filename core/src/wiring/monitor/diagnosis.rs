@@ -9,6 +9,7 @@ use crate::event::spec::EventSpec;
 use crate::reactor::Failure;
 use crate::reactor::activity::{Awaited, Code, Wait};
 use crate::reactor::spec::ReactorSpec;
+use crate::support::lock::lock;
 use crate::support::stopwatch;
 use crate::wiring::graph::Content;
 
@@ -41,16 +42,40 @@ pub(in crate::wiring) struct Line {
     pub(in crate::wiring) text: String,
     /// How long it has lasted, if that is known.
     pub(in crate::wiring) millis: Option<u64>,
-    /// The reactor waits for another, or only for its turn.
-    is_follower: bool,
+    /// Its node in the outermost monitor, and its name.
+    node: usize,
+    #[cfg_attr(not(feature = "status"), expect(dead_code, reason = "for the page"))]
+    pub(in crate::wiring) reactor: String,
+    role: Role,
+}
+
+/// A reactor's part in a jam.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    /// It has a thread.
+    Runs,
+    /// It waits for no other reactor.
+    Waits,
+    /// It waits for another.
+    Follows,
+    /// It waits only for a thread.
+    Starves,
 }
 
 impl Diagnosis {
-    /// The longest time for which any reactor had been in one handler or one wait. A health check can hold it
+    /// The longest time for which any reactor had been in one handler or one wait, or `None` if all were idle. A health check can hold it
     /// against a limit.
     #[must_use]
     pub fn longest(&self) -> Option<Duration> {
         self.lines.iter().filter_map(|line| line.millis).max().map(Duration::from_millis)
+    }
+
+    /// The node to blame for a missed deadline. One that only waits for a thread has not caused that.
+    pub(super) fn blame(&self, suspect: usize) -> usize {
+        let is_at_fault =
+            self.lines.iter().any(|line| line.node == suspect && line.role != Role::Starves);
+        let runs = self.lines.iter().find(|line| line.role == Role::Runs);
+        runs.filter(|_| !is_at_fault).map_or(suspect, |line| line.node)
     }
 
     pub(in crate::wiring) fn is_empty(&self) -> bool {
@@ -94,7 +119,9 @@ impl Monitor {
     pub fn why_stuck(&self) -> Diagnosis {
         let mut lines = Vec::new();
         Look::new(self, None).describe_all(&mut lines);
-        lines.sort_by_key(|line| (line.is_follower, std::cmp::Reverse(line.millis)));
+        lines.sort_by_key(|line| {
+            (matches!(line.role, Role::Follows | Role::Starves), std::cmp::Reverse(line.millis))
+        });
         Diagnosis { lines, failure: self.failure() }
     }
 }
@@ -103,7 +130,7 @@ impl Monitor {
 struct Found {
     running: Code,
     wait: Option<(Wait, u64)>,
-    /// Those of its entities.
+    /// Those of its entities, or of its journal.
     waits: Vec<(Wait, u64)>,
     queued: u64,
     is_full: bool,
@@ -150,8 +177,9 @@ impl<'a> Look<'a> {
             let before = lines.len();
             if let Some(inner) = self.monitor.0.nodes[node].inner.get() {
                 Look::new(inner, Some(self.turn(node))).describe_all(lines);
+                lines[before..].iter_mut().for_each(|line| line.node = node);
             }
-            self.describe_entities(node, lines);
+            self.describe_hosted(node, lines);
             let is_explained = lines.len() > before;
             if !found.is_idle() {
                 lines.extend(self.describe(node, is_explained));
@@ -159,39 +187,28 @@ impl<'a> Look<'a> {
         }
     }
 
-    /// `is_explained` says that there are lines about the reactors inside it.
+    fn line(&self, node: usize, role: Role, millis: Option<u64>, text: String) -> Line {
+        Line { text, millis, node, reactor: self.monitor.name(node).into(), role }
+    }
+
+    /// `is_explained` says that there are lines about what it runs as a host.
     fn describe(&self, node: usize, is_explained: bool) -> Option<Line> {
-        let (found, name) = (&self.nodes[node], self.monitor.name(node));
-        let spec = self.monitor.0.shape.nodes[node].spec;
-        let is_journal = self.monitor.0.nodes[node].inner.get().is_some();
-        let mut line = if found.running != Code::NONE && !(is_journal && is_explained) {
-            let millis = match found.wait {
-                Some((wait, since)) if wait.code == found.running => self.since(since),
-                _ => self.since(self.turn(node)),
-            };
-            let code = self.running(node, found.running);
-            let text = format!("`{name}` has been running {code}{}", Span(" for ", millis));
-            Line { text, millis, is_follower: false }
-        } else if let Some((wait, since)) = found.wait {
-            let (millis, (what, is_follower)) =
-                (self.since(since), self.awaited(node, wait.awaited));
-            let span = Span(" for ", millis);
-            let text = match wait.code {
-                Code::NONE => format!("`{name}` has been waiting{span} {what}"),
-                code => {
-                    format!("`{name}` has been in {}{span}, and waits {what}", Named(spec, code))
-                }
-            };
-            Line { text, millis, is_follower }
-        } else if found.queued > 0 && (found.is_full || !is_explained) {
-            Line {
-                text: format!("`{name}` {}", self.turn_awaited(node)),
-                millis: None,
-                is_follower: true,
-            }
-        } else {
-            return None;
+        let found = &self.nodes[node];
+        let is_journal = matches!(self.content(node), Content::Journal(_));
+        let active = match (found.running, found.wait) {
+            (Code::NONE, Some((wait, since))) => Some(self.describe_wait(
+                node,
+                &format!("`{}`", self.monitor.name(node)),
+                " for ",
+                wait,
+                since,
+            )),
+            (Code::NONE, None) => None,
+            _ if is_journal && is_explained => None,
+            _ => self.describe_running(node),
         };
+        let is_unserved = found.queued > 0 && (found.is_full || !is_explained);
+        let mut line = active.or_else(|| is_unserved.then(|| self.describe_unserved(node)))?;
         let _infallible = match found.queued {
             0 => Ok(()),
             1 if found.is_full => write!(line.text, "; its mailbox is full, with 1 event"),
@@ -204,31 +221,104 @@ impl<'a> Look<'a> {
         Some(line)
     }
 
-    /// One line for all the entities that wait for the same.
-    fn describe_entities(&self, node: usize, lines: &mut Vec<Line>) {
-        let (name, spec) = (self.monitor.name(node), self.monitor.0.shape.nodes[node].spec);
-        let mut waits = self.nodes[node].waits.clone();
+    /// `None` if it has only handed its last event to a neighbour, which has the thread now.
+    fn describe_running(&self, node: usize) -> Option<Line> {
+        let (&Found { running, wait, .. }, name) = (&self.nodes[node], self.monitor.name(node));
+        let (spec, code) =
+            (self.monitor.0.shape.nodes[node].spec, running.sender().unwrap_or(running));
+        let waited = wait.filter(|(wait, _)| wait.code == code && code != Code::NONE);
+        let millis = self.since(waited.map_or_else(|| self.turn(node), |(_, since)| since));
+        let span = Span(" for ", millis);
+        let (role, text) = match (running.sender(), self.thread_holder(node)) {
+            (None, _) => (
+                Role::Runs,
+                format!("`{name}` has been running {}{span}", self.running(node, code)),
+            ),
+            (Some(Code::NONE), Some(_)) => return None,
+            (Some(_), Some(other)) => {
+                let (code, other) = (Named(spec, code), self.monitor.name(other));
+                (
+                    Role::Follows,
+                    format!(
+                        "`{name}` has been in {code}{span}, and waits for `{other}`, which it has called"
+                    ),
+                )
+            }
+            (Some(_), None) => (
+                Role::Runs,
+                format!("`{name}` has been sending an event{span}, through its taps and `Clone`"),
+            ),
+        };
+        Some(self.line(node, role, millis, text))
+    }
+
+    /// `lead` stands before the time.
+    fn describe_wait(
+        &self,
+        node: usize,
+        who: &str,
+        lead: &'static str,
+        wait: Wait,
+        since: u64,
+    ) -> Line {
+        let (millis, (what, role)) = (self.since(since), self.awaited(node, wait.awaited));
+        let (span, spec) = (Span(lead, millis), self.monitor.0.shape.nodes[node].spec);
+        let text = match wait.code {
+            Code::NONE => format!("{who} has been waiting{span} {what}"),
+            code => format!("{who} has been in {}{span}, and waits {what}", Named(spec, code)),
+        };
+        self.line(node, role, millis, text)
+    }
+
+    /// A line for its journal's write, or one for all the entities that wait for the same.
+    fn describe_hosted(&self, node: usize, lines: &mut Vec<Line>) {
+        let (name, mut waits) = (self.monitor.name(node), self.nodes[node].waits.clone());
         waits.sort_unstable();
         for alike in waits.chunk_by(|one, other| one.0 == other.0) {
-            let (wait, millis) = (alike[0].0, self.since(alike[0].1));
-            let (what, is_follower) = self.awaited(node, wait.awaited);
-            let (who, span) = match alike.len() {
-                1 => (format!("an entity of `{name}`"), Span(" for ", millis)),
-                count => {
-                    (format!("each of {count} entities of `{name}`"), Span(" for up to ", millis))
-                }
+            let (wait, since) = alike[0];
+            let (who, lead) = match alike.len() {
+                _ if wait.awaited == Awaited::Store => (format!("`{name}`"), " for "),
+                1 => (format!("an entity of `{name}`"), " for "),
+                count => (format!("each of {count} entities of `{name}`"), " for up to "),
             };
-            let text = match wait.code {
-                Code::NONE => format!("{who} has been waiting{span} {what}"),
-                code => format!("{who} has been in {}{span}, and waits {what}", Named(spec, code)),
-            };
-            lines.push(Line { text, millis, is_follower });
+            lines.push(self.describe_wait(node, &who, lead, wait, since));
         }
     }
 
+    /// For a node that has mail, and neither runs nor waits. Its senders note no time, so that counts from
+    /// the first look that has found it so.
+    fn describe_unserved(&self, node: usize) -> Line {
+        let (record, name) = (&self.monitor.0.nodes[node], self.monitor.name(node));
+        let (handled, mut first) = (record.counts.handled.get(), lock(&record.activity.unserved));
+        first.take_if(|(before, _)| *before != handled);
+        let millis = first.and_then(|(_, time)| self.since(time));
+        first.get_or_insert((handled, self.now));
+        let what = match self.thread_holder(node) {
+            Some(other) if other == node => "for the reactors inside it".into(),
+            Some(other) => format!("for the thread that `{}` has", self.monitor.name(other)),
+            None if !self.nodes[node].waits.is_empty() => self.awaited(node, Awaited::Hosted).0,
+            None if self.monitor.0.shape.runner == Runner::Spawned => {
+                "for its executor to run it".into()
+            }
+            None => "for its turn".into(),
+        };
+        let text = format!("`{name}` has been waiting{} {what}", Span(" for at least ", millis));
+        self.line(node, Role::Starves, millis, text)
+    }
+
+    /// The node of the same task whose code has the thread.
+    fn thread_holder(&self, node: usize) -> Option<usize> {
+        let nodes = &self.monitor.0.shape.nodes;
+        (0..nodes.len()).find(|other| {
+            let running = self.nodes[*other].running;
+            running != Code::NONE
+                && running.sender().is_none()
+                && nodes[*other].leader == nodes[node].leader
+        })
+    }
+
     fn turn(&self, node: usize) -> u64 {
-        let leader = &self.monitor.0.nodes[self.monitor.0.shape.nodes[node].leader];
-        self.outer_turn.unwrap_or_else(|| leader.activity.turn.load(Relaxed))
+        self.outer_turn.unwrap_or_else(|| self.monitor.turn(node))
     }
 
     fn since(&self, time: u64) -> Option<u64> {
@@ -249,27 +339,30 @@ impl<'a> Look<'a> {
         }
     }
 
-    /// The words after "waits", and whether that is for another reactor.
-    fn awaited(&self, node: usize, awaited: Awaited) -> (String, bool) {
+    /// The words after "waits", and what part that gives it.
+    fn awaited(&self, node: usize, awaited: Awaited) -> (String, Role) {
         let spec = self.monitor.0.shape.nodes[node].spec;
         let words = match awaited {
-            Awaited::Room => return (self.room(node), true),
-            Awaited::Replies(requests) => return (self.replies(node, requests), true),
+            Awaited::Room => return (self.room(node), Role::Follows),
+            Awaited::Replies(requests) => return (self.replies(node, requests), Role::Follows),
             Awaited::Subscriber(event) => {
                 let event =
                     EventSpec::leaf(spec.sends, event as usize).unwrap_or(&EventSpec::FILLER);
-                return (format!("for a subscriber to read `{}`", event.name), false);
+                return (format!("for a subscriber to read `{}`", event.name), Role::Waits);
             }
             Awaited::Hosted => match self.content(node) {
-                Content::Entities(_) => return ("for its entities".into(), true),
-                Content::Journal(_) => "for its journal to be written",
+                Content::Entities(_) => return ("for its entities".into(), Role::Follows),
+                Content::Journal(_) => {
+                    return ("for its journal, or the reactors inside it".into(), Role::Follows);
+                }
                 _ => "for its connections to take what it has sent",
             },
             Awaited::Outside => "for something outside the wiring, such as I/O, a timer or a lock",
+            Awaited::Store => "for its journal to be written",
             Awaited::Restart => "to be restarted",
             Awaited::Work => "for its background work to end",
         };
-        (words.into(), false)
+        (words.into(), Role::Waits)
     }
 
     fn room(&self, node: usize) -> String {
@@ -311,22 +404,6 @@ impl<'a> Look<'a> {
             text
         }
     }
-
-    /// For a node that has mail, and neither runs nor waits.
-    fn turn_awaited(&self, node: usize) -> String {
-        let shape = &self.monitor.0.shape;
-        let has_its_thread = |other: &usize| {
-            shape.nodes[*other].leader == shape.nodes[node].leader
-                && self.nodes[*other].running != Code::NONE
-        };
-        match (0..self.nodes.len()).find(has_its_thread) {
-            Some(other) if other == node => "waits for the reactors inside it".into(),
-            Some(other) => format!("waits for the thread that `{}` has", self.monitor.name(other)),
-            None if !self.nodes[node].waits.is_empty() => "waits for its entities".into(),
-            None if shape.runner == Runner::Spawned => "waits for its executor to run it".into(),
-            None => "waits for its turn".into(),
-        }
-    }
 }
 
 /// A handler or a hook of a reactor.
@@ -342,6 +419,7 @@ impl fmt::Display for Named {
             Code::STOP => "its stop hook",
             Code::TICK => "a periodic hook",
             Code::LOOP => "its loop hook",
+            Code::FACTORY => "its factory",
             Code::BATCH_END => "its batch hook",
             _ => "a source or its background work",
         })

@@ -104,6 +104,8 @@ struct Activity {
     /// If it is the first node of a task: when that last got the thread or new mail, by [`stopwatch::millis`].
     /// Its time slice keeps that close to the start of the present job, which would cost too much to note.
     turn: AtomicU64,
+    /// For readers: how many events it had handled when one first found it with mail and no turn, and when that was.
+    unserved: Mutex<Option<(u64, u64)>>,
 }
 
 type LossKey = (Option<usize>, LossKind, Id);
@@ -283,6 +285,11 @@ impl Monitor {
         self.keep_depths_fresh();
     }
 
+    /// When that last happened to the task of `node`, or else 0.
+    pub(crate) fn turn(&self, node: usize) -> u64 {
+        self.0.nodes[self.0.shape.nodes[node].leader].activity.turn.load(Ordering::Relaxed)
+    }
+
     #[inline]
     pub(crate) fn wait_slot(&self, node: usize) -> &WaitSlot {
         &self.0.nodes[node].activity.wait
@@ -378,7 +385,8 @@ impl Monitor {
 
     /// Records that `node`, among others, has not stopped in time.
     pub(crate) fn overdue(&self, node: usize) -> Overdue {
-        let diagnosis = Some(Box::new(self.why_stuck()));
+        let diagnosis = self.why_stuck();
+        let (node, diagnosis) = (diagnosis.blame(node), Some(Box::new(diagnosis)));
         let left = self.stats().iter().map(|reactor| reactor.queued).sum();
         let failure = Failure::new(self.name(node), Stage::Other, Cause::TimedOut);
         self.0.failure.get_or_init(|| failure.clone());

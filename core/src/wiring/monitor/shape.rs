@@ -32,6 +32,8 @@ pub(in crate::wiring) struct NodeShape {
     pub(in crate::wiring) capacity: u64,
     /// The first of the nodes that it shares a task or a caller with.
     pub(super) leader: usize,
+    /// Its field and its copy of that, and the same for each wiring around it.
+    ancestry: Box<[(usize, usize)]>,
 }
 
 impl Shape {
@@ -53,6 +55,7 @@ impl Shape {
                     spec,
                     capacity: layout.bounds(node).capacity as u64,
                     leader,
+                    ancestry: layout.ancestry(node).collect(),
                 });
             }
         }
@@ -69,7 +72,12 @@ impl Shape {
         let mut seen = vec![false; self.fields.len()];
         while let Some(link) = links.next() {
             if link.to != ROOT && is_wanted(&link) && !std::mem::replace(&mut seen[link.to], true) {
-                receivers.extend(self.fields[link.to].clone());
+                let copy = |node: usize| {
+                    self.nodes[node].ancestry.iter().find(|around| around.0 == link.via)
+                };
+                receivers.extend(
+                    self.fields[link.to].clone().filter(|other| copy(*other) == copy(node)),
+                );
             }
         }
         receivers

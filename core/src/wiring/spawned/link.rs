@@ -199,6 +199,10 @@ impl<W: Wiring, R: Reactor + Send> Link<R> for NodeLink<W, R> {
         send.output
     }
 
+    fn turn_began(&self) -> u64 {
+        self.control().monitor.turn(self.node)
+    }
+
     fn wait_slot(&mut self) -> Option<&WaitSlot> {
         Some(self.control().monitor.wait_slot(self.node))
     }

@@ -1,5 +1,5 @@
 
-// Reads the report each second, and shows it. Every text from it goes into the page through `textContent`.
+// Reads the report each second, and shows it. Every text from it goes into the page as a text node.
 
 const LINE = 16;
 const RATE_WIDTH = 58;
@@ -54,6 +54,7 @@ function describe(box) {
   const [queued, capacity] = box.mailbox;
   const troubles = [
     box.fatal && "failed",
+    box.stuck && "stuck",
     !box.fatal && box.failures && counted(box.failures, "failure", "failures"),
     box.restarts && counted(box.restarts, "restart", "restarts"),
     box.unhandled + box.dropped && `${amount(box.unhandled + box.dropped)} lost`,
@@ -79,7 +80,7 @@ function size(box) {
 function drawBox(svg, box) {
   const { x, y, width, height } = box;
   const [queued, capacity] = box.mailbox ?? [0, 1];
-  const marks = [queued >= capacity && "full", box.failures && "troubled", box.fatal && "failed"];
+  const marks = [queued >= capacity && "full", (box.failures || box.stuck) && "troubled", box.fatal && "failed"];
   const group = shape(svg, "g", { class: [box.kind, ...marks].filter(Boolean).join(" "), "data-id": box.id });
   shape(group, "rect", { class: "outline", x, y, width, height, rx: box.kind === "border" ? 15 : 6 });
   shape(group, "text", { class: "title", x: x + 12, y: y + 20 }, box.title);
@@ -142,13 +143,14 @@ function setState(text, isBad) {
 }
 
 function show(report) {
+  const item = (text) => element("li", text.split("`").map((part, at) => (at % 2 ? element("code", part) : part)));
   const row = (cells, className) => element("tr", cells.map((text) => element("td", text)), className);
   document.title = `${report.name} · eventwire`;
   find("#name").textContent = report.name;
   setState(report.fatal ? `Stopped: ${report.fatal}` : `as of ${new Date().toLocaleTimeString()}`, report.fatal);
   drawGraph(report);
-  fill("#stuck", report.stuck.filter((line) => line.millis >= 1000).map((line) => element("li", line.text)));
-  fill("#failures", report.failures.map((text) => element("li", text)));
+  fill("#stuck", report.stuck.map(item));
+  fill("#failures", report.failures.map(item));
   fill("#timings", report.timings.filter(({ count }) => count > 0).map(({ reactor, event, rate, count, wait, handler }) =>
     row([reactor, event, rate === null ? "" : amount(rate), amount(count), ...[...wait, ...handler].map(time)], rate ? "" : "idle")));
   fill("#losses", report.losses.map(({ reactor, event, kind, count }) => row([reactor ?? "outputs", event, kind, amount(count)])));

@@ -2,6 +2,7 @@
 //!
 //! The shards of a field are one box. A journaled wiring is a frame, whose `journal` box stands for its inputs.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -11,15 +12,17 @@ use crate::wiring::graph::{Content, Link, ROOT, Spread};
 use crate::wiring::monitor::Shape;
 use crate::wiring::{Monitor, Timing};
 
+const STUCK_MILLIS: u64 = 1000;
 const MOST_LINES: usize = 32;
 const LONGEST_TEXT: usize = 1000;
 
 pub(super) fn report(monitor: &Monitor, time: Duration) -> Value {
-    let mut report = Report { fatal: monitor.failure(), ..Report::default() };
+    let mut lines = monitor.why_stuck().lines;
+    lines.retain(|line| line.millis >= Some(STUCK_MILLIS));
+    let stuck = lines.iter().map(|line| line.reactor.clone()).collect();
+    let mut report = Report { fatal: monitor.failure(), stuck, ..Report::default() };
     report.add(&Copies::new(vec![monitor], String::new()));
-    let lines = monitor.why_stuck().lines.into_iter().take(MOST_LINES);
-    let stuck: Vec<_> =
-        lines.map(|line| json!({ "text": line.text, "millis": line.millis })).collect();
+    let stuck: Vec<_> = lines.iter().take(MOST_LINES).map(|line| &line.text).collect();
     let failures: Vec<_> = monitor.recent_failures().iter().rev().map(describe).collect();
     let losses = monitor.losses().into_iter().map(|loss| {
         let kind = format!("{:?}", loss.kind());
@@ -39,7 +42,7 @@ pub(super) fn report(monitor: &Monitor, time: Duration) -> Value {
 }
 
 fn describe(failure: &Failure) -> String {
-    let mut text = failure.without_key();
+    let mut text = failure.to_string();
     if text.len() > LONGEST_TEXT {
         text.truncate(text.floor_char_boundary(LONGEST_TEXT));
         text.push('…');
@@ -142,7 +145,7 @@ impl<'a> Copies<'a> {
             );
         }
         let key = |link: &Link| (link.from, link.to, link.event.name.id);
-        let mut seen = std::collections::BTreeSet::new();
+        let mut seen = BTreeSet::new();
         all.retain(|link| seen.insert(key(link)));
         all
     }
@@ -154,6 +157,8 @@ struct Report {
     arrows: Vec<Value>,
     timings: Vec<Value>,
     fatal: Option<Failure>,
+    /// The names of the reactors that have been busy or waiting for long.
+    stuck: BTreeSet<String>,
 }
 
 impl Report {
@@ -239,6 +244,7 @@ impl Report {
         entry["restarts"] = sum(|stats| stats.restarts).into();
         entry["holds"] = json!(holds.map(|what| (sum(|stats| stats.alive), what)));
         entry["failures"] = copies.sum(field, Monitor::failures_of).into();
+        entry["stuck"] = stats().any(|stats| self.stuck.contains(&stats.name)).into();
         entry["fatal"] = self.fatal.as_ref().is_some_and(has_failed).into();
         self.boxes.push(entry);
     }
@@ -256,7 +262,7 @@ impl Report {
                     .map(|percent| time(&timing, percent).map(|time| time.as_secs_f64()))
             };
             self.timings.push(json!({
-                "reactor": copies.path(field),
+                "reactor": copies.path(field) + if copies.inner(field).is_empty() { "" } else { " (journal)" },
                 "event": timing.event(),
                 "count": timing.count(),
                 "wait": seconds(Timing::wait),

@@ -22,6 +22,7 @@ use tokio::task::{LocalSet, spawn_local};
 use tokio::time::{sleep, timeout};
 
 use super::report::report;
+use crate::reactor::Failure;
 use crate::support::lock::guard;
 use crate::support::random;
 use crate::wiring::Monitor;
@@ -64,6 +65,7 @@ impl Server {
     }
 
     pub(super) fn run(self, stopped: oneshot::Receiver<()>) {
+        Failure::hide_keys_on_this_thread();
         let accept = async {
             loop {
                 match self.listener.accept().await {

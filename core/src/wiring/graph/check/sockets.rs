@@ -8,7 +8,7 @@ use crate::wiring::graph::{Graph, Role};
 
 const fn is_of_net(event: &EventSpec) -> bool {
     same(event.name.module, "eventwire::net")
-        || same(event.name.module, "eventwire::net::lifecycle")
+        || same(event.name.module, "eventwire_core::net::lifecycle")
 }
 
 const fn is_named(event: &EventSpec, base: &str) -> bool {
