@@ -12,9 +12,11 @@ impl Default for Scratch {
     fn default() -> Self {
         static SERIAL: AtomicU32 = AtomicU32::new(0);
         let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
-        Self(
-            std::env::temp_dir().join(format!("eventwire-scratch-{}-{serial}", std::process::id())),
-        )
+        let path =
+            std::env::temp_dir().join(format!("eventwire-scratch-{}-{serial}", std::process::id()));
+        // A killed process may have had the same id.
+        drop(std::fs::remove_dir_all(&path));
+        Self(path)
     }
 }
 

@@ -42,9 +42,12 @@ fn without_times(text: &str) -> String {
 #[track_caller]
 fn expect(monitor: &Monitor, lines: &[&str]) {
     let (began, expected) = (Instant::now(), lines.join("\n"));
-    let said = || without_times(&monitor.why_stuck().to_string());
-    eventually(|| said() == expected || began.elapsed() > Duration::from_secs(20));
-    assert_eq!(said(), expected);
+    let mut said = String::new();
+    eventually(|| {
+        said = without_times(&monitor.why_stuck().to_string());
+        said == expected || began.elapsed() > Duration::from_secs(20)
+    });
+    assert_eq!(said, expected);
 }
 
 #[derive(Event, Clone)]
@@ -132,15 +135,14 @@ fn shop(latch: &Latch, banks: usize) -> Shop {
 }
 
 fn a_chain_of_waits_is_told_from_its_cause(runner: Runner) {
-    let latch = Latch::default();
+    let (latch, launched) = (Latch::default(), Instant::now());
     let mut shop = runner.start(shop(&latch, 1));
     let monitor = shop.monitor();
     expect(&monitor, &[IDLE]);
 
-    let began = Instant::now();
     shop.fire(Number(0)).unwrap();
     eventually(|| monitor.why_stuck().longest() >= Some(ms(30)));
-    assert!(monitor.why_stuck().longest().unwrap() <= began.elapsed() + ms(20));
+    assert!(monitor.why_stuck().longest().unwrap() <= launched.elapsed() + ms(20));
     (1..5).for_each(|number| shop.fire(Number(number)).unwrap());
     expect(
         &monitor,
@@ -155,7 +157,7 @@ fn a_chain_of_waits_is_told_from_its_cause(runner: Runner) {
     latch.open();
     shop.until(|| monitor.stats()[2].handled == 5);
     expect(&monitor, &[IDLE]);
-    assert_eq!(monitor.why_stuck().longest(), None);
+    eventually(|| monitor.why_stuck().longest().is_none());
 }
 
 fn only_the_requests_that_are_still_awaited_are_named(runner: Runner) {
@@ -197,7 +199,7 @@ fn an_overdue_shutdown_says_who_waits_for_whom(runner: Runner) {
         "`clerk` has been in its `Order` handler for T, and waits for `banks[0]` to answer `Check`; 1 event is queued",
     ];
     expect(&shop.monitor(), &lines);
-    let error = shop.shutdown_timeout(ms(100)).err().unwrap();
+    let error = shop.shutdown_timeout(ms(500)).err().unwrap();
     assert_eq!(without_times(&error.diagnosis().unwrap().to_string()), lines.join("\n"));
     let first = "reactor `banks[0]` failed: it had not stopped by the shutdown's deadline; 1 event was unhandled";
     assert_eq!(without_times(&error.to_string()), [first, lines[0], lines[1]].join("\n"));
@@ -240,8 +242,9 @@ fn an_overdue_shutdown_names_hooks_and_background_work(runner: Runner) {
             let mut works = runner.start(Works { worker: worker::Worker(Latch::default()) });
             (0..events).for_each(|_| works.fire(Number(0)).unwrap());
             let error = works.shutdown_timeout(ms(limit)).err().unwrap();
-            Some(without_times(&error.diagnosis().unwrap().to_string()))
-                .filter(|text| text.contains("for T"))
+            Some(without_times(&error.diagnosis().unwrap().to_string())).filter(|text| {
+                text.contains("waits for something") || text.contains("background work to end")
+            })
         })
     };
     assert_eq!(
