@@ -215,18 +215,13 @@ impl<R: Reactor, O> Actor<R, O> {
             host,
             owners: AtomicU32::new(1),
             is_stopping: AtomicBool::new(false),
+            has_asked_to_stop: false.into(),
             discards_state: self.discards_state,
             exit: Lock::new(None),
         });
         let (starter, confirmation) = confirm_start.then(Responder::channel).unzip();
         let starter = starter.map(Box::new);
-        let link = ActorLink {
-            shared: shared.clone(),
-            outlet: self.outlet,
-            starter,
-            keep,
-            has_asked_to_stop: false,
-        };
+        let link = ActorLink { shared: shared.clone(), outlet: self.outlet, starter, keep };
         (Address::new(shared), confirmation, Launch { link, supervision: self.supervision })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::task::Waker;
 
@@ -31,6 +31,8 @@ pub(super) struct Shared<R: Reactor> {
     /// How many strong addresses there are. `Address::add_owner` keeps it from wrapping around.
     pub(super) owners: AtomicU32,
     pub(super) is_stopping: AtomicBool,
+    /// Its own handler has begun that.
+    pub(super) has_asked_to_stop: AtomicBool,
     /// Whether its state is dropped at its end, and not kept for `shutdown`.
     pub(super) discards_state: bool,
     /// Made when it is first needed, which for most actors is at their end.
@@ -84,7 +86,6 @@ impl<R: Reactor> Shared<R> {
 pub(super) struct ActorLink<R: Reactor, O> {
     pub(super) shared: Arc<Shared<R>>,
     pub(super) outlet: O,
-    pub(super) has_asked_to_stop: bool,
     /// Tells the spawner that the start hook has succeeded, or by being dropped that it has not.
     pub(super) starter: Option<Box<Responder<()>>>,
     /// Boxes the final state, if that may leave its thread.
@@ -116,12 +117,16 @@ impl<R: Reactor, O: Outlet<R::Output>> Link<R> for ActorLink<R, O> {
     }
 
     fn shut_down(&mut self) {
-        self.has_asked_to_stop |= !self.shared.is_stopping.load(Acquire);
+        self.shared.has_asked_to_stop.fetch_or(!self.shared.is_stopping.load(Acquire), Relaxed);
         self.shared.stop();
     }
 
     fn stop_reason(&self) -> StopReason {
-        if self.has_asked_to_stop { StopReason::Handler } else { StopReason::Shutdown }
+        if self.shared.has_asked_to_stop.load(Relaxed) {
+            StopReason::Handler
+        } else {
+            StopReason::Shutdown
+        }
     }
 
     fn fail(&mut self, fault: Fault, is_fatal: bool) {

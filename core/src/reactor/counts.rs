@@ -1,8 +1,8 @@
 //! What is counted for each reactor.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use super::activity::{Running, WaitSlots};
 use super::timing::Probe;
@@ -92,7 +92,10 @@ pub(crate) struct Counts {
     pub(crate) own: AtomicU64,
     pub(crate) dropped: Count,
     pub(crate) unhandled: Count,
-    pub(crate) restarts: Count,
+    /// Half as wide as the rest, so that `running` makes no actor larger.
+    restarts: AtomicU32,
+    #[cfg(feature = "metrics")]
+    exported_restarts: metrics::Counter,
     pub(crate) running: Running,
     pub(crate) probe: Probe,
     pub(crate) field: FieldName,
@@ -108,8 +111,20 @@ impl Counts {
             own: AtomicU64::new(0),
             dropped: Count::new("eventwire_dropped_total", reactor),
             unhandled: Count::new("eventwire_unhandled_total", reactor),
-            restarts: Count::new("eventwire_restarts_total", reactor),
+            restarts: AtomicU32::new(0),
+            #[cfg(feature = "metrics")]
+            exported_restarts: metrics::counter!("eventwire_restarts_total", "reactor" => reactor.to_owned()),
         }
+    }
+
+    pub(crate) fn count_restart(&self) {
+        self.restarts.store(self.restarts.load(Relaxed).saturating_add(1), Relaxed);
+        #[cfg(feature = "metrics")]
+        self.exported_restarts.increment(1);
+    }
+
+    pub(crate) fn restarts(&self) -> u64 {
+        self.restarts.load(Relaxed).into()
     }
 
     pub(crate) fn count_own(&self) {
@@ -125,9 +140,10 @@ impl Counts {
 
     #[cfg(feature = "journal")]
     pub(crate) fn forget_mishaps(&self) {
-        for count in [&self.dropped, &self.unhandled, &self.restarts] {
+        for count in [&self.dropped, &self.unhandled] {
             count.value.store(0, Relaxed);
         }
+        self.restarts.store(0, Relaxed);
     }
 
     /// How many events have been taken out of the mailbox.
@@ -143,7 +159,7 @@ impl Counts {
             queued: queued(self.taken()),
             dropped: self.dropped.get(),
             unhandled: self.unhandled.get(),
-            restarts: self.restarts.get(),
+            restarts: self.restarts(),
             alive: 0,
         }
     }
@@ -161,9 +177,20 @@ pub(crate) struct Census {
 
 impl Census {
     pub(crate) fn new(probe: Probe) -> Self {
-        let [handled, dropped, unhandled, restarts] = [(); 4].map(|()| Count::unexported());
-        let (own, running, field, alive, held, waits) = Default::default();
-        let counts = Counts { handled, own, dropped, unhandled, restarts, running, probe, field };
+        let [handled, dropped, unhandled] = [(); 3].map(|()| Count::unexported());
+        let (own, restarts, running, field, alive, held, waits) = Default::default();
+        let counts = Counts {
+            handled,
+            own,
+            dropped,
+            unhandled,
+            restarts,
+            #[cfg(feature = "metrics")]
+            exported_restarts: metrics::Counter::noop(),
+            running,
+            probe,
+            field,
+        };
         Self { counts, alive, held, waits }
     }
 

@@ -6,11 +6,11 @@ use std::hint::cold_path;
 use std::mem::ManuallyDrop;
 use std::time::SystemTime;
 
-use super::StopReason;
 use super::agenda::{Agenda, Scope};
 use super::lists::{Asks, Emits, Sends};
 use super::outbox::Outbox;
 use super::relay::RelayIn;
+use super::stop_reason::Stopping;
 use super::timing::Sample;
 use crate::event::reply::{self, Answer, Origin};
 use crate::executor::yield_now;
@@ -74,7 +74,7 @@ pub struct Cx<O: Sends> {
     shard: u32,
     pub(super) wants_stop: bool,
     /// Set while the stop hook runs.
-    pub(super) stop_reason: Option<Box<StopReason>>,
+    pub(super) stopping: Option<Stopping>,
     pub(crate) sample: Sample,
 }
 
@@ -88,7 +88,7 @@ impl<O: Sends> Cx<O> {
             clock,
             shard,
             wants_stop: false,
-            stop_reason: None,
+            stopping: None,
             sample: Sample::default(),
         }
     }

@@ -43,10 +43,36 @@ pub enum StopReason {
     Failure(Failure),
 }
 
+/// A reason in one byte, which makes no context larger. The failure is kept in the agenda.
+#[derive(Clone, Copy)]
+pub(super) enum Stopping {
+    Shutdown,
+    Handler,
+    Idle,
+    Failure,
+}
+
 impl<O: Sends> Cx<O> {
     /// In an `#[on(stop)]` hook: why the reactor is stopping. `None` in any other handler or hook.
     #[must_use]
-    pub fn stop_reason(&self) -> Option<&StopReason> {
-        self.stop_reason.as_deref()
+    pub fn stop_reason(&self) -> Option<StopReason> {
+        Some(match self.stopping? {
+            Stopping::Shutdown => StopReason::Shutdown,
+            Stopping::Handler => StopReason::Handler,
+            Stopping::Idle => StopReason::Idle,
+            Stopping::Failure => StopReason::Failure(self.agenda.as_ref()?.stopped_by.clone()?),
+        })
+    }
+
+    pub(super) fn begin_stopping(&mut self, reason: StopReason) {
+        self.stopping = Some(match reason {
+            StopReason::Shutdown => Stopping::Shutdown,
+            StopReason::Handler => Stopping::Handler,
+            StopReason::Idle => Stopping::Idle,
+            StopReason::Failure(failure) => {
+                self.agenda().stopped_by = Some(failure);
+                Stopping::Failure
+            }
+        });
     }
 }

@@ -23,7 +23,7 @@ pub struct Break;
 #[derive(Event, Packet, Clone)]
 pub struct Tell(#[event(key)] u32);
 
-fn spell(reason: Option<&StopReason>) -> String {
+fn spell(reason: Option<StopReason>) -> String {
     match reason {
         Some(StopReason::Failure(failure)) => failure.to_string(),
         Some(reason) => format!("{reason:?}"),

@@ -136,6 +136,8 @@ pub(super) struct Agenda<O> {
     misses: u8,
     pub(super) replies: Replies,
     pub(super) looping: bool,
+    /// The failure that its stop hook is told of.
+    pub(super) stopped_by: Option<super::Failure>,
     #[cfg(feature = "journal")]
     taped: Option<Taped<O>>,
 }
@@ -160,6 +162,7 @@ impl<O: Send + 'static> Agenda<O> {
             misses: 0,
             replies: Replies::default(),
             looping: false,
+            stopped_by: None,
             #[cfg(feature = "journal")]
             taped: Taped::of(clock),
         }

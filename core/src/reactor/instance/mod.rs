@@ -244,7 +244,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 }
                 Step::Hook(hook) => {
                     if R::SPEC.has_stop && !R::IS_HOST && hook == Hook::Stop {
-                        cx.stop_reason = Some(Box::new(link.stop_reason()));
+                        cx.begin_stopping(link.stop_reason());
                     }
                     Job::set(job, || hook.into());
                 }
@@ -262,7 +262,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
                 }
                 Step::Rebuild => {
                     *backoff = None;
-                    counts.restarts.bump();
+                    counts.count_restart();
                     counts.running.set(Code::FACTORY);
                     self.supervision.rebuild(state)?;
                     continue;
@@ -377,7 +377,7 @@ impl<R: Reactor, M: JobSlot<R> + ?Sized> Instance<R, M> {
         }
         let Some(Core { cx, .. }) = core.as_deref_mut() else { return Poll::Ready(Ok(())) };
         if R::SPEC.has_stop {
-            cx.stop_reason = None;
+            cx.stopping = None;
         }
         if mem::take(&mut cx.wants_stop) {
             link.shut_down();

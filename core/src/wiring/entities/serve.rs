@@ -177,7 +177,7 @@ impl<K: Identity, R: Reactor> Host<R::Output> for Node<K, R> {
         let Uncounted { own, restarts, misses } = mem::take(&mut self.uncounted);
         let counts = parent.counts();
         (0..own).for_each(|_| counts.count_own());
-        (0..restarts).for_each(|_| counts.restarts.bump());
+        (0..restarts).for_each(|_| counts.count_restart());
         if misses > 0 {
             counts.count_misses(misses);
         }

@@ -91,7 +91,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         let order = self.order_for(index);
         let Some(active) = self.entities.active(index) else { return };
         let (counts, reports) = (&self.census.counts, &mut self.reports);
-        let (own, restarts) = (counts.own.load(Relaxed), counts.restarts.get());
+        let (own, restarts) = (counts.own.load(Relaxed), counts.restarts());
         let (mail, was_behind, reported) =
             (active.mail.len(), active.marks.is_behind, reports.len());
         let has_new_order = &|| self.order_watch.as_ref().is_some_and(|watch| watch() > self.order);
@@ -101,7 +101,7 @@ impl<K: Identity, R: Reactor> Node<K, R> {
         let pause = active.take_turn(scope, fault, &mut self.policy, host);
 
         self.uncounted.own += counts.own.load(Relaxed) - own;
-        self.uncounted.restarts += counts.restarts.get() - restarts;
+        self.uncounted.restarts += counts.restarts() - restarts;
         self.held -= mail - active.mail.len();
         if was_behind && !active.marks.is_behind {
             self.behind -= 1;
