@@ -294,7 +294,10 @@ impl fmt::Display for EncodeError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (path, kind) = &*self.0;
         let colon = if path.is_empty() { "" } else { ": " };
-        write!(formatter, "{path}{colon}{kind}")
+        // How deep a value gets before the stack is spent differs between builds.
+        let most = if *kind == EncodeErrorKind::TooDeep { 16 } else { Path::LONGEST };
+        path.write_within(most, formatter)?;
+        write!(formatter, "{colon}{kind}")
     }
 }
 
@@ -376,16 +379,17 @@ enum Step {
 }
 
 impl Path {
+    /// Only an error about depth comes near this many steps, and its path repeats itself.
+    const LONGEST: usize = 512;
+
     fn is_empty(&self) -> bool {
         self.steps.is_empty()
     }
-}
 
-impl fmt::Display for Path {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// Writes the path, or only its start if it has over `most` steps.
+    fn write_within(&self, most: usize, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(self.root)?;
-        // Only an error about depth comes near this, and its path repeats itself.
-        let shown = if self.steps.len() > 512 { 4 } else { self.steps.len() };
+        let shown = if self.steps.len() > most { 4 } else { self.steps.len() };
         self.steps.iter().rev().take(shown).try_for_each(|step| match step {
             Step::Field(field) => formatter.write_str(field),
             Step::Item(index) => write!(formatter, "[{index}]"),
@@ -394,6 +398,12 @@ impl fmt::Display for Path {
             0 => Ok(()),
             more => write!(formatter, " and {more} more steps"),
         }
+    }
+}
+
+impl fmt::Display for Path {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_within(Self::LONGEST, formatter)
     }
 }
 

@@ -93,7 +93,7 @@ impl<'a> Writer<'a> {
         // states need one.
         let mut writer = ManuallyDrop::new(Writer::over(bytes).with_limits(limits));
         let result = value.encode_here(&mut writer, ByteOrder::Big);
-        if !writer.states.is_empty() {
+        if writer.states.capacity() != 0 {
             drop(take(&mut writer.states));
         }
         let len = writer.__offset();

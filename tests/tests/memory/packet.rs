@@ -1,5 +1,8 @@
 use eventwire::Packet;
-use eventwire::packet::{ByteOrder, DecodeErrorKind, Limits, Reader};
+use eventwire::buffer::Chunk;
+use eventwire::packet::{
+    ByteOrder, DecodeErrorKind, Encode, EncodeError, HasLayout, Limits, Reader, WireLayout, Writer,
+};
 
 use crate::{NOISE, NOISE_BYTES, allocations, alone, growth};
 
@@ -54,5 +57,40 @@ fn a_huge_count_allocates_nothing_large() {
         assert!(Reader::new(&bytes).read_into(&mut texts, ByteOrder::Big).is_err());
         assert!(Reader::new(&bytes).read_into(&mut units, ByteOrder::Big).is_err());
     });
+    assert!(grown < NOISE_BYTES, "{grown}");
+}
+
+#[test]
+fn the_notes_of_a_failed_write_are_freed() {
+    /// Takes a note, and then fails.
+    struct Noting;
+
+    impl HasLayout for Noting {
+        const LAYOUT: WireLayout = WireLayout::at_least("failing", 1);
+    }
+
+    impl Encode for Noting {
+        fn encode_to(&self, writer: &mut Writer<'_>, _: ByteOrder) -> Result<(), EncodeError> {
+            *writer.state::<u32>() += 1;
+            Err(EncodeError::invalid("it always fails"))
+        }
+    }
+
+    struct Outer;
+
+    impl HasLayout for Outer {
+        const LAYOUT: WireLayout = WireLayout::at_least("failing", 1);
+    }
+
+    impl Encode for Outer {
+        fn encode_to(&self, writer: &mut Writer<'_>, order: ByteOrder) -> Result<(), EncodeError> {
+            writer.write(&Noting, order)
+        }
+    }
+
+    let _alone = alone();
+    let mut chunk = Chunk::new(64);
+    let fail = |_| assert!(chunk.encode(&Outer).is_err());
+    let grown = growth(|| (0..10_000).for_each(fail));
     assert!(grown < NOISE_BYTES, "{grown}");
 }
