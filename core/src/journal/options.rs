@@ -34,7 +34,7 @@ pub struct Journal {
     store: Arc<dyn Fn(&Self, bool) -> Result<Box<dyn Store>, JournalError> + Send + Sync>,
     pub(super) place: String,
     pub(super) sync_every: Option<Duration>,
-    pub(super) snapshot_every: u64,
+    pub(super) snapshot_after_bytes: u64,
     pub(super) kept_snapshots: usize,
     pub(super) changes: Changes,
     pub(super) skips: BTreeSet<u64>,
@@ -61,7 +61,7 @@ impl Journal {
             store: Arc::new(store),
             place,
             sync_every: None,
-            snapshot_every: 64 << 20,
+            snapshot_after_bytes: 64 << 20,
             kept_snapshots: 2,
             changes: Changes::default(),
             skips: BTreeSet::new(),
@@ -106,7 +106,7 @@ impl Journal {
     /// that many, so that snapshots are at most half of what is written. With `u64::MAX` it takes them only at the
     /// first start, on [demand](super::Snapshotter) and at a shutdown.
     pub const fn snapshot_after_bytes(mut self, bytes: u64) -> Self {
-        self.snapshot_every = bytes;
+        self.snapshot_after_bytes = bytes;
         self
     }
 

@@ -120,7 +120,7 @@ impl<W: JournalWiring> Live<W> {
             writer: writer.map_err(cannot_spawn)?,
             held,
             snapshots: Snapshots::new(
-                run.journal.snapshot_every,
+                run.journal.snapshot_after_bytes,
                 run.bytes,
                 run.needs_snapshot,
                 wakeup.waker().clone(),

@@ -103,8 +103,8 @@ impl<'a> Copies<'a> {
         self.nodes(field).into_iter().map(|(copy, node)| count(self.monitors[copy], node)).sum()
     }
 
-    /// How many events have gone that way. One that goes to every shard counts once.
-    fn count(&self, link: &Link) -> Option<u64> {
+    /// How many events have gone by `link`, which is one of all the `links`. One that goes to every shard counts once.
+    fn count(&self, link: &Link, links: &[Link]) -> Option<u64> {
         let (graph, id) = (self.shape.graph, link.event.name.id);
         if let Some(sender) = graph.fields[link.from].spec.reactor() {
             let event = sender.sent_index(id)?;
@@ -121,11 +121,10 @@ impl<'a> Copies<'a> {
         }
         let is_rival =
             |other: &Link| other.from != ROOT && other.to == link.to && other.event.name.id == id;
-        let of_others = self
-            .links()
+        let of_others = links
             .iter()
             .filter(|other| is_rival(other))
-            .filter_map(|other| self.count(other))
+            .filter_map(|other| self.count(other, links))
             .sum();
         Some(taken.saturating_sub(of_others))
     }
@@ -187,7 +186,7 @@ impl Report {
                 "to": copies.end(link.to, "in"),
                 "event": link.event.name.to_string(),
                 "kind": kind,
-                "count": copies.count(link),
+                "count": copies.count(link, &links),
             }));
         }
     }
